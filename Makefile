@@ -1,7 +1,7 @@
 # Every target sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-CORE := $(wildcard gblur/_core/*.c)
+CORE := $(wildcard gblur/engine/_core/*.c)
 KERNELS := $(filter-out %/module.c,$(CORE))
 CORPUS ?= ../shared/corpus
 # Tests run side by side already; more threads in each only get in the way.
@@ -40,14 +40,14 @@ corpus: .venv/with-test
 sanitize: .venv/with-test
 	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r gblur build/sanitize
 	gcc $(EXTENSION) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all $(CORE) \
-		-o build/sanitize/gblur/_native.abi3.so
-	$(SANITIZED) $(BIN)/python -Pc 'from gblur import _native; assert "sanitize" in _native.__file__'
+		-o build/sanitize/gblur/engine/_native.abi3.so
+	$(SANITIZED) $(BIN)/python -Pc 'from gblur.engine import _native; assert "sanitize" in _native.__file__'
 	$(SANITIZED) $(BIN)/pytest -q -n auto tests -k "not numpy"
 
 # Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
 neon:
 	mkdir -p build
-	aarch64-linux-gnu-gcc $(COMPILE) -static -Igblur/_core tests/neon_check.c $(KERNELS) -lm \
+	aarch64-linux-gnu-gcc $(COMPILE) -static -Igblur/engine/_core tests/engine/neon_check.c $(KERNELS) -lm \
 		-o build/neon_check
 	qemu-aarch64 build/neon_check
 
@@ -59,9 +59,9 @@ pictures: .venv/installed
 	$(BIN)/python docs/pictures.py
 
 clean:
-	rm -rf .venv build dist *.egg-info gblur/*.so
+	rm -rf .venv build dist *.egg-info gblur/engine/*.so
 
-.venv/installed: pyproject.toml setup.py $(wildcard gblur/_core/*)
+.venv/installed: pyproject.toml setup.py $(wildcard gblur/engine/_core/*)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
 	touch $@

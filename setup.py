@@ -7,9 +7,9 @@ from setuptools import Extension, setup
 setup(
     ext_modules=[
         Extension(
-            "gblur._native",
-            sources=sorted(glob("gblur/_core/*.c")),
-            depends=sorted(glob("gblur/_core/*.h")),
+            "gblur.engine._native",
+            sources=sorted(glob("gblur/engine/_core/*.c")),
+            depends=sorted(glob("gblur/engine/_core/*.h")),
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
             # The kernels say where to fuse a multiply and an add; were the compiler to

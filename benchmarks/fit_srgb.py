@@ -1,4 +1,4 @@
-"""Derive the sRGB polynomials of gblur/_core/codec.h, and print their worst errors."""
+"""Derive the sRGB polynomials of gblur/engine/_core/codec.h, and print their worst errors."""
 
 import numpy as np
 from scipy.optimize import linprog

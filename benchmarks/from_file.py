@@ -11,7 +11,7 @@ import time
 from harness import GBLUR, HERE, WORK, command, lead, peak_mib, photo_file, race, table
 from PIL import Image
 
-from gblur import engine
+from gblur.engine import core as engine
 
 PEERS = ["pyvips", "OpenCV"]
 

@@ -14,8 +14,8 @@ from PIL import Image, ImageFilter
 from scipy import ndimage, signal
 
 import gblur
-from gblur import engine
 from gblur.algorithms import box_widths
+from gblur.engine import core as engine
 
 TARGETS = {1: 1, 2: 1, 3: 1, 5: 1.5, 10: 2.5, 20: 2.5, 50: 1.5, 100: 2.5}
 pyvips.cache_set_max(0)

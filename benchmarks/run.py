@@ -8,8 +8,8 @@ import from_file
 import in_memory
 import worst_error
 
-from gblur import engine
-from gblur.threads import available_cpus
+from gblur.engine import core as engine
+from gblur.engine.workers import available_cpus
 
 SECTIONS = {
     "auto": in_memory.auto,

@@ -22,7 +22,7 @@ def main() -> NoReturn:
             if (spare := os.open(os.devnull, os.O_RDONLY)) > descriptor:
                 os.close(spare)
         gc.disable()  # imports make many objects and no garbage
-        from gblur import cli
+        from gblur.cli import command as cli
 
         gc.freeze()
         gc.enable()

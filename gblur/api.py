@@ -11,18 +11,20 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from PIL import Image
 
-from gblur import batch, engine, messages
 from gblur.algorithms import MAX_SIGMA, Blur, check_number, find_algorithm
-from gblur.color import Color
+from gblur.engine import core as engine
+from gblur.engine.recipe import Recipe
+from gblur.engine.workers import available_cpus
 from gblur.errors import Refusal, UsageError
-from gblur.files import STREAM
-from gblur.formats import exif, metadata
-from gblur.images import from_pillow, to_pillow
-from gblur.plan import plan
-from gblur.raster import Raster
-from gblur.recipe import Recipe
-from gblur.settings import Settings
-from gblur.threads import available_cpus
+from gblur.formats import metadata
+from gblur.formats.metadata import exif
+from gblur.image.color.description import Color
+from gblur.image.pillow import from_pillow, to_pillow
+from gblur.image.raster import Raster
+from gblur.jobs import batch, messages
+from gblur.jobs.files import STREAM
+from gblur.jobs.settings import Settings
+from gblur.jobs.tasks import plan
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

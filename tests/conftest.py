@@ -5,7 +5,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gblur import engine
+from gblur.engine import core as engine
 
 settings.register_profile(
     "seeded",

@@ -12,8 +12,8 @@ from importlib import import_module
 from PIL import Image
 
 from gblur.errors import GblurError, Refusal
-from gblur.formats.picture import Buffer, Picture, Reading, Writing
 from gblur.formats.table import identify
+from gblur.image.picture import Buffer, Picture, Reading, Writing
 
 
 def read(data: bytes, reading: Reading, *, defer: bool) -> Picture:

@@ -6,11 +6,11 @@ import struct
 
 from PIL import AvifImagePlugin
 
-from gblur.color import Cicp, Color
 from gblur.formats import boxes
-from gblur.formats.fit import upright
-from gblur.formats.picture import Buffer, Picture, Reading, Writing
 from gblur.formats.pillow import read_frames, save_all
+from gblur.image.color.description import Cicp, Color
+from gblur.image.picture import Buffer, Picture, Reading, Writing
+from gblur.jobs.fit import upright
 
 _PROPERTIES, _TRACK = b"meta/iprp/ipco/", b"moov/trak/mdia/minf/stbl/stsd/av01/"
 

@@ -5,10 +5,10 @@ import struct
 
 from PIL import BmpImagePlugin
 
-from gblur.color import Color
-from gblur.formats.picture import Buffer, Picture, Reading, Writing
 from gblur.formats.pillow import read_frames, save
-from gblur.images import to_pillow
+from gblur.image.color.description import Color
+from gblur.image.picture import Buffer, Picture, Reading, Writing
+from gblur.image.pillow import to_pillow
 
 _FILE_HEADER, _VERSION_3, _VERSION_5 = 14, 40, 124  # their sizes
 _EMBEDDED, _SRGB = b"DEBM", b"BGRs"  # as stored, little-endian

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 
 from gblur.errors import Refusal
-from gblur.formats.picture import Buffer
+from gblur.image.picture import Buffer
 
 # Boxes whose children start after some fields of their own.
 _OWN_FIELDS = {b"meta": 4, b"stsd": 8, b"av01": 78}

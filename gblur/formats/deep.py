@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.raster import Raster
+from gblur.image.raster import Raster
 
 codecs: Any = imagecodecs
 

@@ -3,8 +3,8 @@
 from isal import isal_zlib
 from PIL import Image, ImageChops
 
-from gblur.formats.picture import Buffer
-from gblur.raster import Raster
+from gblur.image.picture import Buffer
+from gblur.image.raster import Raster
 
 # Differences between blurred neighbours are small and regular: on those, ISA-L's
 # level 1 is some 30 times as fast as Pillow's default, for a sixth more bytes.

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gblur.color import Color
 from gblur.errors import Refusal
-from gblur.formats import deep, exif, metadata
+from gblur.formats import deep, metadata
 from gblur.formats.avif import color_of
-from gblur.formats.picture import Buffer, Frame, Picture, Reading, Writing
+from gblur.formats.metadata import exif
+from gblur.image.color.description import Color
+from gblur.image.picture import Buffer, Frame, Picture, Reading, Writing
 
 
 def _library() -> Any:

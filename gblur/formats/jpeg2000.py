@@ -5,11 +5,12 @@ import struct
 
 from PIL import Jpeg2KImagePlugin
 
-from gblur.color import Color
 from gblur.errors import Refusal
-from gblur.formats import boxes, deep, exif, metadata
-from gblur.formats.picture import Buffer, Frame, Metadata, Picture, Reading, Writing
-from gblur.images import from_pillow
+from gblur.formats import boxes, deep, metadata
+from gblur.formats.metadata import exif
+from gblur.image.color.description import Color
+from gblur.image.picture import Buffer, Frame, Metadata, Picture, Reading, Writing
+from gblur.image.pillow import from_pillow
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _EXIF, _XMP = b"JpgTiffExif->JP2", bytes.fromhex("be7acfcb97a942e89c71999491e3afac")

@@ -7,11 +7,12 @@ from typing import Any
 
 from PIL import Image, ImageFile, UnidentifiedImageError
 
-from gblur.color import Color
 from gblur.errors import Refusal
-from gblur.formats import exif, metadata
-from gblur.formats.picture import Buffer, Frame, Picture, Reading, Writing
-from gblur.images import from_pillow, to_pillow
+from gblur.formats import metadata
+from gblur.formats.metadata import exif
+from gblur.image.color.description import Color
+from gblur.image.picture import Buffer, Frame, Picture, Reading, Writing
+from gblur.image.pillow import from_pillow, to_pillow
 
 # Pillow hands these to another program or plug-in, or knows only their headers.
 _NOT_DECODED = ("EPS", "IPTC", "WMF", "BUFR", "GRIB", "HDF5", "MPEG")

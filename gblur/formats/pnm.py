@@ -5,12 +5,12 @@ import re
 
 from PIL import PpmImagePlugin
 
-from gblur.curves import SRGB
 from gblur.errors import Refusal
-from gblur.formats.picture import Buffer, Frame, Metadata, Picture, Reading, Writing
 from gblur.formats.pillow import read_frames
-from gblur.images import packed
-from gblur.raster import TOP_LEVEL, Raster
+from gblur.image.color.curves import SRGB
+from gblur.image.picture import Buffer, Frame, Metadata, Picture, Reading, Writing
+from gblur.image.pillow import packed
+from gblur.image.raster import TOP_LEVEL, Raster
 
 _FIELD = rb"(?:\s|#[^\r\n]*+)++([-+.\deE]{1,32})"
 _HEADER = rb"P([2356fF])" + _FIELD * 3 + rb"\s"
@@ -50,7 +50,7 @@ def write(picture: Picture, writing: Writing) -> list[Buffer]:
     raster = picture.frames[0].raster
     grey, size = raster.model == "grey", b"%d %d" % raster.size
     if writing.format.name == "PFM":  # floats are linear light, and rows run from the bottom
-        from gblur import reference
+        from gblur.engine import plain as reference
 
         light = reference.decode(raster.array(), (SRGB,) if raster.sample in TOP_LEVEL else ())
         header = b"%s\n%s\n-1.0\n" % (b"Pf" if grey else b"PF", size)

@@ -5,9 +5,9 @@ import io
 from PIL import WebPImagePlugin
 
 from gblur.errors import Refusal
-from gblur.formats.channels import without_idle_alpha
-from gblur.formats.picture import Buffer, Picture, Reading, Writing
 from gblur.formats.pillow import read_frames, save_all
+from gblur.image.channels import without_idle_alpha
+from gblur.image.picture import Buffer, Picture, Reading, Writing
 
 # libwebp crops each frame of an animation to what is visible. If all that is opaque it
 # clears the alpha flag, and Pillow then shows black around it. So the flag is set here.

@@ -1,0 +1,1 @@
+"""The command: its options, and its side of the terminal."""

@@ -1,0 +1,140 @@
+/* The C core: decode rows to linear light, filter them, encode them.
+ *
+ * module.c checks the arguments, weights.c prepares weights and tables once per
+ * job, and kernels.h blurs one tile of a job. A job is read-only by then, so
+ * any number of threads may run its tiles. */
+#ifndef GBLUR_CORE_H
+#define GBLUR_CORE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef int64_t i64;
+
+enum {
+    MAX_LANES = 16, /* floats in the widest vector */
+    GROUP = 4,      /* outputs summed together, so that each input is loaded once for all */
+    MAX_PASSES = 10,
+};
+
+enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE };
+enum method { SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE };
+enum sample { U8, U16, F32 };
+enum curve { LINEAR, SRGB, TABLE };
+
+/* Packed rows of interleaved samples, and how they stand for light. */
+struct image {
+    char *data;
+    i64 width, height, bytes, pixel_bytes;
+    enum sample sample;
+    enum curve curve;
+    bool alpha;  /* the last channel weights the others */
+    bool padded; /* three bytes a pixel, and a fourth that means nothing */
+    /* One table of `entries` per curve; later channels share the last. A source's
+     * are indexed by level, a target's by (bits of light - bits of lowest) >> shift. */
+    const float *table;
+    int32_t curves, entries, shift;
+    float lowest;
+};
+
+/* GROUP neighbouring outputs as weighted sums of the inputs first .. first + count - 1. */
+struct block {
+    i64 first, count;
+    const float *weights; /* [count][GROUP], the edge mode folded in */
+};
+
+/* The filter along one axis. With step > 1 it runs twice: `down` to every step-th
+ * sample, and `up` from those. SHRINK only goes down, and its `up` copies; ENLARGE
+ * has no `down`. With step 1, `up` is the whole filter. */
+struct axis {
+    i64 length, step; /* the length of the larger image */
+    i64 margin;       /* how far before its first pixel the coarse samples begin */
+    const double *values; /* 2 * radius + 1 weights; for RUNNING, `count` box widths */
+    i64 count, radius;
+    float *taps;  /* the weights again, as floats */
+    float *scale; /* per position, what makes the taps that fall inside sum to 1 */
+    struct block *down, *up;
+};
+
+/* Allocations that are freed together. After a failure, `failed` stays set. */
+struct arena {
+    void *last;
+    bool failed;
+};
+
+struct job {
+    enum method method;
+    enum edge edge;
+    i64 channels;
+    i64 chunk; /* pixels decoded or encoded at a time; a multiple of 4 * MAX_LANES */
+    struct axis x, y;
+    struct image source, target;
+    struct image sharp; /* what the mask mixes with */
+    const float *mask;  /* per pixel, the share of blur; or NULL */
+    bool dither, on_white;
+    float *square; /* SQUARE: [y.count][x.count] weights */
+    /* The channel and the pixel of each sample in a run of MAX_LANES pixels. */
+    float *lane_channel;
+    int32_t *lane_pixel;
+    struct arena arena;
+};
+
+struct span {
+    i64 first, end;
+};
+
+/* One running sum along a line of n values. Index n holds a zero. */
+struct box {
+    i64 starters;          /* the first sum takes value starter[i], times[i] times */
+    int32_t *starter;
+    double *times;
+    int32_t *enter, *leave; /* what is added and dropped after each position */
+    double *scale;
+};
+
+/* Blurs one rectangle of the target; false when memory runs out. */
+typedef bool tile_function(const struct job *job, struct span x, struct span y);
+tile_function tile_portable, tile_avx2, tile_avx512, tile_neon;
+
+void *arena_take(struct arena *arena, i64 count, size_t size);
+void arena_free(struct arena *arena);
+bool plan_job(struct job *job);
+bool plan_boxes(struct arena *arena, const struct axis *axis, enum edge edge, i64 n,
+                struct box *boxes);
+struct span box_window(const struct axis *axis, enum edge edge, struct span wanted);
+struct span inputs_of(const struct block *blocks, struct span outputs);
+bool unfilter_row(uint8_t *row, const uint8_t *above, const uint8_t *filtered, i64 bytes,
+                  i64 pixel);
+
+static inline i64 min(i64 a, i64 b) { return a < b ? a : b; }
+static inline i64 max(i64 a, i64 b) { return a > b ? a : b; }
+static inline i64 length_of(struct span s) { return s.end - s.first; }
+static inline i64 round_up(i64 a, i64 unit) { return (a + unit - 1) / unit * unit; }
+static inline i64 modulo(i64 a, i64 n) { return (a % n + n) % n; }
+
+static inline struct span whole_groups(struct span s)
+{
+    return (struct span){s.first / GROUP * GROUP, round_up(s.end, GROUP)};
+}
+
+/* The pixel that stands at position i of a line of n, or -1 for none. */
+static inline i64 edge_index(i64 i, i64 n, enum edge edge)
+{
+    if (i >= 0 && i < n)
+        return i;
+    switch (edge) {
+    case CLAMP:
+        return i < 0 ? 0 : n - 1;
+    case REFLECT:
+        i = modulo(i, max(1, 2 * n - 2));
+        return i < n ? i : 2 * n - 2 - i;
+    case WRAP:
+        return modulo(i, n);
+    default:
+        return -1;
+    }
+}
+
+#endif

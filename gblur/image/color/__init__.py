@@ -1,0 +1,1 @@
+"""What stored values mean: transfer curves, ICC profiles, and conversion to sRGB."""

@@ -1,0 +1,199 @@
+"""The options of a run, checked once. The command and `blur_file` both start here."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+from gblur.algorithms import (
+    AUTO,
+    BOX_RUNNING,
+    MAX_SIGMA,
+    SEPARABLE,
+    Algorithm,
+    Blur,
+    check_number,
+    find_algorithm,
+)
+from gblur.engine.workers import available_cpus
+from gblur.errors import Refusal, UsageError
+from gblur.formats.table import Format, find_format
+
+DEFAULT_SIGMA = 5
+DEFAULT_MAX_PIXELS = 1_000_000_000
+
+
+class Length(NamedTuple):
+    """A number of pixels, or a percentage of some side."""
+
+    value: float
+    percent: bool = False
+
+    @classmethod
+    def parse(cls, text: str) -> "Length":
+        return cls(float(text.strip().removesuffix("%")), text.strip().endswith("%"))
+
+    def of(self, side: int) -> float:
+        return self.value * side / 100 if self.percent else self.value
+
+
+Region = tuple[Length, ...]  # X, Y, W, H
+
+
+def parse_sigma(given: Any) -> Length:
+    """Read σ as a number or a percentage.
+
+    >>> parse_sigma("1.5%")
+    Length(value=1.5, percent=True)
+    """
+    if not isinstance(given, str):
+        check_number("sigma", given, 0, MAX_SIGMA)
+        return Length(float(given))
+    if match := re.fullmatch(r"[\d.]*[xX]([\d.]+)", given):
+        raise UsageError(f"sigma is one number, not {given!r}; write -s {match[1]}")
+    if match := re.fullmatch(r"(\d+),(\d+%?)", given):
+        raise UsageError(
+            f"sigma is one number, not {given!r}; write -s {match[1]}.{match[2]}, "
+            f"or --sigma-x {match[1]} --sigma-y {match[2]}"
+        )
+    try:
+        length = Length.parse(given)
+    except ValueError:
+        raise UsageError(f"sigma must be a number or a percentage, not {given!r}") from None
+    check_number("sigma", length.value, 0, MAX_SIGMA)
+    return length
+
+
+def parse_region(given: str | Sequence[Any]) -> Region:
+    try:
+        parts = given.split(",") if isinstance(given, str) else given
+        region = tuple(Length.parse(str(part)) for part in parts)
+    except ValueError:
+        region = ()
+    if len(region) != 4 or not all(abs(length.value) < 1e12 for length in region):
+        raise UsageError(f"a region is X,Y,W,H in pixels or percentages, not {given!r}")
+    if min(region[2].value, region[3].value) <= 0:
+        raise UsageError(f"a region's width and height must be above 0, not {given!r}")
+    return region
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Settings:
+    """The long options of the command, by their own names."""
+
+    sigma: tuple[Length, Length]  # along x and y, as displayed
+    algorithm: Algorithm = AUTO
+    passes: int | None = None
+    truncate: float | None = None
+    edge: str = "clamp"
+    linear: bool = True
+
+    region: tuple[Region, ...] = ()
+    mask: str | None = None
+    invert: bool = False
+
+    output: str | None = None
+    in_place: bool = False
+    format: str | None = None
+    quality: int | None = None
+    depth: int | None = None
+    dither: bool = False
+    strip: bool = False
+
+    recursive: bool = False
+    files_from: str | None = None
+    update: bool = False
+    dry_run: bool = False
+    jobs: int = 1
+    max_pixels: int = DEFAULT_MAX_PIXELS
+
+    report: bool = False
+    reference: str | None = None
+    error_map: str | None = None
+    compare: bool = False
+    json: bool = False
+    quiet: bool = False
+
+    @classmethod
+    def from_options(cls, sigma: Any, **options: Any) -> "Settings":
+        """Convert options as a user gives them. None stands for the default."""
+        options = {name: value for name, value in options.items() if value is not None}
+        axes = sigma if isinstance(sigma, tuple | list) else (sigma, sigma)
+        if len(axes) != 2:
+            raise UsageError(f"sigma must be a number or (x, y), not {sigma!r}")
+        x, y = (parse_sigma(options.pop(f"sigma_{a}", s)) for a, s in zip("xy", axes, strict=True))
+        if options.pop("no_linear", False):
+            options["linear"] = False
+        if options.get("compare") and "algorithm" in options:
+            raise UsageError("--compare runs every algorithm, so it takes no --algorithm")
+        regions = options.get("region", ())
+        if isinstance(regions, str) or any(isinstance(each, Real) for each in regions):
+            regions = [regions]
+        for name in {"mask", "output", "error_map"} & options.keys():
+            options[name] = os.fsdecode(options[name])
+        if "reference" in options:
+            given = options["reference"]
+            options["reference"] = str(given) if isinstance(given, int) else os.fsdecode(given)
+            options["report"] = options.get("report") or "error_map" not in options
+        options["region"] = tuple(map(parse_region, regions))
+        options["algorithm"] = find_algorithm(options.get("algorithm", AUTO.name))
+        options.setdefault("jobs", available_cpus())
+        return cls((x, y), **options)
+
+    def __post_init__(self) -> None:
+        if self.compare:  # each algorithm takes the option that it uses
+            Blur((0, 0), BOX_RUNNING, self.edge, passes=self.passes)
+            Blur((0, 0), SEPARABLE, self.edge, truncate=self.truncate)
+        else:
+            Blur((0, 0), self.algorithm, self.edge, self.passes, self.truncate)
+        check_number("jobs", self.jobs, 1, math.inf, whole=True)
+        check_number("max-pixels", self.max_pixels, 1, math.inf, whole=True)
+        if self.quality is not None:
+            check_number("quality", self.quality, 1, 100, whole=True)
+        if self.depth not in (None, 8, 16):
+            raise UsageError(f"depth must be 8 or 16, not {self.depth!r}")
+        if self.invert and not (self.region or self.mask):
+            raise UsageError("--invert needs --region or --mask")
+        if "" in (self.output, self.mask, self.error_map, self.reference, self.files_from):
+            raise UsageError("a file's name cannot be empty")
+        if self.format is not None:
+            find_format(self.format)
+        for option, rivals in _EXCLUSIVE.items():
+            for rival in rivals:
+                if getattr(self, option) and getattr(self, rival):
+                    first, second = (f"--{name.replace('_', '-')}" for name in (option, rival))
+                    raise UsageError(f"{first} cannot be combined with {second}")
+
+    @property
+    def chosen_format(self) -> Format | None:
+        return find_format(self.format) if self.format else None
+
+    @property
+    def reference_algorithm(self) -> Algorithm | None:
+        """The algorithm that reports measure against, or None if the reference is a file."""
+        try:
+            return AUTO if self.reference in (None, "exact") else find_algorithm(self.reference)
+        except UsageError:
+            return None
+
+    def sigma_for(self, size: tuple[int, int]) -> tuple[float, float]:
+        x, y = (length.of(min(size)) for length in self.sigma)
+        if (sigma := max(x, y)) > MAX_SIGMA:
+            raise Refusal(f"that percentage is a sigma of {sigma:g} here; the most is {MAX_SIGMA}")
+        return x, y
+
+    def blur(self, algorithm: Algorithm, sigma: tuple[float, float]) -> Blur:
+        """Return a blur by any algorithm. A reference shares the passes, but keeps its own cut."""
+        own = self.compare or algorithm is self.algorithm
+        passes = self.passes if algorithm.option == "passes" else None
+        truncate = self.truncate if algorithm.option == "truncate" and own else None
+        return Blur(sigma, algorithm, self.edge, passes, truncate)
+
+
+_EXCLUSIVE = {
+    "in_place": ("output", "format", "update", "compare"),
+    "compare": ("error_map", "update", "dry_run"),
+}

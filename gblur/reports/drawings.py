@@ -1,0 +1,95 @@
+"""Pictures of the error: the map with its scale, and the comparison sheet."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from gblur.engine import core as engine
+from gblur.formats.table import find_format
+from gblur.image import orientation
+from gblur.image.picture import Frame, Metadata, Picture
+from gblur.image.pillow import from_pillow, to_pillow
+from gblur.jobs import fit
+from gblur.reports.difference import Difference
+
+if TYPE_CHECKING:
+    from gblur.jobs.pipeline import Run
+
+# From no error to the most, steadily brighter.
+_RAMP = np.array([(0, 0, 0), (70, 20, 120), (200, 50, 70), (250, 150, 20), (255, 255, 200)])
+_PAPER, _INK = (255, 255, 255), (20, 20, 20)
+_GAP, _SCALE_HEIGHT, _LABEL_HEIGHT = 8, 62, 62
+_NARROWEST, _WIDEST = 200, 320  # a column of the sheet
+
+
+class Column(NamedTuple):
+    label: str
+    result: Image.Image
+    worst: NDArray[np.float32]
+
+
+def error_map(difference: Difference) -> Picture:
+    """Draw each pixel's largest error, above a scale."""
+    height, width = difference.worst.shape
+    top = float(difference.worst.max()) or 1
+    page = Image.new("RGB", (max(width, _NARROWEST), height + _SCALE_HEIGHT), _PAPER)
+    page.paste(_coloured(difference.worst, top))
+    _draw_scale(page, top)
+    return _picture(page)
+
+
+def column(run: "Run", frame: Frame, difference: Difference) -> Column:
+    """Shrink one algorithm's result and errors to fit the sheet."""
+    raster = orientation.displayed(engine.convert(frame.raster, "B"), frame.metadata.orientation)
+    if raster.model == "grey" and raster.channels - raster.alpha > 1:
+        raster = raster.with_array(raster.array()[..., [0, -1][: 1 + raster.alpha]])
+    still = Picture([Frame(raster, Metadata(frame.metadata.color))])
+    plain = fit.fit(still, find_format("ppm"), True, lambda notice: None).frames[0].raster
+
+    factor = math.ceil(max(raster.size) / _WIDEST)
+    worst = difference.worst
+    for axis in 0, 1:  # the largest error of each block, so that a thin line of it survives
+        worst = np.maximum.reduceat(worst, range(0, worst.shape[axis], factor), axis)
+    errors = difference.errors
+    label = (
+        f"{run.algorithm.label}\n{1000 * run.seconds:.1f} ms, sigma {run.actual_sigma[0]:.2f}\n"
+        f"mean {errors.mean_error_percent:.3f} %, max {errors.max_error:.4g}"
+    )
+    return Column(label, to_pillow(plain).convert("RGB").reduce(factor), worst)
+
+
+def sheet(columns: list[Column]) -> Picture:
+    """Draw the labelled results above their error maps, all to one scale."""
+    width, height = columns[0].result.size
+    pitch, top = max(width, _NARROWEST) + _GAP, max(float(c.worst.max()) for c in columns) or 1
+    size = len(columns) * pitch + _GAP, _LABEL_HEIGHT + 2 * height + _GAP + _SCALE_HEIGHT
+    page = Image.new("RGB", size, _PAPER)
+    for index, (label, result, worst) in enumerate(columns):
+        left = _GAP + index * pitch
+        ImageDraw.Draw(page).text((left, 5), label, _INK, ImageFont.load_default(14))
+        page.paste(result, (left, _LABEL_HEIGHT))
+        page.paste(_coloured(worst, top), (left, _LABEL_HEIGHT + height + _GAP))
+    _draw_scale(page, top)
+    return _picture(page)
+
+
+def _coloured(errors: NDArray[np.floating], top: float) -> Image.Image:
+    stops = np.linspace(0, 255, len(_RAMP))
+    palette = np.column_stack([np.interp(range(256), stops, band) for band in _RAMP.T])
+    return Image.fromarray(palette.astype(np.uint8)[np.ceil(255 * (errors / top)).astype(np.uint8)])
+
+
+def _draw_scale(page: Image.Image, top: float) -> None:
+    length, y = min(page.width - 2 * _GAP, 512), page.height - _SCALE_HEIGHT + _GAP
+    page.paste(_coloured(np.tile(np.linspace(0, 1, length), (14, 1)), 1), (_GAP, y))
+    draw, font = ImageDraw.Draw(page), ImageFont.load_default(13)
+    for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
+        draw.text((_GAP + share * length, y + 16), f"{share * top:.5g}", _INK, font, anchor)
+    draw.text((_GAP, y + 33), "error, in levels of the output", _INK, font)
+
+
+def _picture(page: Image.Image) -> Picture:
+    return Picture([Frame(from_pillow(page), Metadata())])

@@ -1,0 +1,65 @@
+"""What --show-kernel prints."""
+
+import json
+from collections.abc import Iterator
+from functools import reduce
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from gblur.algorithms import AUTO, SEPARABLE, Blur, Kernel
+from gblur.errors import UsageError
+from gblur.jobs.settings import Settings
+
+
+def bilinear_taps(kernel: Kernel) -> list[tuple[float, float]]:
+    """Merge neighbouring taps into (offset, weight) pairs, for a GPU that samples between pixels.
+
+    >>> bilinear_taps([1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16])
+    [(-1.2, 0.3125), (0, 0.375), (1.2, 0.3125)]
+    """
+    centre, *side = kernel[len(kernel) // 2 :]
+    pairs = enumerate(zip_longest(side[::2], side[1::2], fillvalue=0.0))
+    merged = [
+        (2 * i + 1 + far / (near + far), near + far) for i, (near, far) in pairs if near + far
+    ]
+    return [*((-offset, weight) for offset, weight in reversed(merged)), (0, centre), *merged]
+
+
+def listing(settings: Settings) -> Iterator[str]:
+    """Yield the kernel along both axes, or one along each if they differ."""
+    if any(length.percent for length in settings.sigma):
+        raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
+    x, y = (length.value for length in settings.sigma)
+    blur = settings.blur(settings.algorithm, (x, y))
+    for axis, sigma in ({"x and y": x} if x == y else {"x": x, "y": y}).items():
+        facts = {"algorithm": blur.algorithm.name, "axis": axis} | _describe(blur, sigma)
+        yield json.dumps(facts) if settings.json else "\n".join(_lines(facts))
+
+
+def _describe(blur: Blur, sigma: float) -> dict[str, Any]:
+    # The exact Gaussian has no end; 4σ is where 8-bit pixels stop changing.
+    kernels = (Blur(blur.sigma, SEPARABLE) if blur.algorithm is AUTO else blur).kernels(sigma)
+    whole = reduce(lambda a, b: np.convolve(a, b).tolist(), kernels)
+    widths = {"box_widths": list(map(len, kernels))} if blur.algorithm.option == "passes" else {}
+    return {
+        "sigma": sigma,
+        "actual_sigma": blur.actual_sigma(sigma),
+        **widths,
+        "weights": whole,
+        "bilinear_taps": bilinear_taps(whole),
+    }
+
+
+def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    yield f"{facts['algorithm']} along {facts['axis']}"
+    yield f"sigma {facts['sigma']:g}, actual sigma {facts['actual_sigma']:.3f}"
+    if "box_widths" in facts:
+        yield f"box widths {', '.join(map(str, facts['box_widths']))}"
+    yield "weights (offset, weight)"
+    for offset, weight in enumerate(facts["weights"], -(len(facts["weights"]) // 2)):
+        yield f"{offset:14d}  {weight:.12g}"
+    yield "bilinear taps (offset, weight)"
+    for offset, weight in facts["bilinear_taps"]:
+        yield f"{offset:14.8f}  {weight:.12g}"
