@@ -2,10 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard gblur/engine/_core/*.c)
-KERNELS := $(filter-out %/module.c,$(CORE))
+KERNELS := $(filter-out %/module.c %/arguments.c,$(CORE))
 CORPUS ?= ../shared/corpus
 # Tests run side by side already; more threads in each only get in the way.
-test corpus sanitize: export OPENBLAS_NUM_THREADS = 1
+test test-all corpus sanitize: export OPENBLAS_NUM_THREADS = 1
 
 # The flags of setup.py, for the builds that pip does not make.
 COMPILE = -O3 -Wall -Wextra -Werror -ffp-contract=off -fno-math-errno
@@ -16,7 +16,7 @@ SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTI
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 
-.PHONY: demo test lint corpus sanitize neon bench pictures clean
+.PHONY: demo test test-all lint corpus sanitize neon bench pictures clean
 
 demo: .venv/installed
 	$(BIN)/gblur --version
@@ -24,6 +24,10 @@ demo: .venv/installed
 
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto
+
+# Also every case of the long sweeps, and each run of the command in a fresh Python.
+test-all: .venv/with-test
+	$(BIN)/pytest -q -n auto --all
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

@@ -1,29 +1,18 @@
 """The command, from file to file: beside other tools, and as the work grows."""
 
 import json
-import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
 
-from harness import GBLUR, HERE, WORK, command, lead, peak_mib, photo_file, race, table
+from harness import GBLUR, HERE, WORK, command, folder, lead, photo_file, race, table
 from PIL import Image
 
-from gblur.engine import core as engine
+from gblur.engine import backends
 
 PEERS = ["pyvips", "OpenCV"]
-
-
-def folder(count):
-    for index in range(count):
-        source = photo_file(f"frames/{index % 40}.jpg", 1920, 1080, index % 40)
-        link = WORK / f"folder-{count}" / f"{index}.jpg"
-        link.parent.mkdir(exist_ok=True)
-        if not link.exists():
-            os.link(source, link)
-    return WORK / f"folder-{count}"
 
 
 def contestants(source, sigma):
@@ -32,7 +21,7 @@ def contestants(source, sigma):
 
     ours = [GBLUR, source, "-s", sigma, "-o", target("gblur")]
     runs = {"gblur": command(*ours)}
-    if "avx512" in engine.BACKENDS:
+    if "avx512" in backends.NAMES:
         runs["gblur, AVX2"] = command(*ours, GBLUR_BACKEND="avx2")
     for name in *PEERS, "Pillow":
         runs[name] = command(sys.executable, HERE / "peer.py", name, sigma, source, target(name))
@@ -61,21 +50,6 @@ def files():
     ours, again = WORK / "out-gblur.png", WORK / "again.png"
     Image.open(ours).save(again)
     print(f"\nThe PNG is {ours.stat().st_size / again.stat().st_size:.2f} times Pillow's size.")
-
-
-def growth():
-    sources = {
-        "12-megapixel JPEG": photo_file("photo.jpg"),
-        "120-megapixel JPEG": photo_file("huge.jpg", 12648, 9488),
-        "4 JPEGs of 1920×1080": folder(4),
-        "200 of them": folder(200),
-    }
-
-    def row(label):
-        words = GBLUR, sources[label], "-s", 10, "-o", f"{WORK}/out/"
-        return [label, race({"": command(*words)}, 3)[""], peak_mib(*words)]
-
-    table("As the work grows, σ 10", ["work", "ms", "peak MiB"], map(row, sources))
 
 
 def scripts():

@@ -35,6 +35,17 @@ def photo_file(name, width=4000, height=3000, seed=0):
     return path
 
 
+def folder(count):
+    """Return a folder of 1920×1080 JPEGs."""
+    for index in range(count):
+        source = photo_file(f"frames/{index % 40}.jpg", 1920, 1080, index % 40)
+        link = WORK / f"folder-{count}" / f"{index}.jpg"
+        link.parent.mkdir(exist_ok=True)
+        if not link.exists():
+            os.link(source, link)
+    return WORK / f"folder-{count}"
+
+
 def race(contestants, rounds=ROUNDS):
     """Return each one's best time in ms. They take turns, so that noise falls on all alike.
 

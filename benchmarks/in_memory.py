@@ -14,8 +14,8 @@ from PIL import Image, ImageFilter
 from scipy import ndimage, signal
 
 import gblur
-from gblur.algorithms import box_widths
-from gblur.engine import core as engine
+from gblur.algorithms.box_direct import box_widths
+from gblur.engine import backends
 
 TARGETS = {1: 1, 2: 1, 3: 1, 5: 1.5, 10: 2.5, 20: 2.5, 50: 1.5, 100: 2.5}
 pyvips.cache_set_max(0)
@@ -32,7 +32,7 @@ def three_boxes(image, sigma):
     return image
 
 
-OURS = {"gblur": gblur.blur} | ({"gblur, AVX2": on_avx2} if "avx512" in engine.BACKENDS else {})
+OURS = {"gblur": gblur.blur} | ({"gblur, AVX2": on_avx2} if "avx512" in backends.NAMES else {})
 PEERS = {
     "GaussianBlur": lambda a, s: cv2.GaussianBlur(a, (0, 0), s, borderType=cv2.BORDER_REPLICATE),
     "stackBlur": lambda a, s: cv2.stackBlur(a, (stack_size(s),) * 2),

@@ -6,23 +6,26 @@ from importlib.metadata import version
 
 import from_file
 import in_memory
+import streaming
 import worst_error
 
-from gblur.engine import core as engine
-from gblur.engine.workers import available_cpus
+from gblur.engine import backends
+from gblur.engine.cpus import available_cpus
 
 SECTIONS = {
     "auto": in_memory.auto,
     "boxes": in_memory.boxes,
     "kutskir": in_memory.kutskir,
     "files": from_file.files,
-    "growth": from_file.growth,
+    "memory": streaming.memory,
+    "reports": streaming.reports,
+    "video": streaming.video,
     "scripts": from_file.scripts,
     "errors": worst_error.errors,
 }
 
 if __name__ == "__main__":
-    print(f"{available_cpus()} CPUs, {engine.backend()}, Python {platform.python_version()}")
+    print(f"{available_cpus()} CPUs, {backends.current().name}, Python {platform.python_version()}")
     libraries = "opencv-python-headless", "pyvips-binary", "pillow", "scipy"
     print(", ".join(f"{name} {version(name)}" for name in libraries))
     for section in sys.argv[1:] or SECTIONS:

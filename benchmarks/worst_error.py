@@ -7,8 +7,8 @@ that kernel most exceeds the exact one, or most falls short of it, and black els
 import numpy as np
 from harness import table
 
-from gblur.algorithms import ANY_8_BIT, DEEP, OPAQUE_8_BIT, halves, through_small
-from gblur.engine.stages import SMALLEST_STEP
+from gblur.algorithms.auto import ANY_8_BIT, DEEP, OPAQUE_8_BIT, halves, through_small
+from gblur.engine.core import SMALLEST_STEP
 
 SIGMAS = np.geomspace(0.4, 40, 120)
 FAINTEST_ALPHA = 1 / 16

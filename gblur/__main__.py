@@ -3,36 +3,50 @@
 import gc
 import os
 import signal
+import sys
 from typing import NoReturn
 
+from gblur.errors import debugging
 
-class _Terminated(BaseException):
+# By default each of these would end the process at once, and leave a temporary file behind.
+_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+
+
+class _Signalled(BaseException):
     pass
 
 
-def _terminate(number: int, _frame: object) -> NoReturn:
-    raise _Terminated(number)
+def _unwind(number: int, _frame: object) -> NoReturn:
+    raise _Signalled(number)
+
+
+def _prepare() -> None:
+    for number in (getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)):
+        if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
+            signal.signal(number, _unwind)
+    for descriptor in range(3):  # were one closed, the next file opened would take its place
+        if (spare := os.open(os.devnull, os.O_RDONLY)) > descriptor:
+            os.close(spare)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy must keep to --jobs too
 
 
 def main() -> NoReturn:
     status = 128 + signal.SIGINT
     try:
-        signal.signal(signal.SIGTERM, _terminate)
-        for descriptor in range(3):  # were one closed, the next file opened would take its place
-            if (spare := os.open(os.devnull, os.O_RDONLY)) > descriptor:
-                os.close(spare)
+        _prepare()
         gc.disable()  # imports make many objects and no garbage
-        from gblur.cli import command as cli
+        from gblur.cli import command
 
         gc.freeze()
         gc.enable()
-        status = cli.main()
+        status = command.main(sys.argv[1:])
     except KeyboardInterrupt:
         pass
-    except _Terminated as signalled:
+    except _Signalled as signalled:
         status = 128 + signalled.args[0]
-    # Everything is flushed by now. This waits for no thread, and takes no module apart.
-    os._exit(status)
+    if debugging():  # a profiler writes its results on the way out
+        sys.exit(status)
+    os._exit(status)  # nothing is buffered, so there is no need to take every module apart
 
 
 if __name__ == "__main__":

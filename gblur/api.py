@@ -5,26 +5,30 @@ import math
 import os
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from PIL import Image
 
-from gblur.algorithms import MAX_SIGMA, Blur, check_number, find_algorithm
-from gblur.engine import core as engine
+from gblur.algorithms import MAX_SIGMA, check_options, find_algorithm
+from gblur.algorithms.blur import Blur
+from gblur.algorithms.edges import find_edge
+from gblur.engine import backends
+from gblur.engine.cpus import available_cpus
+from gblur.engine.frames import Engine
 from gblur.engine.recipe import Recipe
-from gblur.engine.workers import available_cpus
-from gblur.errors import Refusal, UsageError
+from gblur.engine.workers import Workers
+from gblur.errors import Refusal, UsageError, check_number, ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
+from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, to_pillow
 from gblur.image.raster import Raster
 from gblur.jobs import batch, messages
-from gblur.jobs.files import STREAM
+from gblur.jobs.descriptors import STREAM
 from gblur.jobs.settings import Settings
-from gblur.jobs.tasks import plan
+from gblur.jobs.tasks import list_tasks
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -68,21 +72,26 @@ def blur(
     >>> blur(np.array([[0, 255]], np.uint8), 10, edge="wrap")
     array([[188, 188]], dtype=uint8)
     """
-    chosen = Blur(_sigma_pair(sigma), find_algorithm(algorithm), edge, passes, truncate)
+    edges = find_edge(edge), find_edge(edge)
+    chosen = Blur(find_algorithm(algorithm), _sigma_pair(sigma), edges, passes, truncate)
+    check_options(chosen.algorithm, passes=passes, truncate=truncate)
     if threads is not None:
         check_number("threads", threads, 1, math.inf, whole=True)
     if alpha not in (None, True, False):
         raise TypeError(f"alpha must be None, True or False, not {alpha!r}")
 
     def render(raster: Raster, color: Color) -> Raster:
-        curves = color.curves_for(raster) if linear else ()
-        weighted = raster if alpha is None else Raster(raster.pixels, "grey", bool(alpha))
-        recipe = Recipe(chosen, raster.sample, curves, curves)
+        layout = raster.layout
+        curves = color.curves_for(layout) if linear else ()
+        weighted = layout if alpha is None else layout._replace(alpha=bool(alpha))
+        frame = Frame.of(Raster(raster.pixels, weighted))
         try:
-            result = engine.render(weighted, recipe, threads or available_cpus())
+            with Workers(threads or available_cpus()) as workers:
+                engine = Engine(backends.current(), workers)
+                result = engine.blur(frame, Recipe(chosen, layout.depth, curves, curves)).whole()
         except Refusal as refusal:
             raise ValueError(f"the image {refusal}") from None
-        return replace(raster, pixels=result.pixels)
+        return Raster(result.pixels if any(chosen.sigma) else result.copy().pixels, layout)
 
     if isinstance(image, Image.Image):
         return _blur_image(image, render, any(chosen.sigma))
@@ -120,8 +129,8 @@ def _blur_image(image: Image.Image, render: _Render, blurs: bool) -> Image.Image
         return image.copy()
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
-    found = metadata.from_info(info, raster.model, lambda notice: None, color)
-    result = to_pillow(render(raster, found.color))
+    described = metadata.from_info(info, raster.layout.model, ignore, color)
+    result = to_pillow(render(raster, described.color))
     if image.mode.startswith("I;16"):
         result = Image.frombytes(image.mode, result.size, result.tobytes(), "raw", "I;16N")
     elif image.mode not in ("1", "P", "PA") and "transparency" not in info:
@@ -133,10 +142,10 @@ def _blur_image(image: Image.Image, render: _Render, blurs: bool) -> Image.Image
     # What described the image still does, once the previews are out of it.
     kept = ("icc_profile", "dpi", "srgb", "gamma", "chromaticity", "duration", "loop")
     result.info = {key: info[key] for key in kept if key in info}
-    if tags := exif.serialise(found):
+    if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
-    if found.xmp:
-        result.info["xmp"] = found.xmp
+    if described.xmp:
+        result.info["xmp"] = described.xmp
     return result
 
 
@@ -160,9 +169,9 @@ def blur_file(
     source = os.fsdecode(source)
     if os.path.isdir(source) or settings.files_from or (settings.compare and target is None):
         raise UsageError("blur_file takes one file, and writes one")
-    engine.backend()
+    backends.current()
     outcomes: list[batch.Outcome] = []
-    batch.run(plan([source], settings), settings, outcomes.append, lambda share: None)
+    batch.run(list_tasks([source], settings), settings, outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure

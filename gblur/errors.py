@@ -1,8 +1,13 @@
 """The two ways to fail: a file can be bad, or the request can be."""
 
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from numbers import Integral, Real
+
+# Called with a sentence for the user, when a file is done but something was lost or guessed.
+Notice = Callable[[str], None]
 
 
 class GblurError(Exception):
@@ -17,19 +22,42 @@ class Refusal(GblurError):
     """A failure that does not know its file's name yet; `blaming` adds that."""
 
 
+def ignore(_: object) -> None:
+    """Stand in for a callback whose news nobody needs."""
+
+
+def debugging() -> bool:
+    """Tell whether GBLUR_DEBUG asks for tracebacks."""
+    return os.environ.get("GBLUR_DEBUG", "") not in ("", "0")
+
+
+def describe(error: Exception) -> str:
+    """Give the cause of an exception that gblur did not raise on purpose."""
+    if isinstance(error, MemoryError):
+        return "out of memory; free some, or use fewer --jobs"
+    if isinstance(error, OSError):
+        return os.strerror(error.errno).lower() if error.errno else str(error)
+    return f"met a fault in gblur, please report it (GBLUR_DEBUG=1 shows where): {error!r}"
+
+
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
-    """Turn a refusal, or a failure of the system, into a GblurError that names a file."""
+    """Turn any failure into a GblurError that names a file, so that a batch can go on."""
     try:
         yield
     except Refusal as error:
         raise GblurError(f"{name}: {error}") from error
-    except MemoryError as error:
-        raise GblurError(f"{name}: out of memory; free some, or use fewer --jobs") from error
     except (GblurError, BrokenPipeError):  # named already, or no file's fault
         raise
-    except OSError as error:
-        cause = os.strerror(error.errno).lower() if error.errno else error
-        raise GblurError(f"{name}: {cause}") from error
-    except Exception as error:  # one odd file must not end a batch
-        raise GblurError(f"{name}: met a fault in gblur, please report it: {error!r}") from error
+    except Exception as error:
+        raise GblurError(f"{name}: {describe(error)}") from error
+
+
+def check_number(name: str, value: object, low: float, high: float, *, whole: bool = False) -> None:
+    """Raise unless `value` is a number from `low` to `high`."""
+    kind = "a whole number" if whole else "a number"
+    if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
+        raise TypeError(f"{name} must be {kind}, not {value!r}")
+    if not low <= value <= high:  # type: ignore[operator]
+        limits = f"from {low} to {high}" if high < math.inf else f"of {low} or more"
+        raise UsageError(f"{name} must be {kind} {limits}, not {value}")

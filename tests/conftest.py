@@ -1,11 +1,13 @@
 import os
 import subprocess
 import sys
+import zlib
 
 import pytest
 from hypothesis import HealthCheck, settings
+from launcher import Launcher
 
-from gblur.engine import core as engine
+from gblur.engine import backends
 
 settings.register_profile(
     "seeded",
@@ -23,24 +25,51 @@ os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["
 
 def pytest_addoption(parser):
     parser.addoption("--corpus", help="the folder of pictures for corpus_check.py")
+    parser.addoption("--all", action="store_true", help="run every case, and start Python anew")
 
 
-@pytest.fixture(params=engine.BACKENDS)
+def pytest_collection_modifyitems(config, items):
+    """Of a test marked `sweep(n)`, a quick run takes a fixed sample of one case in n."""
+    sweeps = {}
+    for item in [] if config.getoption("--all") else items:
+        if marker := item.get_closest_marker("sweep"):
+            sweeps.setdefault((item.function, *marker.args), []).append(item)
+    left_out = set()
+    for (_, n), cases in sweeps.items():
+        cases.sort(key=lambda case: zlib.crc32(case.name.encode()))
+        left_out.update(cases[max(1, len(cases) // n) :])
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
+
+
+@pytest.fixture(params=backends.NAMES)
 def backend(request, monkeypatch):
     """Run a test on every code path that this machine has."""
     monkeypatch.setenv("GBLUR_BACKEND", request.param)
     return request.param
 
 
+@pytest.fixture(scope="session")
+def launcher(request):
+    if request.config.getoption("--all") or not hasattr(os, "fork"):
+        yield None
+    else:
+        yield (started := Launcher())
+        started.close()
+
+
 @pytest.fixture
-def run(tmp_path, monkeypatch):
+def run(tmp_path, monkeypatch, launcher):
     """Run the real command in an empty folder, and check its exit status."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0, silent=None, **options):
         words = [w for a in arguments for w in (a.split() if isinstance(a, str) else [a])]
-        options.setdefault("stdout", subprocess.PIPE)
-        done = subprocess.run(["gblur", *words], stderr=subprocess.PIPE, timeout=300, **options)
+        if launcher and options.keys() <= {"input"}:
+            done = launcher.run(words, **options)
+        else:
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+            done = subprocess.run(["gblur", *words], timeout=300, **pipes | options)
         done.said = os.fsdecode(done.stderr)
         assert done.returncode == status, done.said
         assert "Traceback" not in done.said

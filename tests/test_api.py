@@ -128,7 +128,8 @@ def test_blur_file_failures(tmp_path):
 def test_without_the_c_core_the_command_says_once_that_it_is_slow(tmp_path, monkeypatch):
     monkeypatch.delenv("GBLUR_BACKEND", raising=False)
     sources = [save(tmp_path / name) for name in ("a.png", "b.png")]
-    script = "import sys; sys.modules['gblur.engine._native'] = None; import gblur.__main__ as m; m.main()"
+    script = "import sys; sys.modules['gblur.engine._native'] = None; "
+    script += "import gblur.__main__ as m; m.main()"
     done = subprocess.run(
         [sys.executable, "-c", script, *sources], capture_output=True, text=True, check=True
     )

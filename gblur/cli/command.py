@@ -1,5 +1,6 @@
 """The command: options to settings, and outcomes to messages and an exit status."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,73 +9,95 @@ from typing import Any
 import click
 
 import gblur
-from gblur.cli import options
+from gblur.cli import advice, options
 from gblur.cli.console import Console
-from gblur.engine import core as engine
-from gblur.errors import GblurError, UsageError
-from gblur.jobs import batch, files
+from gblur.engine import backends
+from gblur.errors import GblurError, UsageError, debugging, describe
+from gblur.jobs import batch, outputs
+from gblur.jobs.descriptors import STREAM
 from gblur.jobs.settings import DEFAULT_SIGMA, Settings
-from gblur.jobs.tasks import plan
+from gblur.jobs.tasks import list_tasks
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
 _NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a C compiler"
+_SECONDS_PER_TICK = 0.1
 
 
-def main() -> int:
-    """Run the command on the process's arguments, and return its exit status."""
+def main(words: Sequence[str]) -> int:
+    """Run the command, and return its exit status."""
     console = Console()
-    command = click.Command(
-        "gblur", params=options.PARAMETERS, callback=partial(_run, console), add_help_option=False
-    )
+    callback = partial(_run, console, words)
+    command = click.Command("gblur", None, callback, options.PARAMETERS, add_help_option=False)
     try:
-        return int(command.main(prog_name="gblur", standalone_mode=False))
+        advice.check_radius(words)
+        return int(command.main(words, "gblur", standalone_mode=False))
     except click.Abort as abort:
         raise KeyboardInterrupt from abort
     except click.ClickException as error:
         console.say(error.format_message())
         return WRONG_USAGE
-    except (UsageError, GblurError) as error:
+    except UsageError as error:
         console.say(str(error))
-        return WRONG_USAGE if isinstance(error, UsageError) else FAILED
+        return WRONG_USAGE
+    except Exception as error:
+        console.fail(error, str(error) if isinstance(error, GblurError) else describe(error))
+        return FAILED
     except SystemExit as end:  # Click's own: after shell completion, or when a pipe has closed
         return int(end.code or DONE)
     finally:
-        files.abandon()
+        outputs.abandon()
 
 
 def _run(
     console: Console,
+    words: Sequence[str],
     inputs: Sequence[str],
     help: bool,
     version: bool,
     show_kernel: bool,
+    sigma: str | None,
     **given: Any,
 ) -> int:
     if help:
         console.result(options.help_page(click.get_current_context()))
         return DONE
-    backend = engine.backend()
+    backend = backends.current()
     if version:
-        console.result(f"gblur {gblur.__version__} ({backend})")
+        console.result(f"gblur {gblur.__version__} ({backend.name})")
         return DONE
-    sigma = given.pop("sigma")
     settings = Settings.from_options(DEFAULT_SIGMA if sigma is None else sigma, **given)
     if show_kernel:
         from gblur.reports.kernel_listing import listing
 
-        console.result("\n".join(listing(settings)))
+        console.result("\n".join(listing(settings.blur_without_picture(), settings.json)))
         return DONE
+    advice.check_inputs(inputs, words)
+    return _blur_files(expanded(inputs) if os.name == "nt" else inputs, settings, console)
 
-    tasks = plan(inputs, settings)
+
+def expanded(inputs: Sequence[str]) -> list[str]:
+    """Do what the shells of Windows do not. A name that exists is never a pattern."""
+    from glob import glob
+
+    matches = ([] if os.path.lexists(name) else sorted(glob(name)) for name in inputs)
+    return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
+
+
+def _blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> int:
+    tasks = list_tasks(inputs, settings)
     if not settings.quiet and not tasks and inputs:
         hint = "" if settings.recursive else "; -R looks in sub-folders"
         console.say(f"found no pictures{hint}")
-    if not settings.quiet and engine.BACKENDS == ("numpy",):
+    if not settings.quiet and backends.NAMES == (backends.NUMPY,):
         console.say(_NO_CORE)
     targets = [settings.error_map, *(task.target for task in tasks)]
-    console.begin(len(tasks), settings, files.STREAM in targets and not settings.dry_run)
+    console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
     announce = partial(console.announce, settings=settings)
-    _in_background(partial(batch.run, tasks, settings, announce, console.advance), console)
+    work = partial(batch.run, tasks, settings, announce, console.advance)
+    if debugging():  # profilers and debuggers follow the main thread
+        work()
+    else:
+        _in_background(work, console)
     if console.failures and len(tasks) > 1:
         console.say(f"{console.failures} of {len(tasks)} files failed")
     return FAILED if console.failures else DONE
@@ -94,7 +117,7 @@ def _in_background(work: Callable[[], None], console: Console) -> None:
     try:
         worker.start()
         while worker.is_alive():
-            worker.join(0.1)
+            worker.join(_SECONDS_PER_TICK)
             console.tick()
     finally:
         console.end_bar()

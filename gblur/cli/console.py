@@ -4,34 +4,42 @@ import os
 import threading
 import time
 from contextlib import suppress
-from typing import Any, TextIO
+from typing import Any, NamedTuple
 
-from gblur.errors import blaming
-from gblur.jobs import messages
+from gblur.errors import blaming, debugging
+from gblur.jobs import descriptors, messages
 from gblur.jobs.batch import Outcome
 from gblur.jobs.settings import Settings
 
 _BAR_FOR_ONE_FILE = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
+_BAR_FOR_A_STREAM = "{n:.0f} pictures [{elapsed}]"  # whose length is not known
 
 
-def _open_text(descriptor: int) -> TextIO:
-    """Names that are not UTF-8 come out as the bytes they were."""
-    return open(descriptor, "w", 1, "utf-8", "surrogateescape", closefd=False)
+class _TextOutput(NamedTuple):
+    """As much of a text file as tqdm needs. Nothing is buffered."""
+
+    descriptor: int
+    encoding: str = "utf-8"
+
+    def write(self, text: str) -> None:
+        # Names that are not UTF-8 come out as the bytes they were.
+        descriptors.write(self.descriptor, text.encode(self.encoding, "surrogateescape"))
+
+    def flush(self) -> None:
+        pass
 
 
 class Console:
-    """Takes standard error for itself: what codecs in C print there goes nowhere."""
+    """Takes standard error for itself, so that no codec can print there."""
 
     def __init__(self) -> None:
-        self._errors = _open_text(os.dup(2))
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        self._results = _open_text(1)
+        errors = descriptors.ERRORS if debugging() else descriptors.set_errors_aside()
+        self._errors, self._results = _TextOutput(errors), _TextOutput(descriptors.OUTPUT)
         self._lock = threading.RLock()
         self._bar: Any = None
         self._bar_from = float("inf")  # the time at which to show it
         self._files = 0
-        self._done: float = 0  # files, or the share of the only one
+        self._done: float = 0  # files; with only one, its pictures
         self.failures = 0
 
     def say(self, text: str) -> None:
@@ -39,11 +47,20 @@ class Console:
         with suppress(OSError):  # there is nowhere left to complain to
             self._print(f"gblur: {messages.one_line(text)}", self._errors)
 
+    def fail(self, error: Exception, text: str) -> None:
+        """Print an error, after its traceback if GBLUR_DEBUG asks for that."""
+        self.failures += 1
+        if debugging():
+            import traceback
+
+            self._print("".join(traceback.format_exception(error)).rstrip(), self._errors)
+        self.say(text)
+
     def result(self, text: str) -> None:
         with blaming("standard output"):
             self._print(text, self._results)
 
-    def _print(self, text: str, stream: TextIO) -> None:
+    def _print(self, text: str, stream: _TextOutput) -> None:
         with self._lock:
             if self._bar is not None:
                 self._bar.clear()  # the next tick draws it again
@@ -53,7 +70,11 @@ class Console:
         self._files = files
         if image_on_stdout:
             self._results = self._errors
-        if self._errors.isatty() and not settings.quiet and not settings.dry_run:
+        if (
+            descriptors.is_terminal(self._errors.descriptor)
+            and not settings.quiet
+            and not settings.dry_run
+        ):
             self._bar_from = time.monotonic() + (0 if files > 1 else 1)
             self.tick()
 
@@ -61,14 +82,14 @@ class Console:
         for notice in () if settings.quiet else outcome.notices:
             self.say(f"{outcome.task.source}: {notice}")
         if outcome.failure:
-            self.failures += 1
-            self.say(str(outcome.failure))
+            self.fail(outcome.failure, str(outcome.failure))
         for line in messages.lines(outcome, settings):
             self.result(line)
-        self._done += self._files > 1
+        if self._files > 1:
+            self._done += 1
 
     def advance(self, share: float) -> None:
-        """Hear of progress within a file, which the bar shows if there is only one."""
+        """Count a share of a picture as done. A batch's bar counts only whole files."""
         if self._files == 1:
             with self._lock:
                 self._done += share
@@ -78,9 +99,11 @@ class Console:
         if time.monotonic() < self._bar_from:
             return
         with self._lock:
-            done = min(self._done, self._files)
+            done = round(self._done, 3)
             if self._bar is None:
-                self._bar = self._new_bar(done)
+                self._bar = self._new_bar(min(done, self._files))
+            if done > self._files:
+                self._bar.total, self._bar.bar_format = None, _BAR_FOR_A_STREAM
             self._bar.n = done
             self._bar.refresh()
 
@@ -93,7 +116,7 @@ class Console:
             unit="file",
             bar_format=None if self._files > 1 else _BAR_FOR_ONE_FILE,
             file=self._errors,
-            ncols=(os.get_terminal_size(self._errors.fileno()).columns or 80) - 1,
+            ncols=(os.get_terminal_size(self._errors.descriptor).columns or 80) - 1,
             nrows=2,
             leave=False,
         )
@@ -102,5 +125,4 @@ class Console:
         if self._bar is not None:
             with suppress(OSError):
                 self._bar.close()
-                self._errors.flush()
             self._bar = None

@@ -2,7 +2,8 @@
 
 import click
 
-from gblur.algorithms import ALGORITHMS, EDGES
+from gblur.algorithms import ALGORITHMS
+from gblur.algorithms.edges import EDGE_NAMES
 from gblur.formats.table import FORMATS
 from gblur.jobs.settings import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA
 
@@ -53,8 +54,8 @@ GROUPS = {
                "takes the same time at any sigma.", choices=_ALGORITHM_NAMES),
         _value("--passes", "N", "Boxes in a row, 1 to 10, for algorithms 2 to 4. Default: 3.", int),
         _value("--truncate", "T", "End the kernel of direct or separable at T times sigma.", float),
-        _value("--edge", "MODE", f"Beyond the border: {', '.join(EDGES)}. Default: clamp.",
-               choices=EDGES),
+        _value("--edge", "MODE", f"Beyond the border: {', '.join(EDGE_NAMES)}. Default: clamp.",
+               choices=EDGE_NAMES),
         click.Option(["--linear/--no-linear"], default=True,
                      help="Blur light (the default), or the stored values."),
     ],

@@ -1,26 +1,43 @@
-from typing import NewType, TypeAlias
+from typing import NewType, TypeAlias, TypedDict
 
 from _typeshed import ReadableBuffer
 
-_Job = NewType("_Job", object)
-_Axis: TypeAlias = tuple[ReadableBuffer, int]  # weights or box widths, and the step
-# pixels, alpha, padded, srgb, table
-_Image: TypeAlias = tuple[memoryview, bool, bool, bool, memoryview | None]
+Job = NewType("Job", object)
+_Band: TypeAlias = tuple[int, memoryview]  # the row at which it starts, and its pixels
+
+class Filter(TypedDict):
+    values: ReadableBuffer  # doubles: weights, or box widths
+    source: int  # the lengths
+    target: int
+    edge: int
+    step: int
+
+class Coding(TypedDict):
+    depth: str
+    alpha: bool
+    padded: bool
+    srgb: bool
+    table: memoryview[float] | None
 
 def backends() -> list[str]: ...
-def prepare(
+def plan(
+    *,
     backend: str,
     method: int,
-    edge: int,
-    x: _Axis,
-    y: _Axis,
-    source: _Image,
-    target: _Image,
+    channels: int,
+    x: Filter,
+    y: Filter,
+    source: Coding,
+    target: Coding,
+    backdrop: Coding,
     dither: bool,
     on_white: bool,
-    mask: memoryview | None,
-    sharp: _Image,
-    /,
-) -> _Job: ...
-def run(job: _Job, tile: tuple[int, int, int, int], /) -> None: ...
-def unfilter(pixels: memoryview, first_row: int, filtered: ReadableBuffer, /) -> int: ...
+) -> Job: ...
+def run(
+    job: Job,
+    source: list[_Band],
+    target: _Band,
+    tile: tuple[int, int, int, int],
+    shares: memoryview | None,
+) -> None: ...
+def unfilter(filtered: ReadableBuffer, above: ReadableBuffer, pixel_bytes: int) -> bytearray: ...

@@ -1,144 +1,211 @@
-"""Runs an algorithm over a raster: stage by stage in the C core, a tile to a thread."""
+"""A recipe as stages in the C core: which sums to run, and in tiles of what size."""
 
-import operator
-import os
+import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import lru_cache, partial
+from typing import NamedTuple
 
-from gblur.algorithms import EDGES, Blur
+from gblur.algorithms import auto
+from gblur.algorithms.blur import Blur, Method
+from gblur.algorithms.edges import Edge, fold
+from gblur.algorithms.kernels import Kernel
+from gblur.engine import _native
 from gblur.engine.recipe import Recipe
-from gblur.engine.stages import Stage, stages_for
-from gblur.engine.workers import Tally, spread
-from gblur.errors import UsageError
-from gblur.image.color.curves import SRGB, Curves, is_srgb, tabulate
-from gblur.image.raster import FLOATS, TOP_LEVEL, Fill, Raster, Rectangle, shaped
+from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, Stage, even_share
+from gblur.image.bands import Placed, band_height
+from gblur.image.color.curves import Curves, is_srgb, tabulate
+from gblur.image.depth import FLOAT32, UINT8
+from gblur.image.raster import Layout, Raster, Rectangle, Size
 
-try:
-    from gblur.engine import _native
+SMALLEST_STEP = 5  # from which a small image is faster than two halves
 
-    BACKENDS = (*_native.backends(), "numpy")
-except ImportError:
-    BACKENDS = ("numpy",)
-
-Progress = Callable[[float], None]  # is told each further share of the work that is done
-
-
-def backend() -> str:
-    """Name the code path in use: the fastest here, unless GBLUR_BACKEND forces one."""
-    name = os.environ.get("GBLUR_BACKEND") or BACKENDS[0]
-    if name not in BACKENDS:
-        raise UsageError(f"GBLUR_BACKEND must be one of {', '.join(BACKENDS)} here, not {name!r}")
-    return name
+# The samples across a tile. What a method holds of it must fit in 512 KiB of level-2 cache:
+# some 20 lines of floats for a filter, 10 to shrink or enlarge, and 64 for running sums.
+_FILTER_SAMPLES, _RESAMPLE_SAMPLES, _RUNNING_SAMPLES = 6144, 12288, 1536
+_TILE_ROWS, _RUNNING_ROWS = 768, 256
+_PRODUCTS_PER_TILE = 2**28  # a few hundredths of a second, so that the progress bar moves
+_CORE_ROWS = 16  # the most lines that the core works on together
+_ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its levels
 
 
-def render(
-    raster: Raster,
-    recipe: Recipe,
-    threads: int,
-    progress: Progress = lambda share: None,
-    fill: Fill | None = None,
-) -> Raster:
-    """Return a blurred copy of a raster. With `fill`, the raster is blank until that has run."""
-    unchanged = not (any(recipe.blur.sigma) or recipe.on_white) and recipe.sample == raster.sample
-    native = partial(_render_natively, recipe=recipe, threads=threads, progress=progress)
-    if backend() != "numpy" and recipe.sample in TOP_LEVEL and not unchanged:
-        return native(raster, fill=fill)
-    if fill:
-        fill(lambda rows: None)
-    if unchanged:
-        return raster.copy()
-    from gblur.engine import floats
-    from gblur.engine import plain as reference
+class Filter(NamedTuple):
+    """What a pass does along one axis."""
 
-    run = partial(reference.render, recipe=recipe) if backend() == "numpy" else native
-    if recipe.sample in TOP_LEVEL:
-        return run(raster)
-    return floats.through_float32(raster, run, recipe.mask)
+    values: Sequence[float]  # weights, or box widths
+    source: int  # the lengths
+    target: int
+    edge: Edge
+    step: int = 1
 
 
-def convert(raster: Raster, sample: str, *, dither: bool = False) -> Raster:
-    """Change the sample type. On the way to levels, floats are clipped and sRGB-encoded."""
-    if raster.sample == sample:
-        return raster
-    if sample in FLOATS:
-        return raster.with_array(raster.array().astype(sample))
-    encode: Curves = (SRGB,) if raster.sample in FLOATS and raster.model in ("grey", "RGB") else ()
-    if raster.sample not in TOP_LEVEL:
-        from gblur.engine import floats
-
-        raster = floats.clipped(raster, sample)
-    # Without curves alpha is a channel like any other, and colour under it survives.
-    plain = Raster(raster.pixels, "grey", False) if raster.alpha and not encode else raster
-    converted = render(plain, Recipe(Blur((0, 0)), sample, (), encode, dither), threads=1)
-    return Raster(converted.pixels, raster.model, raster.alpha)
+class Pass(NamedTuple):
+    method: Method
+    x: Filter
+    y: Filter
 
 
-def on_white(raster: Raster, curves: Curves) -> Raster:
-    """Lay a raster over white, mixing in linear light. Its alpha becomes opaque."""
-    recipe = Recipe(Blur((0, 0)), raster.sample, curves, curves, on_white=True)
-    if raster.sample in TOP_LEVEL:
-        return render(raster, recipe, threads=1)
-    from gblur.engine import plain as reference
-
-    return raster.with_array(reference.render(raster, recipe).array().astype(raster.sample))
-
-
-def _render_natively(
-    raster: Raster, recipe: Recipe, threads: int, progress: Progress, fill: Fill | None = None
-) -> Raster:
-    stages, edge, height = stages_for(raster, recipe), recipe.blur.edge, raster.size[1]
-    decoded = Tally(0 if fill else height)  # rows
-
-    def decode(fill: Fill) -> None:
-        try:
-            fill(decoded.raise_to)
-        finally:
-            decoded.raise_to(height)
-
-    def blur(job: "_native._Job", stage: Stage, tile: Rectangle, share: float) -> None:
-        decoded.wait_for(min(stage.inputs(tile, edge).bottom, height))
-        _native.run(job, tile)
-        progress(share / len(stages))
-
-    # While one thread decodes, the others blur what has arrived.
-    work = [partial(decode, fill)] if fill else []
-    # Between stages the image is float32 light, already weighted by alpha.
-    image = sharp = _described(raster, raster.alpha, recipe.decode, fineness=1)
-    for done, stage in enumerate(stages, 1):
-        last = done == len(stages)
-        sample = recipe.sample if last and recipe.sample in TOP_LEVEL else "f"
-        result = raster.blank(sample, stage.target)
-        target = _described(result, raster.alpha and last, recipe.encode, fineness=16)
-        mask = recipe.mask.pixels if recipe.mask and last else None
-        filter = stage.method, EDGES.index(edge), *stage.filters
-        finish = recipe.dither, recipe.on_white and last, mask, sharp
-        job = _native.prepare(backend(), *filter, image, target, *finish)
-
-        boxes = recipe.rectangles if recipe.rectangles is not None else [raster.whole]
-        for later in reversed(stages[done:]):
-            boxes = [later.inputs(box, edge) for box in boxes]
-        tiles = [tile for box in boxes for tile in stage.tiles(box, raster.channels, threads)]
-        work += [partial(blur, job, stage, tile, 1 / len(tiles)) for tile in tiles]
-        spread(operator.call, work, threads)
-        image, work = target, []
-    return result
+@lru_cache(maxsize=8)  # the frames of a video are planned once
+def stages(size: Size, layout: Layout, recipe: Recipe, backend: str) -> list[Stage]:
+    """Plan a blur. Between stages, the image is float32 light that is weighted by alpha."""
+    light = Layout(layout.model, layout.channels, FLOAT32)
+    result = layout.with_depth(recipe.depth)
+    all_passes = passes(size, recipe.blur, precision_for(layout, recipe))
+    planned = []
+    for index, each in enumerate(all_passes):
+        is_first, is_last = index == 0, index == len(all_passes) - 1
+        source, target = layout if is_first else light, result if is_last else light
+        job = _native.plan(
+            backend=backend,
+            method=each.method,
+            channels=layout.channels,
+            x=_native_filter(each.x),
+            y=_native_filter(each.y),
+            source=_coding(source, recipe.decode),
+            target=_coding(target, recipe.encode, _ENCODE_POINTS_PER_LEVEL),
+            backdrop=_coding(target, recipe.encode),
+            dither=recipe.dither,
+            on_white=recipe.on_white and is_last,
+        )
+        planned.append(_stage(each, target, job))
+    return planned
 
 
-def _described(raster: Raster, alpha: bool, curves: Curves, fineness: int) -> "_native._Image":
-    return raster.pixels, alpha, raster.padded, *_coding(curves, raster.sample, fineness)
+def precision_for(layout: Layout, recipe: Recipe) -> auto.Precision:
+    if recipe.depth != UINT8:
+        return auto.DEEP
+    is_gentle = not layout.alpha and all(map(is_srgb, recipe.encode))
+    return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT
+
+
+def passes(size: Size, blur: Blur, precision: auto.Precision) -> list[Pass]:
+    """Turn σ into kernels, and those into passes over the image."""
+    method = blur.algorithm.method
+
+    def along(axis: int, kernel: Kernel, step: int = 1) -> Filter:
+        length, edge = size[axis], blur.edges[axis]
+        # The core folds a stepped kernel itself, since it also stands beyond the borders.
+        return Filter(
+            fold(kernel, length, edge) if step == 1 else kernel, length, length, edge, step
+        )
+
+    if method is Method.RUNNING:
+        widths = ([len(box) for box in blur.kernels(sigma)] for sigma in blur.sigma)
+        return [Pass(method, *map(Filter, widths, size, size, blur.edges))]
+    if not blur.algorithm.is_exact:
+        return [Pass(method, along(0, x), along(1, y)) for x, y in blur.kernel_pairs()]
+    if small_passes := _through_small(size, blur, precision):
+        return small_passes
+    x, y = (along(axis, *auto.halves(blur.sigma[axis], precision)) for axis in (0, 1))
+    return [Pass(method, x, y)]
+
+
+def _through_small(size: Size, blur: Blur, precision: auto.Precision) -> list[Pass]:
+    """Return the passes that shrink, blur and enlarge; none if the small image is not small."""
+    too_sharp = min(blur.sigma) < SMALLEST_STEP * precision.sigma_per_pixel
+    if too_sharp or Edge.RENORMALIZE in blur.edges:
+        return []
+    shrink, middle, enlarge = [], [], []
+    for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True):
+        spline, step, kernel = auto.through_small(sigma, precision)
+        # There is room on both sides for the two later kernels, so they meet no border.
+        small = math.ceil((length + len(spline)) / step) + len(kernel)
+        shrink.append(Filter(spline, length, small, edge, step))
+        middle.append(Filter(kernel, small, small, Edge.CLAMP))
+        enlarge.append(Filter(spline, small, length, Edge.CLAMP, step))
+    if 4 * math.prod(each.target for each in shrink) > math.prod(size):
+        return []
+    return [
+        Pass(Method.SHRINK, *shrink),
+        Pass(Method.SEPARABLE, *middle),
+        Pass(Method.ENLARGE, *enlarge),
+    ]
+
+
+def _stage(each: Pass, layout: Layout, job: "_native.Job") -> Stage:
+    x, y = _axis(each.method, each.x), _axis(each.method, each.y)
+    channels = layout.channels
+    # A band is several times its margins, since those are read again for the next one.
+    band_rows = max(band_height(x.target), 4 * y.reach)
+    match each.method:
+        case Method.SQUARE:
+            products_per_row = len(each.x.values) * len(each.y.values) * x.target * channels
+            width, height = x.target, _PRODUCTS_PER_TILE // products_per_row
+            band_rows = band_height(x.target)
+        case Method.RUNNING:
+            width = max(_RUNNING_SAMPLES // channels, 8 * x.reach, TILE_WIDTH_UNIT)
+            width = even_share(x.target, width, TILE_WIDTH_UNIT)
+            height = band_rows = even_share(y.target, max(_RUNNING_ROWS, 8 * y.reach), _CORE_ROWS)
+        case Method.SHRINK:
+            width, height = _RESAMPLE_SAMPLES // channels // x.shrink, _TILE_ROWS // y.shrink
+            height, band_rows = max(height, 24), max(band_height(x.source) // y.shrink, _CORE_ROWS)
+        case Method.ENLARGE:
+            width, height = _RESAMPLE_SAMPLES // channels, max(_TILE_ROWS, 8 * y.enlarge)
+            band_rows = max(2 * band_height(x.target), 4 * y.enlarge)
+        case _:
+            width = max(_FILTER_SAMPLES // channels, 24 * x.reach)
+            height = max(_TILE_ROWS, 24 * y.reach)
+            if x.source < _FILTER_SAMPLES // channels and layout.depth == FLOAT32:
+                band_rows = max(_CORE_ROWS, 2 * y.reach)  # each row of a small image is many
+    return Stage(
+        x,
+        y,
+        layout,
+        blur_tile=partial(_blur_tile, job),
+        band_rows=math.ceil(band_rows / _CORE_ROWS) * _CORE_ROWS,
+        tile_size=(max(width, TILE_WIDTH_UNIT), max(height, 1)),
+        on_grid=each.method is Method.RUNNING,
+    )
+
+
+def _axis(method: Method, along: Filter) -> Axis:
+    if method is Method.RUNNING:
+        reach = int(sum(along.values)) // 2
+    else:
+        runs_twice = method is Method.SEPARABLE and along.step > 1
+        reach = len(along.values) // 2 * (2 if runs_twice else 1)
+    shrink = along.step if method is Method.SHRINK else 1
+    enlarge = along.step if method is Method.ENLARGE else 1
+    return Axis(along.source, along.target, reach, along.edge, shrink, enlarge)
+
+
+def _blur_tile(
+    job: "_native.Job", source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
+) -> None:
+    _native.run(
+        job,
+        source=[(band.top, band.raster.pixels) for band in source],
+        target=(target.top, target.raster.pixels),
+        tile=tile,
+        shares=shares.pixels if shares else None,
+    )
+
+
+def _native_filter(along: Filter) -> "_native.Filter":
+    return {
+        "values": array("d", along.values),
+        "source": along.source,
+        "target": along.target,
+        "edge": along.edge,
+        "step": along.step,
+    }
+
+
+def _coding(layout: Layout, curves: Curves, points_per_level: int = 1) -> "_native.Coding":
+    """Describe stored samples. 8-bit sRGB has polynomials in the core; other curves, tables."""
+    curves = curves if layout.depth.has_levels else ()
+    srgb = bool(curves) and layout.depth == UINT8 and all(map(is_srgb, curves))
+    points = layout.depth.white * (points_per_level if layout.depth == UINT8 else 1) + 1
+    return {
+        "depth": layout.depth.code,
+        "alpha": layout.alpha,
+        "padded": layout.padded,
+        "srgb": srgb,
+        "table": _table(curves, points) if curves and not srgb else None,
+    }
 
 
 @lru_cache(maxsize=8)
-def _coding(curves: Curves, sample: str, fineness: int) -> tuple[bool, memoryview | None]:
-    """Return whether the core's sRGB polynomials serve, or else tables for it.
-
-    `fineness` is the entries per 8-bit level: encoding has to know the curve between levels.
-    """
-    if not curves or sample not in TOP_LEVEL:
-        return False, None
-    if sample == "B" and all(map(is_srgb, curves)):
-        return True, None
-    points = 255 * fineness + 1 if sample == "B" else 65536
-    table = array("f", [light for curve in curves for light in tabulate(curve, points)])
-    return False, shaped(table, "f", (len(curves), points))
+def _table(curves: Curves, points: int) -> "memoryview[float]":
+    lights = array("f", [light for curve in curves for light in tabulate(curve, points)])
+    return memoryview(lights).cast("B").cast("f", (len(curves), points))

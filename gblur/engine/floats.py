@@ -1,4 +1,8 @@
-"""Samples that the C core does not take as they are: floats, signed and 32-bit integers."""
+"""Samples that are plain numbers: floats, and signed or wide integers.
+
+They are blurred as floats, and then held between the frame's lowest and highest values. An
+average lies there anyway; holding it there keeps a flat image exactly flat.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,39 +11,107 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.errors import Refusal
-from gblur.image.raster import FLOATS, TOP_LEVEL, Raster
+from gblur.image.bands import Bands
+from gblur.image.depth import FLOAT32, Depth
+from gblur.image.picture import Frame
+from gblur.image.raster import Raster
+
+_ORDINARY_EXPONENT = 32  # within 2⁻³² to 2³², float32 has room for every product
+_SMALLEST, _LARGEST = 1e-30, float(np.finfo(np.float32).max)  # without scaling
 
 
-def through_float32(raster: Raster, run: Callable[[Raster], Raster], mask: Raster | None) -> Raster:
-    """Blur by `run` in float32, and return to the raster's own type."""
-    values = raster.array()
-    low, high = extremes(values)
-    # Scaling by a power of two is exact, and brings any magnitude within float32's reach.
-    exponent = np.frexp(np.maximum(abs(low.astype(float)), abs(high.astype(float))))[1]
-    ordinary = abs(exponent).max() < 32
-    scaled = values if ordinary else np.ldexp(values.astype(float), -exponent)
+class _Extremes:
+    """Each channel's lowest and highest value, over the bands that have gone by."""
 
-    blurred = run(raster.with_array(scaled.astype(np.float32, copy=False))).array()
-    if not ordinary or raster.sample != "f":
-        with np.errstate(over="ignore"):
-            blurred = np.ldexp(blurred.astype(float), 0 if ordinary else exponent)
-    if raster.sample not in FLOATS:
-        blurred = np.rint(blurred)
-    # An average lies between the extremes; holding it there keeps a flat image exactly flat.
-    result = np.clip(blurred, low, high, out=blurred).astype(values.dtype, copy=False)
-    return raster.with_array(np.where(mask.array() > 0, result, values) if mask else result)
+    def __init__(self) -> None:
+        self._so_far: list[tuple[int, NDArray[Any]]] = []  # rows, and [lowest, highest] in them
 
+    def add(self, band: Raster) -> None:
+        values = band.array()
+        rows, pair = band.height, np.stack([values.min(0).min(0), values.max(0).max(0)])
+        if not np.isfinite(pair).all():
+            raise Refusal("holds NaN or infinity, which a blur would spread; replace those first")
+        if self._so_far:
+            earlier_rows, earlier = self._so_far[-1]
+            rows += earlier_rows
+            pair = np.stack([np.minimum(pair, earlier)[0], np.maximum(pair, earlier)[1]])
+        self._so_far.append((rows, pair))
 
-def extremes(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return each channel's lowest and highest value, all of them finite."""
-    low, high = values.min(axis=0).min(axis=0), values.max(axis=0).max(axis=0)
-    if not np.isfinite([low, high]).all():
-        raise Refusal("holds NaN or infinity, which a blur would spread; replace those first")
-    return low, high
+    def within(self, rows: int) -> NDArray[Any]:
+        """Return them as they stood after `rows`, however far the reader has run ahead."""
+        return next(pair for seen, pair in self._so_far if seen >= rows)
+
+    def magnitudes(self) -> NDArray[np.float64]:
+        largest: NDArray[np.float64] = np.abs(self._so_far[-1][1].astype(np.float64)).max(axis=0)
+        return largest
 
 
-def clipped(raster: Raster, sample: str) -> Raster:
-    """Return floats as float32 from 0 to 1, and integers as the levels that `sample` has."""
-    if raster.sample in FLOATS:
+def through_floats(
+    frame: Frame, working: Depth, blur: Callable[[Frame], Frame], rows_read: Callable[[int], int]
+) -> Frame:
+    """Blur a frame in the `working` type, and return to its own.
+
+    `rows_read` tells how many of the source's rows can affect so many of the result's.
+    """
+    depth, extremes = frame.layout.depth, _Extremes()
+    exponents = np.zeros(frame.layout.channels, int)
+
+    def to_working(band: Raster) -> NDArray[Any]:
+        values = band.array()
+        scaled = np.ldexp(values.astype(np.float64), -exponents) if exponents.any() else values
+        return scaled.astype(working.code, copy=False)
+
+    def source_bands(bands: Bands) -> Bands:
+        for band in bands:
+            extremes.add(band)
+            needed = np.frexp(extremes.magnitudes())[1]
+            if band.height == frame.height and abs(needed).max() >= _ORDINARY_EXPONENT:
+                exponents[:] = needed  # scaling by a power of two is exact
+            elif working == FLOAT32 and extremes.magnitudes().max() > _LARGEST:
+                raise Refusal(f"holds values over {_LARGEST:.0e}; scale them down first")
+            yield band.with_array(to_working(band))
+        if (
+            working == FLOAT32
+            and not exponents.any()
+            and 0 < extremes.magnitudes().max() < _SMALLEST
+        ):
+            raise Refusal(f"holds only values under {_SMALLEST:.0e}; scale them up first")
+
+    def result_bands(blurred: Frame, original: Frame) -> Bands:
+        sharp_rows, top = original.window(), 0
+        for band in blurred.bands:
+            bottom = top + band.height
+            sharp, values = sharp_rows.take(top, bottom), band.array()
+            result = values
+            if depth != working or exponents.any():
+                with np.errstate(over="ignore"):
+                    result = np.ldexp(values.astype(np.float64), exponents)
+            result = result if depth.is_float else np.rint(result)
+            result = result.clip(*extremes.within(rows_read(bottom))).astype(depth.code, copy=False)
+            if depth != working or exponents.any():  # what the blur left alone keeps every bit
+                np.copyto(result, sharp.array(), where=values == to_working(sharp))
+            yield band.with_array(result)
+            top = bottom
+        sharp_rows.finish()
+
+    source, original = frame.forked()
+    source = source._replace(
+        layout=frame.layout.with_depth(working), bands=source_bands(source.bands)
+    )
+    return frame._replace(bands=result_bands(blur(source), original))
+
+
+def clipped(raster: Raster, depth: Depth) -> Raster:
+    """Return floats as float32 from 0 to 1, and integers as the levels that `depth` has."""
+    if raster.layout.depth.is_float:
         return raster.with_array(raster.array().clip(0, 1).astype(np.float32))
-    return raster.with_array(raster.array().astype(float).clip(0, TOP_LEVEL[sample]).astype(sample))
+    levels = raster.array().astype(np.float64).clip(0, depth.white)
+    return raster.with_array(levels.astype(depth.code))
+
+
+def on_white(raster: Raster) -> Raster:
+    """Lay numbers over a white of 1."""
+    values = raster.array()
+    flat = values * values[..., -1:] + (1 - values[..., -1:])
+    flat[..., -1] = 1
+    return raster.with_array(flat)

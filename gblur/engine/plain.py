@@ -1,138 +1,155 @@
-"""The algorithms in plain float64 NumPy.
+"""A recipe in float64 NumPy, for when the C core is not built, and for the reports' reference.
 
-Reports measure against this module, and it blurs when the C core is missing.
-A plane is one channel, H×W, in linear light.
+It shares no arithmetic with the core.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.algorithms import Blur, Kernel, Method, fold
+from gblur.algorithms.blur import Blur
+from gblur.algorithms.edges import Plane
 from gblur.engine.recipe import Recipe
-from gblur.image.color.curves import Curves, tabulate
-from gblur.image.raster import TOP_LEVEL, Raster
+from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, Stage, even_share
+from gblur.image.bands import Placed
+from gblur.image.color.curves import Curve, Curves, tabulate
+from gblur.image.depth import UINT8, Depth
+from gblur.image.raster import Layout, Raster, Rectangle, Size
 
-Plane = NDArray[np.float64]
+# From a plane that covers the first rectangle of a frame, to its blur over the second.
+BlurPart = Callable[[Plane, Rectangle, Rectangle], Plane]
 
-
-def square(plane: Plane, across: Kernel, down: Kernel, edge: str) -> Plane:
-    """Sum a 2-D kernel over its whole square: Algorithm 1, and one pass of Algorithm 2."""
-    height, width = plane.shape
-    weights = np.outer(fold(down, height, edge), fold(across, width, edge))
-    padded = pad(pad(plane, len(weights) // 2, edge).T, len(weights.T) // 2, edge).T
-    total = np.zeros_like(plane)
-    for dx, column in enumerate(weights.T):
-        total += slide(padded[:, dx : dx + width], column)
-    return total
+_TILE_WIDTH, _TILE_ROWS = 1024, 256  # with its margins, a few megabytes a channel
+_FAINTEST_ALPHA = 1e-30
+_LIGHT_BINS = 2**16
+_UNDECIDED = -1
 
 
-def separable(plane: Plane, across: Kernel, down: Kernel, edge: str) -> Plane:
-    """Sum along rows, then columns: one pass of Algorithm 3, and the other 1-D kernels."""
-    for kernel in across, down:
-        plane = plane.T
-        weights = np.array(fold(kernel, len(plane), edge))
-        plane = slide(pad(plane, len(weights) // 2, edge), weights)
-    return plane
+def stages(size: Size, layout: Layout, recipe: Recipe) -> list[Stage]:
+    """Plan a blur by its algorithm's plain loop."""
+    return [stage(size, layout, recipe, partial(_by_plain_loop, recipe.blur))]
 
 
-def running(plane: Plane, across: Kernel, down: Kernel, edge: str) -> Plane:
-    """Add the entering pixel and drop the leaving one: one pass of Algorithm 4."""
-    for width in len(across), len(down):
-        lines = np.vstack([np.zeros(len(plane)), plane.T])  # line 0 is "outside"
-        window = pad(np.arange(1, len(lines))[:, None], width // 2, edge)[:, 0]
-        total = np.bincount(window[: width - 1], minlength=len(lines)) @ lines
-        plane = np.empty_like(lines[1:])
-        for i in range(len(plane)):
-            total += lines[window[i + width - 1]]
-            plane[i] = total / width
-            total -= lines[window[i]]
-    return plane
+def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
+    # The window is blurred as if it were the picture. Its false borders do not reach the tile.
+    top, left = tile.top - window.top, tile.left - window.left
+    return blur.algorithm.blur_plane(plane, blur)[top:, left:][: tile.size[1], : tile.size[0]]
 
 
-METHODS: dict[Method, Callable[[Plane, Kernel, Kernel, str], Plane]] = {
-    Method.SQUARE: square,
-    Method.SEPARABLE: separable,
-    Method.RUNNING: running,
-}
+def stage(size: Size, layout: Layout, recipe: Recipe, blur_part: BlurPart) -> Stage:
+    """Return the whole recipe as one stage, around some way to blur a plane."""
+    x, y = (
+        Axis(length, length, sum(len(kernel) // 2 for kernel in recipe.blur.kernels(sigma)), edge)
+        for length, sigma, edge in zip(size, recipe.blur.sigma, recipe.blur.edges, strict=True)
+    )
+
+    def blur_tile(
+        source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
+    ) -> None:
+        window = planned.inputs(tile)
+        result = _cut_out([target], tile)
+        blurred = (
+            blur_part(plane, window, tile)
+            for plane in _to_light(_cut_out(source, window), layout.alpha, recipe.decode)
+        )
+        if shares is None:
+            result[:] = _to_stored(list(blurred), layout.alpha, recipe, tile)
+            return
+        share, backdrop = shares.array()[..., 0], _to_light(result, layout.alpha, recipe.encode)
+        mixed = [old + share * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
+        result[share > 0] = _to_stored(mixed, layout.alpha, recipe, tile)[share > 0]
+
+    width = even_share(x.target, max(_TILE_WIDTH, 2 * x.reach), TILE_WIDTH_UNIT)
+    rows = even_share(y.target, max(_TILE_ROWS, y.reach), 1)
+    target_layout = layout.with_depth(recipe.depth)
+    planned = Stage(x, y, target_layout, blur_tile, rows, tile_size=(width, rows), on_grid=True)
+    return planned
 
 
-def pad(lines: NDArray[Any], radius: int, edge: str) -> NDArray[Any]:
-    """Add `radius` lines above and below."""
-    modes: dict[str, Any] = {"clamp": "edge", "renormalize": "constant"}
-    padded: NDArray[Any] = np.pad(lines, [(radius, radius), (0, 0)], modes.get(edge, edge))
-    return padded
+def _cut_out(bands: list[Placed], box: Rectangle) -> NDArray[Any]:
+    """Return the samples in a box: a view if it lies in one band."""
+    parts = [
+        band.rows(box.top, box.bottom).array()[:, box.left : box.right]
+        for band in bands
+        if band.top < box.bottom and box.top < band.bottom
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def slide(padded: Plane, weights: Plane) -> Plane:
-    """Return Σ weights[t] · padded[i + t] for each line i, as products with a band matrix."""
-    length, block = len(padded) - len(weights) + 1, 128
-    band = np.array([np.pad(weights, (i, block - 1 - i)) for i in range(min(block, length))])
-    result = np.empty((length, padded.shape[1]))
-    for top in range(0, length, block):
-        lines = padded[top : top + band.shape[1]]
-        result[top : top + block] = band[: length - top, : len(lines)] @ lines
-    return result
+def _to_light(stored: NDArray[Any], has_alpha: bool, curves: Curves) -> Iterator[Plane]:
+    """Yield a plane for each channel: light times alpha, and then alpha."""
+    alpha = decode(stored[..., -1], None) if has_alpha else None
+    for channel in range(stored.shape[2] - has_alpha):
+        light = decode(stored[..., channel], _curve_of(channel, curves))
+        yield light if alpha is None else light * alpha
+    if alpha is not None:
+        yield alpha
 
 
-def blur_plane(plane: Plane, blur: Blur) -> Plane:
-    """Apply every pass of a blur."""
-    method = METHODS[blur.algorithm.method]
-    for across, down in blur.passes_xy():
-        plane = method(plane, across, down, blur.edge)
-        if blur.edge == "renormalize":
-            plane /= method(np.ones_like(plane), across, down, blur.edge)
-    return plane
+def _to_stored(
+    planes: list[Plane], has_alpha: bool, recipe: Recipe, tile: Rectangle
+) -> NDArray[Any]:
+    """Undo `_to_light`."""
+    curves = [_curve_of(channel, recipe.encode) for channel in range(len(planes))]
+    if has_alpha and recipe.on_white:
+        planes, curves[-1] = [plane + 1 - planes[-1] for plane in planes], None
+    elif has_alpha:
+        *colours, alpha = planes
+        visible = alpha > _FAINTEST_ALPHA
+        planes = [np.divide(each, alpha, np.zeros_like(each), where=visible) for each in colours]
+        planes, curves[-1] = [*planes, alpha], None
+    noise = _noise(tile) if recipe.dither else None
+    channels = zip(planes, curves, strict=True)
+    return np.dstack([_encode(plane, curve, recipe.depth, noise) for plane, curve in channels])
 
 
-def render(raster: Raster, recipe: Recipe) -> Raster:
-    """Decode, weight by alpha, blur, divide by alpha, encode, and round once."""
-    stored = raster.array()
-    result = raster.blank(recipe.sample if recipe.sample in TOP_LEVEL else "d")
-    share = recipe.mask.array()[..., 0].astype(float) if recipe.mask else None
-
-    def blurred(plane: Plane) -> Plane:
-        soft = blur_plane(plane, recipe.blur)
-        return soft if share is None else share * soft + (1 - share) * plane
-
-    def keep(channel: int, light: Plane, curves: Curves) -> None:
-        result.array()[..., channel] = encode(light, curves, recipe.sample, recipe.dither)
-
-    alpha = soft_alpha = np.ones((1, 1))
-    if raster.alpha:
-        alpha = decode(stored[..., -1], ())
-        soft_alpha = blurred(alpha)
-        keep(-1, np.ones_like(alpha) if recipe.on_white else soft_alpha, ())
-    for channel in range(stored.shape[2] - raster.alpha):
-        light = blurred(decode(stored[..., channel], _own(recipe.decode, channel)) * alpha)
-        if recipe.on_white:
-            light += 1 - soft_alpha
-        else:
-            light = np.divide(light, soft_alpha, np.zeros_like(light), where=soft_alpha > 1e-30)
-        keep(channel, light, _own(recipe.encode, channel))
-    return result
+def _curve_of(channel: int, curves: Curves) -> Curve | None:
+    return curves[min(channel, len(curves) - 1)] if curves else None
 
 
-def _own(curves: Curves, channel: int) -> Curves:
-    return curves[channel : channel + 1] or curves[-1:]
+def decode(stored: NDArray[Any], curve: Curve | None) -> Plane:
+    """Return the light that samples stand for, from 0 to 1; plain numbers stay as they are."""
+    white = Depth(stored.dtype.char).white
+    if curve:
+        return np.take(np.asarray(tabulate(curve, white + 1)), stored)
+    return stored.astype(np.float64) / white
 
 
-def decode(stored: NDArray[Any], curve: Curves) -> Plane:
-    top = TOP_LEVEL.get(stored.dtype.char, 1)
-    return np.take(tabulate(curve[0], top + 1), stored) if curve else stored.astype(float) / top
-
-
-def encode(light: Plane, curve: Curves, sample: str, dither: bool) -> Plane:
-    if sample not in TOP_LEVEL:
+def _encode(
+    light: Plane, curve: Curve | None, depth: Depth, noise: NDArray[Any] | None
+) -> NDArray[Any]:
+    if not depth.has_levels:
         return light
-    top = TOP_LEVEL[sample]
-    level = light * top
-    if curve:  # with the half levels in the table, every value falls on the right side of them
-        level = np.interp(light, tabulate(curve[0], 2 * top + 1), np.arange(2 * top + 1) / 2)
-    if dither:  # the noise of _core/codec.h
-        y, x = np.indices(light.shape, np.uint32)
-        turn = x * np.uint32(3242174889) + y * np.uint32(2447445414)
-        level += turn.view(np.int32) * (0.875 / 2**32)
-    return np.rint(level).clip(0, top)
+    if curve and depth == UINT8 and noise is None:  # the same levels, without a search for most
+        levels = _levels_by_bin(curve).take((light * _LIGHT_BINS).astype(np.intp), mode="clip")
+        undecided = levels == _UNDECIDED
+        levels[undecided] = np.rint(_level_of(light[undecided], curve, depth))
+        return levels.astype(depth.code)
+    unrounded = _level_of(light, curve, depth) + (0 if noise is None else noise)
+    return np.asarray(np.rint(unrounded).clip(0, depth.white), depth.code)
+
+
+def _level_of(light: Plane, curve: Curve | None, depth: Depth) -> Plane:
+    if not curve:
+        return light * depth.white
+    # With the half levels in the table, every value falls on the right side of them.
+    points = 2 * depth.white + 1
+    return np.interp(light, tabulate(curve, points), np.arange(points) / 2)
+
+
+@lru_cache(maxsize=8)
+def _levels_by_bin(curve: Curve) -> NDArray[np.int16]:
+    """Return the 8-bit level of each narrow range of light, where both its ends agree."""
+    ends = np.rint(_level_of(np.arange(_LIGHT_BINS + 2) / _LIGHT_BINS, curve, UINT8))
+    return np.where(ends[:-1] == ends[1:], ends[1:], _UNDECIDED).astype(np.int16)
+
+
+def _noise(tile: Rectangle) -> Plane:
+    """Return the dither of `noise` in _core/codec.h, which explains the constants."""
+    y, x = np.ogrid[tile.top : tile.bottom, tile.left : tile.right]
+    turn = (x * 3242174889 + y * 2447445414).astype(np.int32)
+    noise: Plane = turn * (0.875 / 2**32)
+    return noise

@@ -1,18 +1,21 @@
-"""What the engine and the reference are both asked to do with one raster."""
+"""What is to be done to a frame's pixels."""
 
 from typing import NamedTuple
 
-from gblur.algorithms import Blur
+from gblur.algorithms.auto import AUTO
+from gblur.algorithms.blur import Blur
 from gblur.image.color.curves import Curves
-from gblur.image.raster import Raster, Rectangle
+from gblur.image.depth import Depth
+
+NO_BLUR = Blur(AUTO, sigma=(0, 0))
 
 
 class Recipe(NamedTuple):
+    """Decode to light, weight by alpha, blur, divide by alpha, encode, and round once."""
+
     blur: Blur
-    sample: str  # the type of the result
+    depth: Depth  # of the result
     decode: Curves = ()  # none: the stored values are blurred
     encode: Curves = ()
     dither: bool = False
     on_white: bool = False  # lay the result over white, so that it is opaque
-    mask: Raster | None = None  # float32: the share of blur in each pixel
-    rectangles: list[Rectangle] | None = None  # if given, the result is defined only in these

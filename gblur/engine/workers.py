@@ -1,70 +1,117 @@
-"""Sharing work among threads. The C core and the codecs release the GIL."""
+"""A budget of threads, which decoding, blurring and encoding share.
 
-import math
-import os
+The thread that iterates counts as one of them. It decodes, hands out the other work, and joins
+in while it waits. The C core and the codecs release the GIL.
+"""
+
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from functools import partial
+from typing import Self, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Call = Callable[[], object]
 
 
-def available_cpus() -> int:
-    """Count the CPUs that this process may use, by its affinity and its container's quota."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:
-        quota, period = map(int, limit.read().split())
-        cpus = min(cpus, math.ceil(quota / period))
-    return cpus
-
-
-def spread(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
-    """Map `work` over `items` on this thread and up to `threads` − 1 others.
-
-    After an exception no further item is begun, and it is raised here.
-    """
-    queue, lock = enumerate(items), threading.Lock()
-    results: dict[int, Result] = {}
-    failures: list[BaseException] = []
-
-    def drain() -> None:
-        try:
-            while not failures:
-                with lock:
-                    entry = next(queue, None)
-                if entry is None:
-                    return
-                results[entry[0]] = work(entry[1])
-        except BaseException as failure:
-            failures.append(failure)
-
-    helpers = []
-    with suppress(RuntimeError):  # the system has no more threads to give: manage with fewer
-        for _ in range(min(threads, len(items)) - 1):
-            helper = threading.Thread(target=drain, daemon=True)
-            helper.start()
-            helpers.append(helper)
-    drain()
-    for helper in helpers:
-        helper.join()
-    if failures:
-        raise failures[0]
-    return [results[index] for index in range(len(items))]
-
-
-class Tally:
-    """A count that one thread raises, and others wait for."""
+class _Group:
+    """Calls that are waited for together."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._raised = count, threading.Condition()
+        self.unfinished = count
+        self.failure: BaseException | None = None
 
-    def raise_to(self, count: int) -> None:
-        with self._raised:
-            self._count = count
-            self._raised.notify_all()
 
-    def wait_for(self, count: int) -> None:
-        with self._raised:
-            self._raised.wait_for(lambda: self._count >= count)
+class Workers:
+    """Use it in a `with` block, whose end lets the threads go."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._helpers = 0
+        self._closed = False
+        self._queue: deque[tuple[Call, _Group]] = deque()
+        self._changed = threading.Condition()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._changed:
+            self._closed = True
+            self._queue.clear()
+            self._changed.notify_all()
+
+    def run_all(self, calls: Sequence[Call]) -> None:
+        """Run the calls, each on the first thread that is free."""
+        self._wait_for(None, self._submit(calls))
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield function(item) for each item, in order."""
+
+        def call(item: Item, result: list[Result]) -> None:
+            result.append(function(item))
+
+        def group(item: Item) -> tuple[list[Result], list[Call]]:
+            result: list[Result] = []
+            return result, [partial(call, item, result)]
+
+        return (result.pop() for result in self.completed(map(group, items)))
+
+    def completed(self, groups: Iterable[tuple[Item, Sequence[Call]]]) -> Iterator[Item]:
+        """Yield each item, in order, once its calls have run.
+
+        Only about a group per thread is under way at a time, which is what bounds the memory.
+        """
+        most_ahead = self.threads if self.threads > 1 else 0
+        under_way: deque[tuple[Item, _Group]] = deque()
+        for item, calls in groups:
+            under_way.append((item, self._submit(calls)))
+            del item, calls  # or they would be held while the next group is made
+            while under_way and (len(under_way) > most_ahead or not under_way[0][1].unfinished):
+                yield self._wait_for(*under_way.popleft())
+        while under_way:
+            yield self._wait_for(*under_way.popleft())
+
+    def _submit(self, calls: Sequence[Call]) -> _Group:
+        group = _Group(len(calls))
+        with self._changed:
+            self._queue.extend((call, group) for call in calls)
+            self._changed.notify_all()
+            wanted_helpers = min(self.threads, len(self._queue)) - 1
+        with suppress(RuntimeError):  # the system has no more threads to give: manage with fewer
+            while self._helpers < wanted_helpers:
+                threading.Thread(target=self._help, daemon=True).start()
+                self._helpers += 1
+        return group
+
+    def _wait_for(self, item: Item, group: _Group) -> Item:
+        while self._run_next(until=lambda: not group.unfinished or group.failure is not None):
+            pass
+        if group.failure:
+            raise group.failure
+        return item
+
+    def _help(self) -> None:
+        while self._run_next(until=lambda: self._closed):
+            pass
+
+    def _run_next(self, until: Callable[[], bool]) -> bool:
+        """Run the oldest call, waiting for one if need be. Return False once `until` holds."""
+        with self._changed:
+            self._changed.wait_for(lambda: until() or self._queue)
+            if until():
+                return False
+            call, group = self._queue.popleft()
+        try:
+            call()
+        except BaseException as failure:
+            group.failure = failure
+            if not isinstance(failure, Exception):  # Ctrl-C must not wait for its group's turn
+                raise
+        finally:
+            with self._changed:
+                group.unfinished -= 1
+                self._changed.notify_all()
+        return True

@@ -3,16 +3,21 @@
 import io
 import math
 import struct
+import threading
+from typing import BinaryIO
 
 from PIL import AvifImagePlugin
 
 from gblur.formats import boxes
+from gblur.formats.context import Reading, Writing
 from gblur.formats.pillow import read_frames, save_all
 from gblur.image.color.description import Cicp, Color
-from gblur.image.picture import Buffer, Picture, Reading, Writing
-from gblur.jobs.fit import upright
+from gblur.image.orientation import upright
+from gblur.image.picture import Picture
+from gblur.image.raster import Buffer
 
 _PROPERTIES, _TRACK = b"meta/iprp/ipco/", b"moov/trak/mdia/minf/stbl/stsd/av01/"
+_threads_lock = threading.Lock()
 
 
 def color_of(primaries: int, transfer: int, has_profile: bool) -> Color:
@@ -21,22 +26,33 @@ def color_of(primaries: int, transfer: int, has_profile: bool) -> Color:
     return color if color.hdr or not (has_profile or color.means_srgb()) else Color()
 
 
-def read(data: bytes, reading: Reading) -> Picture:
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    data = file.read()
     codes = _colour_codes(data)
     try:
-        image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
+        image = _opened(data, reading.workers.threads)
     except (SyntaxError, ValueError, RuntimeError, struct.error):
         # The decoder gives up on damaged EXIF, but passes over an item of an unknown kind.
         mended = bytearray(data)
         for items in boxes.find(mended, b"meta/iinf"):
             items[:] = bytes(items).replace(b"Exif", b"none")
-        image = AvifImagePlugin.AvifImageFile(io.BytesIO(mended))
+        image = _opened(mended, reading.workers.threads)
         reading.notice("its EXIF is damaged, and was dropped")
     if any(config[2] & 0x40 for config in _properties(data, b"av1C")[:1]):
         reading.notice("its samples of over 8 bits can only be decoded to 8")
     primaries, transfer = struct.unpack(">HH", codes[0]) if codes else (1, 13)
     color = color_of(primaries % 256, transfer % 256, "icc_profile" in image.info)
     return Picture(read_frames(image, reading, color), _plays(data))
+
+
+def _opened(data: Buffer, threads: int) -> AvifImagePlugin.AvifImageFile:
+    """Pillow takes the decoder's threads from a global, which by default means every CPU."""
+    with _threads_lock:
+        default, AvifImagePlugin.DEFAULT_MAX_THREADS = AvifImagePlugin.DEFAULT_MAX_THREADS, threads
+        try:
+            return AvifImagePlugin.AvifImageFile(io.BytesIO(data))
+        finally:
+            AvifImagePlugin.DEFAULT_MAX_THREADS = default
 
 
 def _properties(data: Buffer, kind: bytes) -> list[memoryview]:
@@ -68,10 +84,10 @@ def _plays(data: bytes) -> int:
     return plays if plays < 2**31 else 0
 
 
-def write(picture: Picture, writing: Writing) -> list[Buffer]:
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     if len(picture.frames) > 1:  # libavif 1.4 crashes on an animation with an orientation
         picture = picture._replace(frames=list(map(upright, picture.frames)))
-    options = {"quality": writing.quality or 90, "max_threads": writing.threads}
+    options = {"quality": writing.quality or 90, "max_threads": writing.workers.threads}
     data = bytearray(save_all(picture, "AVIF", **options))
     if cicp := picture.frames[0].metadata.color.cicp:
         for codes in _colour_codes(data):
@@ -82,4 +98,4 @@ def write(picture: Picture, writing: Writing) -> list[Buffer]:
         for path, at in (b"moov/mvhd", _IN_MOVIE), (b"moov/trak/tkhd", _IN_TRACK):
             for field in (_duration(body, at) for body in boxes.find(data, path)):
                 field[:] = total.to_bytes(len(field))
-    return [data]
+    file.write(data)

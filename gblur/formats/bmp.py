@@ -2,12 +2,14 @@
 
 import io
 import struct
+from typing import BinaryIO
 
 from PIL import BmpImagePlugin
 
+from gblur.formats.context import Reading, Writing
 from gblur.formats.pillow import read_frames, save
 from gblur.image.color.description import Color
-from gblur.image.picture import Buffer, Picture, Reading, Writing
+from gblur.image.picture import Picture
 from gblur.image.pillow import to_pillow
 
 _FILE_HEADER, _VERSION_3, _VERSION_5 = 14, 40, 124  # their sizes
@@ -15,7 +17,8 @@ _EMBEDDED, _SRGB = b"DEBM", b"BGRs"  # as stored, little-endian
 _BIT_FIELDS, _PERCEPTUAL = 3, 4
 
 
-def read(data: bytes, reading: Reading) -> Picture:
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    data = file.read()
     image, profile = BmpImagePlugin.BmpImageFile(io.BytesIO(data)), None
     if data[_FILE_HEADER] == _VERSION_5 and data[70:74] == _EMBEDDED:
         start, size = struct.unpack_from("<II", data, 126)
@@ -23,12 +26,13 @@ def read(data: bytes, reading: Reading) -> Picture:
     return Picture(read_frames(image, reading, Color(profile=profile)))
 
 
-def write(picture: Picture, writing: Writing) -> list[Buffer]:
-    raster, found, _ = picture.frames[0]
-    data = save(to_pillow(raster), "BMP", dpi=found.dpi or (0, 0))
-    profile = found.color.profile or b""
-    if not raster.alpha and not profile:
-        return [data]
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    (frame,) = picture.frames
+    data = save(to_pillow(frame.whole()), "BMP", dpi=frame.metadata.dpi or (0, 0))
+    profile = frame.metadata.color.profile or b""
+    if not frame.layout.alpha and not profile:
+        file.write(data)
+        return
 
     growth, end = _VERSION_5 - _VERSION_3, _FILE_HEADER + _VERSION_3
     header = bytearray(data[:end])
@@ -36,9 +40,9 @@ def write(picture: Picture, writing: Writing) -> list[Buffer]:
     struct.pack_into(
         "<I4xII", header, 2, len(data) + growth + len(profile), pixels_at + growth, _VERSION_5
     )
-    struct.pack_into("<I", header, 30, _BIT_FIELDS if raster.alpha else 0)
-    masks = 0xFF0000, 0xFF00, 0xFF, 0xFF000000 * raster.alpha
+    struct.pack_into("<I", header, 30, _BIT_FIELDS if frame.layout.alpha else 0)
+    masks = 0xFF0000, 0xFF00, 0xFF, 0xFF000000 * frame.layout.alpha
     profile_at = len(data) + growth - _FILE_HEADER if profile else 0
     space = _EMBEDDED if profile else _SRGB
     header += struct.pack("<4I4s48x3I4x", *masks, space, _PERCEPTUAL, profile_at, len(profile))
-    return [header, data[end:], profile]
+    file.writelines([header, memoryview(data)[end:], profile])

@@ -4,7 +4,8 @@ import struct
 from collections.abc import Iterator
 
 from gblur.errors import Refusal
-from gblur.image.picture import Buffer
+from gblur.formats.context import CUT_OFF
+from gblur.image.raster import Buffer
 
 # Boxes whose children start after some fields of their own.
 _OWN_FIELDS = {b"meta": 4, b"stsd": 8, b"av01": 78}
@@ -19,7 +20,7 @@ def children(data: Buffer) -> Iterator[tuple[bytes, memoryview]]:
         size = int.from_bytes(whole[at + 8 : at + 16]) if size == 1 else size or len(whole) - at
         if size < header or at + size > len(whole):
             if kind in (b"mdat", b"jp2c", b"meta", b"moov"):
-                raise Refusal("is cut off")
+                raise Refusal(CUT_OFF)
             return  # something else was appended to the file
         yield kind, whole[at + header : at + size]
         at += size
@@ -31,7 +32,7 @@ def find(data: Buffer, path: bytes) -> list[memoryview]:
     bodies = [body for kind, body in children(data) if kind == wanted]
     if not rest:
         return bodies
-    return [found for body in bodies for found in find(body[_OWN_FIELDS.get(wanted, 0) :], rest)]
+    return [inner for body in bodies for inner in find(body[_OWN_FIELDS.get(wanted, 0) :], rest)]
 
 
 def box(kind: bytes, body: Buffer) -> bytes:

@@ -1,21 +1,14 @@
-"""Compressing pixels for PNG and TIFF, in bands that threads can share."""
+"""Compressing pixels for PNG and TIFF."""
 
 from isal import isal_zlib
 from PIL import Image, ImageChops
 
-from gblur.image.picture import Buffer
-from gblur.image.raster import Raster
+from gblur.image.raster import Buffer
 
 # Differences between blurred neighbours are small and regular: on those, ISA-L's
 # level 1 is some 30 times as fast as Pillow's default, for a sixth more bytes.
 LEVEL = 1
-
-
-def bands(raster: Raster) -> list[tuple[int, int]]:
-    """Cut the rows into bands of about half a megabyte, alike for any number of threads."""
-    height = raster.size[1]
-    rows = max(1, (1 << 19) * height // raster.pixels.nbytes)
-    return [(top, min(top + rows, height)) for top in range(0, height, rows)]
+_WIDEST_WINDOW, _NARROWEST_WINDOW = 15, 9  # in bits
 
 
 def difference(a: Image.Image, b: Image.Image) -> bytes:
@@ -25,7 +18,8 @@ def difference(a: Image.Image, b: Image.Image) -> bytes:
 
 def best_window(sample: bytes) -> int:
     """Choose the bits of the window. In a photo, far matches cost more than they save."""
-    return min(15, 9, key=lambda bits: len(isal_zlib.compress(sample[: 1 << 17], LEVEL, bits)))
+    windows = _WIDEST_WINDOW, _NARROWEST_WINDOW
+    return min(windows, key=lambda bits: len(isal_zlib.compress(sample, LEVEL, bits)))
 
 
 def compress(data: Buffer) -> bytes:

@@ -1,61 +1,162 @@
-"""Netpbm's PBM, PGM and PPM, and the float PFM. Pillow would cut 16-bit colour to 8."""
+"""Netpbm: PBM, PGM, PPM and PAM. Pillow would cut 16-bit colour to 8, and does not know PAM."""
 
-import io
 import re
+from collections.abc import Generator
+from itertools import pairwise
+from typing import BinaryIO, NamedTuple
 
-from PIL import PpmImagePlugin
+from PIL import Image
 
 from gblur.errors import Refusal
-from gblur.formats.pillow import read_frames
-from gblur.image.color.curves import SRGB
-from gblur.image.picture import Buffer, Frame, Metadata, Picture, Reading, Writing
-from gblur.image.pillow import packed
-from gblur.image.raster import TOP_LEVEL, Raster
+from gblur.formats import pillow
+from gblur.formats.binary import length_of, read_at, section, swap_if_little_endian
+from gblur.formats.context import CUT_OFF, Reading, Writing
+from gblur.image.bands import Bands, band_height, row_ranges
+from gblur.image.depth import UINT8, UINT16
+from gblur.image.picture import Frame, Picture
+from gblur.image.pillow import from_pillow, packed
+from gblur.image.raster import Layout, Model, Raster, Size
 
-_FIELD = rb"(?:\s|#[^\r\n]*+)++([-+.\deE]{1,32})"
-_HEADER = rb"P([2356fF])" + _FIELD * 3 + rb"\s"
+LONGEST_HEADER = 1 << 16
+_COMMENT = rb"#[^\r\n]*+"
+_NUMBER = rb"(?:\s|%s)++\+?\d{1,12}+" % _COMMENT
+HEADER = re.compile(
+    rb"P(?:[14](?:%s){2}|[2356](?:%s){3})(?:%s)?\s|P7\s(?s:.*?)\nENDHDR[^\n]*\n"
+    % (_NUMBER, _NUMBER, _COMMENT)
+)
+_AS_TEXT, _BITMAPS = b"123", b"14"  # by the digit after the P
+_TUPLE_TYPES: dict[Model, bytes] = {"grey": b"GRAYSCALE", "RGB": b"RGB", "CMYK": b"CMYK"}
 
 
-def read(data: bytes, reading: Reading) -> Picture:
-    header = re.match(_HEADER, data)
-    if not header or (header[1].isdigit() and int(header[4]) < 256):
-        return Picture(read_frames(PpmImagePlugin.PpmImageFile(io.BytesIO(data)), reading))
-    width, height = int(header[2]), int(header[3])
-    if min(width, height) < 1 or (header[1].isdigit() and int(header[4]) > 65535):
+class Header(NamedTuple):
+    kind: int  # the digit after the P, as a byte
+    size: Size
+    layout: Layout
+    white: int
+    start: int  # of the pixels
+
+    @property
+    def row_bytes(self) -> int:
+        width = self.size[0]
+        return (width + 7) // 8 if self.kind in _BITMAPS else width * self.layout.pixel_bytes
+
+    @property
+    def end(self) -> int:
+        return self.start + self.size[1] * self.row_bytes
+
+
+def parse_header(match: re.Match[bytes] | None) -> Header:
+    """Make sense of a match of HEADER."""
+    if not match:
+        raise Refusal("is cut off or damaged: it has no whole header")
+    kind, words = match[0][1], re.sub(_COMMENT, b" ", match[0][2:]).split()
+    if kind == ord("7"):
+        fields = dict(pairwise(words))
+        numbers = (fields.get(name, b"") for name in (b"WIDTH", b"HEIGHT", b"MAXVAL", b"DEPTH"))
+        width, height, white, channels = (int(n[:12]) if n.isdigit() else 0 for n in numbers)
+        model, alpha = _pam_model(fields.get(b"TUPLTYPE"), channels)
+    else:
+        width, height, white = [*map(int, words), 1][:3]
+        model, alpha, channels = ("RGB", False, 3) if kind in b"36" else ("grey", False, 1)
+    if min(width, height, white, channels) < 1 or white > UINT16.white:
         raise Refusal("is damaged: its header is impossible")
-    reading.admit(width * height)
-    shape = height, width, 3 if header[1] in b"36F" else 1
-    raster = _decode_deep(memoryview(data)[header.end() :], header[1], shape, float(header[4]))
-    return Picture([Frame(raster, Metadata())])
+    layout = Layout(model, channels, UINT8 if white <= UINT8.white else UINT16, alpha)
+    return Header(kind, (width, height), layout, white, match.end())
 
 
-def _decode_deep(body: memoryview, kind: bytes, shape: tuple[int, int, int], top: float) -> Raster:
+def _pam_model(tuple_type: bytes | None, channels: int) -> tuple[Model, bool]:
+    """Return the colour model, and whether there is alpha."""
+    if tuple_type and tuple_type.startswith(b"CMYK") and channels in (4, 5):
+        return "CMYK", channels == 5
+    if channels > 4:
+        raise Refusal(f"is a PAM of {channels} channels, which gblur does not read")
+    return "grey" if channels < 3 else "RGB", channels in (2, 4)
+
+
+def _header_at(file: BinaryIO, offset: int) -> Header:
+    file.seek(offset)
+    return parse_header(HEADER.match(file.read(LONGEST_HEADER)))
+
+
+def pictures_in(file: BinaryIO) -> Generator[BinaryIO, None, None]:
+    """Yield each picture of a binary PNM file as a file of its own. Any other file is one."""
+    start, length = 0, length_of(file)
+    if not re.match(rb"P[4-7][\s#]", file.read(3)):
+        file.seek(0)
+        yield file
+        return
+    while True:
+        end = min(start + _header_at(file, start).end, length)
+        yield section(file, start, end - start)
+        file.seek(end)
+        if not (following := re.match(rb"\s*(?=P[4-7][\s#])", file.read(LONGEST_HEADER))):
+            return
+        start = end + following.end()
+
+
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    header = _header_at(file, 0)
+    if header.kind in _AS_TEXT and header.layout.depth == UINT8:
+        file.seek(0)
+        return pillow.read(file, reading)
+    reading.admit(header.size[0] * header.size[1])
+    if header.kind in _AS_TEXT:
+        return Picture([Frame.of(_from_text(file, header))])
+    if header.end > length_of(file):
+        raise Refusal(CUT_OFF)
+    return Picture([Frame(header.size, header.layout, _bands(file, header))])
+
+
+def _bands(file: BinaryIO, header: Header) -> Bands:
+    width, height = header.size
+    for top, bottom in row_ranges(height, band_height(width)):
+        offset, size = header.start + top * header.row_bytes, (width, bottom - top)
+        data = read_at(file, offset, size[1] * header.row_bytes)
+        if header.kind in _BITMAPS:
+            yield from_pillow(Image.frombytes("1", size, data, "raw", "1;I"))
+        elif header.layout.depth == UINT16:
+            band = Raster.from_bytes(swap_if_little_endian(data), size, header.layout)
+            yield _stretched(band, header.white)
+        else:
+            yield _stretched(Raster.from_bytes(data, size, header.layout), header.white)
+
+
+def _from_text(file: BinaryIO, header: Header) -> Raster:
     import numpy as np
 
+    file.seek(header.start)
+    shape = header.size[1], header.size[0], header.layout.channels
+    count = shape[0] * shape[1] * shape[2]
+    words = re.sub(_COMMENT, b"", file.read()).split()[:count]
+    if len(words) < count:
+        raise Refusal(CUT_OFF)
+    levels = np.array(words).astype(np.uint32).clip(max=header.white).astype(np.uint16)
+    return _stretched(Raster.from_bytes(levels, header.size, header.layout), header.white)
+
+
+def _stretched(raster: Raster, white: int) -> Raster:
+    """Scale levels that end at `white` to the whole range of their depth."""
+    depth = raster.layout.depth
+    if white == depth.white:
+        return raster
+    if depth == UINT8:
+        table = bytes(round(min(level / white, 1) * depth.white) for level in range(256))
+        return Raster.from_bytes(bytes(raster.data).translate(table), raster.size, raster.layout)
     from gblur.formats import deep
 
-    count = shape[0] * shape[1] * shape[2]
-    if kind in b"23":
-        samples = np.array(re.sub(rb"#[^\r\n]*", b"", body).split()[:count]).astype(np.uint32)
-    else:  # in PFM the sign of `top` gives the byte order
-        type = np.dtype(">u2" if kind in b"56" else "<f4" if top < 0 else ">f4")
-        samples = np.frombuffer(body, type, min(count, len(body) // type.itemsize))
-    if len(samples) < count:
-        raise Refusal("is cut off")
-    array = samples.reshape(shape)
-    return deep.to_raster(array[::-1] if kind in b"fF" else deep.to_16_bits(array, int(top)))
+    return raster.with_array(deep.to_16_bits(raster.array(), white))
 
 
-def write(picture: Picture, writing: Writing) -> list[Buffer]:
-    raster = picture.frames[0].raster
-    grey, size = raster.model == "grey", b"%d %d" % raster.size
-    if writing.format.name == "PFM":  # floats are linear light, and rows run from the bottom
-        from gblur.engine import plain as reference
-
-        light = reference.decode(raster.array(), (SRGB,) if raster.sample in TOP_LEVEL else ())
-        header = b"%s\n%s\n-1.0\n" % (b"Pf" if grey else b"PF", size)
-        return [header, light[::-1].astype("<f4").tobytes()]
-    header = b"%s\n%s\n" % (b"P5" if grey else b"P6", size)
-    if raster.sample == "H":
-        return [header + b"65535\n", raster.array().astype(">u2").tobytes()]
-    return [header + b"255\n", packed(raster)]
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    (frame,) = picture.frames
+    layout = frame.layout
+    if writing.format.name == "PAM":
+        fields = *frame.size, layout.channels, layout.depth.white
+        file.write(b"P7\nWIDTH %d\nHEIGHT %d\nDEPTH %d\nMAXVAL %d\n" % fields)
+        tuple_type = _TUPLE_TYPES[layout.model] + (b"_ALPHA" if layout.alpha else b"")
+        file.write(b"TUPLTYPE %s\nENDHDR\n" % tuple_type)
+    else:
+        magic = b"P5" if layout.model == "grey" else b"P6"
+        file.write(b"%s\n%d %d\n%d\n" % (magic, *frame.size, layout.depth.white))
+    for band in frame.in_bands_of(band_height(frame.width)):
+        file.write(swap_if_little_endian(band.data) if layout.depth == UINT16 else packed(band))

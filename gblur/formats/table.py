@@ -5,6 +5,9 @@ from enum import Flag, auto
 from typing import NamedTuple
 
 from gblur.errors import UsageError
+from gblur.image.depth import EVERY_DEPTH, FLOAT32, UINT8, UINT16, Depth
+
+SIGNATURE_LENGTH = 64
 
 
 class Holds(Flag):
@@ -18,6 +21,7 @@ class Holds(Flag):
     ANY_CHANNELS = auto()  # Lab, CMYK with alpha, several bands of grey
     ANIMATION = auto()
     PAGES = auto()  # of different sizes, without timing
+    STREAM = auto()  # whole pictures in a row
     ICC = auto()
     OWN_ICC = auto()  # a profile that it came with; too few viewers read one to add it
     CICP = auto()
@@ -31,11 +35,16 @@ class Format(NamedTuple):
     module: str  # in this package, with `read` and `write`
     signature: bytes  # a pattern for the first bytes
     holds: Holds
-    samples: str = "B"  # the types that its writer takes, as struct codes, the deepest last
+    depths: tuple[Depth, ...] = (UINT8,)  # that its writer takes
     max_side: int = 2**31 - 1
+
+    @property
+    def holds_many(self) -> bool:
+        return bool(self.holds & (Holds.ANIMATION | Holds.PAGES))
 
 
 _TRANSPARENT = Holds.GREY | Holds.ALPHA | Holds.GREY_ALPHA
+_LEVELS = UINT8, UINT16
 _TAGGED = Holds.ICC | Holds.EXIF
 _HEIF = _TAGGED | Holds.GREY | Holds.ALPHA | Holds.CICP
 
@@ -44,23 +53,26 @@ FORMATS = (
     Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg", rb"\xff\xd8\xff",
            _TAGGED | Holds.GREY | Holds.CMYK, max_side=65500),
     Format("PNG", (".png", ".apng"), "png", rb"\x89PNG\r\n\x1a\n",
-           _TAGGED | _TRANSPARENT | Holds.ANIMATION | Holds.CICP | Holds.GAMMA, "BH"),
+           _TAGGED | _TRANSPARENT | Holds.ANIMATION | Holds.CICP | Holds.GAMMA, _LEVELS),
     Format("TIFF", (".tif", ".tiff"), "tiff", rb"II[*+]\x00|MM\x00[*+]",
-           _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES, "BHbhiIlLqQfd"),
+           _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES, EVERY_DEPTH),
     Format("WebP", (".webp",), "webp", rb"RIFF....WEBP",
            _TAGGED | Holds.ALPHA | Holds.ANIMATION, max_side=16383),
     Format("AVIF", (".avif", ".avifs"), "avif", rb"....ftyp(avi[fs]|m(if|sf)1(....){1,8}avi[fs])",
            _HEIF | Holds.ANIMATION, max_side=32768),
     Format("HEIC", (".heic", ".heif", ".hif"), "heic", rb"....ftyp(he[iv][cxms]|m(if|sf)1)",
-           _HEIF, "BH", max_side=16384),
+           _HEIF, _LEVELS, max_side=16384),
     Format("GIF", (".gif",), "gif", rb"GIF8[79]a",
            Holds.ALPHA | Holds.ANIMATION, max_side=65535),
     Format("BMP", (".bmp",), "bmp", rb"BM", Holds.GREY | Holds.ALPHA | Holds.OWN_ICC),
-    Format("PNM", (".pnm", ".ppm", ".pgm", ".pbm"), "pnm", rb"P[1-6][\s#]", Holds.GREY, "BH"),
-    Format("PFM", (".pfm",), "pnm", rb"P[fF]\s", Holds.GREY, "BHf"),
+    Format("PNM", (".pnm", ".ppm", ".pgm", ".pbm"), "pnm", rb"P[1-6][\s#]",
+           Holds.GREY | Holds.STREAM, _LEVELS),
+    Format("PAM", (".pam",), "pnm", rb"P7\r?\n", _TRANSPARENT | Holds.STREAM, _LEVELS),
+    Format("PFM", (".pfm",), "pfm", rb"P[fF]\s", Holds.GREY, (*_LEVELS, FLOAT32)),
     Format("JPEG 2000", (".jp2", ".jpx", ".jpf"), "jpeg2000", rb"\x00\x00\x00\x0cjP  ",
-           _TRANSPARENT | Holds.OWN_ICC, "BH"),
-    Format("J2K", (".j2k", ".j2c", ".jpc"), "jpeg2000", rb"\xff\x4f\xff\x51", _TRANSPARENT, "BH"),
+           _TRANSPARENT | Holds.OWN_ICC, _LEVELS),
+    Format("J2K", (".j2k", ".j2c", ".jpc"), "jpeg2000", rb"\xff\x4f\xff\x51",
+           _TRANSPARENT, _LEVELS),
     Format("QOI", (".qoi",), "pillow", rb"qoif", Holds.ALPHA),
     Format("ICO", (".ico",), "pillow", rb"\x00\x00\x01\x00[^\x00]", Holds.ALPHA, max_side=256),
     # TGA has no signature, only a header whose fields must be plausible.
@@ -77,7 +89,7 @@ READ_ONLY_EXTENSIONS = frozenset(f".{name}" for name in _MORE.split())
 
 
 def identify(head: bytes) -> Format | None:
-    """Tell a format by a file's first 64 bytes."""
+    """Tell a format by a file's first SIGNATURE_LENGTH bytes."""
     return next((f for f in FORMATS if re.match(f.signature, head, re.DOTALL)), None)
 
 

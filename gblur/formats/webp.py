@@ -1,13 +1,16 @@
 """WebP, still or animated."""
 
 import io
+from typing import BinaryIO
 
 from PIL import WebPImagePlugin
 
 from gblur.errors import Refusal
+from gblur.formats.context import CUT_OFF, Reading, Writing
 from gblur.formats.pillow import read_frames, save_all
-from gblur.image.channels import without_idle_alpha
-from gblur.image.picture import Buffer, Picture, Reading, Writing
+from gblur.image.channels import is_opaque, without_alpha
+from gblur.image.picture import Frame, Picture
+from gblur.image.raster import Buffer
 
 # libwebp crops each frame of an animation to what is visible. If all that is opaque it
 # clears the alpha flag, and Pillow then shows black around it. So the flag is set here.
@@ -22,16 +25,25 @@ def _flagged(data: Buffer) -> bytes:
     return b"".join([data[:_FLAGS_AT], bytes([data[_FLAGS_AT] | _ALPHA]), data[_FLAGS_AT + 1 :]])
 
 
-def read(data: bytes, reading: Reading) -> Picture:
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    data = file.read()
     if 8 + int.from_bytes(data[4:8], "little") > len(data):
-        raise Refusal("is cut off")
+        raise Refusal(CUT_OFF)
     doubtful = _is_animated_without_alpha(data)
     image = WebPImagePlugin.WebPImageFile(io.BytesIO(_flagged(data) if doubtful else data))
     frames = read_frames(image, reading)
     if doubtful:
-        rasters = without_idle_alpha([frame.raster for frame in frames])
-        frames = [f._replace(raster=raster) for f, raster in zip(frames, rasters, strict=True)]
+        frames = _without_idle_alpha(frames)
     return Picture(frames, image.info.get("loop", 0), {"lossless": is_lossless(data)})
+
+
+def _without_idle_alpha(frames: list[Frame]) -> list[Frame]:
+    """Drop alpha from an animation, unless it shows in any frame."""
+    rasters = [frame.whole() for frame in frames]
+    if all(map(is_opaque, rasters)):
+        rasters = list(map(without_alpha, rasters))
+    pairs = zip(rasters, frames, strict=True)
+    return [Frame.of(raster, frame.metadata, frame.duration) for raster, frame in pairs]
 
 
 def is_lossless(data: bytes) -> bool:
@@ -45,11 +57,11 @@ def is_lossless(data: bytes) -> bool:
     return True
 
 
-def write(picture: Picture, writing: Writing) -> list[Buffer]:
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     lossless = picture.encoding.get("lossless", False) and not writing.quality
     effort = 25  # what "quality" means without loss; more gains little on a blur
     quality = effort if lossless else writing.quality or 90
     plays = min(picture.plays, 65535)
     data = save_all(picture, "WEBP", lossless=lossless, quality=quality, loop=plays)
-    lost_flag = picture.frames[0].raster.alpha and _is_animated_without_alpha(data)
-    return [_flagged(data) if lost_flag else data]
+    lost_flag = picture.frames[0].layout.alpha and _is_animated_without_alpha(data)
+    file.write(_flagged(data) if lost_flag else data)

@@ -1,59 +1,104 @@
 """EXIF orientation: between the stored pixels and the picture as displayed."""
 
+from typing import NamedTuple, TypeVar
+
 from PIL import Image
 
+from gblur.image.bands import Bands
+from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, view
-from gblur.image.raster import Raster, Rectangle
+from gblur.image.raster import Raster, Rectangle, Size
 
-# To display: swap the axes, then mirror x, then mirror y.
-_STEPS = {
-    1: (False, False, False),
-    2: (False, True, False),
-    3: (False, True, True),
-    4: (False, False, True),
-    5: (True, False, False),
-    6: (True, True, False),
-    7: (True, True, True),
-    8: (True, False, True),
+Item = TypeVar("Item")
+
+
+class _Turn(NamedTuple):
+    """What a viewer does to the stored pixels, in this order."""
+
+    swap_axes: bool = False
+    mirror_x: bool = False
+    mirror_y: bool = False
+
+
+_TURNS = {
+    1: _Turn(),
+    2: _Turn(mirror_x=True),
+    3: _Turn(mirror_x=True, mirror_y=True),
+    4: _Turn(mirror_y=True),
+    5: _Turn(swap_axes=True),
+    6: _Turn(swap_axes=True, mirror_x=True),
+    7: _Turn(swap_axes=True, mirror_x=True, mirror_y=True),
+    8: _Turn(swap_axes=True, mirror_y=True),
 }
-_TURNS = Image.Transpose.TRANSPOSE, Image.Transpose.FLIP_LEFT_RIGHT, Image.Transpose.FLIP_TOP_BOTTOM
+_INVERSES = {6: 8, 8: 6}  # every other turn undoes itself
+_IN_PILLOW = (
+    Image.Transpose.TRANSPOSE,
+    Image.Transpose.FLIP_LEFT_RIGHT,
+    Image.Transpose.FLIP_TOP_BOTTOM,
+)
 
 
-def swaps_axes(orientation: int) -> bool:
-    return _STEPS[orientation][0]
+def turned_pair(pair: tuple[Item, Item], orientation: int) -> tuple[Item, Item]:
+    """Take an (x, y) pair from the stored axes to the displayed ones, or back."""
+    return (pair[1], pair[0]) if _TURNS[orientation].swap_axes else pair
 
 
-def displayed_size(raster: Raster, orientation: int) -> tuple[int, int]:
-    width, height = raster.size
-    return (height, width) if swaps_axes(orientation) else (width, height)
+def displayed_size(frame: Frame) -> Size:
+    return turned_pair(frame.size, frame.metadata.orientation)
 
 
 def displayed(raster: Raster, orientation: int) -> Raster:
     """Turn stored pixels the way a viewer would."""
     if orientation == 1:
         return raster
-    swap, mirror_x, mirror_y = steps = _STEPS[orientation]
+    turn = _TURNS[orientation]
     if mode_of(raster):  # without NumPy, which is slow to import
         image = view(raster)
-        for turn, wanted in zip(_TURNS, steps, strict=True):
-            image = image.transpose(turn) if wanted else image
+        for step, wanted in zip(_IN_PILLOW, turn, strict=True):
+            image = image.transpose(step) if wanted else image
         return from_pillow(image)
-    array = raster.array().swapaxes(0, 1) if swap else raster.array()
-    return raster.with_array(array[:: -1 if mirror_y else 1, :: -1 if mirror_x else 1])
+    array = raster.array().swapaxes(0, 1) if turn.swap_axes else raster.array()
+    return raster.with_array(array[:: -1 if turn.mirror_y else 1, :: -1 if turn.mirror_x else 1])
 
 
 def stored(raster: Raster, orientation: int) -> Raster:
     """Undo `displayed`."""
-    return displayed(raster, {6: 8, 8: 6}.get(orientation, orientation))
+    return displayed(raster, _INVERSES.get(orientation, orientation))
 
 
-def stored_rectangle(box: Rectangle, size: tuple[int, int], orientation: int) -> Rectangle:
+def reoriented(frame: Frame, orientation: int) -> Frame:
+    """Return a frame that looks the same under another tag. Turning needs all of its rows."""
+    old = frame.metadata.orientation
+    if old == orientation:
+        return frame
+
+    def bands() -> Bands:
+        yield stored(displayed(frame.whole(), old), orientation)
+
+    dpi = frame.metadata.dpi and turned_pair(turned_pair(frame.metadata.dpi, old), orientation)
+    return frame._replace(
+        size=turned_pair(displayed_size(frame), orientation),
+        bands=bands(),
+        metadata=frame.metadata._replace(orientation=orientation, dpi=dpi),
+    )
+
+
+def upright(frame: Frame) -> Frame:
+    """Turn a frame's pixels, so that it needs no orientation tag."""
+    return reoriented(frame, 1)
+
+
+def stored_rectangle(box: Rectangle, size: Size, orientation: int) -> Rectangle:
     """Find a rectangle of a displayed picture of `size` among the stored pixels.
 
     >>> stored_rectangle(Rectangle(0, 0, 2, 1), (30, 40), 6)
     Rectangle(left=0, top=28, right=1, bottom=30)
     """
-    swap, mirror_x, mirror_y = _STEPS[orientation]
-    left, right = (size[0] - box.right, size[0] - box.left) if mirror_x else (box.left, box.right)
-    top, bottom = (size[1] - box.bottom, size[1] - box.top) if mirror_y else (box.top, box.bottom)
-    return Rectangle(top, left, bottom, right) if swap else Rectangle(left, top, right, bottom)
+    turn, (width, height), (left, top, right, bottom) = _TURNS[orientation], size, box
+    if turn.mirror_x:
+        left, right = width - right, width - left
+    if turn.mirror_y:
+        top, bottom = height - bottom, height - top
+    if turn.swap_axes:
+        return Rectangle(top, left, bottom, right)
+    return Rectangle(left, top, right, bottom)

@@ -1,73 +1,80 @@
-"""The one type that every format reads into and writes from."""
+"""A picture is frames, and a frame is bands of rows.
+
+Making a frame does no work. Rows are decoded and blurred when a writer asks for them, so
+frames must be read in order, and each only once.
+"""
 
 from collections.abc import Callable, Mapping
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-from gblur.formats.table import Format
-from gblur.image.color.description import Color
-from gblur.image.raster import Fill, Raster
+from gblur.image.bands import Bands, Window, forked, rebanded
+from gblur.image.metadata import Metadata
+from gblur.image.raster import Layout, Raster, Size
 
-Notice = Callable[[str], None]
-Buffer = bytes | bytearray | memoryview
-
-
-class Entry(NamedTuple):
-    """The value of a TIFF or EXIF tag. `data` is None if it lies outside the file."""
-
-    type: int
-    data: Buffer | None
-    order: str = "<"  # of the bytes, as the struct module has it
-
-
-Directory = dict[int, "Entry | Directory"]
-
-
-class Metadata(NamedTuple):
-    """All but the pixels. No reader lets a preview in here, so no writer can let one out."""
-
-    color: Color = Color()
-    orientation: int = 1
-    exif: Directory | None = None
-    xmp: bytes | None = None
-    dpi: tuple[float, float] | None = None
-    # Records that only the source's own format holds, such as PNG's text chunks.
-    records: tuple[tuple[bytes, bytes], ...] = ()
-
-    def stripped(self) -> "Metadata":
-        return Metadata(self.color, self.orientation)
+PAGE_DURATION = 1000  # in milliseconds, for pages that become an animation
 
 
 class Frame(NamedTuple):
     """A still, a page, or a fully composed frame of an animation."""
 
-    raster: Raster
-    metadata: Metadata
+    size: Size
+    layout: Layout
+    bands: Bands
+    metadata: Metadata = Metadata()
     duration: float | None = None  # in milliseconds; a page has none
+
+    @classmethod
+    def of(
+        cls, raster: Raster, metadata: Metadata | None = None, duration: float | None = None
+    ) -> "Frame":
+        """Return a frame whose only band is a whole raster."""
+        return cls(raster.size, raster.layout, iter([raster]), metadata or Metadata(), duration)
+
+    @property
+    def width(self) -> int:
+        return self.size[0]
+
+    @property
+    def height(self) -> int:
+        return self.size[1]
+
+    def whole(self) -> Raster:
+        """Read all the bands into one raster."""
+        (raster,) = self.in_bands_of(self.height)
+        return raster
+
+    def in_bands_of(self, rows: int) -> Bands:
+        """Read the frame in bands of one height, however it was cut before."""
+        return rebanded(self.bands, self.height, rows)
+
+    def window(self) -> Window:
+        return Window(self.bands)
+
+    def mapped(self, change: Callable[[Raster], Raster]) -> "Frame":
+        """Change each band, by a function that treats every pixel alike."""
+        layout = change(Raster.blank((1, 1), self.layout)).layout
+        return self._replace(layout=layout, bands=map(change, self.bands))
+
+    def forked(self) -> tuple["Frame", "Frame"]:
+        """Return two frames with these pixels. What one has read is held until the other has."""
+        first, second = forked(self.bands)
+        return self._replace(bands=first), self._replace(bands=second)
 
 
 class Picture(NamedTuple):
+    """What one file holds."""
+
     frames: list[Frame]
     plays: int = 0  # 0 is for ever
     encoding: Mapping[str, Any] = {}  # how the source was stored, for its own format's writer
-    format: Format | None = None  # the source's
-    fill: Fill | None = None  # a still's decoding, where it is left for the blur to overlap with
+    format_name: str | None = None  # the source's format, if gblur also writes it
 
     @property
     def durations(self) -> list[float]:
-        return [1000 if frame.duration is None else frame.duration for frame in self.frames]
+        return [PAGE_DURATION if each.duration is None else each.duration for each in self.frames]
 
-
-class Reading(NamedTuple):
-    """What a reader gets besides the bytes."""
-
-    admit: Callable[[int], None]  # to call with a count of pixels, before decoding them
-    notice: Notice
-
-
-class Writing(NamedTuple):
-    """What a writer gets besides the picture."""
-
-    format: Format
-    quality: int | None
-    threads: int
-    notice: Notice
+    def whole_durations(self, unit: int) -> list[int]:
+        """Round each frame's end to `unit` milliseconds, so that the roundings do not add up."""
+        ends = [round(end / unit) * unit for end in accumulate(self.durations)]
+        return [end - start for start, end in pairwise([0, *ends])]

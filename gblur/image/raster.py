@@ -1,20 +1,19 @@
 """Pixels in memory, held so that the C core, Pillow and NumPy can all use them without a copy."""
 
 import mmap
-import struct
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from gblur.image.depth import UINT8, Depth
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+Buffer = bytes | bytearray | memoryview
 Model = Literal["grey", "RGB", "CMYK", "Lab"]
-TOP_LEVEL = {"B": 255, "H": 65535}  # the sample types that hold encoded light
-FLOATS = ("f", "d")
-# Decodes into a raster from the top, and calls its argument with the number of rows so far.
-Fill = Callable[[Callable[[int], None]], None]
+Size = tuple[int, int]  # width and height
+
+HUGE_PAGE = 2 * 1024 * 1024
 
 
 class Rectangle(NamedTuple):
@@ -24,31 +23,62 @@ class Rectangle(NamedTuple):
     bottom: int
 
     @property
-    def size(self) -> tuple[int, int]:
+    def size(self) -> Size:
         return self.right - self.left, self.bottom - self.top
 
     @property
     def area(self) -> int:
         return (self.right - self.left) * (self.bottom - self.top)
 
+    def overlap(self, other: "Rectangle") -> "Rectangle | None":
+        """Return the part that two rectangles share, if they share any."""
+        left, right = max(self.left, other.left), min(self.right, other.right)
+        top, bottom = max(self.top, other.top), min(self.bottom, other.bottom)
+        return Rectangle(left, top, right, bottom) if left < right and top < bottom else None
 
-@dataclass(frozen=True)
-class Raster:
-    """Packed rows of interleaved samples.
 
-    Alpha is last and not premultiplied. 8-bit RGB may have a fourth channel of padding,
-    as in Pillow. Lab's a and b are offset, so that mid-range is neutral.
+class Layout(NamedTuple):
+    """What one pixel is made of.
+
+    Alpha is last, and not premultiplied. Lab's a and b are offset, so that mid-range is neutral.
     """
 
-    pixels: memoryview  # height × width × channels
     model: Model
-    alpha: bool
+    channels: int  # with alpha, without padding
+    depth: Depth
+    alpha: bool = False
+    padded: bool = False  # 8-bit RGB with a fourth byte that means nothing, as Pillow holds it
+
+    @property
+    def colours(self) -> int:
+        """The channels other than alpha."""
+        return self.channels - self.alpha
+
+    @property
+    def pixel_bytes(self) -> int:
+        return (self.channels + self.padded) * self.depth.size
+
+    def with_depth(self, depth: Depth) -> "Layout":
+        return self._replace(depth=depth, padded=self.padded and depth == UINT8)
+
+
+class Raster(NamedTuple):
+    """Packed rows of interleaved samples: a whole frame, or one band of it."""
+
+    pixels: memoryview  # height × width × samples
+    layout: Layout
 
     @classmethod
-    def from_bytes(
-        cls, data: Any, shape: tuple[int, ...], sample: str, model: Model, alpha: bool
-    ) -> "Raster":
-        return cls(shaped(data, sample, shape), model, alpha)
+    def blank(cls, size: Size, layout: Layout) -> "Raster":
+        """Return a raster of zeros."""
+        return cls.from_bytes(allocate(size[0] * size[1] * layout.pixel_bytes), size, layout)
+
+    @classmethod
+    def from_bytes(cls, data: Any, size: Size, layout: Layout) -> "Raster":
+        """Wrap a buffer of samples in the machine's byte order."""
+        shape = size[1], size[0], layout.channels + layout.padded
+        code: Any = layout.depth.code
+        return cls(memoryview(data).cast("B").cast(code, shape), layout)
 
     @classmethod
     def from_array(cls, array: "NDArray[Any]", model: Model, alpha: bool) -> "Raster":
@@ -56,89 +86,76 @@ class Raster:
         import numpy as np
 
         array = np.require(array, array.dtype.newbyteorder("="), ["C", "A", "E"])
-        shape = np.atleast_3d(array).shape
-        return cls.from_bytes(array.reshape(-1).view("B"), shape, array.dtype.char, model, alpha)
+        height, width, channels = np.atleast_3d(array).shape
+        layout = Layout(model, channels, Depth(array.dtype.char), alpha)
+        return cls.from_bytes(array.reshape(-1).view(np.uint8), (width, height), layout)
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return self.pixels.shape or ()
+    def size(self) -> Size:
+        height, width, _ = self.pixels.shape or ()
+        return width, height
 
     @property
-    def size(self) -> tuple[int, int]:
-        return self.shape[1], self.shape[0]
+    def width(self) -> int:
+        return self.size[0]
 
     @property
-    def channels(self) -> int:
-        return self.shape[2]
+    def height(self) -> int:
+        return len(self.pixels)
 
     @property
-    def sample(self) -> str:
-        """The sample type, as a code of the struct module."""
-        return self.pixels.format
-
-    @property
-    def padded(self) -> bool:
-        return self.model == "RGB" and self.channels == 4 and not self.alpha
-
-    @property
-    def whole(self) -> Rectangle:
-        return Rectangle(0, 0, *self.size)
+    def data(self) -> memoryview:
+        """The same memory, as one run of bytes."""
+        return self.pixels.cast("B")
 
     def array(self) -> "NDArray[Any]":
         """Return an H×W×C view, without padding."""
         import numpy as np
 
-        return np.asarray(self.pixels)[..., : self.channels - self.padded]
+        return np.asarray(self.pixels)[..., : self.layout.channels]
 
     def with_array(self, array: "NDArray[Any]") -> "Raster":
-        return Raster.from_array(array, self.model, self.alpha)
+        """Return other samples as a raster with this one's colour model and alpha."""
+        return Raster.from_array(array, self.layout.model, self.layout.alpha)
 
     def rows(self, top: int, bottom: int) -> "Raster":
-        return replace(self, pixels=self.pixels[top:bottom])
-
-    def blank(self, sample: str | None = None, size: tuple[int, int] | None = None) -> "Raster":
-        """Return a raster like this one, full of zeros."""
-        (width, height), sample = size or self.size, sample or self.sample
-        channels = self.channels - (self.padded and sample != "B")
-        return replace(self, pixels=allocate((height, width, channels), sample))
+        """Return a view of some rows."""
+        return Raster(self.pixels[top:bottom], self.layout)
 
     def copy(self) -> "Raster":
-        copy = self.blank()
-        copy.pixels.cast("B")[:] = self.pixels.cast("B")
+        copy = Raster.blank(self.size, self.layout)
+        copy.data[:] = self.data
         return copy
 
     def crop(self, box: Rectangle) -> "Raster":
-        part = self.blank(size=box.size)
-        for mine, theirs in zip(self._spans(box), part._spans(part.whole), strict=True):
-            theirs[:] = mine
-        return part
+        return Raster.from_bytes(bytearray().join(self._rows_in(box)), box.size, self.layout)
 
     def paste(self, part: "Raster", box: Rectangle) -> None:
         """Overwrite `box` with a raster of its size."""
-        for mine, theirs in zip(self._spans(box), part._spans(part.whole), strict=True):
-            mine[:] = theirs
+        new_rows = part._rows_in(Rectangle(0, 0, *box.size))
+        for row, new_row in zip(self._rows_in(box), new_rows, strict=True):
+            row[:] = new_row
 
-    def _spans(self, box: Rectangle) -> list[memoryview]:
-        data, pixel = self.pixels.cast("B"), self.channels * self.pixels.itemsize
-        starts = ((y * self.size[0] + box.left) * pixel for y in range(box.top, box.bottom))
-        return [data[start : start + box.size[0] * pixel] for start in starts]
-
-
-def shaped(data: Any, sample: Any, shape: tuple[int, ...]) -> memoryview:
-    """View a buffer's bytes as samples in a shape."""
-    view: memoryview = memoryview(data).cast("B").cast(sample, shape)
-    return view
+    def _rows_in(self, box: Rectangle) -> list[memoryview]:
+        data, pixel_bytes, width = self.data, self.layout.pixel_bytes, self.width
+        starts = ((y * width + box.left) * pixel_bytes for y in range(box.top, box.bottom))
+        length = box.size[0] * pixel_bytes
+        return [data[start : start + length] for start in starts]
 
 
-def allocate(shape: tuple[int, int, int], sample: str) -> memoryview:
-    """Return zeroed samples. Large buffers ask for huge pages, which fault far less often."""
-    size = shape[0] * shape[1] * shape[2] * struct.calcsize(sample)
-    if size < 1 << 21 or not hasattr(mmap, "MADV_HUGEPAGE"):
-        return shaped(bytearray(size), sample, shape)
+def allocate(size: int) -> Buffer:
+    """Return zeroed bytes. A band's come from the heap, which hands the same pages out again."""
+    if size < 4 * HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return bytearray(size)
+    return memoryview(map_pages(size))[:size]
+
+
+def map_pages(size: int) -> mmap.mmap:
+    """Return zeroed pages that take no memory until written. Huge ones fault far less often."""
     try:
-        memory = mmap.mmap(-1, size + -size % (1 << 21), flags=mmap.MAP_PRIVATE)
-    except OSError as error:
+        memory = mmap.mmap(-1, size + -size % HUGE_PAGE, access=mmap.ACCESS_COPY)
+    except (OSError, OverflowError) as error:
         raise MemoryError from error
-    with suppress(OSError):  # a kernel built without them
+    with suppress(OSError, AttributeError):  # a system without them
         memory.madvise(mmap.MADV_HUGEPAGE)
-    return shaped(memoryview(memory)[:size], sample, shape)
+    return memory

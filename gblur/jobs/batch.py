@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
-from gblur import formats
-from gblur.engine import core as engine
-from gblur.engine.workers import spread
-from gblur.errors import GblurError
-from gblur.jobs.pipeline import Pipeline, Run
+from gblur.engine.workers import Workers
+from gblur.errors import GblurError, debugging
+from gblur.formats import pillow_globals
+from gblur.jobs.blurring import Run
+from gblur.jobs.pipeline import Advance, Pipeline
 from gblur.jobs.settings import Settings
 from gblur.jobs.tasks import Task, is_fresh
 
@@ -62,11 +62,11 @@ def run(
     tasks: Sequence[Task],
     settings: Settings,
     announce: Callable[[Outcome], None],
-    progress: engine.Progress,
+    advance: Advance,
 ) -> None:
     """Do the tasks, and announce each outcome in the tasks' order. A failure stops nothing."""
     fresh = [settings.update and is_fresh(task, settings) for task in tasks]
-    workers = 1 if settings.dry_run else max(1, min(settings.jobs, fresh.count(False)))
+    at_once = 1 if settings.dry_run else max(1, min(settings.jobs, fresh.count(False)))
     budget = PixelBudget(_PIXELS_PER_THREAD * settings.jobs)
     lock, finished, announced = threading.Lock(), dict[int, Outcome](), 0
 
@@ -77,7 +77,7 @@ def run(
                 runs = pipeline.process(task, notices.setdefault, reserve)
         except GblurError as failure:
             # A bare copy: the original's traceback holds the file's pixels.
-            return Outcome(task, failure=GblurError(*failure.args))
+            return Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
         return Outcome(task, runs, list(notices))
 
     def work(index: int) -> None:
@@ -93,6 +93,6 @@ def run(
                 announce(finished.pop(announced))
                 announced += 1
 
-    with formats.pillow_tamed(settings.max_pixels):
-        pipeline = Pipeline(settings, settings.jobs // workers, progress)
-        spread(work, range(len(tasks)), workers)
+    with pillow_globals.for_a_run(settings.max_pixels), Workers(at_once) as workers:
+        pipeline = Pipeline(settings, settings.jobs // at_once, advance)
+        workers.run_all([partial(work, index) for index in range(len(tasks))])

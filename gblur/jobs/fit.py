@@ -1,22 +1,34 @@
 """Fitting a picture to what a format can hold, with a notice wherever something is lost."""
 
-from gblur.engine import core as engine
-from gblur.errors import Refusal
+from typing import NamedTuple
+
+from gblur.engine.frames import Engine
+from gblur.errors import Notice, Refusal
 from gblur.formats.table import Format, Holds
-from gblur.image import channels, orientation
+from gblur.image import channels
 from gblur.image.color.description import Color
-from gblur.image.picture import Frame, Metadata, Notice, Picture
-from gblur.image.raster import FLOATS, TOP_LEVEL, Raster
+from gblur.image.depth import FLOAT32, FLOAT64, INT8, LEVELS_BY_BITS, UINT8, UINT16, Depth
+from gblur.image.metadata import Metadata
+from gblur.image.orientation import displayed_size, upright
+from gblur.image.picture import Frame, Picture
+from gblur.image.raster import Layout, Raster
+
+
+class Fitting(NamedTuple):
+    format: Format
+    linear: bool  # whether flattening mixes light, or stored values
+    engine: Engine
+    notice: Notice
 
 
 def check(picture: Picture, format: Format) -> None:
     """Refuse, before any work is done, what could only be written by losing or resizing it."""
     count, name = len(picture.frames), format.name
     kind = "pages" if picture.frames[0].duration is None else "frames"
-    sizes = {orientation.displayed_size(f.raster, f.metadata.orientation) for f in picture.frames}
-    if count > 1 and not format.holds & (Holds.ANIMATION | Holds.PAGES):
+    sizes = set(map(displayed_size, picture.frames))
+    if count > 1 and not format.holds_many:
         others = ".tif" if kind == "pages" else ".gif"
-        others += " or .webp" * (len(sizes) == 1)
+        others += " or .webp" if len(sizes) == 1 else ""
         raise Refusal(f"has {count} {kind}, but {name} holds one; write {others} instead")
     if len(sizes) > 1 and Holds.PAGES not in format.holds:
         raise Refusal(f"has pages of different sizes, which {name} cannot hold; write .tif instead")
@@ -24,113 +36,115 @@ def check(picture: Picture, format: Format) -> None:
     if max(width, height) > format.max_side:
         limit = f"{name} holds {format.max_side} pixels a side"
         raise Refusal(f"is {width}×{height}, but {limit}; write .png instead")
-    for raster, _, _ in picture.frames:
-        bands = raster.channels - raster.alpha
-        if raster.model == "grey" and bands > 1 and Holds.ANY_CHANNELS not in format.holds:
+    for layout in (frame.layout for frame in picture.frames):
+        if layout.model == "grey" and layout.colours > 1 and Holds.ANY_CHANNELS not in format.holds:
+            bands = layout.colours
             raise Refusal(f"has {bands} bands, which {name} cannot hold; write .tif instead")
 
 
-def sample_for(raster: Raster, format: Format, depth: int | None, notice: Notice) -> str:
-    """Choose the output's sample type: the one asked for, else the raster's, else the nearest."""
-    wanted = {8: "B", 16: "H"}.get(depth or 0, raster.sample)
-    nearest = {"b": "B", "d": "fHB"}.get(wanted, "HB")
-    sample = next(each for each in wanted + nearest if each in format.samples)
-    if sample in TOP_LEVEL and raster.sample in FLOATS:
+def depth_for(own: Depth, format: Format, bits: int | None, notice: Notice) -> Depth:
+    """Choose the output's depth: the one asked for, else the frame's own, else the nearest."""
+    wanted = LEVELS_BY_BITS[bits] if bits else own
+    nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
+    depth = next(each for each in [wanted, *nearest] if each in format.depths)
+    if depth.has_levels and own.is_float:
         notice("its floats were clipped to 0..1 and sRGB-encoded")
-    elif sample in TOP_LEVEL and raster.sample not in TOP_LEVEL:
-        notice(f"its values were clipped to 0..{TOP_LEVEL[sample]}")
-    elif (wanted, sample) in (("H", "B"), ("d", "f")):
-        notice(f"{format.name} cannot keep the depth of {16 if wanted == 'H' else 64} bits")
-    return sample
+    elif depth.has_levels and not own.has_levels:
+        notice(f"its values were clipped to 0..{depth.white}")
+    elif depth != wanted:
+        notice(f"{format.name} cannot keep the depth of {wanted.bits} bits")
+    return depth
 
 
-def fit(picture: Picture, format: Format, linear: bool, notice: Notice) -> Picture:
+def fit(picture: Picture, fitting: Fitting) -> Picture:
     """Return a picture that the format's writer can take as it is."""
-    own = picture.format is format
-    frames = picture.frames
-    holds = format.holds | (Holds.ICC if own and Holds.OWN_ICC in format.holds else Holds.NOTHING)
-    if Holds.PAGES not in holds and len({_kind(frame) for frame in frames}) > 1:
-        frames = _made_alike(frames, notice)
+    format, frames = fitting.format, picture.frames
+    is_own_format, holds = picture.format_name == format.name, format.holds
+    if is_own_format and Holds.OWN_ICC in holds:
+        holds |= Holds.ICC
+    if Holds.PAGES not in holds and len(set(map(_kind, frames))) > 1:
+        frames = _made_alike(frames, fitting)
     if Holds.PAGES in holds and len(frames) > 1 and frames[0].duration is not None:
-        notice(f"{format.name} keeps the frames as pages, without their timing")
+        fitting.notice(f"{format.name} keeps the frames as pages, without their timing")
 
-    fitted = []
-    for raster, found, duration in frames:
-        raster, color = _fit_color(raster, found.color, holds, notice)
-        if raster.alpha and Holds.ALPHA not in holds:
-            raster = _flattened(raster, color if linear else None, format, notice)
-        if not _holds_model(raster, holds):
-            raster = channels.as_rgb(raster)
-        found = found._replace(color=color, records=found.records if own else ())
-        frame = Frame(raster, found, duration)
-        fitted.append(frame if Holds.EXIF in holds else upright(frame))
-    return Picture(fitted, picture.plays, picture.encoding if own else {})
+    def fitted(frame: Frame) -> Frame:
+        frame = _fit_color(frame, holds, fitting.notice)
+        if frame.layout.alpha and Holds.ALPHA not in holds:
+            frame = _flattened(frame, fitting)
+        if not _holds_model(frame.layout, holds):
+            frame = frame.mapped(channels.as_rgb)
+        if not is_own_format:
+            frame = frame._replace(metadata=frame.metadata._replace(records=()))
+        return frame if Holds.EXIF in holds else upright(frame)
+
+    encoding = picture.encoding if is_own_format else {}
+    return Picture(list(map(fitted, frames)), picture.plays, encoding)
 
 
-def _holds_model(raster: Raster, holds: Holds) -> bool:
-    if raster.model == "grey":
-        return (Holds.GREY_ALPHA if raster.alpha and Holds.ALPHA in holds else Holds.GREY) in holds
-    if raster.model == "CMYK" and not raster.alpha:
+def _holds_model(layout: Layout, holds: Holds) -> bool:
+    if layout.model == "grey":
+        return (Holds.GREY_ALPHA if layout.alpha and Holds.ALPHA in holds else Holds.GREY) in holds
+    if layout.model == "CMYK" and not layout.alpha:
         return Holds.CMYK in holds
-    return raster.model == "RGB" or Holds.ANY_CHANNELS in holds
+    return layout.model == "RGB" or Holds.ANY_CHANNELS in holds
 
 
-def _fit_color(raster: Raster, color: Color, holds: Holds, notice: Notice) -> tuple[Raster, Color]:
+def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
     """Keep the colour information that decides, or else convert the colours to sRGB."""
-    stays = _holds_model(raster, holds)
-    if stays or raster.model == "grey":
+    layout, color = frame.layout, frame.metadata.color
+    model_stays = _holds_model(layout, holds)
+    if model_stays or layout.model == "grey":
         # A profile has to be for the channels that are written.
-        fits = color.parsed is not None and (stays or color.parsed.model == "RGB")
-        kept = Color(
-            color.cicp if Holds.CICP in holds else None,
-            color.profile if Holds.ICC in holds and fits else None,
-            *(color[2:] if Holds.GAMMA in holds else ()),
+        profile_fits = color.parsed is not None and (model_stays or color.parsed.model == "RGB")
+        kept = (color if Holds.GAMMA in holds else Color())._replace(
+            cicp=color.cicp if Holds.CICP in holds else None,
+            profile=color.profile if Holds.ICC in holds and profile_fits else None,
         )
         if kept == color or kept.cicp or kept.profile or color.means_srgb():
-            return raster, kept
+            return _with_color(frame, kept)
         if color.hdr:
             notice("its HDR colour tags do not fit the output's format, so it will look dull")
-            return raster, kept
-    if raster.sample not in TOP_LEVEL:
-        if raster.model in ("grey", "RGB"):
-            return raster, Color()
-        raise Refusal(f"its {raster.model} samples cannot be converted; write .tif instead")
+            return _with_color(frame, kept)
+    if not layout.depth.has_levels:
+        if layout.model in ("grey", "RGB"):
+            return _with_color(frame, Color())
+        raise Refusal(f"its {layout.model} samples cannot be converted; write .tif instead")
     from gblur.image.color.to_srgb import to_srgb
 
-    return to_srgb(raster, color, notice), Color()
+    return to_srgb(frame, notice)
 
 
-def _flattened(raster: Raster, color: Color | None, format: Format, notice: Notice) -> Raster:
-    plain, opaque = channels.without_alpha(raster)
-    if opaque:
-        return plain
-    notice(f"{format.name} has no transparency, so it was flattened on white")
-    flat = engine.on_white(raster, color.curves_for(raster) if color else ())
-    return channels.without_alpha(flat)[0]
+def _with_color(frame: Frame, color: Color) -> Frame:
+    return frame._replace(metadata=frame.metadata._replace(color=color))
 
 
-def upright(frame: Frame) -> Frame:
-    """Turn a frame's pixels, so that it needs no orientation tag."""
-    raster, found, duration = frame
-    turn, dpi = found.orientation, found.dpi
-    dpi = (dpi[1], dpi[0]) if dpi and orientation.swaps_axes(turn) else dpi
-    turned = orientation.displayed(raster, turn)
-    return Frame(turned, found._replace(orientation=1, dpi=dpi), duration)
+def _flattened(frame: Frame, fitting: Fitting) -> Frame:
+    curves = frame.metadata.color.curves_for(frame.layout) if fitting.linear else ()
+
+    def flatten(band: Raster) -> Raster:
+        if not channels.is_opaque(band):
+            fitting.notice(
+                f"{fitting.format.name} has no transparency, so it was flattened on white"
+            )
+            band = fitting.engine.on_white(Frame.of(band), curves).whole()
+        return channels.without_alpha(band)
+
+    return frame.mapped(channels.without_alpha)._replace(bands=map(flatten, frame.bands))
 
 
 def _kind(frame: Frame) -> object:
-    raster, found, _ = frame
-    return raster.model, raster.alpha, raster.sample, found.color, found.orientation
+    return frame.layout._replace(padded=False), frame.metadata.color, frame.metadata.orientation
 
 
-def _made_alike(frames: list[Frame], notice: Notice) -> list[Frame]:
+def _made_alike(frames: list[Frame], fitting: Fitting) -> list[Frame]:
     """An animation has one layout for all its frames, where pages each have their own."""
-    alpha = any(frame.raster.alpha for frame in frames)
-    sample = max(frame.raster.sample for frame in frames)
-    found = Metadata(dpi=frames[0].metadata.dpi, xmp=frames[0].metadata.xmp)
-    alike = []
-    for raster, own, duration in map(upright, frames):
-        raster = channels.as_rgb(_fit_color(raster, own.color, Holds.ALPHA, notice)[0])
-        raster = engine.convert(channels.with_alpha(raster) if alpha else raster, sample)
-        alike.append(Frame(raster, found, duration))
-    return alike
+    has_alpha = any(frame.layout.alpha for frame in frames)
+    depth = max((frame.layout.depth for frame in frames), key=lambda each: each.bits)
+    metadata = Metadata(dpi=frames[0].metadata.dpi, xmp=frames[0].metadata.xmp)
+
+    def alike(frame: Frame) -> Frame:
+        frame = _fit_color(upright(frame), Holds.ALPHA, fitting.notice).mapped(channels.as_rgb)
+        frame = frame.mapped(channels.with_alpha) if has_alpha else frame
+        return fitting.engine.convert(frame, depth)._replace(metadata=metadata)
+
+    return list(map(alike, frames))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gblur.jobs.batch import Outcome
-from gblur.jobs.pipeline import Run
+from gblur.jobs.blurring import Run
 from gblur.jobs.settings import Settings
 
 _ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*range(32), *range(127, 160), 0x2028, 0x2029)}

@@ -1,52 +1,17 @@
 """Where to blur: regions, a mask, or everything but those."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 from PIL import Image
 
-from gblur.engine import core as engine
-from gblur.engine.recipe import Recipe
+from gblur.engine.area import Area, complement
 from gblur.errors import Refusal
 from gblur.image import orientation
+from gblur.image.depth import UINT8
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, to_pillow
-from gblur.image.raster import TOP_LEVEL, Raster, Rectangle
-from gblur.jobs.settings import Region
-
-Render = Callable[[Raster, Recipe], Raster]
-
-
-class Area(NamedTuple):
-    """A part of one raster, in its stored orientation."""
-
-    rectangles: list[Rectangle]
-    outside: bool = False  # the area is everything but the rectangles
-    mask: Raster | None = None  # within the rectangles, the share of blur
-
-    def blur(self, raster: Raster, recipe: Recipe, render: Render, *, reuse: bool) -> Raster:
-        """Blur the area and leave the rest untouched. With `reuse`, `raster` may be overwritten."""
-        wanted = recipe.sample
-        if raster.sample not in TOP_LEVEL:  # clipping and encoding come after the blur
-            recipe = recipe._replace(sample=raster.sample)
-        if not self.outside:
-            recipe = recipe._replace(mask=self.mask, rectangles=self.rectangles)
-        base = patch = render(raster, recipe)
-
-        if self.rectangles or not self.outside:
-            sharp = engine.convert(raster, recipe.sample)
-            if self.outside:
-                patch = sharp
-            else:
-                shared = sharp is raster and (not reuse or raster.pixels.readonly)
-                base = sharp.copy() if shared else sharp
-            for box in self.rectangles:
-                base.paste(patch.crop(box), box)
-        return engine.convert(base, wanted, dither=recipe.dither)
-
-
-EVERYWHERE = Area([], outside=True)
+from gblur.image.raster import Rectangle
+from gblur.jobs.lengths import Region
 
 
 class Selection:
@@ -57,15 +22,15 @@ class Selection:
         self.mask = _shares(mask) if mask else None
         self._masked: dict[int, Area] = {}  # by orientation; the frames of a batch share them
 
-    def area_in(self, frame: Frame) -> Area:
+    def area_in(self, frame: Frame) -> Area | None:
         if not self.regions and self.mask is None:
-            return EVERYWHERE
+            return None
         turn = frame.metadata.orientation
-        size = orientation.displayed_size(frame.raster, turn)
+        size = orientation.displayed_size(frame)
         boxes = [_rectangle(region, size) for region in self.regions]
         if self.mask is None:
             boxes = [orientation.stored_rectangle(box, size, turn) for box in boxes]
-            return Area(boxes, outside=self.invert)
+            return Area(complement(boxes, frame.size) if self.invert else boxes)
         if self.mask.size != size:
             sizes = f"is {size[0]}×{size[1]}, but the mask is {self.mask.width}×{self.mask.height}"
             raise Refusal(f"{sizes}; they must be the same size")
@@ -77,7 +42,7 @@ class Selection:
                 shares = shares.point(lambda share: share * -1 + 1)
             used = [Rectangle(*box) for box in [shares.getbbox()] if box]
             boxes = [orientation.stored_rectangle(box, size, turn) for box in used]
-            self._masked[turn] = Area(boxes, mask=orientation.stored(from_pillow(shares), turn))
+            self._masked[turn] = Area(boxes, orientation.stored(from_pillow(shares), turn).crop)
         return self._masked[turn]
 
 
@@ -96,12 +61,12 @@ def _rectangle(region: Region, size: tuple[int, int]) -> Rectangle:
 
 def _shares(frame: Frame) -> Image.Image:
     """Return a mask's stored grey as floats from 0 to 1, as displayed."""
-    mask = orientation.displayed(frame.raster, frame.metadata.orientation)
-    if mask.sample == "B" and mask.model != "Lab" and mask.channels <= 4:
+    mask = orientation.displayed(frame.whole(), frame.metadata.orientation)
+    if mask.layout.depth == UINT8 and mask.layout.model != "Lab" and mask.layout.channels <= 4:
         return to_pillow(mask).convert("L").convert("F").point(lambda level: level / 255)
-    values = mask.array() / TOP_LEVEL.get(mask.sample, 1)
+    values = mask.array() / mask.layout.depth.white
     # These are the weights by which Pillow turns 8-bit RGB to grey.
-    grey = values[..., :3] @ (0.299, 0.587, 0.114) if mask.model == "RGB" else values[..., 0]
+    grey = values[..., :3] @ (0.299, 0.587, 0.114) if mask.layout.model == "RGB" else values[..., 0]
     if math.isnan(grey.min()):
         raise Refusal("holds NaN, which is no share of a blur")
     return Image.fromarray(grey.clip(0, 1).astype("f"))

@@ -2,82 +2,24 @@
 
 import math
 import os
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
-from gblur.algorithms import (
-    AUTO,
-    BOX_RUNNING,
-    MAX_SIGMA,
-    SEPARABLE,
-    Algorithm,
-    Blur,
-    check_number,
-    find_algorithm,
-)
-from gblur.engine.workers import available_cpus
-from gblur.errors import Refusal, UsageError
+from gblur.algorithms import MAX_SIGMA, check_options, find_algorithm
+from gblur.algorithms.auto import AUTO
+from gblur.algorithms.blur import Algorithm, Blur
+from gblur.algorithms.box_running import BOX_RUNNING
+from gblur.algorithms.edges import find_edge
+from gblur.algorithms.separable import SEPARABLE
+from gblur.engine.cpus import available_cpus
+from gblur.errors import Refusal, UsageError, check_number
 from gblur.formats.table import Format, find_format
+from gblur.image.raster import Size
+from gblur.jobs.lengths import Length, Region, parse_region, parse_sigma
 
 DEFAULT_SIGMA = 5
 DEFAULT_MAX_PIXELS = 1_000_000_000
-
-
-class Length(NamedTuple):
-    """A number of pixels, or a percentage of some side."""
-
-    value: float
-    percent: bool = False
-
-    @classmethod
-    def parse(cls, text: str) -> "Length":
-        return cls(float(text.strip().removesuffix("%")), text.strip().endswith("%"))
-
-    def of(self, side: int) -> float:
-        return self.value * side / 100 if self.percent else self.value
-
-
-Region = tuple[Length, ...]  # X, Y, W, H
-
-
-def parse_sigma(given: Any) -> Length:
-    """Read σ as a number or a percentage.
-
-    >>> parse_sigma("1.5%")
-    Length(value=1.5, percent=True)
-    """
-    if not isinstance(given, str):
-        check_number("sigma", given, 0, MAX_SIGMA)
-        return Length(float(given))
-    if match := re.fullmatch(r"[\d.]*[xX]([\d.]+)", given):
-        raise UsageError(f"sigma is one number, not {given!r}; write -s {match[1]}")
-    if match := re.fullmatch(r"(\d+),(\d+%?)", given):
-        raise UsageError(
-            f"sigma is one number, not {given!r}; write -s {match[1]}.{match[2]}, "
-            f"or --sigma-x {match[1]} --sigma-y {match[2]}"
-        )
-    try:
-        length = Length.parse(given)
-    except ValueError:
-        raise UsageError(f"sigma must be a number or a percentage, not {given!r}") from None
-    check_number("sigma", length.value, 0, MAX_SIGMA)
-    return length
-
-
-def parse_region(given: str | Sequence[Any]) -> Region:
-    try:
-        parts = given.split(",") if isinstance(given, str) else given
-        region = tuple(Length.parse(str(part)) for part in parts)
-    except ValueError:
-        region = ()
-    if len(region) != 4 or not all(abs(length.value) < 1e12 for length in region):
-        raise UsageError(f"a region is X,Y,W,H in pixels or percentages, not {given!r}")
-    if min(region[2].value, region[3].value) <= 0:
-        raise UsageError(f"a region's width and height must be above 0, not {given!r}")
-    return region
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,10 +87,11 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.compare:  # each algorithm takes the option that it uses
-            Blur((0, 0), BOX_RUNNING, self.edge, passes=self.passes)
-            Blur((0, 0), SEPARABLE, self.edge, truncate=self.truncate)
+            check_options(BOX_RUNNING, passes=self.passes)
+            check_options(SEPARABLE, truncate=self.truncate)
         else:
-            Blur((0, 0), self.algorithm, self.edge, self.passes, self.truncate)
+            check_options(self.algorithm, passes=self.passes, truncate=self.truncate)
+        find_edge(self.edge)
         check_number("jobs", self.jobs, 1, math.inf, whole=True)
         check_number("max-pixels", self.max_pixels, 1, math.inf, whole=True)
         if self.quality is not None:
@@ -179,7 +122,16 @@ class Settings:
         except UsageError:
             return None
 
-    def sigma_for(self, size: tuple[int, int]) -> tuple[float, float]:
+    @property
+    def reference_file(self) -> str | None:
+        return None if self.reference_algorithm else self.reference
+
+    @property
+    def helper_files(self) -> list[str]:
+        """The files that are read besides the inputs."""
+        return [path for path in (self.mask, self.files_from, self.reference_file) if path]
+
+    def sigma_for(self, size: Size) -> tuple[float, float]:
         x, y = (length.of(min(size)) for length in self.sigma)
         if (sigma := max(x, y)) > MAX_SIGMA:
             raise Refusal(f"that percentage is a sigma of {sigma:g} here; the most is {MAX_SIGMA}")
@@ -190,7 +142,14 @@ class Settings:
         own = self.compare or algorithm is self.algorithm
         passes = self.passes if algorithm.option == "passes" else None
         truncate = self.truncate if algorithm.option == "truncate" and own else None
-        return Blur(sigma, algorithm, self.edge, passes, truncate)
+        edge = find_edge(self.edge)
+        return Blur(algorithm, sigma, (edge, edge), passes, truncate)
+
+    def blur_without_picture(self) -> Blur:
+        x, y = self.sigma
+        if x.percent or y.percent:
+            raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
+        return self.blur(self.algorithm, (x.value, y.value))
 
 
 _EXCLUSIVE = {

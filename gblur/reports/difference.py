@@ -1,19 +1,19 @@
-"""Error figures: how far a result lies from a reference."""
+"""Error figures: how far a result lies from a reference, added up band by band."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.engine import core as engine
-from gblur.engine import floats
-from gblur.engine import plain as reference
-from gblur.engine.recipe import Recipe
+from gblur.engine.frames import Engine
 from gblur.errors import Refusal
-from gblur.image import channels, orientation
-from gblur.image.picture import Frame, Picture
-from gblur.image.raster import FLOATS, TOP_LEVEL, Raster
+from gblur.image import channels
+from gblur.image.bands import Bands, band_height
+from gblur.image.orientation import displayed, displayed_size, reoriented
+from gblur.image.picture import Frame
+from gblur.image.pillow import packed
+from gblur.image.raster import Raster
 
 
 class Errors(NamedTuple):
@@ -24,61 +24,100 @@ class Errors(NamedTuple):
     psnr_db: float | None
 
 
-class Difference(NamedTuple):
-    errors: Errors
-    worst: NDArray[np.float32]  # in each pixel of the first frame as displayed, over its channels
+class _BandErrors(NamedTuple):
+    samples: int
+    largest: float
+    total: float  # this and the next are in units of `largest`, so that no square can overflow
+    squares: float
+    full_scale: float
+    worst: NDArray[np.float32] | None  # in each pixel, over its channels
 
 
-def render(raster: Raster, recipe: Recipe) -> Raster:
-    """Blur by the float64 reference, and round to the recipe's sample type."""
-    if recipe.sample in TOP_LEVEL:
-        return reference.render(raster, recipe)
-    low, high = floats.extremes(raster.array())
-    values = reference.render(raster, recipe).array().clip(low, high)
-    rounded = values if recipe.sample in FLOATS else np.rint(values)
-    return raster.with_array(rounded.astype(recipe.sample))
+class Difference:
+    """Compares every channel of every frame. Colour counts only where both can be seen."""
+
+    def __init__(self, *, with_map: bool) -> None:
+        self._wants_map = with_map
+        self._map: Raster | None = None
+        self._count, self._total, self._squares = 0, 0.0, 0.0
+        self._largest: float = 0
+
+    def watch(self, result: Frame, expected: Frame, engine: Engine) -> Frame:
+        """Return `result` as a frame that is measured while it is read."""
+        if displayed_size(result) != displayed_size(expected):
+            sizes = ["×".join(map(str, displayed_size(each))) for each in (result, expected)]
+            raise Refusal(f"is {sizes[0]}, but the reference is {sizes[1]}")
+        expected = reoriented(expected, result.metadata.orientation)
+        if result.layout.depth.has_levels:
+            expected = engine.convert(expected, result.layout.depth)
+        with_map, self._wants_map = self._wants_map, False  # of the first frame only
+
+        def measure(pair: tuple[Raster, Raster]) -> tuple[Raster, _BandErrors]:
+            return pair[0], _errors_in(*_alike(*pair), with_map)
+
+        def bands() -> Bands:
+            rows, parts = band_height(result.width), []
+            pairs = zip(result.in_bands_of(rows), expected.in_bands_of(rows), strict=True)
+            for band, errors in engine.workers.map(measure, pairs):
+                parts.append(errors)
+                yield band
+            self._add_frame(parts, result.metadata.orientation)
+
+        return result._replace(bands=bands())
+
+    def _add_frame(self, parts: list[_BandErrors], orientation: int) -> None:
+        full_scale = max(part.full_scale for part in parts) or 1
+        for part in parts:
+            unit = part.largest / full_scale
+            self._count += part.samples
+            self._total += part.total * unit
+            self._squares += part.squares * unit * unit
+            self._largest = max(self._largest, part.largest)
+        if maps := [part.worst for part in parts if part.worst is not None]:
+            stored = Raster.from_array(np.concatenate(maps), "grey", alpha=False)
+            self._map = displayed(stored, orientation)
+
+    def errors(self) -> Errors:
+        psnr = -10 * math.log10(self._squares / self._count) if self._squares else None
+        return Errors(100 * self._total / self._count, self._largest, psnr)
+
+    def worst(self) -> NDArray[np.float32]:
+        """Return the largest error in each pixel of the first frame, as displayed."""
+        assert self._map
+        return self._map.array()[..., 0]
 
 
-def difference(result: Picture, expected: list[Frame]) -> Difference:
-    """Compare every channel of every frame. Colour counts only where both can be seen."""
-    if len(expected) != len(result.frames):
-        raise Refusal(f"has {len(result.frames)} frames, but the reference has {len(expected)}")
-    count, total, squares, largest = 0, 0.0, 0.0, 0.0
-    maps: list[NDArray[np.float32]] = []
-    for frames in zip(result.frames, expected, strict=True):
-        ours, theirs = _comparable(*frames)
-        a, b = ours.array(), theirs.array()
-        error = np.abs(np.subtract(a, b, dtype=np.float32 if ours.sample in TOP_LEVEL else float))
-        if ours.alpha:
-            error[(a[..., -1] == 0) | (b[..., -1] == 0), :-1] = 0
-        full_scale = TOP_LEVEL.get(ours.sample) or max(-float(b.min()), float(b.max())) or 1
-        largest = max(largest, float(error.max()))
-        maps = maps or [error.max(axis=2).astype(np.float32)]
-        shares = error / np.float64(full_scale)
-        count += error.size
-        total += shares.sum()
-        squares += np.vdot(shares, shares)
-    psnr = -10 * math.log10(squares / count) if squares else None
-    largest = int(largest) if ours.sample not in FLOATS else largest
-    return Difference(Errors(float(100 * total / count), largest, psnr), maps[0])
-
-
-def _comparable(result: Frame, expected: Frame) -> tuple[Raster, Raster]:
-    """Bring another tool's file to the result's orientation, depth and channels."""
-    ours, theirs = (
-        orientation.displayed(f.raster, f.metadata.orientation) for f in (result, expected)
-    )
-    if ours.size != theirs.size:
-        sizes = "×".join(map(str, ours.size)), "×".join(map(str, theirs.size))
-        raise Refusal(f"is {sizes[0]}, but the reference is {sizes[1]}")
-    if ours.sample in TOP_LEVEL:
-        theirs = engine.convert(theirs, ours.sample)
-        if {ours.model, theirs.model} == {"grey", "RGB"}:
+def _alike(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
+    """Bring another tool's rows and ours to the same channels."""
+    models = {ours.layout.model, theirs.layout.model}
+    if ours.layout.depth.has_levels and models <= {"grey", "RGB"}:
+        if len(models) == 2:
             ours, theirs = channels.as_rgb(ours), channels.as_rgb(theirs)
-        if ours.alpha != theirs.alpha and {ours.model, theirs.model} <= {"grey", "RGB"}:
+        if ours.layout.alpha != theirs.layout.alpha:
             ours, theirs = channels.with_alpha(ours), channels.with_alpha(theirs)
-    if ours.model != theirs.model or ours.array().shape != theirs.array().shape:
+    if ours.layout.model != theirs.layout.model or ours.layout.channels != theirs.layout.channels:
         raise Refusal("does not have the same channels as the reference")
-    if theirs.sample in FLOATS and not np.isfinite(theirs.array()).all():
+    if theirs.layout.depth.is_float and not np.isfinite(theirs.array()).all():
         raise Refusal("cannot be compared with a reference that holds NaN or infinity")
     return ours, theirs
+
+
+def _errors_in(ours: Raster, theirs: Raster, with_map: bool) -> _BandErrors:
+    depth, a, b = ours.layout.depth, _samples(ours), _samples(theirs)
+    if depth.has_levels:
+        error, full_scale = np.maximum(a, b) - np.minimum(a, b), float(depth.white)
+    else:
+        error = np.abs(np.subtract(a, b, dtype=np.float64))
+        full_scale = max(-float(b.min()), float(b.max()))
+    if ours.layout.alpha:
+        error[(a[..., -1] == 0) | (b[..., -1] == 0), :-1] = 0
+    largest = float(error.max()) if depth.is_float else int(error.max())
+    shares = error[error > 0] / np.float64(largest or 1)
+    worst = error.max(axis=2).astype(np.float32) if with_map else None
+    sums = float(shares.sum()), float(shares @ shares)
+    return _BandErrors(error.size, largest, *sums, full_scale, worst)
+
+
+def _samples(raster: Raster) -> NDArray[Any]:
+    """Return H×W×C samples without gaps, which NumPy goes through many times as fast."""
+    return np.asarray(packed(raster)).view(raster.layout.depth.code).reshape(raster.array().shape)

@@ -1,22 +1,14 @@
 """Pictures of the error: the map with its scale, and the comparison sheet."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from gblur.engine import core as engine
-from gblur.formats.table import find_format
-from gblur.image import orientation
-from gblur.image.picture import Frame, Metadata, Picture
-from gblur.image.pillow import from_pillow, to_pillow
-from gblur.jobs import fit
-from gblur.reports.difference import Difference
-
-if TYPE_CHECKING:
-    from gblur.jobs.pipeline import Run
+from gblur.image.picture import Frame, Picture
+from gblur.image.pillow import from_pillow
 
 # From no error to the most, steadily brighter.
 _RAMP = np.array([(0, 0, 0), (70, 20, 120), (200, 50, 70), (250, 150, 20), (255, 255, 200)])
@@ -31,34 +23,22 @@ class Column(NamedTuple):
     worst: NDArray[np.float32]
 
 
-def error_map(difference: Difference) -> Picture:
+def error_map(worst: NDArray[np.float32]) -> Picture:
     """Draw each pixel's largest error, above a scale."""
-    height, width = difference.worst.shape
-    top = float(difference.worst.max()) or 1
+    height, width = worst.shape
+    top = float(worst.max()) or 1
     page = Image.new("RGB", (max(width, _NARROWEST), height + _SCALE_HEIGHT), _PAPER)
-    page.paste(_coloured(difference.worst, top))
+    page.paste(_coloured(worst, top))
     _draw_scale(page, top)
     return _picture(page)
 
 
-def column(run: "Run", frame: Frame, difference: Difference) -> Column:
+def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Column:
     """Shrink one algorithm's result and errors to fit the sheet."""
-    raster = orientation.displayed(engine.convert(frame.raster, "B"), frame.metadata.orientation)
-    if raster.model == "grey" and raster.channels - raster.alpha > 1:
-        raster = raster.with_array(raster.array()[..., [0, -1][: 1 + raster.alpha]])
-    still = Picture([Frame(raster, Metadata(frame.metadata.color))])
-    plain = fit.fit(still, find_format("ppm"), True, lambda notice: None).frames[0].raster
-
-    factor = math.ceil(max(raster.size) / _WIDEST)
-    worst = difference.worst
+    factor = math.ceil(max(result.size) / _WIDEST)
     for axis in 0, 1:  # the largest error of each block, so that a thin line of it survives
         worst = np.maximum.reduceat(worst, range(0, worst.shape[axis], factor), axis)
-    errors = difference.errors
-    label = (
-        f"{run.algorithm.label}\n{1000 * run.seconds:.1f} ms, sigma {run.actual_sigma[0]:.2f}\n"
-        f"mean {errors.mean_error_percent:.3f} %, max {errors.max_error:.4g}"
-    )
-    return Column(label, to_pillow(plain).convert("RGB").reduce(factor), worst)
+    return Column(label, result.reduce(factor), worst)
 
 
 def sheet(columns: list[Column]) -> Picture:
@@ -92,4 +72,4 @@ def _draw_scale(page: Image.Image, top: float) -> None:
 
 
 def _picture(page: Image.Image) -> Picture:
-    return Picture([Frame(from_pillow(page), Metadata())])
+    return Picture([Frame.of(from_pillow(page))])

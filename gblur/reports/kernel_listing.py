@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gblur.algorithms import AUTO, SEPARABLE, Blur, Kernel
-from gblur.errors import UsageError
-from gblur.jobs.settings import Settings
+from gblur.algorithms.blur import Blur
+from gblur.algorithms.kernels import Kernel
+from gblur.algorithms.separable import SEPARABLE
 
 
 def bilinear_taps(kernel: Kernel) -> list[tuple[float, float]]:
@@ -27,20 +27,17 @@ def bilinear_taps(kernel: Kernel) -> list[tuple[float, float]]:
     return [*((-offset, weight) for offset, weight in reversed(merged)), (0, centre), *merged]
 
 
-def listing(settings: Settings) -> Iterator[str]:
+def listing(blur: Blur, as_json: bool) -> Iterator[str]:
     """Yield the kernel along both axes, or one along each if they differ."""
-    if any(length.percent for length in settings.sigma):
-        raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
-    x, y = (length.value for length in settings.sigma)
-    blur = settings.blur(settings.algorithm, (x, y))
+    x, y = blur.sigma
     for axis, sigma in ({"x and y": x} if x == y else {"x": x, "y": y}).items():
         facts = {"algorithm": blur.algorithm.name, "axis": axis} | _describe(blur, sigma)
-        yield json.dumps(facts) if settings.json else "\n".join(_lines(facts))
+        yield json.dumps(facts) if as_json else "\n".join(_lines(facts))
 
 
 def _describe(blur: Blur, sigma: float) -> dict[str, Any]:
     # The exact Gaussian has no end; 4σ is where 8-bit pixels stop changing.
-    kernels = (Blur(blur.sigma, SEPARABLE) if blur.algorithm is AUTO else blur).kernels(sigma)
+    kernels = (Blur(SEPARABLE, blur.sigma) if blur.algorithm.is_exact else blur).kernels(sigma)
     whole = reduce(lambda a, b: np.convolve(a, b).tolist(), kernels)
     widths = {"box_widths": list(map(len, kernels))} if blur.algorithm.option == "passes" else {}
     return {

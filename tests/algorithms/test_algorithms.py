@@ -3,7 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from gblur.algorithms import Blur, binomial, box_widths, find_algorithm
+from gblur.algorithms import find_algorithm
+from gblur.algorithms.binomial import binomial
+from gblur.algorithms.blur import Blur
+from gblur.algorithms.box_direct import box_widths
 
 
 @pytest.mark.parametrize(
@@ -28,8 +31,8 @@ def test_binomial_is_a_row_of_pascals_triangle(sigma, row):
 @pytest.mark.parametrize(
     ("algorithm", "truncate", "radius"), [(1, None, 13), ("separable", None, 20), (1, 1.1, 6)]
 )
-def test_kernels_end_where_the_contract_says(algorithm, truncate, radius):
-    (kernel,) = Blur((5, 5), find_algorithm(algorithm), truncate=truncate).kernels(5)
+def test_kernels_end_at_their_cut(algorithm, truncate, radius):
+    (kernel,) = Blur(find_algorithm(algorithm), (5, 5), truncate=truncate).kernels(5)
     assert len(kernel) == 2 * radius + 1
     assert np.sum(kernel) == pytest.approx(1, abs=1e-15)
 
@@ -38,7 +41,7 @@ def test_kernels_end_where_the_contract_says(algorithm, truncate, radius):
     ("algorithm", "actual"), [(4, math.sqrt((80 + 80 + 120) / 12)), ("binomial", 5), ("auto", 5)]
 )
 def test_actual_sigma(algorithm, actual):
-    assert Blur((5, 5), find_algorithm(algorithm)).actual_sigma(5) == pytest.approx(actual)
+    assert Blur(find_algorithm(algorithm), (5, 5)).actual_sigma(5) == pytest.approx(actual)
 
 
 def test_number_and_name_select_the_same_algorithm():

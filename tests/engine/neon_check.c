@@ -6,15 +6,14 @@
 #include <stdio.h>
 
 enum { JOBS = 600 };
-static const int SAMPLE_BYTES[] = {[U8] = 1, [U16] = 2, [F32] = 4};
 
 static int below(int limit) { return rand() % limit; }
 
-static double sample_at(const struct image *image, i64 i)
+static double sample_at(const char *pixels, enum sample sample, i64 i)
 {
-    return image->sample == U8  ? ((uint8_t *)image->data)[i]
-         : image->sample == U16 ? ((uint16_t *)image->data)[i]
-                                : ((float *)image->data)[i];
+    return sample == U8  ? ((uint8_t *)pixels)[i]
+         : sample == U16 ? ((uint16_t *)pixels)[i]
+                         : ((float *)pixels)[i];
 }
 
 static void random_filter(struct job *job, struct axis *axis)
@@ -27,32 +26,61 @@ static void random_filter(struct job *job, struct axis *axis)
     for (i64 i = 0; !boxes && i < count; i++)
         values[i] /= total;
     i64 step = job->method == SEPARABLE ? 1 + below(1 + radius / 4) : 1;
-    *axis = (struct axis){1 + below(150), step, 0, values, count,
+    i64 length = 1 + below(150);
+    *axis = (struct axis){length, length, length, step, below(4), 0, values, count,
                           .radius = radius * (boxes ? 3 : 1)};
 }
 
 static void random_job(struct job *job)
 {
-    *job = (struct job){.method = below(3), .edge = below(4), .channels = 1 + below(5)};
+    *job = (struct job){.method = below(3), .channels = 1 + below(5), .dither = below(2)};
     random_filter(job, &job->x);
     random_filter(job, &job->y);
     enum sample sample = below(3);
     enum curve curve = sample == F32 ? LINEAR : sample == U8 ? below(3) : below(2) * TABLE;
-    i64 samples = job->x.length * job->y.length * job->channels, size = SAMPLE_BYTES[sample];
     int32_t levels = sample == U8 ? 256 : 65536;
     float *table = arena_take(&job->arena, levels, sizeof *table);
     for (int32_t i = 0; i < levels; i++)
         table[i] = powf((float)i / (float)(levels - 1), 1.8f);
+    job->source = job->target = (struct coding){job->channels * sample_bytes(sample), sample, curve,
+                                                .alpha = below(2), .table = table, .curves = 1,
+                                                .entries = levels};
+}
 
-    char *data = arena_take(&job->arena, samples, size);
-    for (i64 i = 0; sample != F32 && i < samples * size; i++)
-        data[i] = (char)(1 + below(255));
-    for (i64 i = 0; sample == F32 && i < samples; i++)
-        ((float *)data)[i] = (float)(1 + below(1000)) / 1000;
-    job->source = job->target = (struct image){
-        data, job->x.length, job->y.length, samples * size, job->channels * size, sample, curve,
-        .alpha = below(2), .table = table, .curves = 1, .entries = levels};
-    job->dither = below(2);
+static const char **random_rows(struct job *job)
+{
+    const i64 bytes = job->x.source * job->source.pixel_bytes;
+    const char **rows = arena_take(&job->arena, job->y.source, sizeof *rows);
+    for (i64 y = 0; y < job->y.source; y++) {
+        char *row = arena_take(&job->arena, bytes, 1);
+        for (i64 i = 0; job->source.sample != F32 && i < bytes; i++)
+            row[i] = (char)(1 + below(255));
+        for (i64 i = 0; job->source.sample == F32 && i < bytes / 4; i++)
+            ((float *)row)[i] = (float)(1 + below(1000)) / 1000;
+        rows[y] = row;
+    }
+    return rows;
+}
+
+static bool paths_agree(struct job *job)
+{
+    const enum sample sample = job->target.sample;
+    const i64 samples = job->x.target * job->y.target * job->channels;
+    char *portable = arena_take(&job->arena, samples, sample_bytes(sample));
+    char *neon = arena_take(&job->arena, samples, sample_bytes(sample));
+    struct tile tile = {.x = {0, job->x.target}, .y = {0, job->y.target},
+                        .held = {0, job->y.source}, .source = random_rows(job)};
+    tile.target = portable;
+    bool agree = tile_portable(job, &tile);
+    tile.target = neon;
+    agree = agree && tile_neon(job, &tile);
+
+    double allowed = sample == F32 ? 1e-5 : 1, total = 0;
+    for (i64 i = 0; agree && i < samples; i++) {
+        agree = fabs(sample_at(portable, sample, i) - sample_at(neon, sample, i)) <= allowed;
+        total += sample_at(neon, sample, i);
+    }
+    return agree && total > 0;
 }
 
 int main(void)
@@ -61,20 +89,7 @@ int main(void)
         srand(seed);
         struct job job;
         random_job(&job);
-        bool done = plan_job(&job);
-        struct image results[2];
-        for (int i = 0; done && i < 2; i++) {
-            job.target.data = arena_take(&job.arena, job.target.bytes, 1);
-            done = (i ? tile_neon : tile_portable)(&job, (struct span){0, job.x.length},
-                                                   (struct span){0, job.y.length});
-            results[i] = job.target;
-        }
-        double allowed = job.target.sample == F32 ? 1e-5 : 1, total = 0;
-        for (i64 i = 0; done && i < job.x.length * job.y.length * job.channels; i++) {
-            done = fabs(sample_at(&results[0], i) - sample_at(&results[1], i)) <= allowed;
-            total += sample_at(&results[1], i);
-        }
-        if (!done || !(total > 0)) {
+        if (!plan_job(&job) || !paths_agree(&job)) {
             printf("job %d: NEON differs from the portable path\n", seed);
             return 1;
         }

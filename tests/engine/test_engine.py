@@ -19,6 +19,7 @@ DTYPES = [np.uint8, np.uint16, np.float32, np.float64]
 
 @every_algorithm
 @every_edge
+@pytest.mark.sweep(2)
 def test_each_algorithm_is_its_definition(algorithm, edge):
     for dtype in DTYPES:
         for image in noise(37, 53, 4, dtype=dtype), shapes(61, 150, 3, dtype):
@@ -29,6 +30,7 @@ def test_each_algorithm_is_its_definition(algorithm, edge):
 
 @every_edge
 @pytest.mark.parametrize("sigma", [0.4, 1, 1.12, 2.59, 2.6, 3.2, 3.9, 5, 10, 33, 120])
+@pytest.mark.sweep(4)
 def test_auto_keeps_its_promise_on_white_on_black(sigma, edge):
     for dtype in np.uint8, np.uint16, np.float32:
         image = shapes(140, 190, dtype=dtype)
@@ -91,6 +93,7 @@ def test_one_colour_stays_itself_under_an_alpha_ramp(algorithm, colour):
 
 @every_algorithm
 @pytest.mark.parametrize("linear", [True, False])
+@pytest.mark.sweep(4)
 def test_flat_images_are_unchanged_at_every_level(algorithm, linear):
     flat = np.broadcast_to(np.arange(256, dtype=np.uint8), (5, 6, 256))  # a level per channel
     for sigma in 1.5, 7:
@@ -100,6 +103,7 @@ def test_flat_images_are_unchanged_at_every_level(algorithm, linear):
 @every_algorithm
 @pytest.mark.parametrize("linear", [True, False])
 @pytest.mark.parametrize("sigma", [2, 25])
+@pytest.mark.sweep(9)
 def test_flat_rows_are_unchanged_at_every_16_bit_level(algorithm, linear, sigma):
     rows = np.broadcast_to(np.arange(65536, dtype=np.uint16)[:, None], (65536, 20))
     assert (blur(rows, (sigma, 0), algorithm=algorithm, linear=linear) == rows).all()
@@ -128,6 +132,7 @@ def test_strength_grows_at_every_step():
 
 @every_algorithm
 @every_edge
+@pytest.mark.sweep(9)
 def test_kernel_wider_than_the_image(algorithm, edge):
     for shape in (1, 1), (1, 7), (7, 1), (5, 9):
         for sigma in 50, 1000:
@@ -177,6 +182,7 @@ def test_a_running_sum_leaves_no_grey_after_white():
 
 @every_algorithm
 @every_edge
+@pytest.mark.sweep(7)
 def test_any_thread_count_gives_the_same_pixels(algorithm, edge, backend):
     image = noise(*((60, 70) if backend == "numpy" else (430, 560)), 3, dtype=np.float32)
     for sigma in [1.5] if algorithm in (1, 2) else [1.5, (9, 2), 21]:
@@ -188,6 +194,7 @@ def test_any_thread_count_gives_the_same_pixels(algorithm, edge, backend):
 
 @every_edge
 @pytest.mark.parametrize(("algorithm", "sigma"), [("auto", 1), ("auto", 4), (4, 4)])
+@pytest.mark.sweep(9)
 def test_tiles_join_without_seams(algorithm, sigma, edge):
     image = noise(500, 1700, 3)
     assert_close(

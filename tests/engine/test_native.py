@@ -11,106 +11,110 @@ SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE = range(5)
 KERNEL = array("d", [0.25, 0.5, 0.25])
 
 
-def image(shape=(6, 8, 3), dtype="B", srgb=False, table=None, padded=False):
-    return np.zeros(shape, dtype), False, padded, srgb, table
+def axis(length, values=KERNEL, **changes):
+    return {"values": values, "source": length, "target": length, "edge": 0, "step": 1} | changes
 
 
-def prepare(**changes):
-    arguments = {
-        "backend": "portable",
-        "method": SEPARABLE,
-        "edge": 0,
-        "x": (KERNEL, 1),
-        "y": (KERNEL, 1),
-        "source": image(),
-        "target": image(),
-        "dither": False,
-        "on_white": False,
-        "mask": None,
-        "sharp": image(),
-    }
-    return _native.prepare(*(arguments | changes).values())
+def coding(depth="B", **changes):
+    plain = {"depth": depth, "alpha": False, "padded": False, "srgb": False, "table": None}
+    return plain | changes
+
+
+def plan(**changes):
+    job = {"backend": "portable", "method": SEPARABLE, "channels": 3, "x": axis(8), "y": axis(6)}
+    job |= {"source": coding(), "target": coding(), "backdrop": coding()}
+    return _native.plan(**job | {"dither": False, "on_white": False} | changes)
+
+
+def band(top=0, shape=(6, 8, 3), dtype="B", value=0):
+    return top, np.full(shape, value, dtype)
+
+
+def run(job=None, **changes):
+    tile = {"source": [band(value=9)], "target": band(), "tile": (0, 0, 8, 6), "shares": None}
+    _native.run(job or plan(), **tile | changes)
+    return (tile | changes)["target"][1]
 
 
 def test_a_job_writes_only_its_tile():
-    source, target = image(), image()
-    source[0][:] = 9
-    _native.run(prepare(source=source, target=target), (1, 2, 5, 3))
     expected = np.zeros((6, 8, 3))
     expected[2:3, 1:5] = 9
-    assert (target[0] == expected).all()
-
-
-SHARED = image()
-UNALIGNED = memoryview(bytearray(289))[1:].cast("H", (6, 8, 3))
+    assert (run(tile=(1, 2, 5, 3)) == expected).all()
 
 
 @pytest.mark.parametrize(
     "changes",
     [
         {"backend": "mmx"},
-        {"method": 5},
+        {"method": 99},
         {"method": SHRINK},
-        {"method": SHRINK, "x": (KERNEL * 3, 2), "y": (KERNEL * 3, 2), "target": image((3, 4, 3))},
-        {"method": ENLARGE, "x": (KERNEL * 3, 2), "y": (KERNEL * 3, 2), "source": image((3, 4, 3))},
-        {"edge": -1},
-        {"x": (KERNEL[:2], 1)},
-        {"x": (array("d"), 1)},
-        {"x": (array("f", KERNEL), 1)},
-        {"y": (KERNEL, 0)},
-        {"y": (KERNEL, 2**40)},
-        {"method": SQUARE, "x": (KERNEL * 3, 2)},
+        {"method": SHRINK, "x": axis(8, KERNEL * 3, step=2, target=4)},
+        {"method": ENLARGE, "x": axis(8, KERNEL * 3, step=2, source=4)},
+        {"channels": 0},
+        {"x": axis(0)},
+        {"x": axis(8, target=7)},
+        {"x": axis(8, edge=-1)},
+        {"x": axis(8, KERNEL[:2])},
+        {"x": axis(8, array("d"))},
+        {"x": axis(8, array("f", KERNEL))},
+        {"y": axis(6, step=0)},
+        {"y": axis(6, step=2**40)},
+        {"method": SQUARE, "x": axis(8, KERNEL * 3, step=2)},
         {"method": RUNNING},
-        {"method": RUNNING, "x": (array("d", [-3]), 1), "y": (array("d", [3]), 1)},
-        {"method": RUNNING, "x": (array("d", [3] * 11), 1), "y": (array("d", [3]), 1)},
-        {"source": None},
-        {"source": image((6, 8))},
-        {"source": image((0, 8, 3))},
-        {"source": image(dtype="d")},
-        {"source": image(dtype="H", srgb=True)},
-        {"source": image(padded=True)},
-        {"source": image((6, 8, 4), "H", padded=True)},
-        {"source": image(table=np.zeros((1, 255), "f"))},
-        {"source": image(dtype="H", table=np.zeros((1, 256), "f"))},
-        {"source": (np.zeros((6, 16, 3), "B")[:, ::2], False, False, False, None)},
-        {"source": (UNALIGNED, False, False, False, None)},
-        {"target": image((6, 7, 3))},
-        {"target": image((6, 8, 2))},
-        {"target": image(table=np.zeros((1, 1), "f"))},
-        {"target": (memoryview(bytes(144)).cast("B", (6, 8, 3)), False, False, False, None)},
-        {"source": SHARED, "target": SHARED},
-        {"mask": np.zeros((6, 7, 1), "f")},
-        {"mask": np.zeros((6, 8, 1), "f"), "sharp": image((5, 8, 3))},
+        {"method": RUNNING, "x": axis(8, array("d", [-3])), "y": axis(6, array("d", [3]))},
+        {"method": RUNNING, "x": axis(8, array("d", [3] * 11)), "y": axis(6, array("d", [3]))},
+        {"source": coding("d")},
+        {"source": coding("f", srgb=True)},
+        {"source": coding("H", padded=True)},
+        {"source": coding(table=np.zeros((1, 255), "f"))},
+        {"source": coding("H", table=np.zeros((1, 256), "f"))},
+        {"target": coding(table=np.zeros((1, 1), "f"))},
+        {"backdrop": coding("H")},
     ],
 )
-def test_bad_buffers_and_sizes_are_refused(changes):
-    with pytest.raises((ValueError, BufferError)):
-        prepare(**changes)
+def test_a_bad_job_is_refused(changes):
+    with pytest.raises(ValueError):
+        plan(**changes)
+
+
+SHARED = band()
 
 
 @pytest.mark.parametrize(
-    "tile", [(-1, 0, 8, 6), (0, 0, 9, 6), (0, 0, 8, 7), (3, 0, 3, 6), (0, 0, 2**40, 6)]
+    "changes",
+    [
+        {"source": [band(shape=(6, 8))]},
+        {"source": [band(shape=(0, 8, 3))]},
+        {"source": [band(dtype="H")]},
+        {"source": [band(1)]},
+        {"source": [band(0, (2, 8, 3)), band(3, (3, 8, 3))]},
+        {"source": [(0, np.zeros((6, 16, 3), "B")[:, ::2])]},
+        {"target": band(shape=(6, 7, 3))},
+        {"target": band(shape=(6, 8, 2))},
+        {"target": (0, memoryview(bytes(144)).cast("B", (6, 8, 3)))},
+        {"source": [SHARED], "target": SHARED},
+        {"shares": np.zeros((6, 7, 1), "f")},
+        {"tile": (-1, 0, 8, 6)},
+        {"tile": (0, 0, 9, 6)},
+        {"tile": (0, 0, 8, 7)},
+        {"tile": (3, 0, 3, 6)},
+        {"tile": (0, 0, 2**40, 6)},
+    ],
 )
-def test_a_tile_outside_the_image_is_refused(tile):
-    with pytest.raises(ValueError, match="not inside"):
-        _native.run(prepare(), tile)
+def test_bad_buffers_and_tiles_are_refused(changes):
+    with pytest.raises((ValueError, BufferError)):
+        run(**changes)
 
 
 @pytest.mark.parametrize("name", _native.backends())
 @pytest.mark.parametrize("value", [np.nan, np.inf, -1e30])
 def test_wild_floats_index_no_table_out_of_bounds(name, value):
-    source, target = image(dtype="f"), image(table=np.linspace(0, 1, 4081, dtype="f")[None])
-    source[0][:] = value
-    _native.run(prepare(backend=name, source=source, target=target), (0, 0, 8, 6))
-    assert set(target[0].flat) <= {0, 255}
+    target = coding(table=np.linspace(0, 1, 4081, dtype="f")[None])
+    job = plan(backend=name, source=coding("f"), target=target)
+    assert set(run(job, source=[band(dtype="f", value=value)]).flat) <= {0, 255}
 
 
-@pytest.mark.parametrize(("row", "data"), [(-1, bytes(25)), (6, bytes(25)), (0, b"\5" * 25)])
-def test_unfilter_refuses_a_row_outside_the_image_and_an_unknown_filter(row, data):
+@pytest.mark.parametrize(("data", "pixel_bytes"), [(bytes(24), 3), (bytes(25), 0), (b"\5" * 25, 3)])
+def test_unfilter_refuses_part_of_a_row_and_an_unknown_filter(data, pixel_bytes):
     with pytest.raises(ValueError, match="row"):
-        _native.unfilter(image()[0], row, data)
-
-
-def test_unfilter_takes_only_whole_rows_that_fit():
-    assert _native.unfilter(image()[0], 0, bytes(74)) == 2
-    assert _native.unfilter(image()[0], 5, bytes(500)) == 1
+        _native.unfilter(data, bytes(24), pixel_bytes)

@@ -8,11 +8,13 @@ from hypothesis import strategies as st
 from samples import load, noise, save, shapes
 
 import gblur
-from gblur.algorithms import Blur, Method
+from gblur.algorithms.auto import AUTO
+from gblur.algorithms.blur import Blur, Method
+from gblur.algorithms.edges import find_edge
 from gblur.engine.recipe import Recipe
-from gblur.engine.stages import stages_for
 from gblur.image.raster import Raster
 
+core = pytest.importorskip("gblur.engine.core", exc_type=ImportError)
 pytestmark = pytest.mark.usefixtures("backend")
 every_edge = pytest.mark.parametrize("edge", ["clamp", "reflect", "wrap"])
 
@@ -22,12 +24,14 @@ every_edge = pytest.mark.parametrize("edge", ["clamp", "reflect", "wrap"])
     ("dtype", "channels", "sigma"),
     [("B", 3, 8.3), ("B", 1, (10, 400)), ("B", 4, 12.5), ("H", 2, 25), ("f", 1, (90, 30))],
 )
+@pytest.mark.sweep(4)
 def test_the_promise_holds(dtype, channels, sigma, edge):
     image = shapes(230, 300, channels, dtype)
     image[..., :1] = noise(230, 300, 1, dtype=dtype)
-    raster = Raster.from_array(image, "grey", alpha=channels % 2 == 0)
-    recipe = Recipe(Blur(tuple(map(float, np.broadcast_to(sigma, 2))), edge=edge), dtype)
-    assert stages_for(raster, recipe)[0].method is Method.SHRINK
+    layout = Raster.from_array(image, "grey", alpha=channels % 2 == 0).layout
+    blur = Blur(AUTO, tuple(map(float, np.broadcast_to(sigma, 2))), (find_edge(edge),) * 2)
+    precision = core.precision_for(layout, Recipe(blur, layout.depth))
+    assert core.passes((300, 230), blur, precision)[0].method is Method.SHRINK
     oracle.assert_close(gblur.blur(image, sigma, edge=edge), oracle.blur(image, sigma, edge=edge))
 
 
@@ -48,6 +52,7 @@ def test_any_size_sigma_and_thread_count(size, sigma, edge):
 @pytest.mark.parametrize(
     "box", [(200, 250, 30, 40), (0, 0, 3, 2), (499, 30, 1, 470), (45, 45, 9, 9)]
 )
+@pytest.mark.sweep(4)
 def test_a_region_is_part_of_the_whole_blur(tmp_path, box, edge):
     pixels, (x, y, width, height) = shapes(500, 500, 3) ^ noise(500, 500, 3) >> 2, box
     source, expected = save(tmp_path / "in.ppm", pixels), pixels.copy()

@@ -66,7 +66,9 @@ def test_running_out_of_memory(run):
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 
-    Path("in").write_bytes(png_header(30000, 30000))
+    bmp = bytearray(encoded("BMP"))  # which is decoded whole
+    bmp[18:26] = struct.pack("<ii", 30000, 30000)
+    Path("in").write_bytes(bmp)
     assert "out of memory" in refusal(run, preexec_fn=limit)
 
 

@@ -86,6 +86,7 @@ def test_every_png_filter_is_undone(backend, filter, channels):
 
 @pytest.mark.parametrize("subsampling", [0, 1, 2])
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
+@pytest.mark.sweep(4)
 def test_a_jpeg_of_many_bands_has_the_pixels_of_one_encoded_whole(mode, subsampling):
     options = {"quality": 90, "subsampling": subsampling}
     source = save(

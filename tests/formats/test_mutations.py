@@ -14,7 +14,7 @@ import gblur
 from gblur.formats.metadata import exif, xmp
 from gblur.image.color import icc
 from gblur.image.color.description import Color
-from gblur.image.picture import Metadata
+from gblur.image.metadata import Metadata
 
 SMALL = noise(5, 6, 3)
 EXIF = samples.exif(6).tobytes()

@@ -54,6 +54,7 @@ def blurred(source, sigma, **options):
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("name", TONE_CURVES)
+@pytest.mark.sweep(3)
 def test_auto_keeps_its_promise_under_a_profiles_curve(backend, name, dtype):
     tag, curve = TONE_CURVES[name]
     pixels = samples.shapes(90, 120, 3, dtype)
@@ -64,6 +65,7 @@ def test_auto_keeps_its_promise_under_a_profiles_curve(backend, name, dtype):
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("name", TONE_CURVES)
+@pytest.mark.sweep(4)
 def test_every_level_survives_a_profiles_curve(backend, name, dtype):
     pixels = np.tile(np.arange(np.iinfo(dtype).max + 1, dtype=dtype), (3, 1))
     source = png(pixels, iccp(profile(TONE_CURVES[name][0], grey=True)))

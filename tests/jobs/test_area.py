@@ -17,6 +17,7 @@ def displayed(name):
 
 @pytest.mark.parametrize("edge", oracle.EDGES)
 @pytest.mark.parametrize("algorithm", oracle.ALGORITHMS)
+@pytest.mark.sweep(4)
 def test_inside_is_the_whole_blur_and_outside_is_untouched(tmp_path, backend, algorithm, edge):
     pixels = noise(150, 210, 4)
     pixels[::3, :, 3] = 0

@@ -102,9 +102,9 @@ SIGNALLED_IN_MID_WRITE = """
 import os, sys, time
 from gblur import __main__, formats
 write, number = formats.write, int(sys.argv.pop(1))
-def halting(*arguments):
-    data = b"".join(write(*arguments))
-    yield data[: len(data) // 2]
+def halting(file, *arguments):
+    write(file, *arguments)
+    file.truncate(file.tell() // 2)
     assert any(os.path.getsize(name) for name in os.listdir() if name.endswith(".tmp"))
     os.kill(os.getpid(), number)
     time.sleep(60)
@@ -114,7 +114,14 @@ __main__.main()
 
 
 @pytest.mark.parametrize(
-    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+    ("number", "status"),
+    [
+        (signal.SIGINT, 130),
+        (signal.SIGTERM, 143),
+        (signal.SIGHUP, 129),
+        (signal.SIGQUIT, 131),
+        (signal.SIGKILL, -9),
+    ],
 )
 def test_a_run_killed_in_mid_write_leaves_the_older_output_whole(run, number, status):
     save("a.png", noise(300, 300, 3))

@@ -8,17 +8,18 @@ enum {
     SLACK = 8 * LANES,
 };
 
-/* A job, and one thread's room for a chunk of it. */
+/* A tile of a job, and one thread's room for a chunk of it. */
 struct codec {
     const struct job *job;
+    const struct tile *tile;
     char *raw;
-    float *sharp;
+    float *backdrop;
 };
 
-KERNEL struct codec new_codec(const struct job *job, struct arena *arena)
+KERNEL struct codec new_codec(const struct job *job, const struct tile *tile, struct arena *arena)
 {
     i64 samples = job->chunk * job->channels;
-    return (struct codec){job, arena_take(arena, samples, sizeof(float)),
+    return (struct codec){job, tile, arena_take(arena, samples, sizeof(float)),
                           arena_take(arena, samples, sizeof(float))};
 }
 
@@ -56,18 +57,18 @@ INLINE vec confine(vec v, float low, float high)
     return if_less(v, splat(low), splat(low), v);
 }
 
-INLINE ivec table_start(const struct image *image, vec channel)
+INLINE ivec table_start(const struct coding *coding, vec channel)
 {
-    vec curve = confine(channel, 0, (float)(image->curves - 1));
-    return __builtin_convertvector(curve, ivec) * image->entries;
+    vec curve = confine(channel, 0, (float)(coding->curves - 1));
+    return __builtin_convertvector(curve, ivec) * coding->entries;
 }
 
-INLINE vec light_to_table_level(const struct image *image, vec light, vec channel)
+INLINE vec light_to_table_level(const struct coding *coding, vec light, vec channel)
 {
-    ivec bits = (ivec)confine(light, image->lowest, 1) - (ivec)splat(image->lowest);
-    ivec index = table_start(image, channel) + (bits >> image->shift);
-    vec between = to_float(bits & ((1 << image->shift) - 1)) * (1.0f / (1 << image->shift));
-    vec below = gather(image->table, index), above = gather(image->table + 1, index);
+    ivec bits = (ivec)confine(light, coding->lowest, 1) - (ivec)splat(coding->lowest);
+    ivec index = table_start(coding, channel) + (bits >> coding->shift);
+    vec between = to_float(bits & ((1 << coding->shift) - 1)) * (1.0f / (1 << coding->shift));
+    vec below = gather(coding->table, index), above = gather(coding->table + 1, index);
     return multiply_add(between, above - below, below);
 }
 
@@ -95,7 +96,7 @@ INLINE void weigh_by_alpha(float *light, i64 pixels, i64 channels, bool undo)
 
 /* Called with constants, so that the common case compiles to a loop of its own. */
 INLINE void decode_as(enum sample sample, enum curve curve, bool alpha, const struct job *job,
-                      const struct image *image, const char *raw, i64 pixels, float *light)
+                      const struct coding *coding, const char *raw, i64 pixels, float *light)
 {
     const i64 channels = job->channels;
     const float *lane_channel = job->lane_channel;
@@ -109,7 +110,7 @@ INLINE void decode_as(enum sample sample, enum curve curve, bool alpha, const st
         vec channel = load(lane_channel + lane);
         vec linear = to_float(level) * (sample == U8 ? 1 / 255.0f : 1 / 65535.0f);
         vec v = curve == SRGB    ? srgb_to_light(to_float(level))
-                : curve == TABLE ? gather(image->table, table_start(image, channel) + level)
+                : curve == TABLE ? gather(coding->table, table_start(coding, channel) + level)
                                  : linear;
         store(light + i, alpha ? if_less(channel, splat(channels - 1), v, linear) : v);
         lane = lane + LANES < LANES * channels ? lane + LANES : 0;
@@ -118,22 +119,22 @@ INLINE void decode_as(enum sample sample, enum curve curve, bool alpha, const st
         weigh_by_alpha(light, pixels, channels, false);
 }
 
-/* Returns a chunk of row y that is safe to read in whole vectors: in place if
+/* Returns a chunk of a source row that is safe to read in whole vectors: in place if
  * possible, else copied, with the edge mode supplying what lies outside. */
-KERNEL const char *fetch(const struct codec *codec, const struct image *image, i64 y, i64 x,
-                         i64 pixels)
+KERNEL const char *fetch(const struct codec *codec, const char *row, i64 x, i64 pixels)
 {
-    const i64 width = image->width, size = image->pixel_bytes, row = y * width * size;
-    if (x >= 0 && x + pixels <= width && row + (x + pixels + LANES) * size <= image->bytes)
-        return image->data + row + x * size;
+    const enum edge edge = codec->job->x.edge;
+    const i64 width = codec->job->x.source, size = codec->job->source.pixel_bytes;
+    if (x >= 0 && x + pixels + LANES <= width)
+        return row + x * size;
     for (i64 i = 0, run; i < pixels; i += run) {
-        i64 column = edge_index(x + i, width, codec->job->edge);
-        bool runs_on = column >= 0 && (column == x + i || codec->job->edge == WRAP);
+        i64 column = edge_index(x + i, width, edge);
+        bool runs_on = column >= 0 && (column == x + i || edge == WRAP);
         run = runs_on ? min(pixels - i, width - column) : 1;
         if (column < 0)
             memset(codec->raw + i * size, 0, size);
         else
-            memcpy(codec->raw + i * size, image->data + row + column * size, run * size);
+            memcpy(codec->raw + i * size, row + column * size, run * size);
     }
     return codec->raw;
 }
@@ -159,29 +160,40 @@ INLINE void pad(char *to, const char *from, i64 pixels)
         memcpy(to + 4 * i, from + 3 * i, 3);
 }
 
-KERNEL void decode_chunk(const struct codec *codec, const struct image *image, i64 y, i64 x,
+KERNEL void decode_chunk(const struct codec *codec, const struct coding *coding, const char *raw,
                          i64 pixels, float *light)
 {
-    const char *raw = fetch(codec, image, y, x, pixels);
-    if (image->padded)
+    const struct job *job = codec->job;
+    if (coding->padded)
         raw = unpad(codec->raw, raw, pixels);
-    if (image->curve == SRGB && !image->alpha)
-        decode_as(U8, SRGB, false, codec->job, image, raw, pixels, light);
+    if (coding->curve == SRGB && !coding->alpha)
+        decode_as(U8, SRGB, false, job, coding, raw, pixels, light);
     else
-        decode_as(image->sample, image->curve, image->alpha, codec->job, image, raw, pixels, light);
+        decode_as(coding->sample, coding->curve, coding->alpha, job, coding, raw, pixels, light);
+}
+
+/* Returns the source row that stands at y, or NULL for none. Rows go in groups, so one
+ * may be asked for that is not at hand; it feeds only outputs that the tile leaves out. */
+INLINE const char *source_row(const struct codec *codec, i64 y)
+{
+    const struct span held = codec->tile->held;
+    y = edge_index(y, codec->job->y.source, codec->job->y.edge);
+    return y >= held.first && y < held.end ? codec->tile->source[y - held.first] : NULL;
 }
 
 /* Decodes part of a source row. The row and the columns may lie outside the image. */
 KERNEL void decode(const struct codec *codec, i64 y, struct span x, float *light)
 {
     const struct job *job = codec->job;
-    y = edge_index(y, job->source.height, job->edge);
-    if (y < 0) {
+    const char *row = source_row(codec, y);
+    if (!row) {
         memset(light, 0, length_of(x) * job->channels * sizeof *light);
         return;
     }
-    for (i64 at = x.first; at < x.end; at += job->chunk, light += job->chunk * job->channels)
-        decode_chunk(codec, &job->source, y, at, min(job->chunk, x.end - at), light);
+    for (i64 at = x.first; at < x.end; at += job->chunk, light += job->chunk * job->channels) {
+        const i64 pixels = min(job->chunk, x.end - at);
+        decode_chunk(codec, &job->source, fetch(codec, row, at, pixels), pixels, light);
+    }
 }
 
 /* Fixed noise from Roberts' R2 sequence, whose steps are 1/p and 1/p² for the plastic
@@ -224,14 +236,16 @@ INLINE void encode_as(enum sample sample, enum curve curve, bool alpha, bool dit
     }
 }
 
-KERNEL void mix_with_sharp(const struct codec *codec, i64 y, i64 x, i64 pixels, float *light)
+/* Mixes a chunk with what the target holds at `place`. */
+KERNEL void mix_with_backdrop(const struct codec *codec, const char *place, const float *shares,
+                              i64 pixels, float *light)
 {
     const struct job *job = codec->job;
-    const float *share = job->mask + y * job->target.width + x;
-    decode_chunk(codec, &job->sharp, y, x, pixels, codec->sharp);
+    memcpy(codec->raw, place, pixels * job->target.pixel_bytes);
+    decode_chunk(codec, &job->backdrop, codec->raw, pixels, codec->backdrop);
     for (i64 p = 0, i = 0; p < pixels; p++)
         for (i64 c = 0; c < job->channels; c++, i++)
-            light[i] = share[p] * light[i] + (1 - share[p]) * codec->sharp[i];
+            light[i] = shares[p] * light[i] + (1 - shares[p]) * codec->backdrop[i];
 }
 
 /* White shines through each channel, alpha included, by as much as alpha lacks. */
@@ -242,31 +256,56 @@ KERNEL void lay_on_white(float *light, i64 pixels, i64 channels)
             pixel[c] += 1 - pixel[channels - 1];
 }
 
-KERNEL void encode_chunk(const struct codec *codec, i64 y, i64 x, i64 pixels, float *light)
+/* Stores a chunk of light at `place`, and spoils `light`. */
+KERNEL void encode_chunk(const struct codec *codec, i64 y, i64 x, i64 pixels, float *light,
+                         char *place)
 {
     const struct job *job = codec->job;
-    const struct image *image = &job->target;
-    char *place = image->data + (y * image->width + x) * image->pixel_bytes;
-    if (job->mask)
-        mix_with_sharp(codec, y, x, pixels, light);
-    if (image->alpha && job->on_white)
+    const struct coding *coding = &job->target;
+    if (coding->alpha && job->on_white)
         lay_on_white(light, pixels, job->channels);
-    if (image->alpha)
+    if (coding->alpha)
         weigh_by_alpha(light, pixels, job->channels, true);
-    if (image->sample == F32) {
-        memcpy(place, light, pixels * image->pixel_bytes);
+    if (coding->sample == F32) {
+        memcpy(place, light, pixels * coding->pixel_bytes);
         return;
     }
-    char *raw = image->padded || pixels * job->channels % BATCH ? codec->raw : place;
-    if (image->curve == SRGB && !image->alpha && !job->dither)
+    char *raw = coding->padded || pixels * job->channels % BATCH ? codec->raw : place;
+    if (coding->curve == SRGB && !coding->alpha && !job->dither)
         encode_as(U8, SRGB, false, false, job, y, x, pixels, light, raw);
     else
-        encode_as(image->sample, image->curve, image->alpha, job->dither, job, y, x, pixels,
+        encode_as(coding->sample, coding->curve, coding->alpha, job->dither, job, y, x, pixels,
                   light, raw);
-    if (image->padded)
+    if (coding->padded)
         pad(place, raw, pixels);
     else if (raw != place)
-        memcpy(place, raw, pixels * image->pixel_bytes);
+        memcpy(place, raw, pixels * coding->pixel_bytes);
+}
+
+/* As encode_chunk, mixing by the tile's shares. A pixel with no share keeps its very bytes. */
+KERNEL void encode_mixed(const struct codec *codec, i64 y, i64 x, i64 pixels, float *light,
+                         char *place)
+{
+    const struct tile *tile = codec->tile;
+    const i64 size = codec->job->target.pixel_bytes;
+    const float *shares =
+        tile->shares + (y - tile->y.first) * length_of(tile->x) + (x - tile->x.first);
+    char *mixed = (char *)codec->backdrop;
+    mix_with_backdrop(codec, place, shares, pixels, light);
+    encode_chunk(codec, y, x, pixels, light, mixed);
+    for (i64 first = 0, end; first < pixels; first = end + 1) {
+        for (end = first; end < pixels && shares[end] > 0;)
+            end++;
+        if (end > first)
+            memcpy(place + first * size, mixed + first * size, (end - first) * size);
+    }
+}
+
+INLINE char *target_pixel(const struct codec *codec, i64 y, i64 x)
+{
+    const struct job *job = codec->job;
+    const i64 pixel = (y - codec->tile->y.first) * job->x.target + x;
+    return codec->tile->target + pixel * job->target.pixel_bytes;
 }
 
 /* Writes part of a target row, and spoils `light`. */
@@ -274,5 +313,6 @@ KERNEL void encode(const struct codec *codec, i64 y, struct span x, float *light
 {
     const struct job *job = codec->job;
     for (i64 at = x.first; at < x.end; at += job->chunk, light += job->chunk * job->channels)
-        encode_chunk(codec, y, at, min(job->chunk, x.end - at), light);
+        (codec->tile->shares ? encode_mixed : encode_chunk)(
+            codec, y, at, min(job->chunk, x.end - at), light, target_pixel(codec, y, at));
 }

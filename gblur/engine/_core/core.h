@@ -1,8 +1,8 @@
 /* The C core: decode rows to linear light, filter them, encode them.
  *
  * module.c checks the arguments, weights.c prepares weights and tables once per
- * job, and kernels.h blurs one tile of a job. A job is read-only by then, so
- * any number of threads may run its tiles. */
+ * job, and kernels.h blurs one tile of a job. A job holds no pixels and is
+ * read-only by then, so it serves any number of bands, frames and threads. */
 #ifndef GBLUR_CORE_H
 #define GBLUR_CORE_H
 
@@ -24,10 +24,9 @@ enum method { SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE };
 enum sample { U8, U16, F32 };
 enum curve { LINEAR, SRGB, TABLE };
 
-/* Packed rows of interleaved samples, and how they stand for light. */
-struct image {
-    char *data;
-    i64 width, height, bytes, pixel_bytes;
+/* How packed rows of interleaved samples stand for light. */
+struct coding {
+    i64 pixel_bytes;
     enum sample sample;
     enum curve curve;
     bool alpha;  /* the last channel weights the others */
@@ -49,7 +48,9 @@ struct block {
  * sample, and `up` from those. SHRINK only goes down, and its `up` copies; ENLARGE
  * has no `down`. With step 1, `up` is the whole filter. */
 struct axis {
-    i64 length, step; /* the length of the larger image */
+    i64 source, target; /* the lengths of the two images */
+    i64 length, step;   /* the length of the larger one */
+    enum edge edge;
     i64 margin;       /* how far before its first pixel the coarse samples begin */
     const double *values; /* 2 * radius + 1 weights; for RUNNING, `count` box widths */
     i64 count, radius;
@@ -66,13 +67,11 @@ struct arena {
 
 struct job {
     enum method method;
-    enum edge edge;
     i64 channels;
     i64 chunk; /* pixels decoded or encoded at a time; a multiple of 4 * MAX_LANES */
     struct axis x, y;
-    struct image source, target;
-    struct image sharp; /* what the mask mixes with */
-    const float *mask;  /* per pixel, the share of blur; or NULL */
+    struct coding source, target;
+    struct coding backdrop; /* the target's again, for reading what it holds already */
     bool dither, on_white;
     float *square; /* SQUARE: [y.count][x.count] weights */
     /* The channel and the pixel of each sample in a run of MAX_LANES pixels. */
@@ -85,6 +84,15 @@ struct span {
     i64 first, end;
 };
 
+/* One rectangle of a job's target, and the pixels that it is made from. */
+struct tile {
+    struct span x, y;
+    struct span held;    /* the source rows that are at hand */
+    const char **source; /* one pointer for each of them */
+    char *target;        /* the start of row y.first */
+    const float *shares; /* for each pixel of the tile, how much blur to mix in; or NULL */
+};
+
 /* One running sum along a line of n values. Index n holds a zero. */
 struct box {
     i64 starters;          /* the first sum takes value starter[i], times[i] times */
@@ -94,16 +102,15 @@ struct box {
     double *scale;
 };
 
-/* Blurs one rectangle of the target; false when memory runs out. */
-typedef bool tile_function(const struct job *job, struct span x, struct span y);
+/* Blurs one tile; false when memory runs out. */
+typedef bool tile_function(const struct job *job, const struct tile *tile);
 tile_function tile_portable, tile_avx2, tile_avx512, tile_neon;
 
 void *arena_take(struct arena *arena, i64 count, size_t size);
 void arena_free(struct arena *arena);
 bool plan_job(struct job *job);
-bool plan_boxes(struct arena *arena, const struct axis *axis, enum edge edge, i64 n,
-                struct box *boxes);
-struct span box_window(const struct axis *axis, enum edge edge, struct span wanted);
+bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes);
+struct span box_window(const struct axis *axis, struct span wanted);
 struct span inputs_of(const struct block *blocks, struct span outputs);
 bool unfilter_row(uint8_t *row, const uint8_t *above, const uint8_t *filtered, i64 bytes,
                   i64 pixel);
@@ -113,6 +120,7 @@ static inline i64 max(i64 a, i64 b) { return a > b ? a : b; }
 static inline i64 length_of(struct span s) { return s.end - s.first; }
 static inline i64 round_up(i64 a, i64 unit) { return (a + unit - 1) / unit * unit; }
 static inline i64 modulo(i64 a, i64 n) { return (a % n + n) % n; }
+static inline i64 sample_bytes(enum sample sample) { return sample == U8 ? 1 : sample == U16 ? 2 : 4; }
 
 static inline struct span whole_groups(struct span s)
 {

@@ -9,10 +9,11 @@
 #include "separable.h"
 #include "square.h"
 
-TARGET bool TILE(const struct job *job, struct span x, struct span y)
+TARGET bool TILE(const struct job *job, const struct tile *tile)
 {
+    const struct span x = tile->x, y = tile->y;
     struct arena arena = {0};
-    struct codec codec = new_codec(job, &arena);
+    struct codec codec = new_codec(job, tile, &arena);
     switch (job->method) {
     case SEPARABLE:
     case SHRINK:

@@ -25,11 +25,10 @@ struct passes {
     struct box boxes[MAX_PASSES];
 };
 
-KERNEL struct passes new_passes(struct arena *arena, const struct axis *axis, enum edge edge,
-                                struct span wanted)
+KERNEL struct passes new_passes(struct arena *arena, const struct axis *axis, struct span wanted)
 {
-    struct passes passes = {.window = box_window(axis, edge, wanted), .count = axis->count};
-    plan_boxes(arena, axis, edge, length_of(passes.window), passes.boxes);
+    struct passes passes = {.window = box_window(axis, wanted), .count = axis->count};
+    plan_boxes(arena, axis, length_of(passes.window), passes.boxes);
     return passes;
 }
 
@@ -53,8 +52,8 @@ KERNEL void blur_running(const struct codec *codec, struct arena *arena, struct 
                          struct span y)
 {
     const struct job *job = codec->job;
-    const struct passes across = new_passes(arena, &job->x, job->edge, x);
-    const struct passes down = new_passes(arena, &job->y, job->edge, y);
+    const struct passes across = new_passes(arena, &job->x, x);
+    const struct passes down = new_passes(arena, &job->y, y);
     const i64 channels = job->channels, height = length_of(down.window);
     const i64 wide = length_of(across.window) * channels;
     const i64 count = round_up(length_of(x) * channels, LANES) / LANES;

@@ -101,7 +101,7 @@ KERNEL void across_plain(const struct stream *s, float *line)
     const struct job *job = s->job;
     convolve(line, line, length_of(s->x) * job->channels, job->x.taps, job->x.count, job->channels,
              false);
-    if (job->edge == RENORMALIZE)
+    if (job->x.scale)
         rescale(job, line, s->x, 1);
 }
 

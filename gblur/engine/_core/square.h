@@ -19,8 +19,8 @@ KERNEL void blur_square(const struct codec *codec, struct arena *arena, struct s
         for (i64 j = 0; j < height; j++)
             convolve(*sum, ring[(top + j) % height], floats, job->square + j * job->x.count,
                      job->x.count, job->channels, j > 0);
-        if (job->edge == RENORMALIZE)
-            rescale(job, *sum, x, job->y.scale[y.first + top]);
+        if (job->x.scale || job->y.scale)
+            rescale(job, *sum, x, job->y.scale ? job->y.scale[y.first + top] : 1);
         encode(codec, y.first + top, x, *sum);
     }
 }

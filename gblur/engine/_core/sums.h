@@ -79,7 +79,7 @@ KERNEL void convolve(float *out, const float *in, i64 floats, const float *taps,
 KERNEL void rescale(const struct job *job, float *line, struct span x, float row_scale)
 {
     for (i64 at = x.first; at < x.end; at++, line += job->channels) {
-        float scale = job->x.scale[at] * row_scale;
+        float scale = (job->x.scale ? job->x.scale[at] : 1) * row_scale;
         for (i64 c = 0; scale != 1 && c < job->channels; c++)
             line[c] *= scale;
     }

@@ -3,6 +3,9 @@
 
 #include <math.h>
 
+/* Enough to pay for a call, and few enough that four chunks stay in 32 KiB of level-1 cache. */
+enum { CHUNK_FLOATS = 1536 };
+
 /* Rounds a block's weights to floats. Away from the edges a block repeats the
  * one before it, and shares its memory. */
 static void keep_weights(struct arena *arena, struct block *block, const struct block *before,
@@ -24,9 +27,10 @@ static void keep_weights(struct arena *arena, struct block *block, const struct 
 
 /* Plans the kernel at every step-th position from the margin on, over the image's own pixels.
  * With `mass`, the weights stay as they are and their sums go there; else they sum to 1. */
-static struct block *plan_filter(struct arena *arena, const struct axis *axis, enum edge edge,
-                                 i64 outputs, double *mass)
+static struct block *plan_filter(struct arena *arena, const struct axis *axis, i64 outputs,
+                                 double *mass)
 {
+    const enum edge edge = axis->edge;
     i64 n = axis->length, reach = (GROUP - 1) * axis->step + axis->count;
     /* A wrapped block runs on past the border, unless it would meet itself. */
     bool runs_on = edge == WRAP && reach <= n;
@@ -89,17 +93,17 @@ static struct block *plan_return(struct arena *arena, const struct axis *axis, c
     return blocks;
 }
 
-/* `small` is the length of the other image, for SHRINK. */
-static void plan_blocks(struct job *job, struct axis *axis, i64 small)
+static void plan_blocks(struct job *job, struct axis *axis)
 {
     struct arena *arena = &job->arena;
     const i64 n = axis->length, step = axis->step;
     if (step == 1) {
-        axis->up = plan_filter(arena, axis, job->edge, round_up(n, GROUP), NULL);
+        axis->up = plan_filter(arena, axis, round_up(n, GROUP), NULL);
     } else if (job->method == SHRINK) {
-        const struct axis copy = {small, 1, .values = &(double){1}, .count = 1};
-        axis->down = plan_filter(arena, axis, job->edge, round_up(small, GROUP), NULL);
-        axis->up = plan_filter(arena, &copy, CLAMP, round_up(small, GROUP), NULL);
+        const i64 small = axis->target;
+        const struct axis copy = {.length = small, .step = 1, .values = &(double){1}, .count = 1};
+        axis->down = plan_filter(arena, axis, round_up(small, GROUP), NULL);
+        axis->up = plan_filter(arena, &copy, round_up(small, GROUP), NULL);
     } else if (job->method == ENLARGE) {
         axis->up = plan_return(arena, axis, NULL);
     } else {
@@ -107,18 +111,18 @@ static void plan_blocks(struct job *job, struct axis *axis, i64 small)
         axis->margin = axis->radius / step * step;
         i64 coarse = round_up((n - 1 + axis->radius + axis->margin) / step + 1, GROUP);
         double *mass = arena_take(arena, coarse, sizeof *mass);
-        axis->down = plan_filter(arena, axis, job->edge, coarse, mass);
+        axis->down = plan_filter(arena, axis, coarse, mass);
         axis->up = plan_return(arena, axis, mass);
     }
 }
 
 /* Plans a plain convolution over a line that is padded by the edge mode. */
-static void plan_taps(struct arena *arena, struct axis *axis, enum edge edge)
+static void plan_taps(struct arena *arena, struct axis *axis)
 {
     axis->taps = arena_take(arena, axis->count, sizeof(float));
     for (i64 t = 0; axis->taps && t < axis->count; t++)
         axis->taps[t] = (float)axis->values[t];
-    if (edge != RENORMALIZE)
+    if (axis->edge != RENORMALIZE)
         return;
     axis->scale = arena_take(arena, axis->length, sizeof(float));
     for (i64 i = 0; axis->scale && i < axis->length; i++) {
@@ -132,8 +136,8 @@ static void plan_taps(struct arena *arena, struct axis *axis, enum edge edge)
 
 static void plan_square(struct job *job)
 {
-    plan_taps(&job->arena, &job->x, job->edge);
-    plan_taps(&job->arena, &job->y, job->edge);
+    plan_taps(&job->arena, &job->x);
+    plan_taps(&job->arena, &job->y);
     job->square = arena_take(&job->arena, job->x.count * job->y.count, sizeof(float));
     for (i64 j = 0; job->square && j < job->y.count; j++)
         for (i64 i = 0; i < job->x.count; i++)
@@ -142,31 +146,31 @@ static void plan_square(struct job *job)
 
 /* A target's table arrives as light at evenly spaced levels. This turns it into levels
  * at logarithmically spaced light, which a float's own bits can index. */
-static void invert_table(struct arena *arena, struct image *image)
+static void invert_table(struct arena *arena, struct coding *coding)
 {
-    const float *ladders = image->table;
-    i64 rungs = image->entries;
-    double top = image->sample == U8 ? 255 : 65535, darkest = 1;
-    for (i64 c = 0; c < image->curves; c++)
+    const float *ladders = coding->table;
+    i64 rungs = coding->entries;
+    double top = coding->sample == U8 ? 255 : 65535, darkest = 1;
+    for (i64 c = 0; c < coding->curves; c++)
         if (ladders[c * rungs + 1] < darkest) /* fmin here crashes GCC 12 for Arm */
             darkest = ladders[c * rungs + 1];
     int octaves = 3 - ilogb(fmax(darkest, 0x1p-120));
-    int bits = image->sample == U8 ? 6 : 10; /* interpolation then errs by under 0.1 level */
+    int bits = coding->sample == U8 ? 6 : 10; /* interpolation then errs by under 0.1 level */
 
-    image->lowest = ldexpf(1, -octaves);
-    image->shift = 23 - bits;
-    image->entries = (octaves << bits) + 2;
-    float *levels = arena_take(arena, (i64)image->curves * image->entries, sizeof *levels);
-    image->table = levels;
-    for (i64 c = 0; levels && c < image->curves; c++) {
+    coding->lowest = ldexpf(1, -octaves);
+    coding->shift = 23 - bits;
+    coding->entries = (octaves << bits) + 2;
+    float *levels = arena_take(arena, (i64)coding->curves * coding->entries, sizeof *levels);
+    coding->table = levels;
+    for (i64 c = 0; levels && c < coding->curves; c++) {
         const float *ladder = ladders + c * rungs;
-        for (i64 i = 0, rung = 0; i < image->entries; i++) {
+        for (i64 i = 0, rung = 0; i < coding->entries; i++) {
             double light = ldexp(1 + ldexp(i % (1 << bits), -bits), (int)(i >> bits) - octaves);
             while (rung < rungs - 2 && ladder[rung + 1] <= light)
                 rung++;
             double rise = (double)ladder[rung + 1] - ladder[rung];
             double between = rise > 0 ? fmin((light - ladder[rung]) / rise, 1) : 1;
-            levels[c * image->entries + i] = (float)((rung + between) * top / (rungs - 1));
+            levels[c * coding->entries + i] = (float)((rung + between) * top / (rungs - 1));
         }
     }
 }
@@ -174,8 +178,7 @@ static void invert_table(struct arena *arena, struct image *image)
 bool plan_job(struct job *job)
 {
     struct arena *arena = &job->arena;
-    /* 1536 floats are enough to pay for a call, and few enough to stay in the nearest caches. */
-    job->chunk = max(1, 1536 / job->channels / (4 * MAX_LANES)) * 4 * MAX_LANES;
+    job->chunk = max(1, CHUNK_FLOATS / job->channels / (4 * MAX_LANES)) * 4 * MAX_LANES;
     job->lane_channel = arena_take(arena, MAX_LANES * job->channels, sizeof(float));
     job->lane_pixel = arena_take(arena, MAX_LANES * job->channels, sizeof(int32_t));
     for (i64 i = 0; !arena->failed && i < MAX_LANES * job->channels; i++) {
@@ -188,11 +191,11 @@ bool plan_job(struct job *job)
     if (job->method == SQUARE) {
         plan_square(job);
     } else if (job->method != RUNNING) {
-        plan_blocks(job, &job->y, job->target.height);
+        plan_blocks(job, &job->y);
         if (job->x.step > 1)
-            plan_blocks(job, &job->x, job->target.width);
+            plan_blocks(job, &job->x);
         else
-            plan_taps(arena, &job->x, job->edge);
+            plan_taps(arena, &job->x);
     }
     return !arena->failed;
 }
@@ -209,17 +212,17 @@ struct span inputs_of(const struct block *blocks, struct span outputs)
 
 /* The stretch that can be box-blurred as if it were the whole line: what its
  * false ends get wrong does not reach `wanted`. */
-struct span box_window(const struct axis *axis, enum edge edge, struct span wanted)
+struct span box_window(const struct axis *axis, struct span wanted)
 {
     struct span window = {wanted.first - axis->radius, wanted.end + axis->radius};
-    if (edge != WRAP)
+    if (axis->edge != WRAP)
         return (struct span){max(window.first, 0), min(window.end, axis->length)};
     return length_of(window) < axis->length ? window : (struct span){0, axis->length};
 }
 
-bool plan_boxes(struct arena *arena, const struct axis *axis, enum edge edge, i64 n,
-                struct box *boxes)
+bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes)
 {
+    const enum edge edge = axis->edge;
     for (i64 pass = 0; pass < axis->count; pass++) {
         i64 radius = (i64)axis->values[pass] / 2;
         struct box *box = &boxes[pass];

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from gblur.errors import Notice
 from gblur.formats.metadata import exif
 from gblur.formats.metadata.previews import holds_picture
 from gblur.image.color.description import Color
-from gblur.image.picture import Directory, Metadata, Notice
+from gblur.image.metadata import Directory, Metadata
 from gblur.image.raster import Model
 
 

@@ -1,9 +1,11 @@
 """EXIF, and TIFF's descriptive tags: keeping the words and dropping the pictures."""
 
-from gblur.errors import Refusal
+import io
+
+from gblur.errors import Notice, Refusal
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.previews import holds_picture
-from gblur.image.picture import Directory, Entry, Metadata, Notice
+from gblur.image.metadata import Directory, Entry, Metadata
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
@@ -29,7 +31,7 @@ def parse(data: bytes, notice: Notice) -> Directory:
     while data.startswith(PREFIX):
         data = data[len(PREFIX) :]
     try:
-        return cleaned(next(ifd.directories(data), {}), len(data), notice)
+        return cleaned(next(ifd.directories(io.BytesIO(data)), {}), len(data), notice)
     except Refusal:
         notice("its EXIF is damaged, and was dropped")
         return {}
@@ -49,8 +51,8 @@ def cleaned(directory: Directory, file_size: int, notice: Notice) -> Directory:
                 kept[tag] = clean(entry)
             elif entry.data is None or (room := room - len(entry.data)) < 0:
                 notice("part of its EXIF is damaged, and was dropped")
-            elif _harmless(tag, entry.type, bytes(entry.data)):
-                kept[tag] = entry._replace(data=bytes(entry.data))
+            elif _harmless(tag, entry.type, entry.data):
+                kept[tag] = entry
         return kept
 
     return clean(directory)
@@ -93,5 +95,6 @@ def serialise(metadata: Metadata, *, with_dpi: bool = False) -> bytes:
     # The source's byte order stays: a comment in UTF-16 depends on it.
     described = tags.get(ifd.EXIF)
     comment = described.get(_USER_COMMENT) if isinstance(described, dict) else None
-    order = comment.order if isinstance(comment, Entry) else "<"
-    return ifd.header(order) + ifd.serialise(tags, order, 8) if tags else b""
+    dialect = ifd.Dialect(comment.order if isinstance(comment, Entry) else "<")
+    start = len(dialect.header(0))
+    return dialect.header(start) + ifd.serialise(tags, dialect, start) if tags else b""

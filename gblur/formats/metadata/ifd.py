@@ -6,19 +6,54 @@ put EXIF beside compressed pixels. Here a value stays the bytes that it was.
 
 import struct
 from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
-from gblur.image.picture import Directory, Entry
+from gblur.formats.binary import length_of
+from gblur.image.metadata import Directory, Entry
 
-BYTE, SHORT, LONG, RATIONAL, UNDEFINED, IFD, LONG8, IFD8 = 1, 3, 4, 5, 7, 13, 16, 18
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
+SIGNED_SHORT, SIGNED_LONG, IFD, LONG8, SIGNED_LONG8, IFD8, UTF8 = 8, 9, 13, 16, 17, 18, 129
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 
-# The struct codes of one value of each type. 129 is the UTF-8 of EXIF 3.0.
+# The struct codes of one value of each type.
 _CODES = dict(enumerate(("B", "B", "H", "I", "II", "b", "B", "h", "i", "ii", "f", "d", "I"), 1))
-_CODES |= {LONG8: "Q", 17: "q", IFD8: "Q", 129: "B"}
-_WHOLE = (BYTE, SHORT, LONG, 8, 9, LONG8, IFD, IFD8)  # 8 and 9 are signed
+_CODES |= {LONG8: "Q", SIGNED_LONG8: "q", IFD8: "Q", UTF8: "B"}
+_WHOLE = (BYTE, SHORT, LONG, SIGNED_SHORT, SIGNED_LONG, LONG8, IFD, IFD8)
 _CHILDREN = {0: (EXIF, GPS), EXIF: (INTEROPERABILITY,)}
+_PHOTOSHOP_LAYERS = 37724  # larger than the picture, and never kept, so not even read
 _DAMAGE = (struct.error, OverflowError, KeyError)
+
+
+class Dialect(NamedTuple):
+    """How a file lays its directories out."""
+
+    order: str = "<"  # of the bytes, as the struct module has it
+    big: bool = False  # BigTIFF, whose offsets have 64 bits
+
+    @classmethod
+    def of(cls, head: bytes) -> "Dialect":
+        return cls({b"II": "<", b"MM": ">"}[head[:2]], big=b"+" in head[2:4])
+
+    @property
+    def count_field(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "H"))
+
+    @property
+    def offset_field(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "I"))
+
+    @property
+    def tag_field(self) -> struct.Struct:
+        """A tag, its type, its count, and then its value or the offset of that."""
+        return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
+
+    def header(self, first_directory: int) -> bytes:
+        version = (43, 8, 0) if self.big else (42,)
+        magic = (b"II" if self.order == "<" else b"MM") + struct.pack(
+            f"{self.order}{len(version)}H", *version
+        )
+        return magic + self.offset_field.pack(first_directory)
 
 
 def numbers(entry: Entry | Directory | None) -> tuple[float, ...]:
@@ -30,23 +65,33 @@ def numbers(entry: Entry | Directory | None) -> tuple[float, ...]:
     return struct.unpack(f"{entry.order}{count}{code}", entry.data)
 
 
+def whole_numbers(directory: Directory, tag: int) -> list[int]:
+    entry = directory.get(tag)
+    return (
+        list(map(int, numbers(entry))) if isinstance(entry, Entry) and entry.type in _WHOLE else []
+    )
+
+
 def number(directory: Directory, tag: int, default: int = 0) -> int:
     """Return the first value of a tag that holds whole numbers."""
+    return next(iter(whole_numbers(directory, tag)), default)
+
+
+def blob(directory: Directory, tag: int) -> bytes:
+    """Return a tag's value as it is stored, or nothing."""
     entry = directory.get(tag)
-    if not isinstance(entry, Entry) or entry.type not in _WHOLE:
-        return default
-    return int(next(iter(numbers(entry._replace(data=entry.data and entry.data[:8]))), default))
+    return entry.data or b"" if isinstance(entry, Entry) else b""
 
 
 def new_entry(type: int, *values: float) -> Entry:
     return Entry(type, struct.pack(f"<{len(values)}{_CODES[type][0]}", *values))
 
 
-def directories(data: bytes) -> Iterator[Directory]:
+def directories(file: BinaryIO) -> Iterator[Directory]:
     """Yield the chain of directories in TIFF, BigTIFF or EXIF, each with its EXIF and GPS."""
     try:
-        reader, seen = _Reader(data), {0}
-        at = reader.offset_at(reader.offset.size)
+        reader, seen = _Reader(file), {0}
+        at = reader.offset_at(reader.dialect.offset_field.size)
         while at not in seen:
             seen.add(at)
             directory, at = reader.directory(at, parent=0)
@@ -56,56 +101,76 @@ def directories(data: bytes) -> Iterator[Directory]:
 
 
 class _Reader:
-    def __init__(self, data: bytes) -> None:
-        self.data, self.order = memoryview(data), {b"II": "<", b"MM": ">"}[data[:2]]
-        layout = ("Q", "Q", "HHQ8s") if b"+" in data[2:4] else ("H", "I", "HHI4s")
-        self.count, self.offset, self.field = (struct.Struct(self.order + c) for c in layout)
-        self.unread = len(data)  # directories cannot overlap, so this runs out if they do
+    def __init__(self, file: BinaryIO) -> None:
+        self.file, self.length = file, length_of(file)
+        self.dialect = Dialect.of(self.bytes_at(0, 4))
+        # Directories cannot overlap, and values hardly do, so these run out only in a bad file.
+        self.room_for_directories, self.room_for_values = self.length, 2 * self.length
+        self.values: dict[tuple[int, int], bytes] = {}  # pages may share one, such as a profile
+
+    def bytes_at(self, at: int, count: int) -> bytes:
+        """Return nothing if any of them lies outside the file."""
+        if at < 0 or at + count > self.length:
+            return b""
+        self.file.seek(at)
+        return self.file.read(count)
 
     def offset_at(self, at: int) -> int:
-        return int(self.offset.unpack_from(self.data, at)[0])
+        field = self.dialect.offset_field
+        return int(field.unpack(self.bytes_at(at, field.size))[0])
 
     def directory(self, at: int, parent: int) -> tuple[Directory, int]:
         """Return the directory at an offset, and the offset of the next."""
-        start = at + self.count.size
-        end = start + self.count.unpack_from(self.data, at)[0] * self.field.size
-        self.unread -= end - at
-        if end > len(self.data) or self.unread < 0:
+        count_field, tag_field = self.dialect.count_field, self.dialect.tag_field
+        (count,) = count_field.unpack(self.bytes_at(at, count_field.size))
+        start = at + count_field.size
+        end = start + count * tag_field.size
+        self.room_for_directories -= end - at
+        if end > self.length or self.room_for_directories < 0:
             raise struct.error
-        fields = self.field.iter_unpack(self.data[start:end])
-        directory: Directory = {f[0]: self.entry(*f[1:]) for f in fields if f[1] in _CODES}
+
+        directory: Directory = {}
+        for tag, type, count, inline in tag_field.iter_unpack(self.bytes_at(start, end - start)):
+            if type in _CODES and tag != _PHOTOSHOP_LAYERS:
+                directory[tag] = Entry(type, self.value(type, count, inline), self.dialect.order)
         for tag in directory.keys() & _CHILDREN.get(parent, ()):
             try:
-                directory[tag] = self.directory(number(directory, tag) or len(self.data), tag)[0]
+                directory[tag], _ = self.directory(number(directory, tag) or self.length, tag)
             except _DAMAGE:
                 directory[tag] = Entry(LONG, None)
-        return directory, self.offset_at(end) if end + self.offset.size <= len(self.data) else 0
+        has_link = end + self.dialect.offset_field.size <= self.length
+        return directory, self.offset_at(end) if has_link else 0
 
-    def entry(self, type: int, count: int, inline: bytes) -> Entry:
-        size, (place,) = count * struct.calcsize(_CODES[type]), self.offset.unpack(inline)
-        value = inline[:size] if size <= len(inline) else self.data[place : place + size]
-        return Entry(type, value if len(value) == size else None, self.order)
+    def value(self, type: int, count: int, inline: bytes) -> bytes | None:
+        size = count * struct.calcsize(_CODES[type])
+        if size <= len(inline):
+            return inline[:size]
+        (at,) = self.dialect.offset_field.unpack(inline)
+        if (at, size) not in self.values and size <= self.room_for_values:
+            self.values[at, size] = self.bytes_at(at, size)
+            self.room_for_values -= len(self.values[at, size])
+        return self.values.get((at, size)) or None
 
 
-def header(order: str, first: int = 8) -> bytes:
-    return (b"II" if order == "<" else b"MM") + struct.pack(f"{order}HI", 42, first)
-
-
-def serialise(directory: Directory, order: str, at: int, following: int = 0) -> bytes:
+def serialise(directory: Directory, dialect: Dialect, at: int, following: int = 0) -> bytes:
     """Return a directory and its values, to be placed at offset `at`. The length is even."""
+    count_field, offset_field, tag_field = (
+        dialect.count_field,
+        dialect.offset_field,
+        dialect.tag_field,
+    )
+    values_at = at + count_field.size + len(directory) * tag_field.size + offset_field.size
     fields, values = bytearray(), bytearray()
-    values_at = at + 2 + 12 * len(directory) + 4
     for tag, entry in sorted(directory.items()):
-        place = struct.pack(f"{order}I", values_at + len(values))
+        place = offset_field.pack(values_at + len(values))
         if not isinstance(entry, Entry):
-            fields += struct.pack(f"{order}HHI4s", tag, LONG, 1, place)
-            values += serialise(entry, order, values_at + len(values))
+            fields += tag_field.pack(tag, IFD8 if dialect.big else LONG, 1, place)
+            values += serialise(entry, dialect, values_at + len(values))
             continue
-        codes, data = _CODES[entry.type], bytes(entry.data or b"")
-        if entry.order != order and codes not in "Bb":
-            data = struct.pack(f"{order}{len(numbers(entry))}{codes[0]}", *numbers(entry))
-        count, inline = len(data) // struct.calcsize(codes), len(data) <= 4
-        fields += struct.pack(f"{order}HHI4s", tag, entry.type, count, data if inline else place)
-        values += b"" if inline else data + bytes(len(data) % 2)
-    head = struct.pack(f"{order}H", len(directory))
-    return head + fields + struct.pack(f"{order}I", following) + values
+        codes, data = _CODES[entry.type], entry.data or b""
+        if entry.order != dialect.order and struct.calcsize(codes) > 1:
+            data = struct.pack(f"{dialect.order}{len(numbers(entry))}{codes[0]}", *numbers(entry))
+        count, is_inline = len(data) // struct.calcsize(codes), len(data) <= offset_field.size
+        fields += tag_field.pack(tag, entry.type, count, data if is_inline else place)
+        values += b"" if is_inline else data + bytes(len(data) % 2)
+    return count_field.pack(len(directory)) + fields + offset_field.pack(following) + values

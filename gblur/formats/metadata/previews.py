@@ -2,7 +2,7 @@
 
 import re
 
-from gblur.image.picture import Buffer
+from gblur.image.raster import Buffer
 
 # How JPEG, PNG, GIF, WebP, TIFF and HEIF begin: as bytes, in base64, and in hexadecimal.
 _PICTURE = (

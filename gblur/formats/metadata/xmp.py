@@ -4,8 +4,8 @@ import re
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from gblur.errors import Notice
 from gblur.formats.metadata.previews import holds_picture
-from gblur.image.picture import Notice
 
 # Namespaces that hold a picture, or announce one that follows the main image.
 _PICTURE_NAMESPACES = (

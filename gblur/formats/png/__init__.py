@@ -1,78 +1,46 @@
 """PNG and APNG."""
 
-import io
-import struct
-from functools import partial
+from itertools import chain
+from typing import BinaryIO
 
-from gblur.formats.png import rows as png_rows
-from gblur.formats.png.chunks import (
-    HDR_CHUNKS,
-    SIGNATURE,
-    Chunk,
-    metadata_chunks,
-    read_metadata,
-    split,
-)
-from gblur.image.picture import Buffer, Frame, Picture, Reading, Writing
-from gblur.image.pillow import from_pillow
-from gblur.image.raster import Raster
+from gblur.formats.context import Reading, Writing
+from gblur.formats.png import deflating, rows
+from gblur.formats.png.ancillary import HDR_CHUNKS, metadata_chunks, read_metadata
+from gblur.formats.png.chunks import SIGNATURE, Chunk, DataChunk, pixel_data, read_chunks
+from gblur.image.picture import Frame, Picture
+
+_COLOUR_TYPES = {1: rows.GREY, 2: rows.GREY_ALPHA, 3: rows.RGB, 4: rows.RGB_ALPHA}  # by channels
 
 
-def read(data: bytes, reading: Reading) -> Picture:
-    chunks = split(data, reading.notice)
-    size = struct.unpack_from(">II", chunks[0].body)
-    kinds, fill = {chunk.kind for chunk in chunks}, None
-    if kinds >= {b"acTL", b"fcTL"}:
-        from gblur.formats.png import animation as apng
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    chunks = read_chunks(file, reading.notice)
+    described = [chunk for chunk in chunks if isinstance(chunk, Chunk)]
+    bodies = dict(reversed(described))  # the first of each kind
+    header = rows.Header.parse(bodies)
+    metadata = read_metadata(described, header.layout.model, reading.notice)
+    encoding = {"hdr": [chunk for chunk in described if chunk.kind in HDR_CHUNKS]}
+    if b"acTL" in bodies and b"fcTL" in bodies:
+        from gblur.formats.png import animation
 
-        rasters, durations, plays = apng.compose(chunks, size, partial(_decode, chunks), reading)
+        frames = animation.read_frames(file, chunks, header, metadata, reading)
+        return Picture(frames, int.from_bytes(bodies[b"acTL"][4:8]), encoding)
+
+    reading.admit(header.size[0] * header.size[1])
+    data = [chunk for chunk in chunks if isinstance(chunk, DataChunk) and chunk.kind == b"IDAT"]
+    bands = rows.decode(header, pixel_data(file, data))
+    return Picture([Frame(header.size, header.layout, bands, metadata)], encoding=encoding)
+
+
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    first = picture.frames[0]
+    header = rows.Header(first.size, first.layout.depth.bits, _COLOUR_TYPES[first.layout.channels])
+    if len(picture.frames) == 1:
+        pixels = (Chunk(b"IDAT", part) for part in deflating.encode(first, writing.workers))
     else:
-        reading.admit(size[0] * size[1])
-        pixels = [chunk.body for chunk in chunks if chunk.kind == b"IDAT"]
-        if b"tRNS" not in kinds and (raster := png_rows.blank(bytes(chunks[0].body))):
-            fill = partial(png_rows.decode, pixels, raster)
-        else:
-            raster = _decode(chunks, size, pixels)
-        rasters, durations, plays = [raster], [None], 0
-    found = read_metadata(chunks, rasters[0].model, reading.notice)
-    frames = [Frame(raster, found, time) for raster, time in zip(rasters, durations, strict=True)]
-    hdr = [Chunk(kind, bytes(body)) for kind, body in chunks if kind in HDR_CHUNKS]
-    return Picture(frames, plays, {"hdr": hdr}, fill=fill)
+        from gblur.formats.png import animation
 
-
-def _decode(chunks: list[Chunk], size: tuple[int, int], pixels: list[Buffer]) -> Raster:
-    """Have a library decode one image, from a PNG rebuilt with nothing else in it."""
-    header = struct.pack(">II", *size) + chunks[0].body[8:]
-    palette = [chunk for chunk in chunks if chunk.kind in (b"PLTE", b"tRNS")]
-    image_data = [Chunk(b"IDAT", body) for body in pixels]
-    plain = b"".join(_file([Chunk(b"IHDR", header), *palette, *image_data]))
-    bits = header[8]
-    if bits == 16:
-        from gblur.formats import deep
-
-        return deep.to_raster(deep.codecs.png_decode(plain))
-    from PIL.PngImagePlugin import PngImageFile
-
-    image = PngImageFile(io.BytesIO(plain))
-    if image.mode == "L" and "transparency" in image.info:
-        # Pillow widens 2- and 4-bit levels, but not the one that is transparent.
-        key = int.from_bytes(palette[-1].body[:2]) % 2**bits
-        image.info["transparency"] = key * 255 // (2**bits - 1)
-    return from_pillow(image)
-
-
-def write(picture: Picture, writing: Writing) -> list[Buffer]:
-    raster, found, _ = picture.frames[0]
-    colour_type = 2 * (raster.model == "RGB") + 4 * raster.alpha
-    header = struct.pack(">IIBB3x", *raster.size, 8 * raster.pixels.itemsize, colour_type)
-    chunks = [Chunk(b"IHDR", header), *metadata_chunks(found), *picture.encoding.get("hdr", ())]
-    streams = [png_rows.encode(frame.raster, writing.threads) for frame in picture.frames]
-    if len(streams) == 1:
-        return _file(chunks + [Chunk(b"IDAT", part) for part in streams[0]])
-    from gblur.formats.png import animation as apng
-
-    return _file(chunks + apng.animation_chunks(picture, streams))
-
-
-def _file(chunks: list[Chunk]) -> list[Buffer]:
-    return [SIGNATURE, *(part for c in [*chunks, Chunk(b"IEND", b"")] for part in c.serialised())]
+        pixels = animation.frame_chunks(picture, writing.workers)
+    described = [header.chunk(), *metadata_chunks(first.metadata), *picture.encoding.get("hdr", ())]
+    file.write(SIGNATURE)
+    for chunk in chain(described, pixels, [Chunk(b"IEND", b"")]):
+        file.write(chunk.serialised())

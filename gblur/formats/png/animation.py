@@ -1,84 +1,117 @@
 """APNG's frames. They are composed here: Pillow blends alpha wrongly, and cuts 16 bits to 8."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Generator, Iterator
 from fractions import Fraction
+from functools import partial
+from itertools import count
+from typing import BinaryIO, NamedTuple
 
 from PIL import Image
 
+from gblur.engine.workers import Workers
 from gblur.errors import Refusal
-from gblur.formats.png.chunks import Chunk
-from gblur.image.channels import with_alpha, without_idle_alpha
-from gblur.image.picture import Buffer, Picture, Reading
+from gblur.formats.animation import composed_frames
+from gblur.formats.context import Reading
+from gblur.formats.png import deflating, rows
+from gblur.formats.png.chunks import Chunk, DataChunk, pixel_data
+from gblur.image.channels import with_alpha
+from gblur.image.depth import UINT8, UINT16
+from gblur.image.metadata import Metadata
+from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow, view
-from gblur.image.raster import Raster, Rectangle
+from gblur.image.raster import Layout, Raster, Rectangle
 
 _CONTROL = struct.Struct(">IIIIIHHBB")
-_DISPOSE_TO_BACKGROUND, _DISPOSE_TO_PREVIOUS = 1, 2
+_LEAVE, _CLEAR, _RESTORE = 0, 1, 2  # what becomes of a frame's box after it is shown
+_MOST_TICKS = 65535
 
 
-def compose(
-    chunks: list[Chunk],
-    size: tuple[int, int],
-    decode: Callable[[tuple[int, int], list[Buffer]], Raster],
+class _Part(NamedTuple):
+    """A frame as it is stored: what is drawn on the canvas, and where."""
+
+    box: Rectangle
+    duration: float
+    disposal: int
+    blends: bool
+    data: list[DataChunk]
+
+
+def read_frames(
+    file: BinaryIO,
+    chunks: list[Chunk | DataChunk],
+    header: rows.Header,
+    metadata: Metadata,
     reading: Reading,
-) -> tuple[list[Raster], list[float | None], int]:
-    """Return each frame as it is shown, its duration, and the number of plays."""
-    frames: list[tuple[Buffer, list[Buffer]]] = []
-    for kind, body in chunks:
-        if kind == b"fcTL":
-            frames.append((body, []))
-        elif kind in (b"IDAT", b"fdAT") and frames:  # an IDAT before any fcTL is never shown
-            frames[-1][1].append(body if kind == b"IDAT" else body[4:])
-    reading.admit(size[0] * size[1] * len(frames))
+) -> list[Frame]:
+    parts, whole = _parts(chunks), Rectangle(0, 0, *header.size)
+    if any(part.box.overlap(whole) != part.box for part in parts):
+        raise Refusal("is damaged: a frame lies outside the picture")
+    reading.admit(whole.area * len(parts))
 
-    canvas, has_alpha = None, False
-    rasters: list[Raster] = []
-    durations: list[float | None] = []
-    for control, pixels in frames:
-        _, width, height, x, y, ticks, per_second, dispose, blend = _CONTROL.unpack(control)
-        box = Rectangle(x, y, x + width, y + height)
-        if not box.area or box.right > size[0] or box.bottom > size[1]:
-            raise Refusal("is damaged: a frame lies outside the picture")
-        part = decode(box.size, pixels)
-        has_alpha, part = part.alpha, with_alpha(part)
-        canvas = canvas or part.blank(size=size)
-        before = canvas.crop(box)
-        canvas.paste(_over(part, before) if blend else part, box)
-        rasters.append(canvas.copy())
-        durations.append(1000 * ticks / (per_second or 100))
-        if dispose in (_DISPOSE_TO_BACKGROUND, _DISPOSE_TO_PREVIOUS):
-            canvas.paste(before if dispose == _DISPOSE_TO_PREVIOUS else before.blank(), box)
+    layout = header.layout._replace(channels=header.layout.colours + 1, alpha=True)
+    is_covered = parts[0].box == whole and all(part.disposal == _LEAVE for part in parts)
+    keep_alpha = True if header.layout.alpha else False if is_covered else None
+    compose = partial(_composed, file, parts, header, layout)
+    durations = [part.duration for part in parts]
+    return composed_frames(compose, header.size, layout, metadata, durations, keep_alpha)
 
-    plays = int.from_bytes(dict(chunks)[b"acTL"][4:8])
-    return rasters if has_alpha else without_idle_alpha(rasters), durations, plays
+
+def _parts(chunks: list[Chunk | DataChunk]) -> list[_Part]:
+    parts: list[_Part] = []
+    for chunk in chunks:
+        if isinstance(chunk, DataChunk):
+            if parts:  # an IDAT before any fcTL is never shown
+                parts[-1].data.append(chunk)
+        elif chunk.kind == b"fcTL":
+            _, width, height, x, y, ticks, per_second, disposal, blend = _CONTROL.unpack(chunk.body)
+            box, duration = (
+                Rectangle(x, y, x + width, y + height),
+                1000 * ticks / (per_second or 100),
+            )
+            parts.append(_Part(box, duration, disposal, bool(blend), []))
+    return parts
+
+
+def _composed(
+    file: BinaryIO, parts: list[_Part], header: rows.Header, layout: Layout
+) -> Iterator[Raster]:
+    canvas = Raster.blank(header.size, layout)
+    for part in parts:
+        bands = rows.decode(header._replace(size=part.box.size), pixel_data(file, part.data))
+        drawn = with_alpha(Frame(part.box.size, header.layout, bands).whole())
+        before = canvas.crop(part.box)
+        canvas.paste(_over(drawn, before) if part.blends else drawn, part.box)
+        yield canvas.copy()
+        if part.disposal == _RESTORE:
+            canvas.paste(before, part.box)
+        elif part.disposal == _CLEAR:
+            canvas.paste(Raster.blank(part.box.size, layout), part.box)
 
 
 def _over(top: Raster, bottom: Raster) -> Raster:
-    if top.sample == "B":
+    if top.layout.depth == UINT8:
         blended = Image.alpha_composite(view(bottom).convert("RGBA"), view(top).convert("RGBA"))
-        return from_pillow(blended.convert("RGBA" if top.model == "RGB" else "LA"))
+        return from_pillow(blended.convert("RGBA" if top.layout.model == "RGB" else "LA"))
     import numpy as np
 
-    upper, lower = top.array() / 65535, bottom.array() / 65535
+    upper, lower = top.array() / UINT16.white, bottom.array() / UINT16.white
     above, below = upper[..., -1:], lower[..., -1:] * (1 - upper[..., -1:])
     colour = (upper * above + lower * below)[..., :-1] / np.maximum(above + below, 1e-30)
-    return top.with_array(np.rint(65535 * np.dstack([colour, above + below])).astype("H"))
+    levels = np.rint(UINT16.white * np.dstack([colour, above + below]))
+    return top.with_array(levels.astype(UINT16.code))
 
 
-def animation_chunks(picture: Picture, streams: list[list[bytes]]) -> list[Chunk]:
-    """Return chunks in which every frame is whole, and replaces the one before."""
-    chunks, sequence = [Chunk(b"acTL", struct.pack(">II", len(streams), picture.plays))], 0
-    size = picture.frames[0].raster.size
-    for index, (parts, duration) in enumerate(zip(streams, picture.durations, strict=True)):
-        seconds = min(duration / 1000, 65535)
-        delay = Fraction(seconds).limit_denominator(int(65535 / max(1, seconds)))
-        control = _CONTROL.pack(sequence, *size, 0, 0, delay.numerator, delay.denominator, 0, 0)
-        chunks.append(Chunk(b"fcTL", control))
-        sequence += 1
-        if index == 0:
-            chunks += [Chunk(b"IDAT", part) for part in parts]
-        else:
-            chunks.append(Chunk(b"fdAT", b"".join([struct.pack(">I", sequence), *parts])))
-            sequence += 1
-    return chunks
+def frame_chunks(picture: Picture, workers: Workers) -> Generator[Chunk, None, None]:
+    """Yield chunks in which every frame is whole, and replaces the one before."""
+    yield Chunk(b"acTL", struct.pack(">II", len(picture.frames), picture.plays))
+    sequence = count()
+    for index, (frame, duration) in enumerate(zip(picture.frames, picture.durations, strict=True)):
+        seconds = min(duration / 1000, _MOST_TICKS)
+        delay = Fraction(seconds).limit_denominator(int(_MOST_TICKS / max(1, seconds)))
+        fields = *frame.size, 0, 0, delay.numerator, delay.denominator, _LEAVE, False
+        yield Chunk(b"fcTL", _CONTROL.pack(next(sequence), *fields))
+        for part in deflating.encode(frame, workers):
+            yield (
+                Chunk(b"fdAT", next(sequence).to_bytes(4) + part) if index else Chunk(b"IDAT", part)
+            )

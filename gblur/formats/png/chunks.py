@@ -1,166 +1,72 @@
-"""PNG's container, and the chunks that are not pixels (PNG, third edition)."""
+"""PNG's container (PNG, third edition, section 5)."""
 
 import struct
-import zlib
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, NamedTuple
 
 from isal.isal_zlib import crc32
 
-from gblur.errors import Refusal
-from gblur.formats import metadata
-from gblur.formats.metadata import exif
-from gblur.formats.metadata.previews import holds_picture
-from gblur.image.color import icc
-from gblur.image.color.description import Cicp, Color
-from gblur.image.picture import Buffer, Metadata, Notice
-from gblur.image.raster import Model
+from gblur.errors import Notice, Refusal
+from gblur.formats.binary import length_of, read_at
+from gblur.formats.context import CUT_OFF
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-HDR_CHUNKS = (b"mDCV", b"cLLI")
-_ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT")
-_KEPT_AS_THEY_ARE = (b"tIME", b"oFFs", b"sCAL", b"sTER")
-_XMP = b"XML:com.adobe.xmp"
-_RAW_PROFILE = b"Raw profile type "  # ImageMagick's way to store other formats' metadata
-_MOST_INFLATED = 1 << 26  # in all the chunks of one file
-_INCH = 0.0254
+_PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}  # and the bytes before it: APNG's sequence number
+_ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"acTL", b"fcTL")
+_WRONG_CHECKSUM = "is damaged: a checksum is wrong"
+_PIECE = 256 * 1024  # of pixel data at a time
 
 
 class Chunk(NamedTuple):
     kind: bytes
-    body: Buffer
+    body: bytes
 
-    def serialised(self) -> list[Buffer]:
-        check = crc32(self.body, crc32(self.kind))
-        return [struct.pack(">I4s", len(self.body), self.kind), self.body, struct.pack(">I", check)]
+    def serialised(self) -> bytes:
+        checksum = crc32(self.body, crc32(self.kind))
+        return b"".join([len(self.body).to_bytes(4), self.kind, self.body, checksum.to_bytes(4)])
 
 
-def split(data: bytes, notice: Notice) -> list[Chunk]:
+class DataChunk(NamedTuple):
+    """A chunk of compressed pixels, which stays in the file until they are wanted."""
+
+    kind: bytes
+    offset: int  # of its body
+    length: int
+
+
+def read_chunks(file: BinaryIO, notice: Notice) -> list[Chunk | DataChunk]:
     """Return the chunks before IEND. Whatever follows it is left behind."""
-    chunks, at, whole = [], len(SIGNATURE), memoryview(data)
-    while (kind := data[at + 4 : at + 8]) != b"IEND":
-        end = at + 8 + int.from_bytes(data[at : at + 4])
-        if end + 4 > len(data):
-            raise Refusal("is cut off")
-        if crc32(whole[at + 4 : end]) == int.from_bytes(data[end : end + 4]):
-            chunks.append(Chunk(kind, whole[at + 8 : end]))
+    chunks: list[Chunk | DataChunk] = []
+    at, file_length = len(SIGNATURE), length_of(file)
+    while True:
+        length, kind = struct.unpack(">I4s", read_at(file, at, 8))
+        if kind == b"IEND":
+            return chunks
+        if at + 12 + length > file_length:
+            raise Refusal(CUT_OFF)
+        if kind in _PIXEL_DATA:
+            chunks.append(DataChunk(kind, at + 8, length))
+        elif crc32(body := file.read(length), crc32(kind)) == int.from_bytes(file.read(4)):
+            chunks.append(Chunk(kind, body))
         elif kind in _ESSENTIAL or not kind.isalpha():
-            raise Refusal("is damaged: a checksum is wrong")
+            raise Refusal(_WRONG_CHECKSUM)
         else:
             notice(f"its {kind.decode()} chunk is damaged, and was dropped")
-        at = end + 4
-    if not chunks or chunks[0].kind != b"IHDR" or len(chunks[0].body) != 13:
-        raise Refusal("is damaged: it has no header")
-    return chunks
+        at += 12 + length
 
 
-class _Found:
-    """Collects metadata, chunk by chunk."""
-
-    def __init__(self) -> None:
-        self.color = Color()
-        self.tags: bytes | None = None
-        self.xmp: bytes | None = None
-        self.dpi: tuple[float, float] | None = None
-        self.records: list[tuple[bytes, bytes]] = []
-        self.room = _MOST_INFLATED
-
-    def add(self, kind: bytes, body: bytes) -> None:
-        match kind:
-            case b"cICP":
-                self.color = self.color._replace(cicp=Cicp(*struct.unpack("BBxB", body)))
-            case b"iCCP":
-                self.color = self.color._replace(profile=self.inflate(body.split(b"\0", 1)[1][1:]))
-            case b"sRGB":
-                self.color = self.color._replace(srgb_intent=struct.unpack("B", body)[0])
-            case b"gAMA":
-                self.color = self.color._replace(gamma=struct.unpack(">I", body)[0] / 1e5)
-            case b"cHRM":
-                points = tuple(value / 1e5 for value in struct.unpack(">8I", body))
-                if max(map(abs, sum(icc.colorants_of(points), ()))) > 100:
-                    raise ValueError("these are no colours")
-                self.color = self.color._replace(chromaticities=points)
-            case b"eXIf":
-                self.tags = body
-            case b"pHYs":
-                x, y, in_metres = struct.unpack(">IIB", body)
-                if in_metres:
-                    self.dpi = x * _INCH, y * _INCH
-                else:  # only the shape of a pixel
-                    self.records.append((kind, body))
-            case b"tEXt" | b"zTXt" | b"iTXt":
-                self.add_text(kind, body)
-            case _ if kind in _KEPT_AS_THEY_ARE:
-                self.records.append((kind, body))
-
-    def add_text(self, kind: bytes, body: bytes) -> None:
-        keyword, text = body.split(b"\0", 1)
-        if kind == b"zTXt":
-            text = self.inflate(text[1:])
-        elif kind == b"iTXt":
-            compressed, text = text[0], text[2:].split(b"\0", 2)[2]
-            text = self.inflate(text) if compressed else text
-        if keyword == _XMP:
-            self.xmp = text
-        elif keyword.startswith(_RAW_PROFILE):
-            self.add_raw_profile(keyword.removeprefix(_RAW_PROFILE).lower(), text)
-        elif not holds_picture(text) and b"thumbnail" not in keyword.lower():
-            self.records.append((kind, body))
-
-    def add_raw_profile(self, name: bytes, text: bytes) -> None:
-        """Take EXIF, XMP or a profile. The other kinds can hold previews, and are dropped."""
-        data = bytes.fromhex(b"".join(text.split()[2:]).decode())
-        if name == b"exif" or data.startswith(exif.PREFIX):
-            self.tags = self.tags or data
-        elif name == b"xmp":
-            self.xmp = self.xmp or data
-        elif name in (b"icc", b"icm"):
-            self.color = self.color._replace(profile=self.color.profile or data)
-
-    def inflate(self, data: bytes) -> bytes:
-        inflater = zlib.decompressobj()
-        inflated = inflater.decompress(data, max(1, self.room))
-        self.room -= len(inflated)
-        if not inflater.eof:
-            raise ValueError("cut off, or too long")
-        return inflated
-
-
-def read_metadata(chunks: list[Chunk], model: Model, notice: Notice) -> Metadata:
-    found = _Found()
-    for kind, body in chunks:
-        try:
-            if kind not in _ESSENTIAL:
-                found.add(kind, bytes(body))
-        except (struct.error, zlib.error, ValueError, IndexError, ZeroDivisionError):
-            notice(f"its {kind.decode()} chunk is damaged, and was dropped")
-    return metadata.gather(
-        model,
-        notice,
-        color=found.color,
-        tags=found.tags,
-        xmp=found.xmp,
-        dpi=found.dpi,
-        records=found.records,
-    )
-
-
-def metadata_chunks(found: Metadata) -> Iterator[Chunk]:
-    color = found.color
-    if color.cicp:
-        yield Chunk(b"cICP", struct.pack("BBxB", *color.cicp))
-    if color.profile:
-        yield Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(color.profile))
-    if color.srgb_intent is not None:
-        yield Chunk(b"sRGB", bytes([color.srgb_intent]))
-    if color.gamma:
-        yield Chunk(b"gAMA", struct.pack(">I", round(color.gamma * 1e5)))
-    if color.chromaticities:
-        yield Chunk(b"cHRM", struct.pack(">8I", *(round(v * 1e5) for v in color.chromaticities)))
-    if found.dpi and b"pHYs" not in dict(found.records):
-        yield Chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / _INCH) for dpi in found.dpi), 1))
-    if tags := exif.serialise(found):
-        yield Chunk(b"eXIf", tags)
-    if found.xmp:
-        yield Chunk(b"iTXt", _XMP + bytes(5) + found.xmp)
-    yield from (Chunk(*record) for record in found.records)
+def pixel_data(file: BinaryIO, chunks: Iterable[DataChunk]) -> Iterator[bytes]:
+    """Yield the zlib stream in some chunks, in pieces of one size however it was cut."""
+    waiting, waiting_length = [], 0
+    for kind, offset, length in chunks:
+        checksum = crc32(kind)
+        for start in range(0, length, _PIECE):
+            piece = read_at(file, offset + start, min(_PIECE, length - start))
+            checksum = crc32(piece, checksum)
+            waiting.append(piece if start else piece[_PIXEL_DATA[kind] :])
+            if (waiting_length := waiting_length + len(piece)) >= _PIECE:
+                yield b"".join(waiting)
+                waiting, waiting_length = [], 0
+        if checksum != int.from_bytes(read_at(file, offset + length, 4)):
+            raise Refusal(_WRONG_CHECKSUM)
+    yield b"".join(waiting)

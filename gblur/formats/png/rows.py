@@ -1,77 +1,140 @@
-"""PNG's pixel data: rows, each behind the code of its filter, in one zlib stream."""
+"""Decoding PNG's pixels: rows, each behind the code of its filter, in one zlib stream."""
 
+import io
 import struct
-from collections.abc import Callable
+import zlib
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from isal import isal_zlib
+from isal import igzip_lib
+from PIL import Image
 
-from gblur.engine import core as engine
-from gblur.engine.workers import spread
+from gblur.engine import backends
 from gblur.errors import Refusal
-from gblur.formats import deflate
-from gblur.image.picture import Buffer
-from gblur.image.pillow import blank_in_mode, packed, view
-from gblur.image.raster import Raster
+from gblur.formats.binary import swap_if_little_endian
+from gblur.formats.context import CUT_OFF
+from gblur.formats.png.chunks import SIGNATURE, Chunk
+from gblur.image.bands import Bands, band_height, row_ranges
+from gblur.image.channels import with_alpha
+from gblur.image.depth import UINT8, UINT16
+from gblur.image.pillow import from_pillow
+from gblur.image.raster import Buffer, Layout, Raster, Size
 
-_MODES = {0: "L", 2: "RGB", 4: "LA", 6: "RGBA"}  # by colour type
-_UP_FILTER = b"\x02"
-_ADLER_MODULUS = 65521
-_PIECE = 1 << 16  # of input; what it inflates to stays in the cache
-
-
-def blank(header: bytes) -> Raster | None:
-    """Return a raster to decode into, if the PNG is of the usual kind that `decode` takes."""
-    width, height, bits, colour_type, *methods = struct.unpack(">II5B", header)
-    usual = width and height and bits == 8 and colour_type in _MODES and not any(methods)
-    if not usual or engine.backend() == "numpy":
-        return None
-    return blank_in_mode(_MODES[colour_type], (width, height))
+GREY, RGB, PALETTE, GREY_ALPHA, RGB_ALPHA = 0, 2, 3, 4, 6  # the colour types
+_SAMPLES = {GREY: 1, RGB: 3, PALETTE: 1, GREY_ALPHA: 2, RGB_ALPHA: 4}
+_BITS = {GREY: (1, 2, 4, 8, 16), PALETTE: (1, 2, 4, 8)}  # the others have 8 or 16
+HEADER = struct.Struct(">IIBBBBB")
 
 
-def decode(stream: list[Buffer], raster: Raster, announce: Callable[[int], None]) -> None:
-    from gblur.engine._native import unfilter
+class Header(NamedTuple):
+    """All that is needed to decode: IHDR, and the PLTE and tRNS chunks."""
 
-    inflater, pending, done = isal_zlib.decompressobj(), bytearray(), 0
-    for piece in (part[at : at + _PIECE] for part in stream for at in range(0, len(part), _PIECE)):
-        pending += inflater.decompress(piece)
-        rows = unfilter(raster.pixels, done, pending) if pending else 0
-        del pending[: rows * (1 + raster.size[0] * raster.channels)]
-        announce(done := done + rows)
-        if done == raster.size[1]:
-            return
-    raise Refusal("is cut off")
+    size: Size
+    bits: int
+    colour_type: int
+    interlaced: bool = False
+    palette: bytes = b""
+    transparency: bytes = b""
+
+    @classmethod
+    def parse(cls, bodies: dict[bytes, bytes]) -> "Header":
+        if len(bodies.get(b"IHDR", b"")) != HEADER.size:
+            raise Refusal("is damaged: it has no header")
+        width, height, bits, colour_type, *methods, interlace = HEADER.unpack(bodies[b"IHDR"])
+        known = colour_type in _SAMPLES and bits in _BITS.get(colour_type, (8, 16))
+        if not (width and height and known) or any(methods):
+            raise Refusal("is damaged: its header is impossible")
+        palette, transparency = bodies.get(b"PLTE", b""), bodies.get(b"tRNS", b"")
+        is_key = colour_type in (GREY, RGB) and len(transparency) >= 2 * _SAMPLES[colour_type]
+        transparency = transparency if is_key or colour_type == PALETTE else b""
+        return cls((width, height), bits, colour_type, bool(interlace), palette, transparency)
+
+    @property
+    def layout(self) -> Layout:
+        """The layout after decoding, which widens palettes and turns transparency to alpha."""
+        is_grey = self.colour_type in (GREY, GREY_ALPHA)
+        alpha = self.colour_type in (GREY_ALPHA, RGB_ALPHA) or bool(self.transparency)
+        depth = UINT16 if self.bits == 16 else UINT8
+        return Layout("grey" if is_grey else "RGB", (1 if is_grey else 3) + alpha, depth, alpha)
+
+    def chunk(self) -> Chunk:
+        fields = *self.size, self.bits, self.colour_type, 0, 0, self.interlaced
+        return Chunk(b"IHDR", HEADER.pack(*fields))
 
 
-def encode(raster: Raster, threads: int) -> list[bytes]:
-    """Return one zlib stream in parts. Each band is deflated alone, and ends on a whole byte."""
-    bands = deflate.bands(raster)
-    window = deflate.best_window(_filtered(raster, *bands[len(bands) // 2]))
+def decode(header: Header, pieces: Iterator[bytes]) -> Bands:
+    """Yield the bands of one image. An interlaced one has its rows in no order, so it is whole."""
+    (width, height), pixel_bits = header.size, header.bits * _SAMPLES[header.colour_type]
+    row_bytes = (width * pixel_bits + 7) // 8
+    if header.interlaced:
+        yield _by_library(header, b"".join(pieces))
+        return
+    unfilter = _unfilter_by_library
+    if backends.current().name != backends.NUMPY:
+        from gblur.engine._native import unfilter
 
-    def encode_band(band: tuple[int, int]) -> tuple[bytes, int, int]:
-        rows = _filtered(raster, *band)
-        deflater = isal_zlib.compressobj(deflate.LEVEL, wbits=-window)
-        ending = isal_zlib.Z_FINISH if band[1] == raster.size[1] else isal_zlib.Z_FULL_FLUSH
-        return deflater.compress(rows) + deflater.flush(ending), isal_zlib.adler32(rows), len(rows)
-
-    parts, low, high = [], 1, 0
-    for part, check, length in spread(encode_band, bands, threads):
-        parts.append(part)
-        # Adler-32 is a sum of the bytes and a sum of those sums, so bands can be joined.
-        high = (high + (check >> 16) + length * (low - 1)) % _ADLER_MODULUS
-        low = (low + (check & 0xFFFF) - 1) % _ADLER_MODULUS
-    parts[0] = b"\x78\x01" + parts[0]
-    parts[-1] += struct.pack(">HH", high, low)
-    return parts
+    inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_ZLIB)
+    above: Buffer = bytes(row_bytes)
+    for top, bottom in row_ranges(height, band_height(width)):
+        filtered = _inflate(inflater, pieces, (bottom - top) * (1 + row_bytes))
+        rows = unfilter(filtered, above, max(1, pixel_bits // 8))
+        above = rows[-row_bytes:]
+        yield _widened(header, rows, (width, bottom - top))
+    deque(pieces, maxlen=0)  # for the last checksums
 
 
-def _filtered(raster: Raster, top: int, bottom: int) -> bytes:
-    """Return rows as their difference from the row above, each after its filter's code."""
-    rows, height = raster.rows(max(top - 1, 0), bottom), bottom - top
-    data = rows.array().astype(">u2").tobytes() if rows.sample == "H" else packed(rows)
-    width = len(data) // rows.size[1]
-    # The filter works on bytes, so here they are one wide grey image. Above row 0 are zeros.
-    shape = height + 1, width, 1
-    grey = Raster.from_bytes(data if top else bytes(width) + data, shape, "B", "grey", False)
-    below, above = view(grey.rows(1, height + 1)), view(grey.rows(0, height))
-    changes = memoryview(deflate.difference(below, above))
-    return _UP_FILTER.join([b"", *(changes[y * width : (y + 1) * width] for y in range(height))])
+def _inflate(inflater: igzip_lib.IgzipDecompressor, pieces: Iterator[bytes], length: int) -> bytes:
+    parts = []
+    while length:
+        piece = next(pieces, None) if inflater.needs_input else b""
+        if piece is None or inflater.eof:
+            raise Refusal(CUT_OFF)
+        parts.append(inflater.decompress(piece, length))
+        length -= len(parts[-1])
+    return b"".join(parts)
+
+
+def _widened(header: Header, rows: Buffer, size: Size) -> Raster:
+    if header.transparency or header.colour_type == PALETTE or header.bits < 8:
+        length = len(rows) // size[1]
+        unfiltered = b"".join(b"\0" + rows[at : at + length] for at in range(0, len(rows), length))
+        return _by_library(header._replace(size=size), zlib.compress(unfiltered, 0))
+    samples = swap_if_little_endian(rows) if header.bits == 16 else rows
+    return Raster.from_bytes(samples, size, header.layout)
+
+
+def _unfilter_by_library(filtered: bytes, above: Buffer, pixel_bytes: int) -> Buffer:
+    """Filters work on bytes, so any rows pass for a plain image with pixels of the same size."""
+    bits = 8 if pixel_bytes <= 4 else 16
+    colour_type = (GREY, GREY_ALPHA, RGB, RGB_ALPHA)[pixel_bytes * 8 // bits - 1]
+    size = len(above) // pixel_bytes, 1 + len(filtered) // (1 + len(above))
+    stream = zlib.compress(b"".join([b"\0", above, filtered]), 0)
+    rows = _by_library(Header(size, bits, colour_type), stream).rows(1, size[1]).data
+    return swap_if_little_endian(rows) if bits == 16 else rows
+
+
+def _by_library(header: Header, stream: bytes) -> Raster:
+    """Have a library decode one image, from a PNG with nothing else in it."""
+    palette = [Chunk(b"PLTE", header.palette), Chunk(b"tRNS", header.transparency)]
+    chunks = [header.chunk(), *(chunk for chunk in palette if chunk.body), Chunk(b"IDAT", stream)]
+    png = SIGNATURE + b"".join(chunk.serialised() for chunk in [*chunks, Chunk(b"IEND", b"")])
+    if header.bits == 16:
+        from gblur.formats import deep
+
+        raster = deep.to_raster(deep.codecs.png_decode(png))
+    else:
+        raster = from_pillow(_opened(png, header))
+    return with_alpha(raster) if header.layout.alpha else raster
+
+
+def _opened(png: bytes, header: Header) -> Image.Image:
+    from PIL.PngImagePlugin import PngImageFile
+
+    image = PngImageFile(io.BytesIO(png))
+    if image.mode == "L" and header.transparency:
+        # Pillow widens 2- and 4-bit levels, but not the one that is transparent.
+        levels = 2**header.bits
+        key = int.from_bytes(header.transparency[:2]) % levels
+        image.info["transparency"] = key * UINT8.white // (levels - 1)
+    return image

@@ -5,36 +5,39 @@ import io
 import numpy as np
 import tifffile
 
-from gblur.errors import Refusal
+from gblur.errors import Notice, Refusal
 from gblur.formats import deep
-from gblur.image.picture import Notice
-from gblur.image.raster import TOP_LEVEL, Model, Raster
+from gblur.formats.tiff import tags
+from gblur.image.depth import Depth
+from gblur.image.raster import Model, Raster
 
-_MIN_IS_WHITE, _PALETTE, _YCBCR, _LAB = 0, 3, 6, 8
-_PREMULTIPLIED, _STRAIGHT = 1, 2
 # photometric interpretation: (model, colour channels). Compressed YCbCr decodes to RGB.
 _MODELS: dict[int, tuple[Model, int]] = {
-    **dict.fromkeys((_MIN_IS_WHITE, 1), ("grey", 1)),
-    **dict.fromkeys((2, _PALETTE, _YCBCR), ("RGB", 3)),
-    5: ("CMYK", 4),
-    **dict.fromkeys((_LAB, 9), ("Lab", 3)),
+    **dict.fromkeys((tags.WHITE_AT_ZERO, tags.BLACK_AT_ZERO), ("grey", 1)),
+    **dict.fromkeys((tags.RGB, tags.PALETTE, tags.YCBCR), ("RGB", 3)),
+    tags.CMYK: ("CMYK", 4),
+    **dict.fromkeys((tags.LAB, tags.ICC_LAB), ("Lab", 3)),
 }
 
 
-def decode(data: bytes, index: int, notice: Notice) -> Raster:
+def decode(data: bytes, notice: Notice) -> Raster:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = file.pages[index].aspage()
+        page = file.pages[0].aspage()
         photometric, bits = int(page.photometric), page.bitspersample
-        plain_ycbcr = photometric == _YCBCR and not page.jpegtables and page.compression != 7
-        exotic = page.imagedepth > 1 or page.sampleformat > 3  # a volume, or complex numbers
+        plain_ycbcr = (
+            photometric == tags.YCBCR and not page.jpegtables and page.compression != tags.JPEG
+        )
+        exotic = (
+            page.imagedepth > 1 or page.sampleformat > tags.FLOAT
+        )  # a volume, or complex numbers
         if photometric not in _MODELS or plain_ycbcr or exotic:
             raise Refusal("holds a kind of TIFF samples that gblur cannot blur")
         # The axes are planes, depth, height, width and samples; planes or samples is 1.
         array = np.dstack(list(page.asarray(squeeze=False, maxworkers=1)[:, 0]))
         colormap, extras = page.colormap, list(page.extrasamples)
 
-    if photometric == _PALETTE and colormap is not None:
-        palette = (colormap.T >> 8).astype("B") if array.itemsize == 1 else colormap.T
+    if photometric == tags.PALETTE and colormap is not None:
+        palette = (colormap.T >> 8).astype(np.uint8) if array.itemsize == 1 else colormap.T
         array = np.dstack([palette[array[..., 0].astype(int)], array[..., 1:]])
     elif array.dtype.kind == "f":
         array = array.astype(np.promote_types(array.dtype, np.float32))
@@ -45,8 +48,12 @@ def decode(data: bytes, index: int, notice: Notice) -> Raster:
     if array.shape[2] < colours:
         raise Refusal("is damaged: it has too few channels")
     if not extras and model == "RGB" and array.shape[2] == 4:
-        extras = [_STRAIGHT]
-    alphas = [i for i, kind in enumerate(extras, colours) if kind in (_PREMULTIPLIED, _STRAIGHT)]
+        extras = [tags.STRAIGHT_ALPHA]
+    alphas = [
+        i
+        for i, kind in enumerate(extras, colours)
+        if kind in (tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA)
+    ]
     alpha = alphas[:1]
     bands = [c for c in range(array.shape[2] if model == "grey" else colours) if c not in alpha]
     if len(bands + alpha) < array.shape[2]:
@@ -54,13 +61,13 @@ def decode(data: bytes, index: int, notice: Notice) -> Raster:
     if bands + alpha != list(range(array.shape[2])):
         array = array[..., bands + alpha]
 
-    if alpha and extras[alpha[0] - colours] == _PREMULTIPLIED:
+    if alpha and extras[alpha[0] - colours] == tags.PREMULTIPLIED_ALPHA:
         array = deep.unpremultiplied(array)
-    if photometric == _MIN_IS_WHITE and array.dtype.char in TOP_LEVEL:
+    if photometric == tags.WHITE_AT_ZERO and Depth(array.dtype.char).has_levels:
         array[..., 0] = ~array[..., 0]
     if model == "Lab":
-        if array.dtype.char not in "BH":
+        if not Depth(array.dtype.char).has_levels:
             raise Refusal("holds a kind of TIFF samples that gblur cannot blur")
-        if photometric == _LAB:  # a and b are signed there
+        if photometric == tags.LAB:  # a and b are signed there
             array[..., 1:3] ^= 1 << 8 * array.itemsize - 1
     return Raster.from_array(array, model, bool(alpha))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gblur.image.color import icc
 from gblur.image.color.curves import SRGB, Curve, Curves, Power, is_srgb, pure_gamma
-from gblur.image.raster import TOP_LEVEL, Raster
+from gblur.image.raster import Layout
 
 # The code points of ITU-T H.273. Chromaticities are the x, y of white, red, green and blue.
 _BT709 = Power(1 / 0.45, 1 / 1.0992968, 0.0992968 / 1.0992968, 1 / 4.5, 0.0812429)
@@ -65,12 +65,12 @@ class Color(NamedTuple):
             return (pure_gamma(1 / self.gamma) or SRGB,)
         return (SRGB,)
 
-    def curves_for(self, raster: Raster) -> Curves:
-        """Return the curves that decode a raster; none if its stored values are to be blurred."""
-        if raster.sample not in TOP_LEVEL or raster.model not in ("grey", "RGB"):
+    def curves_for(self, layout: Layout) -> Curves:
+        """Return the curves that decode a frame; none if its stored values are to be blurred."""
+        if not layout.depth.has_levels or layout.model not in ("grey", "RGB"):
             return ()
         curves = self.curves()
-        return curves[1:2] if raster.model == "grey" and len(curves) == 3 else curves
+        return curves[1:2] if layout.model == "grey" and len(curves) == 3 else curves
 
     def colorants(self) -> tuple[icc.Vector, ...]:
         """Return the XYZ of red, green and blue; sRGB's if they cannot be told."""

@@ -38,8 +38,8 @@ def parse(data: bytes) -> Profile | None:
         tags = {name: memoryview(data)[start : start + size] for name, start, size in table}
         model = _MODELS.get(data[16:20])
         names = (b"kTRC",) if model == "grey" else _TONE_CURVES
-        found = [_curve(tags[name]) if name in tags else None for name in names]
-        curves = tuple(curve for curve in found if curve) if all(found) else ()
+        declared = [_curve(tags[name]) if name in tags else None for name in names]
+        curves = tuple(curve for curve in declared if curve) if all(declared) else ()
         colorants = tuple(_fixed(tags[name], 8, 3) for name in _COLORANTS if name in tags)
         return Profile(
             model,

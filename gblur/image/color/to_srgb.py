@@ -1,60 +1,79 @@
 """Converting colours to sRGB with Little CMS, for formats that cannot say what else they are."""
 
 import io
-from contextlib import suppress
+from collections.abc import Callable
+from functools import lru_cache
 
 from PIL import ImageCms
 
+from gblur.errors import Notice
 from gblur.image.channels import as_rgb, first_channel, with_alpha_of, without_alpha
 from gblur.image.color import icc
 from gblur.image.color.curves import SRGB
 from gblur.image.color.description import Color
-from gblur.image.picture import Notice
+from gblur.image.depth import UINT8, UINT16
+from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, to_pillow
-from gblur.image.raster import Raster
+from gblur.image.raster import Layout, Raster
+
+_SRGB_PROFILE = icc.build(SRGB, Color().colorants())
 
 
-def to_srgb(raster: Raster, color: Color, notice: Notice) -> Raster:
+def to_srgb(frame: Frame, notice: Notice) -> Frame:
     """Convert 8- or 16-bit samples. Grey stays grey; the rest becomes RGB."""
-    plain = as_rgb(without_alpha(raster)[0])
-    if raster.model == "Lab":
-        profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("LAB")).tobytes()
-    elif raster.model == "CMYK" or (raster.model == "RGB" and color.profile and not color.cicp):
-        profile = color.profile or b""
-    else:
-        colorants = (color if raster.model == "RGB" else Color()).colorants()
-        profile = icc.build(color.curves_for(raster)[0], colorants)
-
-    converted = None
+    profile = _profile_of(frame.layout, frame.metadata.color)
+    frame = frame._replace(metadata=frame.metadata._replace(color=Color()))
     if profile:
-        with suppress(OSError, RuntimeError, ImageCms.PyCMSError):
-            converted = _transform(plain, profile)
-        if not converted:
+        try:
+            return frame.mapped(_on_colours(lambda colours: _transformed(colours, profile)))
+        except (OSError, RuntimeError, ImageCms.PyCMSError):
             notice("its ICC profile cannot be applied, and was dropped")
-    converted = converted or (_from_inks(plain) if raster.model == "CMYK" else plain)
-    return with_alpha_of(first_channel(converted) if raster.model == "grey" else converted, raster)
+    return frame.mapped(_on_colours(_from_inks)) if frame.layout.model == "CMYK" else frame
 
 
-def _transform(raster: Raster, profile: bytes) -> Raster:
-    target = icc.build(SRGB, Color().colorants())
-    if raster.sample == "B":
-        image = ImageCms.profileToProfile(
-            to_pillow(raster), io.BytesIO(profile), io.BytesIO(target), outputMode="RGB"
-        )
-        assert image is not None
-        return from_pillow(image)
-    from gblur.formats import deep
+def _profile_of(layout: Layout, color: Color) -> bytes | None:
+    """Return a profile for the samples. For grey it is one for grey repeated as RGB."""
+    if layout.model == "Lab":
+        return ImageCms.ImageCmsProfile(ImageCms.createProfile("LAB")).tobytes()
+    if layout.model == "CMYK" or (layout.model == "RGB" and color.profile and not color.cicp):
+        return color.profile
+    colorants = (color if layout.model == "RGB" else Color()).colorants()
+    return icc.build(color.curves_for(layout)[0], colorants)
 
-    array = deep.codecs.cms_transform(
-        raster.array(), profile, target, colorspace=raster.model.lower(), outcolorspace="rgb"
-    )
-    return deep.to_raster(array)
+
+def _on_colours(convert: Callable[[Raster], Raster]) -> Callable[[Raster], Raster]:
+    """Extend a conversion to RGB to rasters that are grey or have alpha."""
+
+    def convert_band(band: Raster) -> Raster:
+        converted = convert(as_rgb(without_alpha(band)))
+        grey = band.layout.model == "grey"
+        return with_alpha_of(first_channel(converted) if grey else converted, band)
+
+    return convert_band
+
+
+def _transformed(raster: Raster, profile: bytes) -> Raster:
+    if raster.layout.depth == UINT8:
+        image = to_pillow(raster)
+        return from_pillow(_transform_for(profile, image.mode).apply(image))
+    import imagecodecs
+
+    spaces = {"colorspace": raster.layout.model.lower(), "outcolorspace": "rgb"}
+    array = imagecodecs.cms_transform(raster.array(), profile, _SRGB_PROFILE, **spaces)  # type: ignore[arg-type]
+    return Raster.from_array(array, "RGB", alpha=False)
+
+
+@lru_cache(maxsize=4)
+def _transform_for(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform:
+    # Little CMS remembers its last pixel unless told not to, and then threads cannot share it.
+    source, target = io.BytesIO(profile), io.BytesIO(_SRGB_PROFILE)
+    return ImageCms.buildTransform(source, target, mode, "RGB", flags=ImageCms.Flags.NOCACHE)
 
 
 def _from_inks(raster: Raster) -> Raster:
     """Without a profile, each ink takes away its share of the light."""
-    if raster.sample == "B":
+    if raster.layout.depth == UINT8:
         return from_pillow(to_pillow(raster).convert("RGB"))
-    clear = 1 - raster.array() / 65535
-    levels = 65535 * clear[..., :3] * clear[..., 3:]
-    return Raster.from_array(levels.round().astype("H"), "RGB", alpha=False)
+    passed = 1 - raster.array() / UINT16.white
+    levels = UINT16.white * passed[..., :3] * passed[..., 3:]
+    return Raster.from_array(levels.round().astype(UINT16.code), "RGB", alpha=False)

@@ -1,0 +1,74 @@
+"""What streaming buys: memory, reports, and frames through a pipe."""
+
+import shutil
+
+import numpy as np
+import tifffile
+from harness import GBLUR, WORK, command, folder, peak_mib, photo, photo_file, race, table
+from PIL import Image
+
+FRAMES = 100
+
+
+def deep_tiff():
+    if not (path := WORK / "deep.tif").exists():
+        tifffile.imwrite(path, photo() * np.uint16(257), compression="zlib", rowsperstrip=64)
+    return path
+
+
+def animation():
+    if not (path := WORK / "animation.gif").exists():
+        indexed = Image.fromarray(photo(640, 360)).quantize()
+        frames = [indexed.rotate(angle / 10) for angle in range(200)]
+        frames[0].save(path, save_all=True, append_images=frames[1:], duration=40)
+    return path
+
+
+def memory():
+    jpeg = photo_file("photo.jpg")
+    cases = {
+        "JPEG to JPEG": [jpeg],
+        "The same at 8000×15000": [photo_file("panorama.jpg", 8000, 15000)],
+        "PNG to PNG": [photo_file("photo.png")],
+        "16-bit RGB TIFF in strips": [deep_tiff()],
+        "JPEG with `-a 3`": [jpeg, "-a", 3],
+        "JPEG with `--report`": [jpeg, "--report"],
+        "GIF of 200 frames, 640×360, σ 3": [animation(), "-s", 3],
+        "10 JPEGs of 1920×1080": [folder(10)],
+        "100 of them": [folder(100)],
+    }
+
+    def row(label):
+        words = GBLUR, "-j", 2, "-s", 10, "-o", f"{WORK}/out/", *cases[label]
+        return [label, race({"": command(*words)}, 3)[""], peak_mib(*words)]
+
+    table("Memory: 4000×3000, σ 10, two threads", ["work", "ms", "peak MiB"], map(row, cases))
+
+
+def reports():
+    plain = GBLUR, photo_file("photo.jpg"), "-s", 10, "-o", WORK / "out.jpg"
+    options = ["", "--report", "--report -a 4 --reference 1"]
+    best = race({each: command(*plain, *each.split()) for each in options}, 5)
+    rows = (
+        [f"`{each}`" if each else "none", best[each], f"{best[each] / best['']:.1f}"]
+        for each in options
+    )
+    table("Reports on a 12-megapixel JPEG, σ 10", ["options", "ms", "times the plain run"], rows)
+
+
+def video():
+    """Each contestant reads PPM frames from a pipe, and writes them to another."""
+    if not shutil.which("ffmpeg"):
+        return
+    if not (frames := WORK / "frames.ppm").exists():
+        frames.write_bytes(photo_file("frame.ppm", 1920, 1080).read_bytes() * FRAMES)
+    ffmpeg = "ffmpeg -v error -f image2pipe -c:v ppm -i - -vf gblur={} -f image2pipe -c:v ppm -"
+
+    def row(sigma):
+        filters = f"{GBLUR} - -s {sigma}", ffmpeg.format(sigma)
+        lines = (f"cat '{frames}' | {each} | cat > /dev/null" for each in filters)
+        ours, theirs = race({line: command("sh", "-c", line) for line in lines}, 3).values()
+        return [sigma, 1000 * FRAMES / ours, 1000 * FRAMES / theirs, f"{theirs / ours:.2f}"]
+
+    header = ["σ", "gblur", "ffmpeg's `gblur` filter", "lead"]
+    table("1920×1080 frames through a pipe: frames a second", header, map(row, (2, 8, 30)))

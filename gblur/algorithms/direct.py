@@ -1,0 +1,39 @@
+"""Algorithm 1: the Gaussian blur, straight from its definition.
+
+Idea     Each pixel becomes a weighted mean of the square of pixels around it.
+Formula  out[y, x] = Σ w(dy) · w(dx) · in[y + dy, x + dx], for dy and dx from −r to r.
+         w(d) is exp(−d²/2σ²), scaled to sum to 1, and r = ⌈2.57σ⌉ holds 99 % of it.
+Cost     (2r + 1)² multiplications a pixel, which grows with σ².
+Source   Ivan Kutskir, "Fastest Gaussian Blur (in linear time)", Algorithm 1.
+"""
+
+from gblur.algorithms.blur import Algorithm, Blur, Method
+from gblur.algorithms.edges import Plane, fold, pad, renormalized
+from gblur.algorithms.kernels import Kernel, cut_gaussian
+
+DEFAULT_CUT = 2.57
+
+
+def kernels(sigma: float, blur: Blur) -> list[Kernel]:
+    return [cut_gaussian(sigma, blur.truncate or DEFAULT_CUT)]
+
+
+def blur_plane(plane: Plane, blur: Blur) -> Plane:
+    ((across, down),) = blur.kernel_pairs()
+    return sum_over_square(plane, across, down, blur)
+
+
+def sum_over_square(plane: Plane, across: Kernel, down: Kernel, blur: Blur) -> Plane:
+    """Add up one shifted copy of the plane for each weight of the 2-D kernel."""
+    (height, width), (x_edge, y_edge) = plane.shape, blur.edges
+    across, down = fold(across, width, x_edge), fold(down, height, y_edge)
+    padded = pad(pad(plane.T, len(across) // 2, x_edge).T, len(down) // 2, y_edge)
+
+    total = 0 * plane
+    for dy, y_weight in enumerate(down):
+        for dx, x_weight in enumerate(across):
+            total += y_weight * x_weight * padded[dy : dy + height, dx : dx + width]
+    return renormalized(renormalized(total.T, across, x_edge).T, down, y_edge)
+
+
+DIRECT = Algorithm("direct", kernels, blur_plane, Method.SQUARE, number=1, option="truncate")

@@ -1,0 +1,96 @@
+"""What lies beyond the border.
+
+NumPy is imported where it is used, since a run that has the C core never loads it.
+"""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from gblur.algorithms.kernels import Kernel
+from gblur.errors import UsageError
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+# One channel in linear light, as rows of float64. The loops here blur down its columns;
+# to blur along its rows they are given the transpose.
+Plane: TypeAlias = "NDArray[Any]"
+
+
+class Edge(IntEnum):
+    """`enum edge` in core.h is the same."""
+
+    CLAMP = 0  # the nearest pixel
+    REFLECT = 1  # the mirror image, without repeating the border pixel
+    WRAP = 2  # the opposite side
+    RENORMALIZE = 3  # nothing; the weights that remain are scaled to sum to 1
+
+
+EDGE_NAMES = tuple(edge.name.lower() for edge in Edge)
+OUTSIDE = -1  # in place of a row's number, where there is no pixel
+
+
+def find_edge(name: object) -> Edge:
+    if name not in EDGE_NAMES:
+        raise UsageError(f"edge must be one of {', '.join(EDGE_NAMES)}, not {name!r}")
+    return Edge(EDGE_NAMES.index(name))
+
+
+def rows_at(first: int, end: int, length: int, edge: Edge) -> "NDArray[Any]":
+    """Return the row that stands at each position from `first` up to `end`.
+
+    >>> rows_at(-2, 5, 3, Edge.REFLECT).tolist()
+    [2, 1, 0, 1, 2, 1, 0]
+    """
+    import numpy as np
+
+    positions = np.arange(first, end)
+    match edge:
+        case Edge.CLAMP:
+            return positions.clip(0, length - 1)
+        case Edge.REFLECT:
+            period = max(1, 2 * length - 2)
+            return np.minimum(positions % period, -positions % period)
+        case Edge.WRAP:
+            return positions % length
+        case _:
+            return np.where((positions >= 0) & (positions < length), positions, OUTSIDE)
+
+
+def pad(plane: Plane, radius: int, edge: Edge) -> Plane:
+    """Add `radius` rows above and below."""
+    rows = rows_at(-radius, len(plane) + radius, len(plane), edge)
+    padded: Plane = plane[rows]
+    padded[rows == OUTSIDE] = 0
+    return padded
+
+
+def renormalized(sums: Plane, kernel: Kernel, edge: Edge) -> Plane:
+    """Under RENORMALIZE, divide each row by the share of the kernel that fell inside."""
+    return sums / share_inside(kernel, len(sums)) if edge is Edge.RENORMALIZE else sums
+
+
+def share_inside(kernel: Kernel, length: int) -> Plane:
+    """Return a column with the sum of the weights that fall inside, for each row."""
+    import numpy as np
+
+    return np.convolve(np.ones(length), kernel)[len(kernel) // 2 :][:length, None]
+
+
+def fold(kernel: Kernel, length: int, edge: Edge) -> Kernel:
+    """Return a kernel that acts alike on a line of `length`, and reaches no further than that.
+
+    >>> fold([0.125, 0.125, 0.5, 0.125, 0.125], 1, Edge.CLAMP)
+    [0.25, 0.5, 0.25]
+    """
+    radius = len(kernel) // 2
+    if radius <= length:
+        return kernel
+    period = length if edge is Edge.WRAP else max(1, 2 * length - 2)
+    folded = [0.0] * (2 * length + 1)
+    for offset, weight in enumerate(kernel, -radius):
+        if edge in (Edge.WRAP, Edge.REFLECT):
+            folded[(offset + period // 2) % period - period // 2 + length] += weight
+        else:  # from any pixel, everything this far away lies beyond the border
+            folded[max(-length, min(offset, length)) + length] += weight
+    return folded

@@ -1,0 +1,33 @@
+"""Habits from other tools, which gblur would misread: what to type instead."""
+
+import os
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from gblur.errors import UsageError
+
+_NUMBER = r"[\d.]+%?|[\d.]*[xX][\d.]+"  # the second is ImageMagick's radius × sigma
+
+
+def check_radius(words: Sequence[str]) -> None:
+    """`-r` descends into folders in most tools. Here it is the radius."""
+    options = words[: words.index("--")] if "--" in words else words
+    for word, value in pairwise([*options, ""]):
+        is_number = re.match(r"[-+]?\.?\d|nan$|inf$", value) and not os.path.isdir(value)
+        if word == "-r" and not is_number and not re.fullmatch(_NUMBER, value):
+            raise UsageError(
+                "-r is the radius, and needs a number; to descend into folders, say -R"
+            )
+
+
+def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
+    """A number that names no file, among inputs that are not numbered, has lost its option."""
+    numbers = [name for name in inputs if re.fullmatch(_NUMBER, name) and name.strip(".")]
+    if len(numbers) == len(inputs) or any(map(os.path.lexists, numbers)):
+        return
+    for number in numbers:
+        if ("-q", number) in pairwise(words):
+            raise UsageError(f"-q means quiet; for a quality of {number}, say --quality {number}")
+        sigma = number.lower().rpartition("x")[2]
+        raise UsageError(f"{number}: no such file; for a sigma of {sigma}, say -s {sigma}")

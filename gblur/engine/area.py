@@ -1,0 +1,65 @@
+"""The part of a frame that is blurred, and the arithmetic of its rectangles."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from gblur.image.raster import Raster, Rectangle, Size
+
+Span = tuple[int, int]  # from the first position up to the end
+
+
+class Area(NamedTuple):
+    """Positions are those of the stored pixels. Outside the rectangles nothing changes."""
+
+    rectangles: Sequence[Rectangle]
+    # For any part of the rectangles, the share of blur in each pixel, as float32. None is all.
+    shares: Callable[[Rectangle], Raster] | None = None
+
+
+def disjoint(boxes: Sequence[Rectangle]) -> list[Rectangle]:
+    """Return rectangles that cover the same pixels, each only once.
+
+    >>> [tuple(box) for box in disjoint([Rectangle(0, 0, 4, 4), Rectangle(2, 2, 6, 4)])]
+    [(0, 0, 4, 2), (0, 2, 6, 4)]
+    """
+    if len(boxes) < 2:
+        return list(boxes)
+    rows = {row for box in boxes for row in (box.top, box.bottom)}
+    return list(_swept(sorted(rows), lambda row: _covered(boxes, row)))
+
+
+def complement(boxes: Sequence[Rectangle], size: Size) -> list[Rectangle]:
+    """Return rectangles that cover the rest of a frame.
+
+    >>> [tuple(box) for box in complement([Rectangle(0, 0, 2, 2)], (5, 3))]
+    [(2, 0, 5, 2), (0, 2, 5, 3)]
+    """
+    width, height = size
+
+    def gaps(row: int) -> list[Span]:
+        ends = [0, *(x for span in _covered(boxes, row) for x in span), width]
+        spans = zip(ends[::2], ends[1::2], strict=True)
+        return [(left, right) for left, right in spans if left < right and row < height]
+
+    rows = {0, height, *(row for box in boxes for row in (box.top, box.bottom))}
+    return list(_swept(sorted(rows), gaps))
+
+
+def _covered(boxes: Sequence[Rectangle], row: int) -> list[Span]:
+    """Return the stretches of one row that lie in any box, from the left."""
+    spans: list[Span] = []
+    for left, right in sorted((b.left, b.right) for b in boxes if b.top <= row < b.bottom):
+        if spans and left <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(right, spans[-1][1])
+        else:
+            spans.append((left, right))
+    return spans
+
+
+def _swept(rows: list[int], spans_in: Callable[[int], list[Span]]) -> Iterator[Rectangle]:
+    """Go down the rows at which anything changes. A rectangle lasts while its span does."""
+    tops: dict[Span, int] = {}
+    for row in rows:
+        continued = {span: tops.pop(span, row) for span in spans_in(row)}
+        yield from (Rectangle(left, top, right, row) for (left, right), top in tops.items())
+        tops = continued

@@ -1,0 +1,39 @@
+"""The code paths that can do a blur: one for each instruction set in the core, and NumPy."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from gblur.engine.recipe import Recipe
+from gblur.engine.stage import Stage
+from gblur.errors import UsageError
+from gblur.image.depth import FLOAT32, FLOAT64, Depth
+from gblur.image.raster import Layout, Size
+
+NUMPY = "numpy"
+
+try:
+    from gblur.engine import _native, core
+
+    NAMES = (*_native.backends(), NUMPY)
+except ImportError:
+    NAMES = (NUMPY,)
+
+
+class Backend(NamedTuple):
+    name: str
+    stages: Callable[[Size, Layout, Recipe], list[Stage]]
+    floats: Depth  # the type in which it takes plain numbers
+
+
+def current() -> Backend:
+    """Return the fastest code path here, unless GBLUR_BACKEND forces one."""
+    name = os.environ.get("GBLUR_BACKEND") or NAMES[0]
+    if name not in NAMES:
+        raise UsageError(f"GBLUR_BACKEND must be one of {', '.join(NAMES)} here, not {name!r}")
+    if name == NUMPY:
+        from gblur.engine import plain
+
+        return Backend(name, plain.stages, FLOAT64)
+    return Backend(name, partial(core.stages, backend=name), FLOAT32)

@@ -1,0 +1,110 @@
+"""A stage is one pass over a frame. This is its geometry: what it reads, and how it is cut up."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from gblur.algorithms.edges import Edge
+from gblur.image.bands import Placed
+from gblur.image.raster import Layout, Raster, Rectangle, Size
+
+TILE_WIDTH_UNIT = 64  # pixels; a whole number of the core's batches of vectors
+_SAMPLES_WORTH_A_THREAD = 256 * 1024  # fewer are blurred sooner than a thread is started
+
+# Writes one tile of the target from the source's bands. With shares, it mixes with the target.
+BlurTile = Callable[[list[Placed], Placed, Rectangle, Raster | None], None]
+
+
+class Axis(NamedTuple):
+    """How a stage's target depends on its source, along x or y."""
+
+    source: int  # the lengths
+    target: int
+    reach: int  # how far away a pixel can affect another, in the larger of the two images
+    edge: Edge
+    shrink: int = 1  # by this factor
+    enlarge: int = 1
+
+    def inputs(self, first: int, end: int) -> tuple[int, int]:
+        """Return the stretch of the source that is read to write a stretch of the target."""
+        last = end - 1
+        # The small image is centred on the large one, and runs past its borders.
+        if self.shrink > 1:
+            margin = ((self.target - 1) * self.shrink - (self.source - 1)) // 2
+            first, last = first * self.shrink - margin, last * self.shrink - margin
+        elif self.enlarge > 1:
+            margin = ((self.source - 1) * self.enlarge - (self.target - 1)) // 2
+            first, last = first + margin, last + margin
+        first, last = (first - self.reach) // self.enlarge, (last + self.reach) // self.enlarge
+
+        if self.edge is Edge.WRAP and (first < 0 or last >= self.source):
+            return 0, self.source
+        first, last = min(first, 2 * (self.source - 1) - last), max(last, -first)  # as if reflected
+        return max(first, 0), min(last + 1, self.source)
+
+
+class Stage(NamedTuple):
+    x: Axis
+    y: Axis
+    layout: Layout  # of the target
+    blur_tile: BlurTile
+    band_rows: int  # in a band of the target, when the source comes in bands
+    tile_size: Size  # suits the cache, without reading too much around each tile again
+    # The last bit of a sum can depend on where its tile starts. Then the tiles lie on one grid,
+    # whatever the bands and threads, and are as tall as `band_rows`.
+    on_grid: bool = False
+
+    @property
+    def size(self) -> Size:
+        return self.x.target, self.y.target
+
+    def inputs(self, box: Rectangle) -> Rectangle:
+        """Return the part of the source that is read in order to write `box`."""
+        left, right = self.x.inputs(box.left, box.right)
+        top, bottom = self.y.inputs(box.top, box.bottom)
+        return Rectangle(left, top, right, bottom)
+
+    def tiles(self, box: Rectangle, threads: int) -> list[Rectangle]:
+        """Cut a part of the target into tiles, from the top down."""
+        columns, rows = self._grid_cuts(box) if self.on_grid else self._even_cuts(box, threads)
+        xs, ys = sorted({box.left, *columns, box.right}), sorted({box.top, *rows, box.bottom})
+        return [
+            Rectangle(left, top, right, bottom)
+            for top, bottom in pairwise(ys)
+            for left, right in pairwise(xs)
+        ]
+
+    def _grid_cuts(self, box: Rectangle) -> tuple[list[int], list[int]]:
+        width, height = self.tile_size[0], self.band_rows
+        columns = range(box.left + -box.left % width, box.right, width)
+        rows = range(box.top + -box.top % height, box.bottom, height)
+        return list(columns), list(rows)
+
+    def _even_cuts(self, box: Rectangle, threads: int) -> tuple[list[int], list[int]]:
+        """Cut into tiles of about the wanted size, as many for each thread."""
+        width, height = box.size
+        across = max(1, round(width / self.tile_size[0]))
+        down = max(1, round(height / self.tile_size[1]))
+
+        samples = box.area * self.x.shrink * self.y.shrink * self.layout.channels
+        threads = min(threads, math.ceil(samples / _SAMPLES_WORTH_A_THREAD))
+        while across * down % threads and across * down < 4 * threads:
+            # Cut again where the margins that are read twice are the smaller share.
+            x_share = (self.x.reach + TILE_WIDTH_UNIT) * across / width
+            y_share = (self.y.reach + 1) * down / height
+            across, down = (across + 1, down) if x_share < y_share else (across, down + 1)
+
+        units = (width * i // across // TILE_WIDTH_UNIT for i in range(across))
+        columns = [box.left + count * TILE_WIDTH_UNIT for count in units]
+        return columns, [box.top + height * i // down for i in range(down)]
+
+
+def even_share(length: int, wanted: int, unit: int) -> int:
+    """Return a multiple of `unit` near `wanted` that cuts a length into nearly equal parts.
+
+    >>> even_share(1000, 300, 16)
+    336
+    """
+    parts = max(1, round(length / wanted))
+    return math.ceil(length / parts / unit) * unit

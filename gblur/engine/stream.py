@@ -1,0 +1,112 @@
+"""Runs stages over bands. Each reads its source through a window, and yields its target's bands."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import accumulate
+from typing import NamedTuple
+
+from gblur.engine.area import Area, disjoint
+from gblur.engine.stage import Stage
+from gblur.engine.workers import Call, Workers
+from gblur.image.bands import Bands, Placed, Window, row_ranges
+from gblur.image.picture import Frame
+from gblur.image.raster import Raster, Rectangle
+
+# Called from any thread after each tile, with its share of the frame's work, and the seconds
+# that it adds to the blur when all the threads are at it.
+Progress = Callable[[float, float], None]
+
+
+def no_progress(share: float, seconds: float) -> None:
+    pass
+
+
+class Patch(NamedTuple):
+    """An area to blur, and the frame that shows everywhere else."""
+
+    area: Area
+    backdrop: Frame
+
+
+def run_stages(
+    frame: Frame, stages: Sequence[Stage], patch: Patch | None, workers: Workers, progress: Progress
+) -> Bands:
+    """Yield the last stage's bands. A frame that comes as one band leaves as one."""
+    source = frame.window()
+    is_whole = source.covering(0, 1)[0].bottom == frame.height
+
+    # Work backwards to find what each stage must write.
+    wanted = [disjoint(patch.area.rectangles) if patch else [Rectangle(0, 0, *stages[-1].size)]]
+    for stage in reversed(stages[1:]):
+        wanted.insert(0, disjoint([stage.inputs(box) for box in wanted[0]]))
+
+    def stage_progress(share: float, seconds: float) -> None:
+        progress(share / len(stages), seconds)
+
+    for stage, boxes in zip(stages, wanted, strict=True):
+        rows = stage.y.target if is_whole else stage.band_rows
+        own_patch = patch if boxes is wanted[-1] else None
+        work = _band_work(stage, source, rows, boxes, own_patch, workers.threads, stage_progress)
+        bands = workers.completed(work)
+        source = Window(bands)
+    yield from bands
+
+
+def rows_read_for(stages: Sequence[Stage], bottom: int) -> int:
+    """Return how many of the source's rows can affect the result's first `bottom` rows."""
+    for stage in reversed(stages):
+        _, bottom = stage.y.inputs(0, bottom)
+    return bottom
+
+
+def _band_work(
+    stage: Stage,
+    source: Window,
+    rows: int,
+    boxes: list[Rectangle],
+    patch: Patch | None,
+    threads: int,
+    progress: Progress,
+) -> Iterator[tuple[Raster, list[Call]]]:
+    """Yield each band of the target, with the calls that will blur its tiles."""
+    width, height = stage.size
+    ranges = row_ranges(height, rows)
+    inputs = [stage.y.inputs(top, bottom) for top, bottom in ranges]
+    # An edge mode can make a later band reach further up than an earlier one.
+    keep_from = list(accumulate((top for top, _ in reversed(inputs)), min))[::-1]
+
+    all_tiles = [_tiles_in(stage, boxes, each, math.ceil(threads / len(ranges))) for each in ranges]
+    all_pixels = sum(box.area for box in boxes)
+    busy_threads = min(threads, sum(map(len, all_tiles)))
+    backdrop = patch.backdrop.window() if patch else None
+    shares = patch.area.shares if patch else None
+
+    def blur_tile(held: list[Placed], target: Placed, tile: Rectangle) -> None:
+        start = time.perf_counter()
+        stage.blur_tile(held, target, tile, shares(tile) if shares else None)
+        progress(tile.area / all_pixels, (time.perf_counter() - start) / busy_threads)
+
+    def work_for(index: int) -> tuple[Raster, list[Call]]:
+        (top, bottom), tiles = ranges[index], all_tiles[index]
+        held = source.covering(keep_from[index], inputs[index][1])
+        if backdrop:
+            band = backdrop.take(top, bottom)
+            band = band.copy() if tiles else band
+        else:
+            band = Raster.blank((width, bottom - top), stage.layout)
+        return band, [partial(blur_tile, held, Placed(top, band), tile) for tile in tiles]
+
+    yield from map(work_for, range(len(ranges)))
+    source.finish()
+    if backdrop:
+        backdrop.finish()
+
+
+def _tiles_in(
+    stage: Stage, boxes: list[Rectangle], rows: tuple[int, int], threads: int
+) -> list[Rectangle]:
+    band = Rectangle(0, rows[0], stage.x.target, rows[1])
+    parts = filter(None, (box.overlap(band) for box in boxes))
+    return [tile for part in parts for tile in stage.tiles(part, threads)]

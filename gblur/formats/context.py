@@ -1,0 +1,60 @@
+"""What a reader or a writer is given besides its file, and how their failures are put."""
+
+import errno
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from PIL import Image
+
+from gblur.engine.workers import Workers
+from gblur.errors import GblurError, Notice, Refusal, describe
+from gblur.formats.table import Format
+
+CUT_OFF = "is cut off"
+
+
+class Reading(NamedTuple):
+    # Called with a count of pixels before they are decoded. It refuses more than the limit,
+    # and blocks until the memory budget has room.
+    admit: Callable[[int], None]
+    notice: Notice
+    workers: Workers
+
+
+class Writing(NamedTuple):
+    format: Format
+    quality: int | None
+    notice: Notice
+    workers: Workers
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Turn a decoder's failure into a refusal."""
+    try:
+        yield
+    except (GblurError, MemoryError, NameError):
+        raise
+    except Image.DecompressionBombError as error:
+        raise Refusal("is over the limit on pixels; raise it with --max-pixels") from error
+    except Exception as error:  # decoders meet bad data with every kind of exception
+        if "truncated" in str(error).lower():
+            raise Refusal(CUT_OFF) from error
+        if isinstance(error, OSError) and error.errno == errno.EIO:
+            raise Refusal(describe(error)) from error
+        doubt = "is cut off, damaged, or of a kind that cannot be decoded"
+        raise Refusal(f"{doubt} ({_first_line(error)})") from error
+
+
+@contextmanager
+def encoding(format_name: str) -> Iterator[None]:
+    """Turn an encoder's failure into a refusal."""
+    try:
+        yield
+    except (OSError, ValueError, RuntimeError) as error:
+        raise Refusal(f"cannot be written as {format_name} ({_first_line(error)})") from error
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0] or type(error).__name__

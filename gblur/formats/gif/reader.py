@@ -1,0 +1,149 @@
+"""Reading a GIF a frame at a time. Pillow undoes the LZW; the frames are composed here.
+
+Pillow's own composition differs from a browser's, and takes a file that is cut off for a
+shorter animation.
+"""
+
+import struct
+from collections.abc import Iterator
+from functools import partial
+from typing import BinaryIO, NamedTuple
+
+from PIL import Image
+
+from gblur.errors import Notice, Refusal
+from gblur.formats.animation import composed_frames
+from gblur.formats.binary import read_at, read_exactly
+from gblur.formats.context import CUT_OFF, Reading
+from gblur.formats.metadata import gather
+from gblur.image.color.description import Color
+from gblur.image.picture import Picture
+from gblur.image.pillow import LAYOUTS, from_pillow
+from gblur.image.raster import Raster, Rectangle, Size
+
+LEAVE, CLEAR, RESTORE = 1, 2, 3  # what becomes of a frame's box after it is shown
+_IMAGE, _EXTENSION, _TRAILER = b",", b"!", b";"
+_GRAPHIC_CONTROL, _APPLICATION = b"\xf9", b"\xff"
+_HAS_PALETTE, _INTERLACED = 0x80, 0x40
+_GREY_RAMP = bytes(level for level in range(256) for _ in range(3))
+
+
+class _Control(NamedTuple):
+    duration: float = 0
+    disposal: int = LEAVE
+    clear_index: int | None = None
+
+
+class _Part(NamedTuple):
+    """A frame as it is stored: what is drawn on the canvas, and where."""
+
+    box: Rectangle
+    control: _Control
+    palette: bytes
+    interlaced: bool
+    offset: int  # of the LZW data
+    length: int
+
+
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    width, height, flags = struct.unpack("<6xHHBxx", read_exactly(file, 13))
+    parts, applications = _survey(file, _read_palette(file, flags) or _GREY_RAMP, reading.notice)
+    # As in browsers, the screen grows to hold the first frame, and cuts the later ones.
+    size = max(width, parts[0].box.right), max(height, parts[0].box.bottom)
+    if not all(size):
+        raise Refusal("is damaged: it has no pixels")
+    reading.admit(sum(max(size[0] * size[1], part.box.area) for part in parts))
+
+    mode = "LA" if all(_GREY_RAMP.startswith(part.palette) for part in parts) else "RGBA"
+    color = Color(profile=applications.get(b"ICCRGBG1012"))
+    frames = composed_frames(
+        partial(_composed, file, parts, size, mode),
+        size,
+        LAYOUTS[mode],
+        gather(LAYOUTS[mode].model, reading.notice, color=color),
+        [part.control.duration for part in parts],
+        keep_alpha=False if _is_surely_opaque(parts, size) else None,
+    )
+    # GIF counts the repeats after the first play, and without a count plays once.
+    looping = applications.get(b"NETSCAPE2.0", b"")
+    repeats = int.from_bytes(looping[1:3], "little") if looping[:1] == b"\1" else None
+    return Picture(frames, plays=1 if repeats is None else repeats + 1 if repeats else 0)
+
+
+def _read_palette(file: BinaryIO, flags: int) -> bytes:
+    return read_exactly(file, 6 << (flags & 7)) if flags & _HAS_PALETTE else b""
+
+
+def _read_blocks(file: BinaryIO) -> list[bytes]:
+    blocks = []
+    while length := read_exactly(file, 1)[0]:
+        blocks.append(read_exactly(file, length))
+    return blocks
+
+
+def _survey(
+    file: BinaryIO, palette: bytes, notice: Notice
+) -> tuple[list[_Part], dict[bytes, bytes]]:
+    """Return the frames, undecoded, and each application's data by its name."""
+    parts: list[_Part] = []
+    applications: dict[bytes, bytes] = {}
+    control = _Control()
+    while (kind := file.read(1)) and not (kind == _TRAILER and parts):  # stray bytes are passed
+        if kind == _IMAGE:
+            parts.append(_read_part(file, control, palette))
+            control = _Control()
+        elif kind == _EXTENSION:
+            label, blocks = file.read(1), _read_blocks(file) or [b""]
+            if label == _GRAPHIC_CONTROL and len(blocks[0]) >= 4:
+                flags, hundredths, index = struct.unpack_from("<BHB", blocks[0])
+                control = _Control(10 * hundredths, flags >> 2 & 7, index if flags & 1 else None)
+            elif label == _APPLICATION:
+                applications.setdefault(blocks[0], b"".join(blocks[1:]))
+    if not parts:
+        raise Refusal(CUT_OFF)
+    if kind != _TRAILER:
+        notice("it lacks GIF's end marker, so frames may be missing")
+    return parts, applications
+
+
+def _read_part(file: BinaryIO, control: _Control, global_palette: bytes) -> _Part:
+    left, top, width, height, flags = struct.unpack("<HHHHB", read_exactly(file, 9))
+    palette = _read_palette(file, flags) or global_palette
+    offset = file.tell()
+    file.read(1)
+    _read_blocks(file)
+    box = Rectangle(left, top, left + width, top + height)
+    return _Part(box, control, palette, bool(flags & _INTERLACED), offset, file.tell() - offset)
+
+
+def _is_surely_opaque(parts: list[_Part], size: Size) -> bool:
+    """Tell from the headers alone that the canvas is always covered."""
+    screen, is_covered = Rectangle(0, 0, *size), False
+    for part in parts:
+        covers = part.box.overlap(screen) == screen and part.control.clear_index is None
+        if not (covers or is_covered):
+            return False
+        if part.control.disposal != RESTORE:
+            is_covered = part.control.disposal != CLEAR
+    return True
+
+
+def _composed(file: BinaryIO, parts: list[_Part], size: Size, mode: str) -> Iterator[Raster]:
+    canvas = Image.new("RGBA", size)
+    for part in parts:
+        before = canvas.crop(part.box) if part.control.disposal == RESTORE else None
+        if part.box.area:
+            drawn = _decoded(file, part)
+            canvas.paste(drawn, part.box, drawn)
+        yield from_pillow(canvas if mode == "RGBA" else canvas.convert(mode))
+        if before or part.control.disposal == CLEAR:
+            canvas.paste(before or 0, part.box)
+
+
+def _decoded(file: BinaryIO, part: _Part) -> Image.Image:
+    data = read_at(file, part.offset, part.length)
+    image = Image.frombytes("P", part.box.size, data[1:], "gif", data[0], part.interlaced, -1)
+    image.putpalette(part.palette.ljust(768, b"\0"))
+    if part.control.clear_index is not None:
+        image.info["transparency"] = part.control.clear_index
+    return image.convert("RGBA")

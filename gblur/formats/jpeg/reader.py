@@ -1,0 +1,130 @@
+"""Decoding a JPEG in bands."""
+
+import io
+import mmap
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import BinaryIO
+
+from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile, get_sampling
+
+from gblur.errors import Refusal
+from gblur.formats.context import CUT_OFF, Reading
+from gblur.formats.jpeg.app_segments import read_metadata
+from gblur.formats.jpeg.segments import (
+    APP0,
+    APP14,
+    END_OF_IMAGE,
+    FRAME_HEADERS,
+    START_OF_IMAGE,
+    read_segments,
+)
+from gblur.image.bands import Bands, band_height
+from gblur.image.picture import Frame, Picture
+from gblur.image.pillow import LAYOUTS, mode_of, view
+from gblur.image.raster import HUGE_PAGE, Layout, Raster, map_pages
+
+# Even in a flat picture this much decodes to only a million pixels, which bounds how far
+# the decoder gets ahead. In a photo it is a few rows.
+_PIECE = 16 * 1024
+
+
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    segments = read_segments(file)
+    frame_header = next((body for marker, body in segments if marker in FRAME_HEADERS), None)
+    if not frame_header:
+        raise Refusal("is damaged: it has no frame header")
+    bits, height, width = struct.unpack_from(">BHH", frame_header)
+    reading.admit(width * height)
+    # JFIF's and Adobe's segments say how the channels are coded.
+    needed = (each for each in segments if each.marker <= APP0 or each.marker == APP14)
+    head = START_OF_IMAGE + b"".join(segment.serialised() for segment in needed)
+    if bits != 8:
+        raster = _decode_deep(head, file.read(), bits)
+        metadata = read_metadata(segments, raster.layout.model, None, reading.notice)
+        return Picture([Frame.of(raster, metadata)])
+
+    image = JpegImageFile(io.BytesIO(head))
+    layout = LAYOUTS["RGBX" if image.mode == "RGB" else image.mode]
+    metadata = read_metadata(segments, layout.model, image.info.get("dpi"), reading.notice)
+    frame = Frame(
+        image.size, layout, _bands(image, layout, _pieces(head, file, file.tell())), metadata
+    )
+    encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
+    return Picture([frame], encoding=encoding)
+
+
+def _pieces(head: bytes, file: BinaryIO, scan_at: int) -> Iterator[bytes]:
+    yield head
+    file.seek(scan_at)
+    while piece := file.read(_PIECE):
+        yield piece
+
+
+def _bands(image: JpegImageFile, layout: Layout, pieces: Iterator[bytes]) -> Bands:
+    """Pillow decodes only into an image of the full size. So give it one whose pages take no
+    memory until they are written, copy out each band, and hand its pages back to the system.
+    """
+    row_bytes, rows = image.width * layout.pixel_bytes, band_height(image.width)
+    memory = map_pages(image.height * row_bytes)
+    canvas = Raster.from_bytes(memoryview(memory)[: image.height * row_bytes], image.size, layout)
+    top = freed = 0
+    for is_complete in _decode_into(canvas, image, pieces):
+        while top < image.height and (is_complete or _has_reached(canvas, top + rows, rows)):
+            band = canvas.rows(top, top + rows)
+            yield Raster.from_bytes(bytes(band.data), band.size, layout)
+            top += band.height
+            unused = top * row_bytes // HUGE_PAGE * HUGE_PAGE
+            if unused > freed:
+                with suppress(AttributeError, OSError):  # on a system that cannot, they stay
+                    memory.madvise(mmap.MADV_DONTNEED, freed, unused - freed)
+                freed = unused
+
+
+def _has_reached(canvas: Raster, row: int, step: int) -> bool:
+    """Tell whether the decoder has written in `row`, or below. The canvas began as zeros."""
+    if row >= canvas.height:
+        return False
+    if canvas.layout.padded:
+        return canvas.pixels[row, 0, -1] != 0  # the padding is written as 255
+    blank = bytes(canvas.width * canvas.layout.pixel_bytes)  # a black row looks the same: go on
+    return any(bytes(canvas.rows(y, y + 1).data) != blank for y in range(row, canvas.height, step))
+
+
+def _decode_into(canvas: Raster, image: JpegImageFile, pieces: Iterator[bytes]) -> Iterator[bool]:
+    """Decode piece by piece, and after each yield whether the picture is complete."""
+    try:
+        decode = _private_decoder(canvas, image)
+    except (AttributeError, TypeError, ValueError):
+        whole = JpegImageFile(io.BytesIO(b"".join(pieces)))
+        canvas.data[:] = whole.tobytes("raw", mode_of(canvas))
+        yield True
+        return
+    waiting = b""
+    for piece in pieces:
+        waiting += piece
+        used, error = decode(waiting)
+        if used < 0 and error < 0:
+            raise Refusal("is damaged: its pixels cannot be decoded")
+        yield used < 0
+        if used < 0:
+            return
+        waiting = waiting[used:]
+    raise Refusal(CUT_OFF)
+
+
+def _private_decoder(canvas: Raster, image: JpegImageFile) -> Callable[[bytes], tuple[int, int]]:
+    """Return the decoder that `image.load` would drive. Pillow does not document this."""
+    decoder = Image._getdecoder(image.mode, "jpeg", image.tile[0].args, image.decoderconfig)
+    decoder.setimage(view(canvas).im, (0, 0, *canvas.size))
+    return decoder.decode
+
+
+def _decode_deep(head: bytes, scans: bytes, bits: int) -> Raster:
+    from gblur.formats import deep
+
+    if bytes([0xFF, END_OF_IMAGE]) not in scans:  # this decoder would fill in grey
+        raise Refusal(CUT_OFF)
+    return deep.to_raster(deep.to_16_bits(deep.codecs.jpeg8_decode(head + scans), 2**bits - 1))

@@ -1,0 +1,54 @@
+"""JPEG's container: segments, each behind a marker (ITU-T T.81, annex B)."""
+
+import io
+import struct
+from contextlib import suppress
+from typing import BinaryIO, NamedTuple
+
+from gblur.errors import Refusal
+from gblur.formats.metadata import ifd
+
+START_OF_IMAGE = b"\xff\xd8"
+RESTART, END_OF_IMAGE, START_OF_SCAN, RESTART_INTERVAL = 0xD0, 0xD9, 0xDA, 0xDD
+APP0, APP1, APP2, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE
+FRAME_HEADERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+LARGEST_BODY = 65533
+_WITH_A_BODY = frozenset([*range(0xC0, RESTART), *range(START_OF_SCAN, 0xFF)])
+_MPF, _NUMBER_OF_IMAGES = b"MPF\0", 0xB001
+
+
+class Segment(NamedTuple):
+    marker: int
+    body: bytes
+
+    def serialised(self) -> bytes:
+        return struct.pack(">BBH", 0xFF, self.marker, len(self.body) + 2) + self.body
+
+
+def read_segments(file: BinaryIO) -> list[Segment]:
+    """Return the segments up to the first scan's header, and leave the file at its data."""
+    segments: list[Segment] = []
+    previous = b""
+    while byte := file.read(1):  # like libjpeg, pass over stray bytes
+        if previous == b"\xff" and byte[0] in _WITH_A_BODY:
+            length = max(0, int.from_bytes(file.read(2)) - 2)
+            segments.append(Segment(byte[0], file.read(length)))
+            if byte[0] == START_OF_SCAN and len(segments[-1].body) == length > 0:
+                return segments
+        previous = byte
+    raise Refusal("is cut off before its pixels")
+
+
+def bodies(segments: list[Segment], marker: int, prefix: bytes = b"") -> list[bytes]:
+    """Return what follows `prefix` in the segments that have it."""
+    marked = (segment.body for segment in segments if segment.marker == marker)
+    return [body.removeprefix(prefix) for body in marked if body.startswith(prefix)]
+
+
+def announced_pictures(segment: Segment) -> int:
+    """Return how many more JPEGs, by this segment, are attached after the end of the image."""
+    if segment.marker == APP2 and segment.body.startswith(_MPF):
+        with suppress(Refusal):
+            index = next(ifd.directories(io.BytesIO(segment.body.removeprefix(_MPF))), {})
+            return max(0, ifd.number(index, _NUMBER_OF_IMAGES) - 1)
+    return int(segment.marker == APP1 and b"ns.adobe.com/hdr-gain-map/" in segment.body)

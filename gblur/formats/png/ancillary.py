@@ -1,0 +1,132 @@
+"""The chunks in which a PNG keeps its colour information and its metadata."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+
+from gblur.errors import Notice
+from gblur.formats.metadata import exif, gather
+from gblur.formats.metadata.previews import holds_picture
+from gblur.formats.png.chunks import Chunk
+from gblur.image.color import icc
+from gblur.image.color.description import Cicp, Color
+from gblur.image.metadata import Metadata
+from gblur.image.raster import Model
+
+HDR_CHUNKS = (b"mDCV", b"cLLI")
+_KEPT_AS_THEY_ARE = (b"tIME", b"oFFs", b"sCAL", b"sTER")
+_XMP = b"XML:com.adobe.xmp"
+_RAW_PROFILE = b"Raw profile type "  # ImageMagick's way to store other formats' metadata
+_MOST_INFLATED = 1 << 26  # in all the chunks of one file
+_INCH = 0.0254
+
+
+class _Collector:
+    """Collects metadata, chunk by chunk."""
+
+    def __init__(self) -> None:
+        self.color = Color()
+        self.tags: bytes | None = None
+        self.xmp: bytes | None = None
+        self.dpi: tuple[float, float] | None = None
+        self.records: list[tuple[bytes, bytes]] = []
+        self.room = _MOST_INFLATED
+
+    def add(self, kind: bytes, body: bytes) -> None:
+        match kind:
+            case b"cICP":
+                self.color = self.color._replace(cicp=Cicp(*struct.unpack("BBxB", body)))
+            case b"iCCP":
+                self.color = self.color._replace(profile=self.inflate(body.split(b"\0", 1)[1][1:]))
+            case b"sRGB":
+                self.color = self.color._replace(srgb_intent=struct.unpack("B", body)[0])
+            case b"gAMA":
+                self.color = self.color._replace(gamma=struct.unpack(">I", body)[0] / 1e5)
+            case b"cHRM":
+                points = tuple(value / 1e5 for value in struct.unpack(">8I", body))
+                if max(map(abs, sum(icc.colorants_of(points), ()))) > 100:
+                    raise ValueError("these are no colours")
+                self.color = self.color._replace(chromaticities=points)
+            case b"eXIf":
+                self.tags = body
+            case b"pHYs":
+                x, y, in_metres = struct.unpack(">IIB", body)
+                if in_metres:
+                    self.dpi = x * _INCH, y * _INCH
+                else:  # only the shape of a pixel
+                    self.records.append((kind, body))
+            case b"tEXt" | b"zTXt" | b"iTXt":
+                self.add_text(kind, body)
+            case _ if kind in _KEPT_AS_THEY_ARE:
+                self.records.append((kind, body))
+
+    def add_text(self, kind: bytes, body: bytes) -> None:
+        keyword, text = body.split(b"\0", 1)
+        if kind == b"zTXt":
+            text = self.inflate(text[1:])
+        elif kind == b"iTXt":
+            compressed, text = text[0], text[2:].split(b"\0", 2)[2]
+            text = self.inflate(text) if compressed else text
+        if keyword == _XMP:
+            self.xmp = text
+        elif keyword.startswith(_RAW_PROFILE):
+            self.add_raw_profile(keyword.removeprefix(_RAW_PROFILE).lower(), text)
+        elif not holds_picture(text) and b"thumbnail" not in keyword.lower():
+            self.records.append((kind, body))
+
+    def add_raw_profile(self, name: bytes, text: bytes) -> None:
+        """Take EXIF, XMP or a profile. The other kinds can hold previews, and are dropped."""
+        data = bytes.fromhex(b"".join(text.split()[2:]).decode())
+        if name == b"exif" or data.startswith(exif.PREFIX):
+            self.tags = self.tags or data
+        elif name == b"xmp":
+            self.xmp = self.xmp or data
+        elif name in (b"icc", b"icm"):
+            self.color = self.color._replace(profile=self.color.profile or data)
+
+    def inflate(self, data: bytes) -> bytes:
+        inflater = zlib.decompressobj()
+        inflated = inflater.decompress(data, max(1, self.room))
+        self.room -= len(inflated)
+        if not inflater.eof:
+            raise ValueError("cut off, or too long")
+        return inflated
+
+
+def read_metadata(chunks: list[Chunk], model: Model, notice: Notice) -> Metadata:
+    collected = _Collector()
+    for kind, body in chunks:
+        try:
+            collected.add(kind, body)
+        except (struct.error, zlib.error, ValueError, IndexError, ZeroDivisionError):
+            notice(f"its {kind.decode()} chunk is damaged, and was dropped")
+    return gather(
+        model,
+        notice,
+        color=collected.color,
+        tags=collected.tags,
+        xmp=collected.xmp,
+        dpi=collected.dpi,
+        records=collected.records,
+    )
+
+
+def metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
+    color = metadata.color
+    if color.cicp:
+        yield Chunk(b"cICP", struct.pack("BBxB", *color.cicp))
+    if color.profile:
+        yield Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(color.profile))
+    if color.srgb_intent is not None:
+        yield Chunk(b"sRGB", bytes([color.srgb_intent]))
+    if color.gamma:
+        yield Chunk(b"gAMA", struct.pack(">I", round(color.gamma * 1e5)))
+    if color.chromaticities:
+        yield Chunk(b"cHRM", struct.pack(">8I", *(round(v * 1e5) for v in color.chromaticities)))
+    if metadata.dpi and b"pHYs" not in dict(metadata.records):
+        yield Chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / _INCH) for dpi in metadata.dpi), 1))
+    if tags := exif.serialise(metadata):
+        yield Chunk(b"eXIf", tags)
+    if metadata.xmp:
+        yield Chunk(b"iTXt", _XMP + bytes(5) + metadata.xmp)
+    yield from (Chunk(*record) for record in metadata.records)

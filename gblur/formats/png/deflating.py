@@ -1,0 +1,76 @@
+"""Encoding PNG's pixels: one zlib stream, in which each band is deflated alone."""
+
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from isal import isal_zlib
+
+from gblur.engine.workers import Workers
+from gblur.formats import deflate
+from gblur.formats.binary import swap_if_little_endian
+from gblur.image.bands import band_height
+from gblur.image.depth import UINT16
+from gblur.image.picture import Frame
+from gblur.image.pillow import LAYOUTS, packed, view
+from gblur.image.raster import Raster
+
+_UP_FILTER = b"\x02"
+_ZLIB_HEADER, _LAST_BLOCK = b"\x78\x01", b"\x03\x00"  # the block is empty
+_ADLER_MODULUS = 65521
+_BANDS_PER_SAMPLE = 8  # how often the window is chosen anew
+_SAMPLE_BYTES = 128 * 1024
+
+
+class _Band(NamedTuple):
+    above: Raster  # one row
+    rows: Raster
+    window_bits: int
+
+
+class _Deflated(NamedTuple):
+    data: bytes
+    adler: int
+    length: int  # before deflating
+
+
+def encode(frame: Frame, workers: Workers) -> Iterator[bytes]:
+    """Yield the stream in parts."""
+    low, high, start = 1, 0, _ZLIB_HEADER
+    for part in workers.map(_deflated, _bands(frame)):
+        yield start + part.data
+        start = b""
+        # Adler-32 is a sum of the bytes and a sum of those sums, so the bands' can be joined.
+        high = (high + (part.adler >> 16) + part.length * (low - 1)) % _ADLER_MODULUS
+        low = (low + (part.adler & 0xFFFF) - 1) % _ADLER_MODULUS
+    yield _LAST_BLOCK + struct.pack(">HH", high, low)
+
+
+def _bands(frame: Frame) -> Iterator[_Band]:
+    above, window_bits = Raster.blank((frame.width, 1), frame.layout), 0
+    sample_rows = 1 + _SAMPLE_BYTES // (frame.width * frame.layout.pixel_bytes)
+    for index, rows in enumerate(frame.in_bands_of(band_height(frame.width))):
+        if index % _BANDS_PER_SAMPLE == 0:
+            window_bits = deflate.best_window(_filtered(above, rows.rows(0, sample_rows)))
+        yield _Band(above, rows, window_bits)
+        above = rows.rows(rows.height - 1, rows.height).copy()
+
+
+def _deflated(band: _Band) -> _Deflated:
+    filtered = _filtered(band.above, band.rows)
+    deflater = isal_zlib.compressobj(deflate.LEVEL, wbits=-band.window_bits)
+    data = deflater.compress(filtered) + deflater.flush(isal_zlib.Z_FULL_FLUSH)  # to a whole byte
+    return _Deflated(data, isal_zlib.adler32(filtered), len(filtered))
+
+
+def _filtered(above: Raster, rows: Raster) -> bytes:
+    """Return rows as their difference from the row above, each after its filter's code."""
+    data: bytes | memoryview = b"".join([packed(above), packed(rows)])
+    if rows.layout.depth == UINT16:
+        data = swap_if_little_endian(data)
+    # The filter works on bytes, so here they are one wide grey image.
+    height, width = rows.height, len(data) // (rows.height + 1)
+    grey = Raster.from_bytes(data, (width, height + 1), LAYOUTS["L"])
+    lower, upper = view(grey.rows(1, height + 1)), view(grey.rows(0, height))
+    changes = memoryview(deflate.difference(lower, upper))
+    return _UP_FILTER.join([b"", *(changes[y * width : (y + 1) * width] for y in range(height))])

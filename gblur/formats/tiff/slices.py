@@ -1,0 +1,124 @@
+"""Cutting a page into bands, each a small TIFF of its own that any decoder can read.
+
+A slice has the strips or tiles of some rows as they are, and only the tags that decode them.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import BinaryIO
+
+from gblur.errors import Refusal
+from gblur.formats.binary import length_of, read_at
+from gblur.formats.context import CUT_OFF
+from gblur.formats.metadata import ifd
+from gblur.formats.metadata.ifd import LONG, Dialect, new_entry, number, whole_numbers
+from gblur.formats.tiff import tags
+from gblur.image.bands import band_height, row_ranges
+from gblur.image.metadata import Directory
+
+# The tags that decide what a decoded pixel is made of; and all that decoding needs.
+# fmt: off
+KIND_TAGS = (
+    tags.BITS, tags.COMPRESSION, tags.PHOTOMETRIC, tags.CHANNELS, tags.PLANAR, tags.INK_SET,
+    tags.EXTRA_SAMPLES, tags.SAMPLE_FORMAT, tags.FILL_ORDER,
+)
+_DECODING_TAGS = (
+    *KIND_TAGS, tags.WIDTH, tags.HEIGHT, tags.STRIP_OFFSETS, tags.ROWS_PER_STRIP, tags.STRIP_SIZES,
+    tags.TILE_WIDTH, tags.TILE_HEIGHT, tags.TILE_OFFSETS, tags.TILE_SIZES, tags.FAX_3_OPTIONS,
+    tags.FAX_4_OPTIONS, tags.PREDICTOR, tags.COLOUR_MAP, tags.JPEG_TABLES, *tags.OLD_JPEG_TAGS,
+    tags.YCBCR_COEFFICIENTS, tags.YCBCR_SUBSAMPLING, tags.YCBCR_POSITIONING,
+    tags.REFERENCE_BLACK_WHITE, tags.VOLUME_DEPTH, tags.TILE_DEPTH, tags.NO_DATA,
+    tags.LERC_PARAMETERS,
+)
+# fmt: on
+_HEADER_ROOM = 16  # enough for BigTIFF's
+
+
+class Page:
+    """Where a page's pixels lie. A strip or a tile is here a block."""
+
+    def __init__(self, file: BinaryIO, dialect: Dialect, directory: Directory) -> None:
+        self.file, self.dialect, self.directory = file, dialect, directory
+        self.width, self.height = number(directory, tags.WIDTH), number(directory, tags.HEIGHT)
+        if min(self.width, self.height) < 1:
+            raise Refusal("is damaged: a page has no size")
+        self.is_tiled = tags.TILE_WIDTH in directory
+        in_planes = number(directory, tags.PLANAR) == tags.IN_PLANES
+        self.planes = number(directory, tags.CHANNELS, 1) if in_planes else 1
+
+        # Some old files list their tiles under the tags for strips.
+        has_tile_tags = tags.TILE_OFFSETS in directory
+        self.offsets_tag = tags.TILE_OFFSETS if has_tile_tags else tags.STRIP_OFFSETS
+        self.sizes_tag = tags.TILE_SIZES if has_tile_tags else tags.STRIP_SIZES
+        self.offsets = whole_numbers(directory, self.offsets_tag)
+        self.sizes = whole_numbers(directory, self.sizes_tag)
+        # Some codecs would pass over missing data in silence.
+        ends = map(sum, zip(self.offsets, self.sizes, strict=False))
+        if not self.offsets or max(ends, default=0) > length_of(file):
+            raise Refusal(CUT_OFF)
+
+        block_width = number(directory, tags.TILE_WIDTH) or self.width
+        block_rows = number(directory, tags.TILE_HEIGHT if self.is_tiled else tags.ROWS_PER_STRIP)
+        self.block_rows = min(block_rows or self.height, self.height)
+        self.blocks_across = math.ceil(self.width / block_width)
+        self.blocks_in_plane = self.blocks_across * math.ceil(self.height / self.block_rows)
+
+    def slices(self) -> Iterator[bytes]:
+        compression = number(self.directory, tags.COMPRESSION, tags.UNCOMPRESSED)
+        is_regular = len(self.offsets) == len(self.sizes) == self.planes * self.blocks_in_plane
+        is_subsampled = number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR
+        if not is_regular or compression == tags.OLD_JPEG:  # whose tags point into the file
+            yield self._with_directory(read_at(self.file, 0, length_of(self.file)), {})
+        elif compression == tags.UNCOMPRESSED and not self.is_tiled and not is_subsampled:
+            for top, bottom in row_ranges(self.height, band_height(self.width)):
+                strips = [self._plain_rows(plane, top, bottom) for plane in range(self.planes)]
+                rows = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
+                yield self._slice(strips, bottom - top, {**rows})
+        else:
+            rows_per_slice = max(1, band_height(self.width) // self.block_rows) * self.block_rows
+            for top, bottom in row_ranges(self.height, rows_per_slice):
+                yield self._slice(self._blocks(top, bottom), bottom - top, {})
+
+    def _blocks(self, top: int, bottom: int) -> list[bytes]:
+        first = top // self.block_rows * self.blocks_across
+        end = math.ceil(bottom / self.block_rows) * self.blocks_across
+        planes = range(0, len(self.offsets), self.blocks_in_plane)
+        indices = (plane + index for plane in planes for index in range(first, end))
+        return [read_at(self.file, self.offsets[i], self.sizes[i]) for i in indices]
+
+    def _plain_rows(self, plane: int, top: int, bottom: int) -> bytes:
+        """Strips that are not compressed can be cut anywhere. Many files have only one."""
+        bits = whole_numbers(self.directory, tags.BITS) or [1]
+        channels = number(self.directory, tags.CHANNELS, 1)
+        bits += bits[-1:] * (channels - len(bits))
+        pixel_bits = bits[plane] if self.planes > 1 else sum(bits[:channels])
+        row_bytes, parts = math.ceil(self.width * pixel_bits / 8), []
+        while top < bottom:
+            strip, row = divmod(top, self.block_rows)
+            rows = min(self.block_rows - row, bottom - top)
+            offset = self.offsets[plane * self.blocks_in_plane + strip]
+            if offset:
+                parts.append(read_at(self.file, offset + row * row_bytes, rows * row_bytes))
+            else:  # a sparse file leaves out what is empty
+                parts.append(bytes(rows * row_bytes))
+            top += rows
+        return b"".join(parts)
+
+    def _slice(self, blocks: list[bytes], height: int, changes: Directory) -> bytes:
+        sizes = [len(block) for block in blocks]
+        starts = accumulate(sizes, initial=_HEADER_ROOM)
+        offsets = [start if size else 0 for start, size in zip(starts, sizes, strict=False)]
+        offset_type = ifd.LONG8 if self.dialect.big else LONG
+        changes[tags.HEIGHT] = new_entry(LONG, height)
+        changes[self.offsets_tag] = new_entry(offset_type, *offsets)
+        changes[self.sizes_tag] = new_entry(offset_type, *sizes)
+        return self._with_directory(b"".join([bytes(_HEADER_ROOM), *blocks]), changes)
+
+    def _with_directory(self, data: bytes, changes: Directory) -> bytes:
+        """Append a directory to a file's bytes, and make it the only one."""
+        kept = {tag: self.directory[tag] for tag in _DECODING_TAGS if tag in self.directory}
+        padding = bytes(len(data) % 2)
+        header = self.dialect.header(len(data) + len(padding))
+        directory = ifd.serialise(kept | changes, self.dialect, len(data) + len(padding))
+        return b"".join([header, memoryview(data)[len(header) :], padding, directory])

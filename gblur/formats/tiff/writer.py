@@ -1,0 +1,100 @@
+"""Writing TIFF, which is done here since no library puts EXIF beside compressed pixels.
+
+The strips go out as they come. The directories follow them all, when it is known whether the
+offsets need BigTIFF.
+"""
+
+from typing import BinaryIO
+
+from gblur.formats import deflate
+from gblur.formats.context import Writing
+from gblur.formats.metadata import exif, ifd
+from gblur.formats.metadata.ifd import LONG, SHORT, Dialect, new_entry
+from gblur.formats.tiff import tags
+from gblur.formats.tiff.reader import WHITE_AT_ZERO_RECORD
+from gblur.image.bands import band_height
+from gblur.image.depth import UINT8
+from gblur.image.metadata import Directory, Entry
+from gblur.image.picture import Frame, Picture
+from gblur.image.pillow import mode_of, view
+from gblur.image.raster import Raster
+
+LONGEST_CLASSIC = 2**32 - 1
+_PHOTOMETRICS = {"grey": tags.BLACK_AT_ZERO, "RGB": tags.RGB, "CMYK": tags.CMYK, "Lab": tags.LAB}
+_COLOURS = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3}
+_CLASSIC, _BIG = Dialect(), Dialect(big=True)
+
+
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    end = file.write(bytes(len(_BIG.header(0))))
+    pages: list[tuple[Directory, list[int], list[int]]] = []
+    for frame in picture.frames:
+        rows, offsets, sizes = band_height(frame.width), [], []
+        for strip in writing.workers.map(_strip, frame.in_bands_of(rows)):
+            offsets.append(end)
+            sizes.append(len(strip))
+            end += file.write(strip) + file.write(bytes(len(strip) % 2))
+        pages.append((_directory(frame, min(rows, frame.height)), offsets, sizes))
+
+    # As BigTIFF the directories are at their longest, so that decides whether all would fit.
+    dialect = _CLASSIC if end + len(_chain(pages, _BIG, end)) <= LONGEST_CLASSIC else _BIG
+    file.write(_chain(pages, dialect, end))
+    file.seek(0)
+    file.write(dialect.header(end))
+
+
+def _chain(pages: list[tuple[Directory, list[int], list[int]]], dialect: Dialect, at: int) -> bytes:
+    """Return the pages' directories, each linked to the next, to be placed at offset `at`."""
+    offset_type, parts = ifd.LONG8 if dialect.big else LONG, []
+    for number, (directory, offsets, sizes) in enumerate(pages, 1):
+        directory[tags.STRIP_OFFSETS] = new_entry(offset_type, *offsets)
+        directory[tags.STRIP_SIZES] = new_entry(offset_type, *sizes)
+        following = at + len(ifd.serialise(directory, dialect, at))
+        parts.append(ifd.serialise(directory, dialect, at, following if number < len(pages) else 0))
+        at = following
+    return b"".join(parts)
+
+
+def _directory(frame: Frame, rows_per_strip: int) -> Directory:
+    layout, metadata, depth = frame.layout, frame.metadata, frame.layout.depth
+    sample_format = (
+        tags.FLOAT if depth.is_float else tags.SIGNED if depth.is_signed else tags.UNSIGNED
+    )
+    is_negative = WHITE_AT_ZERO_RECORD in metadata.records
+    photometric = tags.WHITE_AT_ZERO if is_negative else _PHOTOMETRICS[layout.model]
+    predictor = tags.FROM_THE_LEFT if depth.has_levels else tags.NO_PREDICTOR
+    directory = exif.tags_for(metadata, with_dpi=True) | {
+        tags.WIDTH: new_entry(LONG, frame.width),
+        tags.HEIGHT: new_entry(LONG, frame.height),
+        tags.BITS: new_entry(SHORT, *[depth.bits] * layout.channels),
+        tags.COMPRESSION: new_entry(SHORT, tags.DEFLATE),
+        tags.PHOTOMETRIC: new_entry(SHORT, photometric),
+        tags.CHANNELS: new_entry(SHORT, layout.channels),
+        tags.ROWS_PER_STRIP: new_entry(LONG, rows_per_strip),
+        tags.PLANAR: new_entry(SHORT, tags.INTERLEAVED),
+        tags.PREDICTOR: new_entry(SHORT, predictor),
+        tags.SAMPLE_FORMAT: new_entry(SHORT, *[sample_format] * layout.channels),
+    }
+    directory.pop(tags.YCBCR_POSITIONING, None)
+    extras = [tags.PLAIN_BAND] * (layout.colours - _COLOURS[layout.model])
+    if extras := extras + [tags.STRAIGHT_ALPHA] * layout.alpha:
+        directory[tags.EXTRA_SAMPLES] = new_entry(SHORT, *extras)
+    if metadata.color.profile:
+        directory[exif.ICC_PROFILE] = Entry(ifd.UNDEFINED, metadata.color.profile)
+    if metadata.xmp:
+        directory[exif.XMP] = Entry(ifd.BYTE, metadata.xmp)
+    return directory
+
+
+def _strip(band: Raster) -> bytes:
+    """Compress some rows; levels as their difference from the pixel to the left."""
+    model, depth = band.layout.model, band.layout.depth
+    if depth == UINT8 and model != "Lab" and mode_of(band):
+        left = view(band).crop((-1, 0, band.width - 1, band.height))
+        return deflate.compress(deflate.difference(view(band), left))
+    array = band.array().copy()
+    if model == "Lab":  # TIFF's a and b are signed
+        array[..., 1:3] ^= 1 << depth.bits - 1
+    if depth.has_levels:
+        array[:, 1:] -= array[:, :-1]
+    return deflate.compress(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())

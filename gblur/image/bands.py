@@ -1,0 +1,112 @@
+"""A frame's rows travel as bands: rasters of the frame's full width, from the top down."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from gblur.image.raster import Raster
+
+Bands = Iterator[Raster]
+
+# About a megabyte in 8-bit colour: enough work to pay for a step in Python, and still in
+# the last-level cache when the next step wants it.
+_BAND_PIXELS = 256 * 1024
+_JPEG_BLOCK_ROWS = 16
+
+
+def band_height(width: int) -> int:
+    """Return the usual number of rows in a band.
+
+    >>> band_height(4000), band_height(100_000)
+    (64, 16)
+    """
+    return max(1, _BAND_PIXELS // width // _JPEG_BLOCK_ROWS) * _JPEG_BLOCK_ROWS
+
+
+def row_ranges(height: int, step: int) -> list[tuple[int, int]]:
+    """Cut rows into (top, bottom) pairs.
+
+    >>> row_ranges(5, 2)
+    [(0, 2), (2, 4), (4, 5)]
+    """
+    return [(top, min(top + step, height)) for top in range(0, height, step)]
+
+
+class Placed(NamedTuple):
+    """A band, and the row of its frame at which it starts."""
+
+    top: int
+    raster: Raster
+
+    @property
+    def bottom(self) -> int:
+        return self.top + self.raster.height
+
+    def rows(self, top: int, bottom: int) -> Raster:
+        """Return a view of those of the frame's rows that lie in this band."""
+        return self.raster.rows(max(0, top - self.top), bottom - self.top)
+
+
+class Window:
+    """Slides down a frame: it reads bands as they are needed, and keeps only those in reach."""
+
+    def __init__(self, bands: Iterable[Raster]) -> None:
+        self._bands = iter(bands)
+        self._held: deque[Placed] = deque()
+        self._rows_read = 0
+
+    def covering(self, top: int, bottom: int) -> list[Placed]:
+        """Return the bands that hold some rows. Those wholly above `top` are gone for good."""
+        while self._held and self._held[0].bottom <= top:
+            self._held.popleft()
+        while self._rows_read < bottom:
+            self._read_band()
+        return [band for band in self._held if band.top < bottom and top < band.bottom]
+
+    def take(self, top: int, bottom: int) -> Raster:
+        """Return some rows as one raster: a view if they lie in one band, else a copy."""
+        (first,) = self.covering(top, top + 1)
+        if bottom <= first.bottom:
+            return first.rows(top, bottom)
+        joined = Raster.blank((first.raster.width, bottom - top), first.raster.layout)
+        row = top
+        while row < bottom:
+            (band,) = self.covering(row, row + 1)
+            part = band.rows(row, bottom)
+            joined.rows(row - top, row - top + part.height).data[:] = part.data
+            row += part.height
+        return joined
+
+    def finish(self) -> None:
+        """Run the source to its end, so that it can report a fault and free its memory."""
+        self._held.clear()
+        deque(self._bands, maxlen=0)
+
+    def _read_band(self) -> None:
+        self._held.append(Placed(self._rows_read, next(self._bands)))
+        self._rows_read = self._held[-1].bottom
+
+
+def rebanded(bands: Bands, height: int, rows: int) -> Bands:
+    """Cut a frame of `height` rows anew, into bands of `rows`."""
+    window = Window(bands)
+    for top, bottom in row_ranges(height, rows):
+        yield window.take(top, bottom)
+    window.finish()
+
+
+def forked(bands: Bands) -> tuple[Bands, Bands]:
+    """Give the same bands to two readers. (`itertools.tee` would hold on to 57 of them.)"""
+
+    def branch(mine: deque[Raster], theirs: deque[Raster]) -> Bands:
+        while True:
+            if not mine:
+                band = next(bands, None)
+                if band is None:
+                    return
+                mine.append(band)
+                theirs.append(band)
+            yield mine.popleft()
+
+    first, second = deque[Raster](), deque[Raster]()
+    return branch(first, second), branch(second, first)

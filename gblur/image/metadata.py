@@ -1,0 +1,31 @@
+"""Everything that a frame carries besides its pixels."""
+
+from typing import NamedTuple
+
+from gblur.image.color.description import Color
+
+
+class Entry(NamedTuple):
+    """The value of a TIFF or EXIF tag. `data` is None if it lies outside the file."""
+
+    type: int
+    data: bytes | None
+    order: str = "<"  # of the bytes, as the struct module has it
+
+
+Directory = dict[int, "Entry | Directory"]  # by tag
+
+
+class Metadata(NamedTuple):
+    """Readers remove embedded previews before they make one of these, so writers need not."""
+
+    color: Color = Color()
+    orientation: int = 1
+    exif: Directory | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    # Records that only the source's own format holds, such as PNG's text chunks.
+    records: tuple[tuple[bytes, bytes], ...] = ()
+
+    def stripped(self) -> "Metadata":
+        return Metadata(self.color, self.orientation)

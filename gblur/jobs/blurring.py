@@ -1,0 +1,130 @@
+"""Applying the settings to a picture: a recipe for each frame, and a reference to measure by."""
+
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from gblur.algorithms.blur import Algorithm
+from gblur.engine.frames import Engine
+from gblur.engine.recipe import Recipe
+from gblur.engine.stream import Progress
+from gblur.errors import Notice, Refusal
+from gblur.image.depth import Depth
+from gblur.image.orientation import turned_pair
+from gblur.image.picture import Frame, Picture
+from gblur.jobs.selection import Selection
+from gblur.jobs.settings import Settings
+
+if TYPE_CHECKING:
+    from gblur.reports.difference import Difference, Errors
+
+_MOST_SIGMA_ERROR = 0.2  # beyond this share, the user hears that a kernel is not what was asked
+
+
+class Run(NamedTuple):
+    """One algorithm's blur of one file. σ is along x and y of the first frame as displayed."""
+
+    algorithm: Algorithm
+    sigma: tuple[float, float]
+    actual_sigma: tuple[float, float]
+    seconds: float = 0
+    errors: "Errors | None" = None
+
+
+class Stopwatch:
+    """Adds up the time of the blur alone, though decoding and encoding go on between its tiles."""
+
+    def __init__(self, advance: Callable[[float], None]) -> None:
+        self.seconds = 0.0
+        self._advance, self._lock = advance, threading.Lock()
+
+    def progress(self, share_of_bar: float) -> Progress:
+        """Return what the engine reports to, for a frame that is so much of the progress bar."""
+
+        def after_tile(share: float, seconds: float) -> None:
+            with self._lock:
+                self.seconds += seconds
+            self._advance(share * share_of_bar)
+
+        return after_tile
+
+
+class Blurring(NamedTuple):
+    """All that the frames of one file are blurred with."""
+
+    settings: Settings
+    selection: Selection
+    open_reference: Callable[[], Picture] | None  # if the reference is a file
+    engine: Engine
+    notice: Notice
+
+    def run_of(self, algorithm: Algorithm, picture: Picture) -> Run:
+        """Say what σ an algorithm will have, with a notice if that is not what was asked."""
+        sigma = self.settings.sigma_for(picture.frames[0].size)
+        x, y = map(self.settings.blur(algorithm, sigma).actual_sigma, sigma)
+        for asked, actual in zip(sigma, (x, y), strict=True):
+            is_off = abs(actual - asked) > _MOST_SIGMA_ERROR * asked
+            if is_off and algorithm.is_coarse and not self.settings.compare:
+                self.notice(
+                    f"{algorithm.name} gives sigma {actual:.2f}, not {asked:g}; use -a auto"
+                )
+        if self.settings.linear and picture.frames[0].metadata.color.hdr:
+            self.notice("it is HDR, which is blurred as if its curve were sRGB's")
+        return Run(algorithm, sigma, (x, y))
+
+    def blur(
+        self,
+        picture: Picture,
+        depths: list[Depth],
+        algorithm: Algorithm,
+        progress: Progress,
+        difference: "Difference | None" = None,
+    ) -> Picture:
+        """Blur every frame to its depth. With `difference`, measure the rows as they go by."""
+        engine = self.engine._replace(progress=progress)
+        frames = picture.frames
+        if difference:
+            frames, expected = self.with_expected(frames, depths)
+        frames = [
+            self._blur_frame(frame, depth, algorithm, engine, self.settings.dither)
+            for frame, depth in zip(frames, depths, strict=True)
+        ]
+        if difference:
+            frames = [
+                difference.watch(*pair, engine) for pair in zip(frames, expected, strict=True)
+            ]
+        return picture._replace(frames=frames)
+
+    def with_expected(
+        self, frames: list[Frame], depths: list[Depth]
+    ) -> tuple[list[Frame], list[Frame]]:
+        """Return the frames again, and those that a report measures their blur against."""
+        if self.open_reference:
+            expected = self.open_reference().frames
+            if len(expected) != len(frames):
+                raise Refusal(f"has {len(frames)} frames, but the reference has {len(expected)}")
+            return frames, expected
+        from gblur.reports.reference import REFERENCE
+
+        algorithm, engine = (
+            self.settings.reference_algorithm,
+            Engine(REFERENCE, self.engine.workers),
+        )
+        assert algorithm
+        forks = [frame.forked() for frame in frames]
+        return [ours for ours, _ in forks], [
+            self._blur_frame(theirs, depth, algorithm, engine, dither=False)
+            for (_, theirs), depth in zip(forks, depths, strict=True)
+        ]
+
+    def _blur_frame(
+        self, frame: Frame, depth: Depth, algorithm: Algorithm, engine: Engine, dither: bool
+    ) -> Frame:
+        settings, layout, metadata = self.settings, frame.layout, frame.metadata
+        sigma = turned_pair(settings.sigma_for(frame.size), metadata.orientation)
+        curves = metadata.color.curves_for(layout) if settings.linear else ()
+        recipe = Recipe(settings.blur(algorithm, sigma), depth, curves, curves, dither)
+        blurred = engine.blur(frame, recipe, self.selection.area_in(frame))
+        if layout.depth.is_float and depth.has_levels and layout.model in ("grey", "RGB"):
+            metadata = metadata._replace(color=metadata.color.srgb_encoded())
+        return blurred._replace(metadata=metadata.stripped() if settings.strip else metadata)

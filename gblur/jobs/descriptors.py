@@ -1,0 +1,80 @@
+"""Pipes, terminals and the standard streams.
+
+Another program may have made a pipe non-blocking, so reading and writing here wait by themselves.
+"""
+
+import os
+import re
+import select
+from contextlib import suppress
+
+from gblur.formats.pipes import PIPE_CAPACITY
+from gblur.image.raster import Buffer
+
+STREAM = "-"  # standard input or output
+INPUT, OUTPUT, ERRORS = 0, 1, 2
+
+_MOST_LINKS = 40
+_moved: dict[int, int] = {}
+
+
+def set_errors_aside() -> int:
+    """Return a new descriptor for standard error. What codecs print to the old one is lost."""
+    _moved[ERRORS] = os.dup(ERRORS)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), ERRORS)
+    return _moved[ERRORS]
+
+
+def number_named_by(path: str) -> int | None:
+    """Return the descriptor that a path such as /dev/stderr or /dev/fd/3 leads to, if any."""
+    for _ in range(_MOST_LINKS):
+        if match := re.fullmatch(rf"/(?:dev|proc/(?:self|{os.getpid()}))/fd/(\d+)", path):
+            return int(match[1])
+        if not os.path.islink(path):
+            break
+        path = os.path.abspath(os.path.join(os.path.dirname(path), os.readlink(path)))
+    return None
+
+
+def open_for_writing(path: str) -> int:
+    """Return a new descriptor for standard output, a pipe or a device."""
+    number = OUTPUT if path == STREAM else number_named_by(path)
+    if number in (OUTPUT, ERRORS):
+        return os.dup(_moved.get(number, number))
+    return os.open(path, os.O_WRONLY | os.O_TRUNC | getattr(os, "O_BINARY", 0))
+
+
+def is_terminal(descriptor: int) -> bool:
+    """On Windows `isatty` also holds for NUL, which has no size."""
+    if os.isatty(descriptor):
+        with suppress(OSError):
+            os.get_terminal_size(descriptor if os.name != "nt" or descriptor else OUTPUT)
+            return True
+    return False
+
+
+def widen(descriptor: int) -> None:
+    """Let a pipe hold more than 64 KiB, so that the programs at its ends seldom take turns."""
+    with suppress(ImportError, AttributeError, OSError):
+        import fcntl
+
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_CAPACITY)
+
+
+def read(descriptor: int, most: int) -> bytes:
+    """Return what has arrived; nothing only at the end."""
+    while True:
+        try:
+            return os.read(descriptor, most)
+        except BlockingIOError:
+            select.select([descriptor], [], [])
+
+
+def write(descriptor: int, data: Buffer) -> None:
+    rest = memoryview(data)
+    while rest:
+        try:
+            rest = rest[os.write(descriptor, rest) :]
+        except BlockingIOError:
+            select.select([], [descriptor], [])

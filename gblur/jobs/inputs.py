@@ -1,0 +1,48 @@
+"""Finding the inputs: in folders, and in the list of --files-from."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from gblur.errors import GblurError, UsageError, blaming
+from gblur.jobs.paths import Identity, identity, is_image_name
+from gblur.jobs.sources import read_all
+
+
+class Input(NamedTuple):
+    path: str
+    name: str  # its place in an output folder
+    failure: GblurError | None = None  # such as a folder that cannot be listed
+
+
+def listed_in(path: str) -> list[str]:
+    """Return the names in a file, which has one a line, or NUL between them."""
+    try:
+        with blaming(path):
+            data = read_all(path)
+    except GblurError as error:
+        raise UsageError(str(error)) from error
+    names = data.split(b"\0") if b"\0" in data else data.replace(b"\r\n", b"\n").split(b"\n")
+    return ["./-" if name == b"-" else os.fsdecode(name) for name in names if name]
+
+
+def walk(folder: str, name: str, recursive: bool, avoid: set[Identity | None]) -> Iterator[Input]:
+    """Yield a folder's pictures. `avoid` is the output folder, and those on the way here."""
+    try:
+        with blaming(folder), os.scandir(folder) as listing:
+            entries = sorted(listing, key=lambda entry: entry.name)
+    except GblurError as failure:
+        yield Input(folder, name, failure)
+        return
+    avoid = avoid | {identity(folder)}
+    for entry in entries:
+        if entry.name.startswith("."):
+            continue
+        with suppress(OSError):  # a link that leads only to itself
+            if entry.is_file() and is_image_name(entry.name):
+                yield Input(entry.path, os.path.join(name, entry.name))
+            elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
+                above = os.path.join(os.path.realpath(entry.path), "")
+                if not os.path.realpath(folder).startswith(above):  # a link up the tree is a loop
+                    yield from walk(entry.path, os.path.join(name, entry.name), recursive, avoid)

@@ -1,0 +1,118 @@
+"""Writing pictures so that no one ever sees half of one."""
+
+import os
+import stat
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import cache
+from typing import BinaryIO
+
+from gblur.errors import GblurError, describe
+from gblur.formats.pipes import PIPE_CAPACITY, spool
+from gblur.jobs import descriptors
+from gblur.jobs.descriptors import STREAM
+from gblur.jobs.paths import nearest_existing, status
+
+# Gives the file into which to write one picture.
+NextFile = Callable[[], AbstractContextManager[BinaryIO]]
+
+_lock = threading.Lock()
+_unfinished: set[str] = set()
+
+
+def is_pipe_or_device(path: str) -> bool:
+    """Tell whether a target has to be written as it is, since it cannot be replaced."""
+    if path == STREAM or descriptors.number_named_by(path) is not None:
+        return True
+    old = status(path) or status(os.path.realpath(path))
+    return old is not None and not stat.S_ISREG(old.st_mode)
+
+
+@contextmanager
+def writing_to(path: str, *, durable: bool = False) -> Iterator[NextFile]:
+    """Take one picture, or several in a row. A `durable` file also survives a power cut."""
+    try:
+        if is_pipe_or_device(path):
+            with _sending(path) as next_file:
+                yield next_file
+        else:
+            with _replacing(os.path.realpath(path), durable) as file:
+                yield lambda: nullcontext(file)
+    except BrokenPipeError:
+        raise
+    except OSError as error:  # a reader's failures are refusals by now, so this is the target's
+        raise GblurError(f"{path}: {describe(error)}") from error
+
+
+@contextmanager
+def _sending(path: str) -> Iterator[NextFile]:
+    """Collect each picture, and send it on when it is complete."""
+
+    @cache
+    def descriptor() -> int:
+        if path == STREAM and sys.stdout:
+            sys.stdout.flush()
+        opened = descriptors.open_for_writing(path)
+        cleanup.callback(os.close, opened)
+        if descriptors.is_terminal(opened):
+            raise GblurError(f"{path}: is a terminal; redirect it, or name a file with -o")
+        descriptors.widen(opened)
+        return opened
+
+    @contextmanager
+    def next_file() -> Iterator[BinaryIO]:
+        with spool() as file:
+            yield file
+            file.seek(0)
+            while piece := file.read(PIPE_CAPACITY):
+                descriptors.write(descriptor(), piece)
+
+    with ExitStack() as cleanup:
+        yield next_file
+
+
+@contextmanager
+def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
+    """Write under a temporary name, then rename. Missing folders are made only on success."""
+    old, folder = status(path), os.path.dirname(path)
+    temporary = os.path.join(nearest_existing(folder), f".gblur-{os.urandom(6).hex()}.tmp")
+    try:
+        with _lock:
+            _unfinished.add(temporary)
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+            descriptor = os.open(temporary, flags, 0o600 if old else 0o666)
+        with open(descriptor, "wb") as file:
+            yield file
+            file.flush()
+            if old:
+                _inherit(temporary, old)
+            if durable:
+                os.fsync(descriptor)
+        os.makedirs(folder, exist_ok=True)
+        os.replace(temporary, path)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(temporary)
+        raise
+    finally:
+        with _lock:
+            _unfinished.discard(temporary)
+
+
+def _inherit(path: str, old: os.stat_result) -> None:
+    """Give a file the owner, group and permissions of the one it replaces, as far as allowed."""
+    for owner in old.st_uid, -1:
+        with suppress(OSError, AttributeError):
+            os.chown(path, owner, old.st_gid)
+    with suppress(PermissionError):  # some file systems have no permissions
+        os.chmod(path, stat.S_IMODE(old.st_mode))
+
+
+def abandon() -> None:
+    """Remove unfinished files and let no more be begun, for a process that is about to end."""
+    _lock.acquire()
+    for temporary in _unfinished:
+        with suppress(OSError):
+            os.unlink(temporary)

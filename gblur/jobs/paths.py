@@ -1,0 +1,51 @@
+"""What the file system says about a path, which need not exist."""
+
+import os
+import stat
+import sys
+from contextlib import suppress
+
+from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS
+
+Identity = tuple[int, int]  # device and inode: alike for every spelling of a path, and every link
+
+
+def status(path: str | int) -> os.stat_result | None:
+    try:
+        return os.stat(path)
+    except (OSError, ValueError):
+        return None
+
+
+def identity(path: str | int) -> Identity | None:
+    """Identify a regular file or a folder. Pipes and devices cannot be overwritten."""
+    entry = status(path)
+    if entry and (stat.S_ISREG(entry.st_mode) or stat.S_ISDIR(entry.st_mode)):
+        return entry.st_dev, entry.st_ino
+    return None
+
+
+def nearest_existing(path: str) -> str:
+    """Return an absolute path, or the first one above it that exists."""
+    while not os.path.lexists(path) and path != os.path.dirname(path):
+        path = os.path.dirname(path)
+    return path
+
+
+def ignores_case(folder: str) -> bool:
+    """Tell whether A.png and a.png would be one file in a folder, by trying a name in it."""
+    folder = nearest_existing(folder)
+    with suppress(OSError):
+        names = set(os.listdir(folder))
+        for name in names:
+            if name.isascii() and name.swapcase() not in names:
+                return os.path.lexists(os.path.join(folder, name.swapcase()))
+    return sys.platform in ("win32", "darwin")
+
+
+def extension_of(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def is_image_name(path: str) -> bool:
+    return extension_of(path) in BY_EXTENSION or extension_of(path) in READ_ONLY_EXTENSIONS

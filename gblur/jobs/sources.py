@@ -1,0 +1,87 @@
+"""Opening an input, which holds one picture or several in a row."""
+
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import chain
+from typing import BinaryIO, NamedTuple
+
+from gblur.errors import Notice, Refusal, blaming
+from gblur.formats import pnm
+from gblur.formats.binary import section
+from gblur.formats.context import decoding
+from gblur.formats.pipes import PIPE_CAPACITY, Pipe, spool
+from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
+from gblur.image.picture import Picture
+from gblur.jobs import descriptors
+from gblur.jobs.descriptors import STREAM
+from gblur.jobs.paths import status
+
+
+class Source(NamedTuple):
+    format: Format | None  # None if it is not one that gblur writes
+    files: Iterator[BinaryIO]  # one for each picture
+    is_pipe: bool  # then each file is closed when the next is taken
+
+
+@contextmanager
+def opened(path: str, notice: Notice) -> Iterator[Source]:
+    """Open a file, a FIFO or standard input, and wait for its first picture."""
+    with _open(path) as file, ExitStack() as cleanup:
+        entry = status(file.fileno())
+        is_pipe = path == STREAM or not (entry and stat.S_ISREG(entry.st_mode))
+        if is_pipe:
+            from gblur.formats.streams import pictures_in
+
+            descriptors.widen(file.fileno())
+            files = pictures_in(Pipe(partial(descriptors.read, file.fileno())), notice)
+        else:
+            files = pnm.pictures_in(file)
+        cleanup.enter_context(closing(files))
+        first = next(files)
+        format = identify(first.read(SIGNATURE_LENGTH))
+        first.seek(0)
+        yield Source(format, chain([first], _blamed_on(path, files)), is_pipe)
+
+
+def read_all(path: str) -> bytes:
+    """Return the bytes of a list, a mask or the like."""
+    with _open(path) as file:
+        return b"".join(iter(partial(descriptors.read, file.fileno(), PIPE_CAPACITY), b""))
+
+
+@contextmanager
+def _open(path: str) -> Iterator[BinaryIO]:
+    with open(descriptors.INPUT if path == STREAM else path, "rb", closefd=path != STREAM) as file:
+        if descriptors.is_terminal(file.fileno()):
+            raise Refusal("is a terminal; name a file, or pipe one in")
+        yield file
+
+
+def _blamed_on(path: str, files: Iterator[BinaryIO]) -> Iterator[BinaryIO]:
+    """Later pictures are read while the target is open, whose fault a failure is not."""
+    with blaming(path), decoding():
+        yield from files
+
+
+@contextmanager
+def as_pages(
+    source: Source, read: Callable[[BinaryIO], Picture], format: Format
+) -> Iterator[Picture]:
+    """Gather the pictures in a row as the pages of one, to be written in `format`."""
+    with ExitStack() as cleanup:
+        kept = cleanup.enter_context(spool()) if source.is_pipe else None
+        files: list[BinaryIO] = []
+        for file in source.files:
+            if files and not format.holds_many:  # the stream may be endless
+                advice = "write .tif, .webp or .ppm instead"
+                raise Refusal(f"has several pages, but {format.name} holds one; {advice}")
+            if kept:
+                start = kept.tell()
+                while piece := file.read(PIPE_CAPACITY):
+                    kept.write(piece)
+                file = section(kept, start, kept.tell() - start)
+            files.append(file)
+        pictures = list(map(read, files))
+        yield pictures[0]._replace(frames=[frame for each in pictures for frame in each.frames])
