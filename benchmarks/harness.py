@@ -75,7 +75,7 @@ def peak_mib(*words):
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    peak = int(command(sys.executable, "-c", measure, *words)().stdout)
+    peak = int(command(sys.executable, "-c", measure, *words)().stdout.split()[-1])
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
