@@ -1,12 +1,16 @@
-"""Derive the sRGB polynomials of gblur/engine/_core/codec.h, and print their worst errors."""
+"""Derive the polynomials of gblur/engine/_core/srgb.h, and print their worst errors."""
 
 import numpy as np
 from scipy.optimize import linprog
 
+FIXED_WHITE = 32000
+KNEE_VALUE, KNEE_LIGHT = 0.04045, 0.0031308
 
-def minimax(x, y, levels_per_unit, degree):
+
+def fit(name, x, y, levels_per_unit, degree, form="{:.9e}f"):
     """Fit y(x) with the smallest worst error in levels. Coefficients come highest first."""
-    powers = np.vander(x, degree + 1) * levels_per_unit[:, None]
+    scale = x.max()  # the solver wants powers of one size
+    powers = np.vander(x / scale, degree + 1) * levels_per_unit[:, None]
     wanted, slack = y * levels_per_unit, -np.ones((len(x), 1))
     *coefficients, error = linprog(
         [0] * (degree + 1) + [1],
@@ -14,19 +18,25 @@ def minimax(x, y, levels_per_unit, degree):
         b_ub=np.concatenate([wanted, -wanted]),
         bounds=(None, None),
     ).x
-    return np.array(coefficients), error
-
-
-def show(name, coefficients, error):
     print(f"{name}: within {error:.3f} levels")
-    print(", ".join(f"{c:.9e}f" for c in coefficients))
+    print(", ".join(map(form.format, coefficients / scale ** np.arange(degree, -1, -1))))
 
 
-value = np.arange(11, 256) / 255
-base = (value + 0.055) / 1.055
-coefficients, error = minimax(value, base**2.4, 255 * 1.055 / (2.4 * base**1.4), 5)
-show("light from level", coefficients / 255.0 ** np.arange(5, -1, -1), error)
+def light_and_slope(value, white):
+    """Return the light at a value from 0 to 1, and the levels in one unit of light there."""
+    base = (value + 0.055) / 1.055
+    return base**2.4, white * 1.055 / (2.4 * base**1.4)
 
-root = np.linspace(0.0031308**0.25, 1, 2000) ** 2
-level = 255 * (1.055 * root ** (2 / 2.4) - 0.055)
-show("level from the root of light", *minimax(root, level, np.ones_like(root), 6))
+
+level = np.arange(11, 256)
+light, slope = light_and_slope(level / 255, 255)
+fit("light from an 8-bit level", level, light, slope, 5)
+fit("the same in fixed point", level / 256, light * FIXED_WHITE, slope / FIXED_WHITE, 4, "{:.0f}")
+
+value = np.linspace(KNEE_VALUE, 1, 3000)
+fit("light from a 16-bit value", value, *light_and_slope(value, 65535), 9)
+
+root = np.linspace(KNEE_LIGHT**0.25, 1, 2000)
+value = 1.055 * root ** (4 / 2.4) - 0.055
+fit("an 8-bit level from the fourth root of light", root, 255 * value, np.ones_like(root), 3)
+fit("a 16-bit level from the same", root, 65535 * value, np.ones_like(root), 7)

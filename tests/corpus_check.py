@@ -86,6 +86,9 @@ def decode(path):
     if data.startswith(b"\xff\xd8") and (array := imagecodecs.jpeg8_decode(data)).itemsize == 2:
         return [np.rint(array * (65535 / 4095)).astype("H")]
     image = Image.open(path)
+    if image.format == "GIF":  # ImageMagick composes the frames as browsers do; Pillow does not
+        stacked = subprocess.check_output(["convert", path, "-coalesce", "-depth", "8", "rgba:-"])
+        return list(np.frombuffer(stacked, "B").reshape(-1, image.height, image.width, 4))
     if image.format in ("MPO", "PSD", "ICO"):
         return [pillow_frame(image)]
     return [pillow_frame(frame) for frame in ImageSequence.Iterator(image)]

@@ -126,7 +126,7 @@ def _stage(each: Pass, layout: Layout, job: "_native.Job") -> Stage:
     x, y = _axis(each.method, each.x), _axis(each.method, each.y)
     channels = layout.channels
     # A band is several times its margins, since those are read again for the next one.
-    band_rows = max(band_height(x.target), 4 * y.reach)
+    band_rows = max(band_height(x.target) // layout.depth.size, 4 * y.reach)
     match each.method:
         case Method.SQUARE:
             products_per_row = len(each.x.values) * len(each.y.values) * x.target * channels

@@ -1,5 +1,8 @@
 import pytest
+from PIL import Image, _avif
+from samples import save
 
+import gblur
 from gblur.engine.cpus import cpu_quota
 
 V1 = "cpu,cpuacct/job/cpu.cfs_"
@@ -23,3 +26,22 @@ def test_the_lowest_quota_of_any_control_group_counts(tmp_path, groups, files, c
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert cpu_quota(str(tmp_path)) == cpus
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_avif_is_decoded_and_encoded_within_the_budget(tmp_path, monkeypatch, jobs):
+    source, threads = save(tmp_path / "in.avif"), []
+    decoder, save_image = _avif.AvifDecoder, Image.Image.save
+
+    def counting_decoder(data, codec, max_threads):
+        threads.append(max_threads)
+        return decoder(data, codec, max_threads)
+
+    def counting_save(image, file, **options):
+        threads.append(options["max_threads"])
+        save_image(image, file, **options)
+
+    monkeypatch.setattr(_avif, "AvifDecoder", counting_decoder)
+    monkeypatch.setattr(Image.Image, "save", counting_save)
+    gblur.blur_file(source, None, 2, jobs=jobs)
+    assert threads == [jobs, jobs]
