@@ -56,7 +56,7 @@ neon:
 	qemu-aarch64 build/neon_check
 
 bench: .venv/with-bench
-	$(BIN)/python benchmarks/run.py $(SECTIONS)
+	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(SECTIONS)
 
 pictures: .venv/installed
 	$(BIN)/python sample_images/draw.py

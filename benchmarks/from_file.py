@@ -25,28 +25,27 @@ def contestants(source, sigma):
         runs["gblur, AVX2"] = command(*ours, GBLUR_BACKEND="avx2")
     for name in *PEERS, "Pillow":
         runs[name] = command(sys.executable, HERE / "peer.py", name, sigma, source, target(name))
-    if source.is_file() and shutil.which("vips"):
-        runs["vips"] = command("vips", "gaussblur", source, target("vips"), sigma)
-    if source.is_file() and shutil.which("convert"):
+    if source.is_file() and sigma <= 10 and shutil.which("convert"):  # it takes a minute at σ 100
         runs["ImageMagick"] = command("convert", source, "-blur", f"0x{sigma}", target("magick"))
     return runs
 
 
 def files():
     cases = [
-        ("JPEG, σ 10", photo_file("photo.jpg"), 10, 1),
-        ("JPEG, σ 100", photo_file("photo.jpg"), 100, 1.5),
-        ("PNG, σ 10", photo_file("photo.png"), 10, 1),
-        ("40 JPEGs, σ 10", folder(40), 10, 1.5),
+        ("JPEG, σ 10", photo_file("photo.jpg"), 10),
+        ("JPEG, σ 100", photo_file("photo.jpg"), 100),
+        ("PNG, σ 10", photo_file("photo.png"), 10),
+        ("TIFF, σ 10", photo_file("photo.tif", compression="tiff_adobe_deflate"), 10),
+        ("40 JPEGs, σ 10", folder(40), 10),
     ]
-    names = list(contestants(*cases[0][1:3]))
+    names = list(contestants(*cases[0][1:]))
 
-    def row(label, source, sigma, target):
+    def row(label, source, sigma):
         best = race(contestants(source, sigma))
-        ratio = lead(best["gblur"], [best[name] for name in PEERS], target)
-        return [label, *(best.get(name, "") for name in names), *ratio]
+        ratio = lead(best["gblur"], [best[name] for name in PEERS])
+        return [label, *(best.get(name, "") for name in names), ratio]
 
-    table("From file to file: ms", ["work", *names, "lead", "target"], (row(*c) for c in cases))
+    table("From file to file: ms", ["work", *names, "lead"], (row(*case) for case in cases))
     ours, again = WORK / "out-gblur.png", WORK / "again.png"
     Image.open(ours).save(again)
     print(f"\nThe PNG is {ours.stat().st_size / again.stat().st_size:.2f} times Pillow's size.")

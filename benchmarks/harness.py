@@ -26,12 +26,12 @@ def photo(width=4000, height=3000, seed=0):
 
 
 @cache
-def photo_file(name, width=4000, height=3000, seed=0):
+def photo_file(name, width=4000, height=3000, seed=0, **options):
     """A JPEG has quality 90 and 4:2:0 colour, which every contestant also writes."""
     path = WORK / name
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        Image.fromarray(photo(width, height, seed)).save(path, quality=90)
+        Image.fromarray(photo(width, height, seed)).save(path, **options or {"quality": 90})
     return path
 
 
@@ -79,15 +79,17 @@ def peak_mib(*words):
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def lead(ours, peers, target):
-    """Return the cells for gblur's speed over the fastest peer, and its target."""
-    ratio = min(peers) / ours
-    return [f"{ratio:.2f}", f"{target}, {'met' if ratio >= target else 'short'}"]
+def lead(ours, peers):
+    """Return gblur's speed over that of the fastest peer."""
+    return f"{min(peers) / ours:.2f}"
 
 
 def table(title, header, rows):
     """Print a Markdown table, row by row as each is measured."""
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
-        cells = (f"{cell:.0f}" if isinstance(cell, float) else str(cell) for cell in row)
+        cells = (
+            f"{cell:.{0 if cell >= 10 else 2}f}" if isinstance(cell, float) else str(cell)
+            for cell in row
+        )
         print(f"| {' | '.join(cells)} |", flush=True)

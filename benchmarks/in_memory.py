@@ -7,17 +7,17 @@ from unittest.mock import patch
 import cv2
 import numpy as np
 import pyvips
-from harness import WORK, lead, photo, race, table
+from harness import ROUNDS, WORK, lead, photo, race, table
 from matplotlib.figure import Figure
 from peer import stack_size
 from PIL import Image, ImageFilter
-from scipy import ndimage, signal
+from scipy import signal
 
 import gblur
 from gblur.algorithms.box_direct import box_widths
 from gblur.engine import backends
 
-TARGETS = {1: 1, 2: 1, 3: 1, 5: 1.5, 10: 2.5, 20: 2.5, 50: 1.5, 100: 2.5}
+SIGMAS = 1, 2, 3, 5, 10, 20, 50, 100
 pyvips.cache_set_max(0)
 
 
@@ -39,13 +39,12 @@ PEERS = {
     "three boxes": three_boxes,
     "pyvips": lambda a, s: pyvips.Image.new_from_array(a).gaussblur(s).numpy(),
     "Pillow": lambda image, s: image.filter(ImageFilter.GaussianBlur(s)),
-    "SciPy": lambda a, s: ndimage.gaussian_filter(a, (s, s, 0), mode="nearest"),
 }
 
 
 def exact(values, sigma):
     """The uncut Gaussian in float64, by FFT."""
-    radius = 8 * sigma
+    radius = int(8 * sigma) + 1
     kernel = signal.windows.gaussian(2 * radius + 1, sigma)[:, None, None]
     for _ in range(2):
         padded = np.pad(values, [(radius, radius), (0, 0), (0, 0)], "edge")
@@ -56,7 +55,9 @@ def exact(values, sigma):
 def exact_in_light(image, sigma):
     v = np.arange(256) / 255
     light = exact(np.where(v <= 0.04045, v / 12.92, ((v + 0.055) / 1.055) ** 2.4)[image], sigma)
-    return 255 * np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
+    return 255 * np.where(
+        light <= 0.0031308, 12.92 * light, 1.055 * abs(light) ** (1 / 2.4) - 0.055
+    )
 
 
 def auto():
@@ -72,12 +73,12 @@ def auto():
             result, truths = np.asarray(run()), [in_light] + [stored] * (name in PEERS)
             errors = "/".join(f"{np.abs(result - truth).max():.0f}" for truth in truths)
             cells.append(f"{best[name]:.0f} ({errors})")
-        ratio = lead(best["gblur"], [best[name] for name in PEERS], TARGETS[sigma])
-        return [sigma, *cells, best["copy"], *ratio]
+        ratio = lead(best["gblur"], [best[name] for name in PEERS])
+        return [sigma, *cells, best["copy"], ratio]
 
-    header = ["σ", *OURS, *PEERS, "copy", "lead", "target"]
+    header = ["σ", *OURS, *PEERS, "copy", "lead"]
     title = "4000×3000 RGB: ms (worst error in levels, in linear light/in gamma space)"
-    table(title, header, map(row, TARGETS))
+    table(title, header, map(row, SIGMAS))
     plot(times)
 
 
@@ -96,19 +97,37 @@ def plot(times):
     figure.savefig(WORK / "speed.png", dpi=110)
 
 
+def arrays():
+    image = photo()
+    kinds = {
+        "RGBA": lambda: np.dstack([image, image[..., 1]]),
+        "Grey": lambda: image[..., 1].copy(),
+        "uint16 RGB": lambda: image * np.uint16(257),
+        "float32 RGB": lambda: image / np.float32(255),
+        "224×224 RGB": lambda: photo(224, 224),
+    }
+
+    def row(label):
+        array, cells = kinds[label](), []
+        for sigma, peer in (3, "GaussianBlur"), (10, "stackBlur"):
+            runs = {f: partial(f, array, sigma) for f in (gblur.blur, PEERS[peer])}
+            ours, theirs = race(runs, ROUNDS * (1 if array.size > 10**6 else 100)).values()
+            cells += [ours, theirs, lead(ours, [theirs])]
+        return [label, *cells]
+
+    header = ["array", "gblur, σ 3", "GaussianBlur", "lead", "gblur, σ 10", "stackBlur", "lead"]
+    table("Other kinds of array, 4000×3000 unless said: ms", header, map(row, kinds))
+
+
 def boxes():
     image = photo()
 
     def row(sigma):
         ours = partial(gblur.blur, image, sigma, algorithm=4)
         best = race({"ours": ours, "theirs": partial(three_boxes, image, sigma)})
-        return [
-            sigma,
-            *best.values(),
-            *lead(best["ours"], [best["theirs"]], 1 if sigma == 10 else 0.5),
-        ]
+        return [sigma, *best.values(), lead(best["ours"], [best["theirs"]])]
 
-    header = ["σ", "Algorithm 4", "OpenCV's three boxes", "lead", "target"]
+    header = ["σ", "Algorithm 4", "OpenCV's three boxes", "lead"]
     table("Algorithm 4 on 4000×3000 RGB: ms", header, map(row, (5, 10, 100)))
 
 

@@ -15,22 +15,28 @@ def stack_size(sigma):
 def with_pyvips(source, target, sigma):
     import pyvips
 
-    jpeg, png = {"Q": 90, "subsample_mode": "on"}, {"compression": 1, "filter": "up"}
+    options = {
+        ".jpg": {"Q": 90, "subsample_mode": "on"},
+        ".png": {"compression": 1, "filter": "up"},
+        ".tif": {"compression": "deflate", "predictor": "horizontal", "level": 1},
+    }
     image = pyvips.Image.new_from_file(source, access="sequential").gaussblur(sigma)
-    image.write_to_file(target, **(png if target.endswith(".png") else jpeg))
+    image.write_to_file(target, **options[target[-4:]])
 
 
 def with_opencv(source, target, sigma):
     import cv2
 
     image = cv2.stackBlur(cv2.imread(source), (stack_size(sigma),) * 2)
-    cv2.imwrite(target, image, [] if target.endswith(".png") else [cv2.IMWRITE_JPEG_QUALITY, 90])
+    options = {".jpg": [cv2.IMWRITE_JPEG_QUALITY, 90], ".tif": [cv2.IMWRITE_TIFF_COMPRESSION, 8]}
+    cv2.imwrite(target, image, options.get(target[-4:], []))
 
 
 def with_pillow(source, target, sigma):
     from PIL import Image, ImageFilter
 
-    Image.open(source).filter(ImageFilter.GaussianBlur(sigma)).save(target, quality=90)
+    options = {"quality": 90} if target.endswith(".jpg") else {}
+    Image.open(source).filter(ImageFilter.GaussianBlur(sigma)).save(target, **options)
 
 
 def main(library, sigma, source, target):

@@ -14,6 +14,7 @@ from gblur.engine.cpus import available_cpus
 
 SECTIONS = {
     "auto": in_memory.auto,
+    "arrays": in_memory.arrays,
     "boxes": in_memory.boxes,
     "kutskir": in_memory.kutskir,
     "files": from_file.files,
@@ -22,6 +23,7 @@ SECTIONS = {
     "video": streaming.video,
     "scripts": from_file.scripts,
     "errors": worst_error.errors,
+    "hard": worst_error.hard_cases,
 }
 
 if __name__ == "__main__":

@@ -5,10 +5,14 @@ that kernel most exceeds the exact one, or most falls short of it, and black els
 """
 
 import numpy as np
+from hard_pictures import SIGMAS as HARD_SIGMAS
+from hard_pictures import hard_pictures
 from harness import table
+from in_memory import exact_in_light
 
-from gblur.algorithms.auto import ANY_8_BIT, DEEP, OPAQUE_8_BIT, halves, through_small
-from gblur.engine.core import SMALLEST_STEP
+import gblur
+from gblur.algorithms.auto import ANY_8_BIT, DEEP, NUMBERS, OPAQUE_8_BIT, halves, through_small
+from gblur.engine.passes import SMALLEST_STEP
 
 SIGMAS = np.geomspace(0.4, 40, 120)
 FAINTEST_ALPHA = 1 / 16
@@ -56,10 +60,29 @@ def errors():
         ("8-bit sRGB, opaque", OPAQUE_8_BIT, srgb, 1, 255, "1 level"),
         ("8-bit, gamma 2.2, alpha 1/16", ANY_8_BIT, gamma, FAINTEST_ALPHA, 255, "1 level"),
         ("16-bit, gamma 2.2, alpha 1/16", DEEP, gamma, FAINTEST_ALPHA, 65535, "8 levels"),
-        ("float", DEEP, lambda light: 2 * light, 1, 1, "1e-4"),  # from −1 to 1
+        ("float", NUMBERS, lambda light: 2 * light, 1, 1, "1e-4"),  # from −1 to 1
     ]
     rows = (
         [label, f"{top * max(worst(sigma, *case) for sigma in SIGMAS):.2g}", promise]
         for label, *case, top, promise in cases
     )
-    table("The worst error of auto before rounding", ["samples", "found", "promised"], rows)
+    table(
+        "The worst error of auto's kernels, before rounding", ["samples", "found", "promised"], rows
+    )
+
+
+def hard_cases():
+    """Run the real thing. Rounding accounts for 0.5, and under 1.5 is within one level."""
+
+    def largest(sigma, seed):
+        pictures = hard_pictures(sigma, seed)
+        blurred = gblur.blur(pictures, sigma, alpha=False)
+        return np.abs(blurred - exact_in_light(pictures, sigma)).max()
+
+    def row(low, high):
+        sigmas = [each for each in (*HARD_SIGMAS, *SIGMAS[::3]) if low <= each < high]
+        found = max(largest(sigma, seed) for sigma in sigmas for seed in range(1 + 3 * (high < 10)))
+        return [f"{low} to {high}", f"{found:.2f}"]
+
+    rows = (row(*each) for each in [(0, 2.6), (2.6, 6.6), (6.6, 40)])
+    table("8-bit sRGB on hard pictures, against the exact blur unrounded", ["σ", "levels"], rows)

@@ -37,11 +37,18 @@ OPAQUE_8_BIT = Precision(cut=4.0, half_cut=4.0, sigma_per_step=1.3, sigma_per_pi
 # Faint alpha and pure gamma curves magnify a kernel's tails.
 ANY_8_BIT = Precision(cut=5.6, half_cut=4.6, sigma_per_step=1.3, sigma_per_pixel=2.5)
 DEEP = Precision(cut=6.7, half_cut=5.5, sigma_per_step=1.6, sigma_per_pixel=5)
+# Plain numbers have no curve that would magnify the tails.
+NUMBERS = Precision(cut=4.8, half_cut=4.6, sigma_per_step=1.5, sigma_per_pixel=5)
 
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
     """Return what `auto` stands for, and reports measure against: the exact Gaussian."""
     return [cut_gaussian(sigma, _EXACT_CUT)]
+
+
+def whole(sigma: float, precision: Precision) -> Kernel:
+    """Return one Gaussian. A tap stands for half a pixel either side of it, hence the rounding."""
+    return gaussian(sigma, math.floor(precision.cut * sigma + 0.5))
 
 
 def halves(sigma: float, precision: Precision) -> tuple[Kernel, int]:
@@ -54,8 +61,8 @@ def halves(sigma: float, precision: Precision) -> tuple[Kernel, int]:
     (57, 7)
     """
     step = math.floor(sigma / precision.sigma_per_step)
-    if step < 2:  # a tap stands for half a pixel either side of it, hence the rounding
-        return gaussian(sigma, math.floor(precision.cut * sigma + 0.5)), 1
+    if step < 2:
+        return whole(sigma, precision), 1
     half = sigma / math.sqrt(2)
     return gaussian(half, math.floor(precision.half_cut * half + 0.5)), step
 

@@ -11,6 +11,7 @@ class Filter(TypedDict):
     target: int
     edge: int
     step: int
+    pitch: int
 
 class Coding(TypedDict):
     depth: str
@@ -32,6 +33,7 @@ def plan(
     backdrop: Coding,
     dither: bool,
     on_white: bool,
+    fixed_point: bool,
 ) -> Job: ...
 def run(
     job: Job,

@@ -4,38 +4,60 @@ They are blurred as floats, and then held between the frame's lowest and highest
 average lies there anyway; holding it there keeps a flat image exactly flat.
 """
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gblur.engine.workers import Workers
 from gblur.errors import Refusal
 from gblur.image.bands import Bands
 from gblur.image.depth import FLOAT32, Depth
 from gblur.image.picture import Frame
 from gblur.image.raster import Raster
 
+_PART_BYTES = 4 << 20  # enough to pay for handing it to a thread
 _ORDINARY_EXPONENT = 32  # within 2⁻³² to 2³², float32 has room for every product
 _SMALLEST, _LARGEST = 1e-30, float(np.finfo(np.float32).max)  # without scaling
+
+
+def _parts(band: Raster) -> list[NDArray[Any]]:
+    """Cut a band into views of a few rows each. A row is one run of samples."""
+    rows = band.array().reshape(band.height, -1)
+    return np.array_split(rows, min(band.height, math.ceil(rows.nbytes / _PART_BYTES)))
 
 
 class _Extremes:
     """Each channel's lowest and highest value, over the bands that have gone by."""
 
-    def __init__(self) -> None:
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
         self._so_far: list[tuple[int, NDArray[Any]]] = []  # rows, and [lowest, highest] in them
 
     def add(self, band: Raster) -> None:
-        values = band.array()
-        rows, pair = band.height, np.stack([values.min(0).min(0), values.max(0).max(0)])
+        def of_part(part: NDArray[Any]) -> NDArray[Any]:
+            return np.array([part.min(axis=0), part.max(axis=0)])
+
+        rows, pair = self._so_far[-1] if self._so_far else (0, None)
+        lows, highs = np.stack(list(self._workers.map(of_part, _parts(band))), axis=1)
+        by_channel = np.stack([lows.min(0), highs.max(0)]).reshape(-1, band.layout.channels).T
+        by_channel = by_channel.copy() if pair is None else np.hstack([by_channel, pair.T])
+        pair = np.stack([by_channel.min(axis=1), by_channel.max(axis=1)])
         if not np.isfinite(pair).all():
             raise Refusal("holds NaN or infinity, which a blur would spread; replace those first")
-        if self._so_far:
-            earlier_rows, earlier = self._so_far[-1]
-            rows += earlier_rows
-            pair = np.stack([np.minimum(pair, earlier)[0], np.maximum(pair, earlier)[1]])
-        self._so_far.append((rows, pair))
+        self._so_far.append((rows + band.height, pair))
+
+    def clip(self, band: Raster, rows: int) -> None:
+        """Hold a band's samples between the extremes of the frame's first `rows`."""
+        low, high = np.tile(self.within(rows).astype(band.layout.depth.code), band.width)
+
+        def clip_part(part: NDArray[Any]) -> None:
+            np.minimum(np.maximum(part, low, out=part), high, out=part)
+
+        self._workers.run_all([partial(clip_part, part) for part in _parts(band)])
 
     def within(self, rows: int) -> NDArray[Any]:
         """Return them as they stood after `rows`, however far the reader has run ahead."""
@@ -47,13 +69,17 @@ class _Extremes:
 
 
 def through_floats(
-    frame: Frame, working: Depth, blur: Callable[[Frame], Frame], rows_read: Callable[[int], int]
+    frame: Frame,
+    working: Depth,
+    blur: Callable[[Frame], Frame],
+    rows_read: Callable[[int], int],
+    workers: Workers,
 ) -> Frame:
     """Blur a frame in the `working` type, and return to its own.
 
     `rows_read` tells how many of the source's rows can affect so many of the result's.
     """
-    depth, extremes = frame.layout.depth, _Extremes()
+    depth, extremes = frame.layout.depth, _Extremes(workers)
     exponents = np.zeros(frame.layout.channels, int)
 
     def to_working(band: Raster) -> NDArray[Any]:
@@ -87,7 +113,8 @@ def through_floats(
                 with np.errstate(over="ignore"):
                     result = np.ldexp(values.astype(np.float64), exponents)
             result = result if depth.is_float else np.rint(result)
-            result = result.clip(*extremes.within(rows_read(bottom))).astype(depth.code, copy=False)
+            extremes.clip(band.with_array(result), rows_read(bottom))
+            result = result.astype(depth.code, copy=False)
             if depth != working or exponents.any():  # what the blur left alone keeps every bit
                 np.copyto(result, sharp.array(), where=values == to_working(sharp))
             yield band.with_array(result)

@@ -26,6 +26,7 @@ class Engine(NamedTuple):
     def blur(self, frame: Frame, recipe: Recipe, area: Area | None = None) -> Frame:
         """Blur a frame, or only an area of it."""
         own = frame.layout.depth
+        recipe = recipe._replace(is_mixed=bool(area and area.shares))
         if any(recipe.blur.sigma):
             # The blur rounds straight to the wanted depth, unless numbers must first be clipped,
             # or an area would be mixed with pixels that are rounded already.
@@ -79,7 +80,7 @@ class Engine(NamedTuple):
             return rows_read_for(stages, bottom)
 
         blur = partial(self._run_stages, recipe=recipe, area=area)
-        return floats.through_floats(frame, working, blur, rows_read)
+        return floats.through_floats(frame, working, blur, rows_read, self.workers)
 
     def _run_stages(self, frame: Frame, recipe: Recipe, area: Area | None) -> Frame:
         def bands() -> Bands:

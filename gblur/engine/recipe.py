@@ -19,3 +19,4 @@ class Recipe(NamedTuple):
     encode: Curves = ()
     dither: bool = False
     on_white: bool = False  # lay the result over white, so that it is opaque
+    is_mixed: bool = False  # some pixels get only a share of the blur

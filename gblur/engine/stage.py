@@ -10,7 +10,7 @@ from gblur.image.bands import Placed
 from gblur.image.raster import Layout, Raster, Rectangle, Size
 
 TILE_WIDTH_UNIT = 64  # pixels; a whole number of the core's batches of vectors
-_SAMPLES_WORTH_A_THREAD = 256 * 1024  # fewer are blurred sooner than a thread is started
+SAMPLES_WORTH_A_THREAD = 512 * 1024  # fewer are blurred sooner than a thread is started
 
 # Writes one tile of the target from the source's bands. With shares, it mixes with the target.
 BlurTile = Callable[[list[Placed], Placed, Rectangle, Raster | None], None]
@@ -59,6 +59,10 @@ class Stage(NamedTuple):
     def size(self) -> Size:
         return self.x.target, self.y.target
 
+    @property
+    def is_one_tile(self) -> bool:
+        return self.x.target <= self.tile_size[0] and self.y.target <= self.tile_size[1]
+
     def inputs(self, box: Rectangle) -> Rectangle:
         """Return the part of the source that is read in order to write `box`."""
         left, right = self.x.inputs(box.left, box.right)
@@ -88,7 +92,7 @@ class Stage(NamedTuple):
         down = max(1, round(height / self.tile_size[1]))
 
         samples = box.area * self.x.shrink * self.y.shrink * self.layout.channels
-        threads = min(threads, math.ceil(samples / _SAMPLES_WORTH_A_THREAD))
+        threads = min(threads, math.ceil(samples / SAMPLES_WORTH_A_THREAD))
         while across * down % threads and across * down < 4 * threads:
             # Cut again where the margins that are read twice are the smaller share.
             x_share = (self.x.reach + TILE_WIDTH_UNIT) * across / width

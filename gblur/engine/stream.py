@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from gblur.engine.area import Area, disjoint
-from gblur.engine.stage import Stage
+from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Stage
 from gblur.engine.workers import Call, Workers
 from gblur.image.bands import Bands, Placed, Window, row_ranges
 from gblur.image.picture import Frame
@@ -35,7 +35,13 @@ def run_stages(
 ) -> Bands:
     """Yield the last stage's bands. A frame that comes as one band leaves as one."""
     source = frame.window()
-    is_whole = source.covering(0, 1)[0].bottom == frame.height
+    (first,) = source.covering(0, 1)
+    is_whole = first.bottom == frame.height
+    is_small = frame.width * frame.height * frame.layout.channels <= SAMPLES_WORTH_A_THREAD
+    if is_whole and is_small and not patch and all(stage.is_one_tile for stage in stages):
+        source.finish()
+        yield _at_once(first, stages, progress)
+        return
 
     # Work backwards to find what each stage must write.
     wanted = [disjoint(patch.area.rectangles) if patch else [Rectangle(0, 0, *stages[-1].size)]]
@@ -52,6 +58,17 @@ def run_stages(
         bands = workers.completed(work)
         source = Window(bands)
     yield from bands
+
+
+def _at_once(source: Placed, stages: Sequence[Stage], progress: Progress) -> Raster:
+    """Blur a thumbnail, which takes less time than it would to share the work out."""
+    start = time.perf_counter()
+    for stage in stages:
+        target = Placed(0, Raster.blank(stage.size, stage.layout))
+        stage.blur_tile([source], target, Rectangle(0, 0, *stage.size), None)
+        source = target
+    progress(1, time.perf_counter() - start)
+    return source.raster
 
 
 def rows_read_for(stages: Sequence[Stage], bottom: int) -> int:

@@ -145,7 +145,7 @@ class Raster(NamedTuple):
 
 def allocate(size: int) -> Buffer:
     """Return zeroed bytes. A band's come from the heap, which hands the same pages out again."""
-    if size < 4 * HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+    if size < HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
         return bytearray(size)
     return memoryview(map_pages(size))[:size]
 

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdio.h>
 
-enum { JOBS = 600 };
+enum { JOBS = 1000 };
 
 static int below(int limit) { return rand() % limit; }
 
@@ -27,17 +27,46 @@ static void random_filter(struct job *job, struct axis *axis)
         values[i] /= total;
     i64 step = job->method == SEPARABLE ? 1 + below(1 + radius / 4) : 1;
     i64 length = 1 + below(150);
-    *axis = (struct axis){length, length, length, step, below(4), 0, values, count,
+    *axis = (struct axis){.source = length, .target = length, .length = length, .step = step,
+                          .pitch = 1, .edge = below(4), .values = values, .count = count,
                           .radius = radius * (boxes ? 3 : 1)};
+}
+
+/* For SHRINK and ENLARGE: a triangle that is four steps long, and a small image around it. */
+static void random_resampling(struct job *job, struct axis *axis)
+{
+    const i64 step = 2 + below(15), radius = 2 * step - 1, length = 1 + below(150);
+    const i64 small = length / step + 12, count = 2 * radius + 1;
+    double *values = arena_take(&job->arena, count, sizeof *values);
+    for (i64 i = 0; i < count; i++)
+        values[i] = (double)(1 + min(i, count - 1 - i)) / (4 * step * step);
+    const bool shrinks = job->method == SHRINK;
+    *axis = (struct axis){.source = shrinks ? length : small, .target = shrinks ? small : length,
+                          .length = length, .step = step, .pitch = 1, .edge = below(3),
+                          .margin = ((small - 1) * step - (length - 1)) / 2, .values = values,
+                          .count = count, .radius = radius};
+}
+
+/* Takes the paths in 16-bit lanes, as far as the method has them. */
+static void use_16_bit_lanes(struct job *job)
+{
+    job->source = job->target = (struct coding){job->channels, U8, .curve = SRGB};
+    job->dither = false;
+    if (job->method == SEPARABLE)
+        job->x.step = 1, job->x.edge %= RENORMALIZE, job->y.edge %= RENORMALIZE;
+    if (job->method == ENLARGE)
+        job->y.pitch = 1 + below(job->y.step);
+    job->fixed_point = job->method == SEPARABLE || job->method == SHRINK;
 }
 
 static void random_job(struct job *job)
 {
-    *job = (struct job){.method = below(3), .channels = 1 + below(5), .dither = below(2)};
-    random_filter(job, &job->x);
-    random_filter(job, &job->y);
+    *job = (struct job){.method = below(5), .channels = 1 + below(5), .dither = below(2)};
+    const bool resamples = job->method == SHRINK || job->method == ENLARGE;
+    (resamples ? random_resampling : random_filter)(job, &job->x);
+    (resamples ? random_resampling : random_filter)(job, &job->y);
     enum sample sample = below(3);
-    enum curve curve = sample == F32 ? LINEAR : sample == U8 ? below(3) : below(2) * TABLE;
+    enum curve curve = sample == F32 ? LINEAR : below(3);
     int32_t levels = sample == U8 ? 256 : 65536;
     float *table = arena_take(&job->arena, levels, sizeof *table);
     for (int32_t i = 0; i < levels; i++)
@@ -45,6 +74,8 @@ static void random_job(struct job *job)
     job->source = job->target = (struct coding){job->channels * sample_bytes(sample), sample, curve,
                                                 .alpha = below(2), .table = table, .curves = 1,
                                                 .entries = levels};
+    if (below(3) == 0)
+        use_16_bit_lanes(job);
 }
 
 static const char **random_rows(struct job *job)

@@ -12,7 +12,8 @@ KERNEL = array("d", [0.25, 0.5, 0.25])
 
 
 def axis(length, values=KERNEL, **changes):
-    return {"values": values, "source": length, "target": length, "edge": 0, "step": 1} | changes
+    plain = {"values": values, "source": length, "target": length, "edge": 0}
+    return plain | {"step": 1, "pitch": 1} | changes
 
 
 def coding(depth="B", **changes):
@@ -23,7 +24,9 @@ def coding(depth="B", **changes):
 def plan(**changes):
     job = {"backend": "portable", "method": SEPARABLE, "channels": 3, "x": axis(8), "y": axis(6)}
     job |= {"source": coding(), "target": coding(), "backdrop": coding()}
-    return _native.plan(**job | {"dither": False, "on_white": False} | changes)
+    return _native.plan(
+        **job | {"dither": False, "on_white": False, "fixed_point": False} | changes
+    )
 
 
 def band(top=0, shape=(6, 8, 3), dtype="B", value=0):
@@ -70,6 +73,10 @@ def test_a_job_writes_only_its_tile():
         {"source": coding("H", table=np.zeros((1, 256), "f"))},
         {"target": coding(table=np.zeros((1, 1), "f"))},
         {"backdrop": coding("H")},
+        {"fixed_point": True},
+        {"fixed_point": True, "method": SQUARE, "source": coding(srgb=True)},
+        {"y": axis(6, pitch=0)},
+        {"y": axis(6, KERNEL * 3, step=2, pitch=2)},
     ],
 )
 def test_a_bad_job_is_refused(changes):

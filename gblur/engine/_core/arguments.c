@@ -67,7 +67,7 @@ static bool read_coding(struct job *job, PyObject *fields, struct coding *coding
         .padded = padded,
     };
     return require(!padded || (sample == U8 && job->channels == 3), "only 8-bit RGB is padded")
-        && require(!srgb || sample == U8, "the sRGB polynomials are for 8 bits")
+        && require(!srgb || sample != F32, "floats take no curve")
         && (table == Py_None || read_table(job, table, coding));
 }
 
@@ -102,45 +102,67 @@ static bool check_lengths(enum method method, struct axis *axis)
         return require(axis->source == axis->target, "the images differ in size");
     const i64 small = method == SHRINK ? axis->target : axis->source;
     axis->margin = ((small - 1) * axis->step - (axis->length - 1)) / 2;
-    return require(axis->step > 1 && axis->margin >= axis->radius && axis->margin <= MAX_LENGTH,
-                   "the small image does not fit the large one");
+    const i64 reach = axis->radius + (axis->pitch > 1 ? 2 * axis->pitch : 0);
+    return require(axis->step > 1 && axis->margin >= reach && axis->margin <= MAX_LENGTH,
+                   "the small image does not fit the large one")
+        && require(method != SHRINK || axis->count <= SPLINE_STEPS * axis->step,
+                   "the spline is too long");
 }
 
 static bool read_axis(struct job *job, PyObject *fields, struct axis *axis)
 {
-    static char *names[] = {"values", "source", "target", "edge", "step", NULL};
+    static char *names[] = {"values", "source", "target", "edge", "step", "pitch", NULL};
     PyObject *values;
-    long long source, target, step;
+    long long source, target, step, pitch;
     int edge;
-    if (!read_fields(fields, "OLLiL", names, &values, &source, &target, &edge, &step))
+    if (!read_fields(fields, "OLLiLL", names, &values, &source, &target, &edge, &step, &pitch))
         return false;
-    *axis = (struct axis){.source = source, .target = target, .step = step, .edge = edge};
+    *axis = (struct axis){.source = source, .target = target, .step = step, .pitch = pitch, .edge = edge};
     return require(edge >= CLAMP && edge <= RENORMALIZE, "no such edge mode")
+        && require(pitch == 1 || (pitch > 1 && pitch <= step && job->method == ENLARGE && axis == &job->y),
+                   "the pitch is out of range")
         && (axis->values = keep(job, values, 1, 'd', &axis->count))
         && (job->method == RUNNING ? check_boxes(axis) : check_kernel(job->method, axis))
         && check_lengths(job->method, axis);
 }
 
+static bool is_opaque_srgb(const struct coding *coding)
+{
+    return coding->sample == U8 && coding->curve == SRGB && !coding->alpha;
+}
+
+static bool check_16_bit_lanes(const struct job *job)
+{
+    const bool is_direct = job->method == SEPARABLE && job->x.step == 1;
+    const bool decodes = job->fixed_point, encodes = job->y.pitch > 1 || (decodes && is_direct);
+    return require(!decodes || is_direct || job->method == SHRINK, "the method has no fixed point")
+        && require((!decodes || is_opaque_srgb(&job->source))
+                       && (!encodes || is_opaque_srgb(&job->target)),
+                   "16-bit lanes are for opaque 8-bit sRGB");
+}
+
 bool read_job(struct job *job, const char **backend, PyObject *args, PyObject *keywords)
 {
     static char *names[] = {"backend", "method",   "channels", "x",        "y", "source",
-                            "target",  "backdrop", "dither",   "on_white", NULL};
-    int method, channels, dither, on_white;
+                            "target",  "backdrop", "dither",   "on_white", "fixed_point", NULL};
+    int method, channels, dither, on_white, fixed_point;
     PyObject *x, *y, *source, *target, *backdrop;
     PyTypeObject *dict = &PyDict_Type;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "$siiO!O!O!O!O!pp", names, backend, &method,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "$siiO!O!O!O!O!ppp", names, backend, &method,
                                      &channels, dict, &x, dict, &y, dict, &source, dict, &target,
-                                     dict, &backdrop, &dither, &on_white))
+                                     dict, &backdrop, &dither, &on_white, &fixed_point))
         return false;
     job->method = method;
     job->channels = channels;
     job->dither = dither;
     job->on_white = on_white;
+    job->fixed_point = fixed_point;
     return require(method >= SEPARABLE && method <= ENLARGE, "no such method")
         && require(channels > 0 && channels <= MAX_CHANNELS, "the channels are out of range")
         && read_axis(job, x, &job->x) && read_axis(job, y, &job->y)
         && read_coding(job, source, &job->source) && read_coding(job, target, &job->target)
         && read_coding(job, backdrop, &job->backdrop)
         && require(job->backdrop.pixel_bytes == job->target.pixel_bytes,
-                   "the backdrop differs from the target");
+                   "the backdrop differs from the target")
+        && check_16_bit_lanes(job);
 }

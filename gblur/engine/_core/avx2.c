@@ -9,6 +9,7 @@
 
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm256_fmadd_ps(a, b, c); }
 INLINE vec root(vec v) { return _mm256_sqrt_ps(v); }
+INLINE vec rough_fourth_root(vec v) { return _mm256_rsqrt_ps(_mm256_rsqrt_ps(v)); }
 INLINE vec spread_fourth(vec v) { return _mm256_permute_ps(v, 0xFF); }
 
 INLINE vec if_less(vec a, vec b, vec then, vec otherwise)
@@ -55,6 +56,33 @@ INLINE void transpose(vec v[LANES])
         v[i] = _mm256_permute2f128_ps(quarters[i], quarters[i + 4], 0x20);
         v[i + 4] = _mm256_permute2f128_ps(quarters[i], quarters[i + 4], 0x31);
     }
+}
+
+INLINE svec times(svec a, svec b) { return (svec)_mm256_mulhrs_epi16((__m256i)a, (__m256i)b); }
+INLINE svec mean(svec a, svec b) { return (svec)_mm256_avg_epu16((__m256i)a, (__m256i)b); }
+
+INLINE svec load_short_bytes(const void *from)
+{
+    return (svec)_mm256_cvtepu8_epi16(_mm_loadu_si128(from));
+}
+
+INLINE void store_short_bytes(void *to, svec first, svec second)
+{
+    __m256i packed = _mm256_packus_epi16((__m256i)first, (__m256i)second);
+    _mm256_storeu_si256(to, _mm256_permute4x64_epi64(packed, 0xD8));
+}
+
+INLINE svec load_byte_pairs(const void *even, const void *odd)
+{
+    return (svec)_mm256_cvtepu8_epi16(_mm_unpacklo_epi8(_mm_loadu_si128(even), _mm_loadu_si128(odd)));
+}
+
+INLINE ivec dot_pairs(svec a, svec b) { return (ivec)_mm256_madd_epi16((__m256i)a, (__m256i)b); }
+
+INLINE svec narrow(ivec first, ivec second)
+{
+    __m256i packed = _mm256_packs_epi32((__m256i)first, (__m256i)second);
+    return (svec)_mm256_permute4x64_epi64(packed, 0xD8);
 }
 
 #include "kernels.h"

@@ -8,7 +8,8 @@
 #include "vector.h"
 
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm512_fmadd_ps(a, b, c); }
-INLINE vec root(vec v) { return v * (vec)_mm512_rsqrt14_ps(v); }
+INLINE vec root(vec v) { return _mm512_sqrt_ps(v); }
+INLINE vec rough_fourth_root(vec v) { return _mm512_rsqrt14_ps(_mm512_rsqrt14_ps(v)); }
 INLINE vec spread_fourth(vec v) { return _mm512_permute_ps(v, 0xFF); }
 
 INLINE vec if_less(vec a, vec b, vec then, vec otherwise)
@@ -53,6 +54,33 @@ INLINE void transpose(vec v[LANES])
         for (int i = 0; i < LANES; i++)
             v[i] = zipped[i];
     }
+}
+
+INLINE svec times(svec a, svec b) { return (svec)_mm512_mulhrs_epi16((__m512i)a, (__m512i)b); }
+INLINE svec mean(svec a, svec b) { return (svec)_mm512_avg_epu16((__m512i)a, (__m512i)b); }
+
+INLINE svec load_short_bytes(const void *from)
+{
+    return (svec)_mm512_cvtepu8_epi16(_mm256_loadu_si256(from));
+}
+
+INLINE void store_short_bytes(void *to, svec first, svec second)
+{
+    __m512i packed = _mm512_packus_epi16((__m512i)first, (__m512i)second);
+    _mm512_storeu_si512(to, _mm512_permutexvar_epi64((__m512i){0, 2, 4, 6, 1, 3, 5, 7}, packed));
+}
+
+INLINE svec load_byte_pairs(const void *even, const void *odd)
+{
+    return (svec)(load_bytes(even) | load_bytes(odd) << 16);
+}
+
+INLINE ivec dot_pairs(svec a, svec b) { return (ivec)_mm512_madd_epi16((__m512i)a, (__m512i)b); }
+
+INLINE svec narrow(ivec first, ivec second)
+{
+    __m512i packed = _mm512_packs_epi32((__m512i)first, (__m512i)second);
+    return (svec)_mm512_permutexvar_epi64((__m512i){0, 2, 4, 6, 1, 3, 5, 7}, packed);
 }
 
 #include "kernels.h"

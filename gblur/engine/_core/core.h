@@ -16,7 +16,10 @@ typedef int64_t i64;
 enum {
     MAX_LANES = 16, /* floats in the widest vector */
     GROUP = 4,      /* outputs summed together, so that each input is loaded once for all */
+    MAX_SHORT_LANES = 2 * MAX_LANES,
     MAX_PASSES = 10,
+    SPLINE_STEPS = GROUP, /* the length of SHRINK's kernel */
+    FILL_TAPS = 4,        /* of the cubic in fill.h */
 };
 
 enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE };
@@ -44,12 +47,24 @@ struct block {
     const float *weights; /* [count][GROUP], the edge mode folded in */
 };
 
+/* A weighted mean as fixed.h takes it: a tap at a time, or a tap and its mirror image. */
+struct link {
+    int16_t minus_share[MAX_SHORT_LANES]; /* alike in all lanes; negative, since -1 fits and 1 not */
+    int32_t tap, twin;
+} __attribute__((aligned(sizeof(int16_t[MAX_SHORT_LANES]))));
+
+struct chain {
+    struct link *links;
+    i64 count, pairs;
+};
+
 /* The filter along one axis. With step > 1 it runs twice: `down` to every step-th
- * sample, and `up` from those. SHRINK only goes down, and its `up` copies; ENLARGE
- * has no `down`. With step 1, `up` is the whole filter. */
+ * sample, and `up` from those. SHRINK only goes down, and ENLARGE only up.
+ * With step 1, `up` is the whole filter. */
 struct axis {
     i64 source, target; /* the lengths of the two images */
     i64 length, step;   /* the length of the larger one */
+    i64 pitch;          /* `up` computes one output in this many; see fill.h */
     enum edge edge;
     i64 margin;       /* how far before its first pixel the coarse samples begin */
     const double *values; /* 2 * radius + 1 weights; for RUNNING, `count` box widths */
@@ -57,6 +72,8 @@ struct axis {
     float *taps;  /* the weights again, as floats */
     float *scale; /* per position, what makes the taps that fall inside sum to 1 */
     struct block *down, *up;
+    struct chain *chain, *up_chains; /* for fixed.h: the kernel, and the way up for each phase */
+    int16_t *cubic;  /* for fill.h: [pitch][FILL_TAPS] */
 };
 
 /* Allocations that are freed together. After a failure, `failed` stays set. */
@@ -73,6 +90,7 @@ struct job {
     struct coding source, target;
     struct coding backdrop; /* the target's again, for reading what it holds already */
     bool dither, on_white;
+    bool fixed_point; /* SEPARABLE or SHRINK decodes opaque 8-bit sRGB to 16-bit lanes */
     float *square; /* SQUARE: [y.count][x.count] weights */
     /* The channel and the pixel of each sample in a run of MAX_LANES pixels. */
     float *lane_channel;
@@ -120,7 +138,14 @@ static inline i64 max(i64 a, i64 b) { return a > b ? a : b; }
 static inline i64 length_of(struct span s) { return s.end - s.first; }
 static inline i64 round_up(i64 a, i64 unit) { return (a + unit - 1) / unit * unit; }
 static inline i64 modulo(i64 a, i64 n) { return (a % n + n) % n; }
+static inline i64 floor_divide(i64 a, i64 n) { return (a - modulo(a, n)) / n; }
 static inline i64 sample_bytes(enum sample sample) { return sample == U8 ? 1 : sample == U16 ? 2 : 4; }
+
+/* The most inputs that a block of `up` has. */
+static inline i64 most_in_block(const struct axis *axis)
+{
+    return (axis->count + GROUP * axis->pitch) / axis->step + 1;
+}
 
 static inline struct span whole_groups(struct span s)
 {

@@ -2,11 +2,19 @@
  *
  * Every sample goes through the same vector arithmetic in the same order,
  * wherever it lies in a tile. That is why threads and regions change no pixel. */
+#include "rows.h"
+#include "srgb.h"
+
 #include "codec.h"
 #include "sums.h"
 
+#include "across.h"
+#include "fill.h"
+
+#include "fixed.h"
 #include "running.h"
 #include "separable.h"
+#include "shrink.h"
 #include "square.h"
 
 TARGET bool TILE(const struct job *job, const struct tile *tile)
@@ -16,7 +24,11 @@ TARGET bool TILE(const struct job *job, const struct tile *tile)
     struct codec codec = new_codec(job, tile, &arena);
     switch (job->method) {
     case SEPARABLE:
+        (job->fixed_point ? blur_fixed : blur_separable)(&codec, &arena, x, y);
+        break;
     case SHRINK:
+        shrink(&codec, &arena, x, y);
+        break;
     case ENLARGE:
         blur_separable(&codec, &arena, x, y);
         break;

@@ -9,6 +9,7 @@
 
 INLINE vec multiply_add(vec a, vec b, vec c) { return vfmaq_f32(c, a, b); }
 INLINE vec root(vec v) { return vsqrtq_f32(v); }
+INLINE vec rough_fourth_root(vec v) { return root(root(v)); }
 INLINE vec spread_fourth(vec v) { return vdupq_laneq_f32(v, 3); }
 
 INLINE vec if_less(vec a, vec b, vec then, vec otherwise)
@@ -45,6 +46,26 @@ INLINE void transpose(vec v[LANES])
         v[2 * i] = vzip1q_f32(even.val[i], odd.val[i]);
         v[2 * i + 1] = vzip2q_f32(even.val[i], odd.val[i]);
     }
+}
+
+INLINE svec times(svec a, svec b) { return vqrdmulhq_s16(a, b); }
+INLINE svec mean(svec a, svec b) { return vrhaddq_s16(a, b); }
+INLINE svec load_short_bytes(const void *from) { return (svec)vmovl_u8(vld1_u8(from)); }
+INLINE svec narrow(ivec first, ivec second) { return vmovn_high_s32(vmovn_s32(first), second); }
+
+INLINE svec load_byte_pairs(const void *even, const void *odd)
+{
+    return (svec)vmovl_u8(vzip1_u8(vld1_u8(even), vld1_u8(odd)));
+}
+
+INLINE ivec dot_pairs(svec a, svec b)
+{
+    return vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
+}
+
+INLINE void store_short_bytes(void *to, svec first, svec second)
+{
+    vst1q_u8(to, vqmovun_high_s16(vqmovun_s16(first), second));
 }
 
 #include "kernels.h"

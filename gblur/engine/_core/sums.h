@@ -16,6 +16,12 @@ KERNEL float **new_lines(struct arena *arena, i64 count, i64 floats)
     return lines;
 }
 
+/* Returns `count` lines of `shorts` each, with slack. */
+INLINE int16_t **new_short_lines(struct arena *arena, i64 count, i64 shorts)
+{
+    return (int16_t **)new_lines(arena, count, shorts / 2 + 1);
+}
+
 /* GROUP x 3 sums, three inputs and a weight are the 16 registers that AVX2 has. */
 INLINE void mix_vectors(int vectors, float *const *out, i64 out_at, float *const *in, i64 in_at,
                         const float *weights, i64 count, bool add)

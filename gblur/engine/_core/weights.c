@@ -72,19 +72,25 @@ static struct block *plan_filter(struct arena *arena, const struct axis *axis, i
  * their mass normalises each phase, and is all that RENORMALIZE needs. */
 static struct block *plan_return(struct arena *arena, const struct axis *axis, const double *mass)
 {
-    i64 n = axis->length, step = axis->step, radius = axis->radius, origin = -axis->margin;
+    const i64 step = axis->step, radius = axis->radius, pitch = axis->pitch;
+    /* Key rows start one pitch before the image, and end two after it. */
+    const i64 n = pitch > 1 ? (axis->length - 1) / pitch + FILL_TAPS : axis->length;
+    const i64 start = axis->margin - (pitch > 1 ? pitch : 0); /* from the first coarse sample */
     struct block *blocks = arena_take(arena, round_up(n, GROUP) / GROUP, sizeof *blocks);
-    double *weights = arena_take(arena, (axis->count / step + GROUP + 1) * GROUP, sizeof *weights);
+    double *weights = arena_take(arena, most_in_block(axis) * GROUP, sizeof *weights);
 
     for (i64 at = 0; at < n && !arena->failed; at += GROUP) {
+        i64 position[GROUP];
+        for (int g = 0; g < GROUP; g++)
+            position[g] = start + min(at + g, n - 1) * pitch;
         struct block *block = &blocks[at / GROUP];
-        block->first = (at - radius - origin + step - 1) / step;
-        block->count = (min(at + GROUP, n) - 1 + radius - origin) / step - block->first + 1;
+        block->first = (position[0] - radius + step - 1) / step;
+        block->count = (position[GROUP - 1] + radius) / step - block->first + 1;
 
         double totals[GROUP] = {0};
         for (i64 i = 0; i < block->count; i++)
             for (int g = 0; g < GROUP; g++) {
-                i64 j = block->first + i, t = radius + origin + j * step - min(at + g, n - 1);
+                i64 j = block->first + i, t = radius + j * step - position[g];
                 weights[i * GROUP + g] = t >= 0 && t < axis->count ? axis->values[t] : 0;
                 totals[g] += weights[i * GROUP + g] * (mass ? mass[j] : 1);
             }
@@ -100,10 +106,7 @@ static void plan_blocks(struct job *job, struct axis *axis)
     if (step == 1) {
         axis->up = plan_filter(arena, axis, round_up(n, GROUP), NULL);
     } else if (job->method == SHRINK) {
-        const i64 small = axis->target;
-        const struct axis copy = {.length = small, .step = 1, .values = &(double){1}, .count = 1};
-        axis->down = plan_filter(arena, axis, round_up(small, GROUP), NULL);
-        axis->up = plan_filter(arena, &copy, round_up(small, GROUP), NULL);
+        axis->down = plan_filter(arena, axis, round_up(axis->target, GROUP), NULL);
     } else if (job->method == ENLARGE) {
         axis->up = plan_return(arena, axis, NULL);
     } else {
@@ -114,6 +117,56 @@ static void plan_blocks(struct job *job, struct axis *axis)
         axis->down = plan_filter(arena, axis, coarse, mass);
         axis->up = plan_return(arena, axis, mass);
     }
+}
+
+/* A factor from -1 to 1, as `times` takes it. */
+static int16_t fixed_factor(double factor) { return (int16_t)fmin(round(32768 * factor), 32767); }
+
+/* Links every step-th weight from `first` on, from the outside in. Mirror images go in pairs. */
+static struct chain plan_chain(struct arena *arena, const struct axis *axis, i64 first, i64 step)
+{
+    const double *weights = axis->values + first;
+    i64 low = 0, high = (axis->count - 1 - first) / step;
+    struct chain chain = {.links = arena_take(arena, high + 1, sizeof *chain.links)};
+    const bool is_symmetric = 2 * first + high * step == axis->count - 1;
+    for (double so_far = 0; chain.links && low <= high;) {
+        const bool is_pair = is_symmetric && low < high;
+        const i64 tap = is_pair || weights[low * step] < weights[high * step] ? low++ : high--;
+        const double weight = weights[tap * step] * (is_pair ? 2 : 1);
+        struct link *link = &chain.links[chain.count++];
+        link->tap = (int32_t)tap;
+        link->twin = (int32_t)(is_pair ? high-- : tap);
+        chain.pairs += is_pair;
+        so_far += weight;
+        for (int lane = 0; lane < MAX_SHORT_LANES; lane++)
+            link->minus_share[lane] = fixed_factor(so_far > 0 ? -weight / so_far : -1);
+    }
+    return chain;
+}
+
+static void plan_chains(struct arena *arena, struct axis *axis)
+{
+    axis->chain = arena_take(arena, 1 + axis->step, sizeof *axis->chain);
+    if (!axis->chain)
+        return;
+    *axis->chain = plan_chain(arena, axis, 0, 1);
+    axis->up_chains = axis->chain + 1;
+    for (i64 phase = 0; phase < axis->step; phase++)
+        axis->up_chains[phase] =
+            plan_chain(arena, axis, modulo(axis->radius - phase, axis->step), axis->step);
+}
+
+/* Lagrange's weights for key rows at -1, 0, 1 and 2, at each row between the middle two. */
+static void plan_cubic(struct arena *arena, struct axis *axis)
+{
+    axis->cubic = arena_take(arena, axis->pitch * FILL_TAPS, sizeof *axis->cubic);
+    for (i64 row = 0; axis->cubic && row < axis->pitch; row++)
+        for (int key = 0; key < FILL_TAPS; key++) {
+            double weight = 1;
+            for (int other = 0; other < FILL_TAPS; other++)
+                weight *= other == key ? 1 : (1 + (double)row / axis->pitch - other) / (key - other);
+            axis->cubic[row * FILL_TAPS + key] = fixed_factor(weight);
+        }
 }
 
 /* Plans a plain convolution over a line that is padded by the edge mode. */
@@ -190,8 +243,14 @@ bool plan_job(struct job *job)
 
     if (job->method == SQUARE) {
         plan_square(job);
+    } else if (job->method == SEPARABLE && job->fixed_point) {
+        plan_chains(arena, &job->x);
+        plan_chains(arena, &job->y);
+    } else if (job->method == SHRINK) {
+        plan_blocks(job, &job->x);
     } else if (job->method != RUNNING) {
         plan_blocks(job, &job->y);
+        plan_cubic(arena, &job->y);
         if (job->x.step > 1)
             plan_blocks(job, &job->x);
         else

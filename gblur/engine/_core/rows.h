@@ -1,0 +1,138 @@
+/* Reaching the stored pixels of a tile's source and target.
+ *
+ * Work goes in whole batches of vectors, so any line of light needs SLACK to
+ * spare at its end. The images themselves are never overrun. */
+
+enum {
+    BATCH = 4 * LANES, /* samples that fill one vector of bytes */
+    SLACK = 8 * LANES,
+    CACHE_LINE = 64, /* bytes */
+};
+
+/* A tile of a job, and one thread's room for a chunk of it. */
+struct codec {
+    const struct job *job;
+    const struct tile *tile;
+    char *raw, *unshared; /* stored samples on their way */
+    float *backdrop;
+};
+
+INLINE void *new_chunk(const struct job *job, struct arena *arena)
+{
+    return arena_take(arena, job->chunk * job->channels, sizeof(float));
+}
+
+KERNEL struct codec new_codec(const struct job *job, const struct tile *tile, struct arena *arena)
+{
+    return (struct codec){job, tile, new_chunk(job, arena), new_chunk(job, arena),
+                          new_chunk(job, arena)};
+}
+
+/* The chunk of `x` that starts at `first`. */
+INLINE struct span chunk_at(const struct job *job, i64 first, struct span x)
+{
+    return (struct span){first, min(first + job->chunk, x.end)};
+}
+
+/* Pillow pads RGB to four bytes. Taking those out saves a quarter of all later work. */
+INLINE const char *unpad(char *to, const char *from, i64 pixels)
+{
+    for (i64 i = 0; i < pixels; i += 4) {
+        quad four = *(const quad *)(from + 4 * i);
+        *(quad *)(to + 3 * i) = SHUFFLE(four, 0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0);
+    }
+    return to;
+}
+
+INLINE void pad(char *to, const char *from, i64 pixels)
+{
+    i64 i = 0;
+    for (; i + 4 <= pixels; i += 4) {
+        quad four = *(const quad *)(from + 3 * i);
+        *(quad *)(to + 4 * i) = SHUFFLE(four, 0, 1, 2, 2, 3, 4, 5, 5, 6, 7, 8, 8, 9, 10, 11, 11);
+    }
+    for (; i < pixels; i++)
+        memcpy(to + 4 * i, from + 3 * i, 3);
+}
+
+/* Returns the source row that stands at y, or NULL for none. Rows go in groups, so one
+ * may be asked for that is not at hand; it feeds only outputs that the tile leaves out. */
+INLINE const char *source_row(const struct codec *codec, i64 y)
+{
+    const struct span held = codec->tile->held;
+    y = edge_index(y, codec->job->y.source, codec->job->y.edge);
+    return y >= held.first && y < held.end ? codec->tile->source[y - held.first] : NULL;
+}
+
+/* A tile's rows are too short for the processor to see the next one coming. */
+INLINE void prefetch_source(const struct codec *codec, i64 y, struct span x)
+{
+    const char *row = source_row(codec, y);
+    const i64 size = codec->job->source.pixel_bytes, end = min(x.end, codec->job->x.source) * size;
+    for (i64 at = max(x.first, 0) * size; row && at < end; at += CACHE_LINE)
+        __builtin_prefetch(row + at, 0, 2);
+}
+
+/* Returns a chunk of a source row, packed, and safe to read in whole vectors. It stays in place
+ * if it can; else it is copied to `room`, with the edge mode supplying what lies outside. */
+KERNEL const char *fetch(const struct job *job, const char *row, struct span x, char *room)
+{
+    const enum edge edge = job->x.edge;
+    const i64 width = job->x.source, size = job->source.pixel_bytes, pixels = length_of(x);
+    const char *chunk = room;
+    if (x.first >= 0 && x.end + SLACK <= width)
+        chunk = row + x.first * size;
+    for (i64 i = 0, run; chunk == room && i < pixels; i += run) {
+        const i64 column = edge_index(x.first + i, width, edge);
+        const bool runs_on = column >= 0 && (column == x.first + i || edge == WRAP);
+        run = runs_on ? min(pixels - i, width - column) : 1;
+        if (column < 0)
+            memset(room + i * size, 0, size);
+        else
+            memcpy(room + i * size, row + column * size, run * size);
+    }
+    return job->source.padded ? unpad(room, chunk, pixels) : chunk;
+}
+
+INLINE char *target_pixel(const struct codec *codec, i64 y, i64 x)
+{
+    const struct job *job = codec->job;
+    const i64 pixel = (y - codec->tile->y.first) * job->x.target + x;
+    return codec->tile->target + pixel * job->target.pixel_bytes;
+}
+
+/* The tile's shares, from one pixel on. */
+INLINE const float *shares_at(const struct tile *tile, i64 y, i64 x)
+{
+    return tile->shares + (y - tile->y.first) * length_of(tile->x) + (x - tile->x.first);
+}
+
+/* Returns where to write a chunk of a target row, in whole batches: in place if it can be. */
+INLINE char *begin_chunk(const struct codec *codec, i64 y, struct span x)
+{
+    const struct job *job = codec->job;
+    const bool is_direct =
+        !job->target.padded && !codec->tile->shares && length_of(x) * job->channels % BATCH == 0;
+    return is_direct ? target_pixel(codec, y, x.first) : codec->raw;
+}
+
+/* Moves the chunk into place if it is not there. A pixel with no share keeps its very bytes. */
+KERNEL void end_chunk(const struct codec *codec, i64 y, struct span x, const char *written)
+{
+    const i64 size = codec->job->target.pixel_bytes, pixels = length_of(x);
+    char *place = target_pixel(codec, y, x.first);
+    char *whole = codec->tile->shares ? codec->unshared : place;
+    if (codec->job->target.padded)
+        pad(whole, written, pixels);
+    else if (written != whole)
+        memcpy(whole, written, pixels * size);
+    if (!codec->tile->shares)
+        return;
+    const float *shares = shares_at(codec->tile, y, x.first);
+    for (i64 first = 0, end; first < pixels; first = end + 1) {
+        for (end = first; end < pixels && shares[end] > 0;)
+            end++;
+        if (end > first)
+            memcpy(place + first * size, whole + first * size, (end - first) * size);
+    }
+}
