@@ -36,7 +36,9 @@ def main() -> NoReturn:
         _prepare()
         gc.disable()  # imports make many objects and no garbage
         from gblur.cli import command
+        from gblur.image.memory import keep_freed_memory
 
+        keep_freed_memory()
         gc.freeze()
         gc.enable()
         status = command.main(sys.argv[1:])

@@ -45,6 +45,7 @@ def _serve(requests):
     from PIL import Image
 
     import gblur.cli.command
+    import gblur.cli.with_click
     import gblur.formats.tiff.deep_samples  # noqa: F401
     from gblur.__main__ import main
 

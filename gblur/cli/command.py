@@ -6,10 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import click
-
 import gblur
-from gblur.cli import advice, options
+from gblur.cli import advice, reading
 from gblur.cli.console import Console
 from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, debugging, describe
@@ -26,23 +24,18 @@ _SECONDS_PER_TICK = 0.1
 def main(words: Sequence[str]) -> int:
     """Run the command, and return its exit status."""
     console = Console()
-    callback = partial(_run, console, words)
-    command = click.Command("gblur", None, callback, options.PARAMETERS, add_help_option=False)
     try:
         advice.check_radius(words)
-        return int(command.main(words, "gblur", standalone_mode=False))
-    except click.Abort as abort:
-        raise KeyboardInterrupt from abort
-    except click.ClickException as error:
-        console.say(error.format_message())
-        return WRONG_USAGE
+        return _run(console, words, **reading.read(words))
     except UsageError as error:
         console.say(str(error))
         return WRONG_USAGE
+    except BrokenPipeError:  # whoever reads it has seen enough
+        return FAILED
     except Exception as error:
         console.fail(error, str(error) if isinstance(error, GblurError) else describe(error))
         return FAILED
-    except SystemExit as end:  # Click's own: after shell completion, or when a pipe has closed
+    except SystemExit as end:  # Click's own, after shell completion
         return int(end.code or DONE)
     finally:
         outputs.abandon()
@@ -52,20 +45,22 @@ def _run(
     console: Console,
     words: Sequence[str],
     inputs: Sequence[str],
-    help: bool,
-    version: bool,
-    show_kernel: bool,
-    sigma: str | None,
+    help: bool = False,
+    version: bool = False,
+    show_kernel: bool = False,
+    sigma: str | float = DEFAULT_SIGMA,
     **given: Any,
 ) -> int:
     if help:
-        console.result(options.help_page(click.get_current_context()))
+        from gblur.cli.with_click import help_page
+
+        console.result(help_page())
         return DONE
     backend = backends.current()
     if version:
         console.result(f"gblur {gblur.__version__} ({backend.name})")
         return DONE
-    settings = Settings.from_options(DEFAULT_SIGMA if sigma is None else sigma, **given)
+    settings = Settings.from_options(sigma, **given)
     if show_kernel:
         from gblur.reports.kernel_listing import listing
 

@@ -37,3 +37,7 @@ def current() -> Backend:
 
         return Backend(name, plain.stages, FLOAT64)
     return Backend(name, partial(core.stages, backend=name), FLOAT32)
+
+
+def has_core() -> bool:
+    return current().name != NUMPY

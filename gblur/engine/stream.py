@@ -35,12 +35,11 @@ def run_stages(
 ) -> Bands:
     """Yield the last stage's bands. A frame that comes as one band leaves as one."""
     source = frame.window()
-    (first,) = source.covering(0, 1)
-    is_whole = first.bottom == frame.height
+    is_whole = source.covering(0, 1)[0].bottom == frame.height
     is_small = frame.width * frame.height * frame.layout.channels <= SAMPLES_WORTH_A_THREAD
     if is_whole and is_small and not patch and all(stage.is_one_tile for stage in stages):
+        yield _at_once(source.covering(0, 1)[0], stages, progress)
         source.finish()
-        yield _at_once(first, stages, progress)
         return
 
     # Work backwards to find what each stage must write.

@@ -8,7 +8,6 @@ from typing import BinaryIO, NamedTuple
 from PIL import Image
 
 from gblur.errors import Refusal
-from gblur.formats import pillow
 from gblur.formats.binary import length_of, read_at, section, swap_if_little_endian
 from gblur.formats.context import CUT_OFF, Reading, Writing
 from gblur.image.bands import Bands, band_height, row_ranges
@@ -97,6 +96,8 @@ def pictures_in(file: BinaryIO) -> Generator[BinaryIO, None, None]:
 def read(file: BinaryIO, reading: Reading) -> Picture:
     header = _header_at(file, 0)
     if header.kind in _AS_TEXT and header.layout.depth == UINT8:
+        from gblur.formats import pillow
+
         file.seek(0)
         return pillow.read(file, reading)
     reading.admit(header.size[0] * header.size[1])

@@ -1,10 +1,9 @@
 """Pixels in memory, held so that the C core, Pillow and NumPy can all use them without a copy."""
 
-import mmap
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from gblur.image.depth import UINT8, Depth
+from gblur.image.memory import allocate
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -12,8 +11,6 @@ if TYPE_CHECKING:
 Buffer = bytes | bytearray | memoryview
 Model = Literal["grey", "RGB", "CMYK", "Lab"]
 Size = tuple[int, int]  # width and height
-
-HUGE_PAGE = 2 * 1024 * 1024
 
 
 class Rectangle(NamedTuple):
@@ -141,21 +138,3 @@ class Raster(NamedTuple):
         starts = ((y * width + box.left) * pixel_bytes for y in range(box.top, box.bottom))
         length = box.size[0] * pixel_bytes
         return [data[start : start + length] for start in starts]
-
-
-def allocate(size: int) -> Buffer:
-    """Return zeroed bytes. A band's come from the heap, which hands the same pages out again."""
-    if size < HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
-        return bytearray(size)
-    return memoryview(map_pages(size))[:size]
-
-
-def map_pages(size: int) -> mmap.mmap:
-    """Return zeroed pages that take no memory until written. Huge ones fault far less often."""
-    try:
-        memory = mmap.mmap(-1, size + -size % HUGE_PAGE, access=mmap.ACCESS_COPY)
-    except (OSError, OverflowError) as error:
-        raise MemoryError from error
-    with suppress(OSError, AttributeError):  # a system without them
-        memory.madvise(mmap.MADV_HUGEPAGE)
-    return memory

@@ -2,9 +2,8 @@
 
 import math
 import os
-from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from gblur.algorithms import MAX_SIGMA, check_options, find_algorithm
 from gblur.algorithms.auto import AUTO
@@ -22,8 +21,7 @@ DEFAULT_SIGMA = 5
 DEFAULT_MAX_PIXELS = 1_000_000_000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Settings:
+class Settings(NamedTuple):
     """The long options of the command, by their own names."""
 
     sigma: tuple[Length, Length]  # along x and y, as displayed
@@ -83,9 +81,11 @@ class Settings:
         options["region"] = tuple(map(parse_region, regions))
         options["algorithm"] = find_algorithm(options.get("algorithm", AUTO.name))
         options.setdefault("jobs", available_cpus())
-        return cls((x, y), **options)
+        settings = cls((x, y), **options)
+        settings.check()
+        return settings
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.compare:  # each algorithm takes the option that it uses
             check_options(BOX_RUNNING, passes=self.passes)
             check_options(SEPARABLE, truncate=self.truncate)

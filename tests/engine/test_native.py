@@ -124,4 +124,4 @@ def test_wild_floats_index_no_table_out_of_bounds(name, value):
 @pytest.mark.parametrize(("data", "pixel_bytes"), [(bytes(24), 3), (bytes(25), 0), (b"\5" * 25, 3)])
 def test_unfilter_refuses_part_of_a_row_and_an_unknown_filter(data, pixel_bytes):
     with pytest.raises(ValueError, match="row"):
-        _native.unfilter(data, bytes(24), pixel_bytes)
+        _native.differences(data, bytes(24), pixel_bytes, for_png=True, undo=True)

@@ -25,6 +25,7 @@ enum {
 enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE };
 enum method { SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE };
 enum sample { U8, U16, F32 };
+enum png_filter { NONE, SUB, UP, AVERAGE, PAETH };
 enum curve { LINEAR, SRGB, TABLE };
 
 /* How packed rows of interleaved samples stand for light. */
@@ -130,8 +131,9 @@ bool plan_job(struct job *job);
 bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes);
 struct span box_window(const struct axis *axis, struct span wanted);
 struct span inputs_of(const struct block *blocks, struct span outputs);
-bool unfilter_row(uint8_t *row, const uint8_t *above, const uint8_t *filtered, i64 bytes,
-                  i64 pixel);
+bool unfilter_row(int filter, uint8_t *row, const uint8_t *above, const uint8_t *differences,
+                  i64 bytes, i64 pixel);
+void subtract_bytes(uint8_t *differences, const uint8_t *row, const uint8_t *guesses, i64 bytes);
 
 static inline i64 min(i64 a, i64 b) { return a < b ? a : b; }
 static inline i64 max(i64 a, i64 b) { return a > b ? a : b; }

@@ -189,31 +189,42 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keyw
     return good ? Py_BuildValue("") : NULL;
 }
 
-static PyObject *unfilter(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords)
+/* Goes between rows and their differences. For PNG, each row of those starts with its filter's
+ * code; TIFF has no codes, and only SUB. */
+static PyObject *differences(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords)
 {
-    static char *names[] = {"filtered", "above", "pixel_bytes", NULL};
-    Py_buffer filtered, above;
-    int pixel_bytes;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y*y*i", names, &filtered, &above,
-                                     &pixel_bytes))
+    static char *names[] = {"data", "above", "pixel_bytes", "for_png", "undo", NULL};
+    Py_buffer data, above;
+    int pixel, for_png, undo;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y*y*i$pp", names, &data, &above, &pixel,
+                                     &for_png, &undo))
         return NULL;
-    const i64 bytes = above.len, rows = filtered.len / (bytes + 1);
+    const i64 bytes = above.len, in_pitch = bytes + (for_png && undo);
+    const i64 out_pitch = bytes + (for_png && !undo), rows = data.len / max(1, in_pitch);
     PyObject *result = NULL;
-    if (require(pixel_bytes > 0 && pixel_bytes <= bytes && filtered.len == rows * (bytes + 1),
+    if (require(pixel > 0 && pixel <= bytes && data.len == rows * in_pitch,
                 "the rows have the wrong length"))
-        result = PyByteArray_FromStringAndSize(NULL, rows * bytes);
-    if (result) {
-        uint8_t *row = (uint8_t *)PyByteArray_AsString(result);
-        bool good = true;
-        Py_BEGIN_ALLOW_THREADS
-        for (i64 i = 0; good && i < rows; i++, row += bytes)
-            good = unfilter_row(row, i ? row - bytes : above.buf,
-                                (uint8_t *)filtered.buf + i * (bytes + 1), bytes, pixel_bytes);
-        Py_END_ALLOW_THREADS
-        if (!require(good, "a row has an unknown filter"))
-            Py_CLEAR(result);
+        result = PyByteArray_FromStringAndSize(NULL, rows * out_pitch);
+    uint8_t *out = result ? (uint8_t *)PyByteArray_AsString(result) : NULL;
+    const uint8_t *in = data.buf, *before = above.buf;
+    bool good = true;
+    Py_BEGIN_ALLOW_THREADS
+    for (i64 i = 0; result && good && i < rows; i++, in += in_pitch, out += out_pitch) {
+        if (undo) {
+            good = unfilter_row(for_png ? *in : SUB, out, before, in + for_png, bytes, pixel);
+        } else if (for_png) {
+            *out = UP;
+            subtract_bytes(out + 1, in, before, bytes);
+        } else {
+            memcpy(out, in, pixel);
+            subtract_bytes(out + pixel, in + pixel, in, bytes - pixel);
+        }
+        before = undo ? out : in;
     }
-    PyBuffer_Release(&filtered);
+    Py_END_ALLOW_THREADS
+    if (!require(good, "a row has an unknown filter"))
+        Py_CLEAR(result);
+    PyBuffer_Release(&data);
     PyBuffer_Release(&above);
     return result;
 }
@@ -224,7 +235,7 @@ static PyMethodDef functions[] = {
     {"backends", backends, METH_NOARGS, "The backends that this processor runs, fastest first."},
     {"plan", WITH_KEYWORDS(plan), "Check and plan one pass from a source to a target."},
     {"run", WITH_KEYWORDS(run), "Blur one tile of a planned job."},
-    {"unfilter", WITH_KEYWORDS(unfilter), "Undo PNG's filters, given the row above the first."},
+    {"differences", WITH_KEYWORDS(differences), "Apply or undo PNG's filters or TIFF's predictor."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -37,6 +37,7 @@ INLINE struct span chunk_at(const struct job *job, i64 first, struct span x)
 /* Pillow pads RGB to four bytes. Taking those out saves a quarter of all later work. */
 INLINE const char *unpad(char *to, const char *from, i64 pixels)
 {
+#pragma GCC unroll 4
     for (i64 i = 0; i < pixels; i += 4) {
         quad four = *(const quad *)(from + 4 * i);
         *(quad *)(to + 3 * i) = SHUFFLE(four, 0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0);
@@ -47,6 +48,7 @@ INLINE const char *unpad(char *to, const char *from, i64 pixels)
 INLINE void pad(char *to, const char *from, i64 pixels)
 {
     i64 i = 0;
+#pragma GCC unroll 4
     for (; i + 4 <= pixels; i += 4) {
         quad four = *(const quad *)(from + 3 * i);
         *(quad *)(to + 4 * i) = SHUFFLE(four, 0, 1, 2, 2, 3, 4, 5, 5, 6, 7, 8, 8, 9, 10, 11, 11);

@@ -1,10 +1,8 @@
 """Decoding a JPEG in bands."""
 
 import io
-import mmap
 import struct
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import BinaryIO
 
 from PIL import Image
@@ -22,9 +20,10 @@ from gblur.formats.jpeg.segments import (
     read_segments,
 )
 from gblur.image.bands import Bands, band_height
+from gblur.image.memory import PassingMemory
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, mode_of, view
-from gblur.image.raster import HUGE_PAGE, Layout, Raster, map_pages
+from gblur.image.raster import Layout, Raster
 
 # Even in a flat picture this much decodes to only a million pixels, which bounds how far
 # the decoder gets ahead. In a photo it is a few rows.
@@ -64,23 +63,18 @@ def _pieces(head: bytes, file: BinaryIO, scan_at: int) -> Iterator[bytes]:
 
 
 def _bands(image: JpegImageFile, layout: Layout, pieces: Iterator[bytes]) -> Bands:
-    """Pillow decodes only into an image of the full size. So give it one whose pages take no
-    memory until they are written, copy out each band, and hand its pages back to the system.
+    """Pillow decodes only into an image of the full size. So give it one whose pages take memory
+    only from when they are written until their band has been blurred.
     """
     row_bytes, rows = image.width * layout.pixel_bytes, band_height(image.width)
-    memory = map_pages(image.height * row_bytes)
-    canvas = Raster.from_bytes(memoryview(memory)[: image.height * row_bytes], image.size, layout)
-    top = freed = 0
+    memory = PassingMemory(image.height * row_bytes)
+    canvas, top = Raster.from_bytes(memory.whole, image.size, layout), 0
     for is_complete in _decode_into(canvas, image, pieces):
         while top < image.height and (is_complete or _has_reached(canvas, top + rows, rows)):
-            band = canvas.rows(top, top + rows)
-            yield Raster.from_bytes(bytes(band.data), band.size, layout)
-            top += band.height
-            unused = top * row_bytes // HUGE_PAGE * HUGE_PAGE
-            if unused > freed:
-                with suppress(AttributeError, OSError):  # on a system that cannot, they stay
-                    memory.madvise(mmap.MADV_DONTNEED, freed, unused - freed)
-                freed = unused
+            bottom = min(top + rows, image.height)
+            size = image.width, bottom - top
+            yield Raster.from_bytes(memory.lend(top * row_bytes, bottom * row_bytes), size, layout)
+            top = bottom
 
 
 def _has_reached(canvas: Raster, row: int, step: int) -> bool:

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 from isal import isal_zlib
 
+from gblur.engine import backends
 from gblur.engine.workers import Workers
 from gblur.formats import deflate
 from gblur.formats.binary import swap_if_little_endian
 from gblur.image.bands import band_height
 from gblur.image.depth import UINT16
 from gblur.image.picture import Frame
-from gblur.image.pillow import LAYOUTS, packed, view
-from gblur.image.raster import Raster
+from gblur.image.pillow import packed
+from gblur.image.raster import Buffer, Raster
 
-_UP_FILTER = b"\x02"
+_UP_FILTER = 2
 _ZLIB_HEADER, _LAST_BLOCK = b"\x78\x01", b"\x03\x00"  # the block is empty
 _ADLER_MODULUS = 65521
 _BANDS_PER_SAMPLE = 8  # how often the window is chosen anew
@@ -63,14 +64,16 @@ def _deflated(band: _Band) -> _Deflated:
     return _Deflated(data, isal_zlib.adler32(filtered), len(filtered))
 
 
-def _filtered(above: Raster, rows: Raster) -> bytes:
+def _filtered(above: Raster, rows: Raster) -> Buffer:
     """Return rows as their difference from the row above, each after its filter's code."""
-    data: bytes | memoryview = b"".join([packed(above), packed(rows)])
+    first, rest = packed(above), packed(rows)
     if rows.layout.depth == UINT16:
-        data = swap_if_little_endian(data)
-    # The filter works on bytes, so here they are one wide grey image.
-    height, width = rows.height, len(data) // (rows.height + 1)
-    grey = Raster.from_bytes(data, (width, height + 1), LAYOUTS["L"])
-    lower, upper = view(grey.rows(1, height + 1)), view(grey.rows(0, height))
-    changes = memoryview(deflate.difference(lower, upper))
-    return _UP_FILTER.join([b"", *(changes[y * width : (y + 1) * width] for y in range(height))])
+        first, rest = swap_if_little_endian(first), swap_if_little_endian(rest)
+    if backends.has_core():
+        from gblur.engine._native import differences
+
+        return differences(rest, first, 1, for_png=True, undo=False)
+    import numpy as np
+
+    changes = np.diff(np.reshape(rest, (rows.height, -1)), axis=0, prepend=[np.asarray(first)])
+    return np.insert(changes, 0, _UP_FILTER, axis=1).tobytes()

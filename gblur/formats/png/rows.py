@@ -70,15 +70,11 @@ def decode(header: Header, pieces: Iterator[bytes]) -> Bands:
     if header.interlaced:
         yield _by_library(header, b"".join(pieces))
         return
-    unfilter = _unfilter_by_library
-    if backends.current().name != backends.NUMPY:
-        from gblur.engine._native import unfilter
-
     inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_ZLIB)
     above: Buffer = bytes(row_bytes)
     for top, bottom in row_ranges(height, band_height(width)):
         filtered = _inflate(inflater, pieces, (bottom - top) * (1 + row_bytes))
-        rows = unfilter(filtered, above, max(1, pixel_bits // 8))
+        rows = _unfiltered(filtered, above, max(1, pixel_bits // 8))
         above = rows[-row_bytes:]
         yield _widened(header, rows, (width, bottom - top))
     deque(pieces, maxlen=0)  # for the last checksums
@@ -104,8 +100,12 @@ def _widened(header: Header, rows: Buffer, size: Size) -> Raster:
     return Raster.from_bytes(samples, size, header.layout)
 
 
-def _unfilter_by_library(filtered: bytes, above: Buffer, pixel_bytes: int) -> Buffer:
-    """Filters work on bytes, so any rows pass for a plain image with pixels of the same size."""
+def _unfiltered(filtered: bytes, above: Buffer, pixel_bytes: int) -> Buffer:
+    if backends.has_core():
+        from gblur.engine._native import differences
+
+        return differences(filtered, above, pixel_bytes, for_png=True, undo=True)
+    # Filters work on bytes, so any rows pass for a plain image with pixels of the same size.
     bits = 8 if pixel_bytes <= 4 else 16
     colour_type = (GREY, GREY_ALPHA, RGB, RGB_ALPHA)[pixel_bytes * 8 // bits - 1]
     size = len(above) // pixel_bytes, 1 + len(filtered) // (1 + len(above))

@@ -13,8 +13,8 @@ from gblur.formats.binary import length_of, read_at
 from gblur.formats.context import Reading
 from gblur.formats.metadata import exif, gather, ifd
 from gblur.formats.metadata.ifd import Dialect, blob, number
-from gblur.formats.tiff import tags
-from gblur.formats.tiff.slices import KIND_TAGS, Page
+from gblur.formats.tiff import plain_strips, tags
+from gblur.formats.tiff.slices import KIND_TAGS, Page, Slice
 from gblur.image.bands import Bands
 from gblur.image.color.description import Color
 from gblur.image.metadata import Directory, Metadata
@@ -44,7 +44,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     layouts: dict[object, Layout] = {}  # learnt by decoding the first band of each kind of page
     for directory in directories:
         page = Page(file, dialect, directory)
-        slices, decode = page.slices(), partial(_decode, directory, reading.notice)
+        slices, decode = page.slices(), partial(_decode, page, reading.notice)
         kind, decoded = tuple(blob(directory, tag) for tag in KIND_TAGS), []
         if kind not in layouts:
             decoded.append(decode(next(slices)))
@@ -72,8 +72,11 @@ def _checked(page: Page, layout: Layout, decoded: list[Raster], rest: Iterator[R
         raise Refusal("is damaged: a page's pixels are not as its tags describe them")
 
 
-def _decode(directory: Directory, notice: Notice, tiff: bytes) -> Raster:
-    if _suits_pillow(directory):
+def _decode(page: Page, notice: Notice, part: Slice) -> Raster:
+    if raster := plain_strips.decode(page, part):
+        return raster
+    tiff = page.as_tiff(part)
+    if _suits_pillow(page.directory):
         from PIL.TiffImagePlugin import TiffImageFile
 
         with suppress(*_PILLOWS_FAILURES):  # a layout or a codec that it lacks

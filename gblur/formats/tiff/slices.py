@@ -6,7 +6,7 @@ A slice has the strips or tiles of some rows as they are, and only the tags that
 import math
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
@@ -35,6 +35,12 @@ _DECODING_TAGS = (
 _HEADER_ROOM = 16  # enough for BigTIFF's
 
 
+class Slice(NamedTuple):
+    blocks: list[bytes]  # none if the page cannot be cut up
+    height: int
+    changes: Directory  # to the page's tags
+
+
 class Page:
     """Where a page's pixels lie. A strip or a tile is here a block."""
 
@@ -43,6 +49,7 @@ class Page:
         self.width, self.height = number(directory, tags.WIDTH), number(directory, tags.HEIGHT)
         if min(self.width, self.height) < 1:
             raise Refusal("is damaged: a page has no size")
+        self._whole_file = b""
         self.is_tiled = tags.TILE_WIDTH in directory
         in_planes = number(directory, tags.PLANAR) == tags.IN_PLANES
         self.planes = number(directory, tags.CHANNELS, 1) if in_planes else 1
@@ -64,21 +71,22 @@ class Page:
         self.blocks_across = math.ceil(self.width / block_width)
         self.blocks_in_plane = self.blocks_across * math.ceil(self.height / self.block_rows)
 
-    def slices(self) -> Iterator[bytes]:
+    def slices(self) -> Iterator[Slice]:
         compression = number(self.directory, tags.COMPRESSION, tags.UNCOMPRESSED)
         is_regular = len(self.offsets) == len(self.sizes) == self.planes * self.blocks_in_plane
         is_subsampled = number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR
         if not is_regular or compression == tags.OLD_JPEG:  # whose tags point into the file
-            yield self._with_directory(read_at(self.file, 0, length_of(self.file)), {})
+            self._whole_file = read_at(self.file, 0, length_of(self.file))
+            yield Slice([], self.height, {})
         elif compression == tags.UNCOMPRESSED and not self.is_tiled and not is_subsampled:
             for top, bottom in row_ranges(self.height, band_height(self.width)):
                 strips = [self._plain_rows(plane, top, bottom) for plane in range(self.planes)]
                 rows = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
-                yield self._slice(strips, bottom - top, {**rows})
+                yield Slice(strips, bottom - top, {**rows})
         else:
             rows_per_slice = max(1, band_height(self.width) // self.block_rows) * self.block_rows
             for top, bottom in row_ranges(self.height, rows_per_slice):
-                yield self._slice(self._blocks(top, bottom), bottom - top, {})
+                yield Slice(self._blocks(top, bottom), bottom - top, {})
 
     def _blocks(self, top: int, bottom: int) -> list[bytes]:
         first = top // self.block_rows * self.blocks_across
@@ -105,7 +113,10 @@ class Page:
             top += rows
         return b"".join(parts)
 
-    def _slice(self, blocks: list[bytes], height: int, changes: Directory) -> bytes:
+    def as_tiff(self, part: Slice) -> bytes:
+        blocks, height, changes = part
+        if not blocks:
+            return self._with_directory(self._whole_file, {})
         sizes = [len(block) for block in blocks]
         starts = accumulate(sizes, initial=_HEADER_ROOM)
         offsets = [start if size else 0 for start, size in zip(starts, sizes, strict=False)]

@@ -6,6 +6,7 @@ offsets need BigTIFF.
 
 from typing import BinaryIO
 
+from gblur.engine import backends
 from gblur.formats import deflate
 from gblur.formats.context import Writing
 from gblur.formats.metadata import exif, ifd
@@ -16,7 +17,7 @@ from gblur.image.bands import band_height
 from gblur.image.depth import UINT8
 from gblur.image.metadata import Directory, Entry
 from gblur.image.picture import Frame, Picture
-from gblur.image.pillow import mode_of, view
+from gblur.image.pillow import packed
 from gblur.image.raster import Raster
 
 LONGEST_CLASSIC = 2**32 - 1
@@ -89,9 +90,14 @@ def _directory(frame: Frame, rows_per_strip: int) -> Directory:
 def _strip(band: Raster) -> bytes:
     """Compress some rows; levels as their difference from the pixel to the left."""
     model, depth = band.layout.model, band.layout.depth
-    if depth == UINT8 and model != "Lab" and mode_of(band):
-        left = view(band).crop((-1, 0, band.width - 1, band.height))
-        return deflate.compress(deflate.difference(view(band), left))
+    if depth == UINT8 and model != "Lab" and backends.has_core():
+        from gblur.engine._native import differences
+
+        channels = band.layout.channels
+        above = bytes(band.width * channels)
+        return deflate.compress(
+            differences(packed(band), above, channels, for_png=False, undo=False)
+        )
     array = band.array().copy()
     if model == "Lab":  # TIFF's a and b are signed
         array[..., 1:3] ^= 1 << depth.bits - 1

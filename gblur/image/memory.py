@@ -1,0 +1,64 @@
+"""Memory for pixels. Touching a fresh page costs more than blurring the pixels in it."""
+
+import ctypes
+import mmap
+import weakref
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+HUGE_PAGE = 2 * 1024 * 1024
+_LARGEST_FROM_HEAP = 32 * 1024 * 1024  # the most that glibc allows
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # the settings of its mallopt
+
+
+def keep_freed_memory() -> None:
+    """Have glibc keep a band's memory for the next band. This sets up the whole process."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_FROM_HEAP)
+
+
+def allocate(size: int) -> bytearray | memoryview:
+    """Return zeroed bytes. A band's come from the heap, which hands the same pages out again."""
+    if size < 2 * HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return bytearray(size)
+    return memoryview(map_pages(size))[:size]
+
+
+def map_pages(size: int) -> mmap.mmap:
+    """Return zeroed pages that take no memory until written. Huge ones fault far less often."""
+    try:
+        memory = mmap.mmap(-1, size + -size % HUGE_PAGE, access=mmap.ACCESS_COPY)
+    except (OSError, OverflowError) as error:
+        raise MemoryError from error
+    with suppress(OSError, AttributeError):  # a system without them
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    return memory
+
+
+class PassingMemory:
+    """Memory that is written once, from its start, and lent out in parts along the way.
+
+    The pages of a part go back to the system when nothing refers to it, or to those before it.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._pages = map_pages(size)
+        self.whole = memoryview(self._pages)[:size]
+        self._lent: deque[tuple[weakref.ref[Any], int]] = deque()  # and where each part ends
+        self._returned = 0
+
+    def lend(self, start: int, end: int) -> memoryview:
+        unused = 0
+        while self._lent and self._lent[0][0]() is None:
+            unused = self._lent.popleft()[1] // HUGE_PAGE * HUGE_PAGE
+        if unused > self._returned:
+            with suppress(AttributeError, OSError):  # on a system that cannot, they stay
+                self._pages.madvise(mmap.MADV_DONTNEED, self._returned, unused - self._returned)
+            self._returned = unused
+        # Every view of a ctypes array keeps it alive, which is not so for a view of a view.
+        part = (ctypes.c_ubyte * (end - start)).from_buffer(self._pages, start)
+        self._lent.append((weakref.ref(part), end))
+        return memoryview(part)
