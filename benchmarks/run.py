@@ -4,6 +4,7 @@ import platform
 import sys
 from importlib.metadata import version
 
+import areas
 import from_file
 import in_memory
 import streaming
@@ -18,6 +19,7 @@ SECTIONS = {
     "boxes": in_memory.boxes,
     "kutskir": in_memory.kutskir,
     "files": from_file.files,
+    "areas": areas.varying,
     "memory": streaming.memory,
     "reports": streaming.reports,
     "video": streaming.video,

@@ -1,4 +1,4 @@
-"""The contract's blur, worked out with SciPy and without any of gblur's code."""
+"""What gblur should compute, worked out with SciPy and without any of gblur's code."""
 
 import math
 
@@ -45,16 +45,33 @@ def kernels(sigma, algorithm, passes=3, truncate=None):
 
 
 def smooth(light, sigma, algorithm="auto", edge="clamp", **options):
-    for axis, along in zip((1, 0), np.broadcast_to(sigma, 2), strict=True):
+    edges = (edge.split(",") * 2)[:2]
+    for axis, along, mode in zip((1, 0), np.broadcast_to(sigma, 2), edges, strict=True):
         for kernel in kernels(float(along), algorithm, **options):
-            light = ndimage.correlate1d(light, kernel, axis, mode=_SCIPY_MODES[edge])
-            if edge == "renormalize":
+            light = ndimage.correlate1d(
+                light, kernel, axis, mode=_SCIPY_MODES.get(mode, "constant")
+            )
+            if mode == "renormalize":
                 light /= ndimage.correlate1d(np.ones_like(light), kernel, axis, mode="constant")
     return light
 
 
-def blur(image, sigma, algorithm="auto", edge="clamp", curve=SRGB, alpha=None, mask=1, **options):
-    """Return the blur in the image's own levels, not rounded."""
+def blur(
+    image,
+    sigma,
+    algorithm="auto",
+    edge="clamp",
+    curve=SRGB,
+    alpha=None,
+    mask=1,
+    weight=None,
+    scale=None,
+    **options,
+):
+    """Return the blur in the image's own levels, not rounded.
+
+    `mask` mixes it with the image, `weight` says what feeds it, and `scale` scales each pixel's σ.
+    """
     top = {"B": 255, "H": 65535}.get(image.dtype.char)
     decode, encode = curve if top else (lambda v: v, lambda x: x)
     values = np.atleast_3d(image).astype(float) / (top or 1)
@@ -62,7 +79,20 @@ def blur(image, sigma, algorithm="auto", edge="clamp", curve=SRGB, alpha=None, m
     light = decode(values)
     if alpha:
         light = np.dstack([light[..., :-1] * values[..., -1:], values[..., -1]])
-    light = mask * smooth(light, sigma, algorithm, edge, **options) + (1 - mask) * light
+
+    def at(sigma):
+        if weight is None:
+            return smooth(light, sigma, algorithm, edge, **options)
+        sums, totals = (
+            smooth(each, sigma, algorithm, edge, **options)
+            for each in (np.where(weight > 0, light * weight, 0), weight.astype(float))
+        )
+        return sums / np.maximum(totals, 1e-300)
+
+    blurred = at(sigma) if scale is None else light.copy()
+    for share in [] if scale is None else np.unique(scale[scale > 0]):
+        blurred[scale == share] = at(np.multiply(sigma, share))[scale == share]
+    light = np.where(mask > 0, mask * blurred + (1 - mask) * light, light)
     if alpha:
         colour = light[..., :-1] / np.maximum(light[..., -1:], 1e-300)
         result = np.dstack([encode(colour), light[..., -1]])
@@ -71,12 +101,16 @@ def blur(image, sigma, algorithm="auto", edge="clamp", curve=SRGB, alpha=None, m
     return result.reshape(image.shape) * (top or 1)
 
 
-def assert_close(result, expected, alpha=None):
-    """Hold a result to the promise of `auto`; colour under alpha below 1/16 is exempt."""
+def assert_close(result, expected, alpha=None, varying=False):
+    """Hold a result to the promise of `auto`, or of a `varying` σ.
+
+    Colour under alpha below 1/16 is exempt.
+    """
     assert result.shape == expected.shape
     top = {"B": 255, "H": 65535}.get(result.dtype.char)
     whole = result.dtype.kind != "f"
     allowed = {255: 1, 65535: 8}.get(top, max(whole, 1e-4 * np.abs(expected).max()))
+    allowed = 3 / 255 * (top or np.abs(expected).max()) if varying else allowed
     result, expected = np.atleast_3d(result, expected)
     error = np.abs(result - (np.rint(expected) if whole else expected))
     if result.shape[2] in (2, 4) if alpha is None else alpha:

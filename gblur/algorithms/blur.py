@@ -43,6 +43,9 @@ class Blur(NamedTuple):
     passes: int | None = None
     truncate: float | None = None
 
+    def scaled(self, scale: float) -> "Blur":
+        return self._replace(sigma=(self.sigma[0] * scale, self.sigma[1] * scale))
+
     def kernels(self, sigma: float) -> list[Kernel]:
         """Return the 1-D kernel of each pass."""
         return self.algorithm.kernels(sigma, self)

@@ -24,6 +24,7 @@ class Edge(IntEnum):
     REFLECT = 1  # the mirror image, without repeating the border pixel
     WRAP = 2  # the opposite side
     RENORMALIZE = 3  # nothing; the weights that remain are scaled to sum to 1
+    TRANSPARENT = 4  # zeros, which in a picture with alpha are transparent
 
 
 EDGE_NAMES = tuple(edge.name.lower() for edge in Edge)
@@ -34,6 +35,18 @@ def find_edge(name: object) -> Edge:
     if name not in EDGE_NAMES:
         raise UsageError(f"edge must be one of {', '.join(EDGE_NAMES)}, not {name!r}")
     return Edge(EDGE_NAMES.index(name))
+
+
+def find_edges(given: object) -> tuple[Edge, Edge]:
+    """Read one mode, or one for x and one for y.
+
+    >>> [edge.name for edge in find_edges("wrap,clamp")]
+    ['WRAP', 'CLAMP']
+    """
+    names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+    if not isinstance(names, tuple | list) or len(names) not in (1, 2):
+        raise UsageError(f"edge must be one mode, or one for x and one for y, not {given!r}")
+    return find_edge(names[0]), find_edge(names[-1])
 
 
 def rows_at(first: int, end: int, length: int, edge: Edge) -> "NDArray[Any]":

@@ -42,15 +42,23 @@ GROUPS = {
                "takes the same time at any sigma.", choices=_ALGORITHM_NAMES),
         Option("--passes", "N", "Boxes in a row, 1 to 10, for algorithms 2 to 4. Default: 3.", int),
         Option("--truncate", "T", "End the kernel of direct or separable at T times sigma.", float),
-        Option("--edge", "MODE", f"Beyond the border: {', '.join(EDGE_NAMES)}. Default: clamp.",
-               choices=EDGE_NAMES),
+        Option("--edge", "MODE", f"Beyond the border: {', '.join(EDGE_NAMES)}; or X,Y for a "
+               "mode along each axis. Default: clamp.", choices=EDGE_NAMES),
+        _flag("--expand", "First grow the canvas by 3 sigma, so that a shadow is not cut off."),
         _flag("--linear/--no-linear", "Blur light (the default), or the stored values."),
     ],
     "Where to blur": [
         Option("--region", "X,Y,W,H", "Only here, in pixels or percentages. Repeatable.",
                repeats=True),
+        Option("--ellipse", "X,Y,W,H", "Only in the ellipse that fits this box. Repeatable.",
+               repeats=True),
+        Option("--feather", "F", "Let sigma fall to 0 over this distance outside the regions and "
+               "ellipses, in pixels or as a percentage."),
         Option("--mask", "FILE", "Mix sharp (black) and blurred (white).", is_path=True),
-        _flag("--invert", "Outside the regions or the mask instead."),
+        Option("--sigma-map", "FILE", "Scale sigma at each pixel, from 0 (black) to full (white).",
+               is_path=True),
+        _flag("--invert", "Blur everything else instead."),
+        _flag("--isolate", "Let no colour in from outside the blurred area, so there is no halo."),
     ],
     "Output": [
         Option("-o --output", "PATH", "A file, a folder, or - for standard output. "

@@ -14,6 +14,10 @@ class Area(NamedTuple):
     rectangles: Sequence[Rectangle]
     # For any part of the rectangles, the share of blur in each pixel, as float32. None is all.
     shares: Callable[[Rectangle], Raster] | None = None
+    is_soft: bool = False  # some of the shares lie between 0 and 1
+    # Instead of shares: each pixel's σ, as levels from 0 for none to white for all of it.
+    scales: Callable[[Rectangle], Raster] | None = None
+    isolates: bool = False  # only the area feeds its own blur
 
 
 def disjoint(boxes: Sequence[Rectangle]) -> list[Rectangle]:

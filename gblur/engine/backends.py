@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from gblur.engine.recipe import Recipe
@@ -25,11 +25,16 @@ class Backend(NamedTuple):
     name: str
     stages: Callable[[Size, Layout, Recipe], list[Stage]]
     floats: Depth  # the type in which it takes plain numbers
+    is_reference: bool = False  # for reports: it takes no short cuts that a level could show
 
 
 def current() -> Backend:
     """Return the fastest code path here, unless GBLUR_BACKEND forces one."""
-    name = os.environ.get("GBLUR_BACKEND") or NAMES[0]
+    return _named(os.environ.get("GBLUR_BACKEND") or NAMES[0])
+
+
+@cache
+def _named(name: str) -> Backend:
     if name not in NAMES:
         raise UsageError(f"GBLUR_BACKEND must be one of {', '.join(NAMES)} here, not {name!r}")
     if name == NUMPY:

@@ -27,12 +27,13 @@ _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its
 def stages(size: Size, layout: Layout, recipe: Recipe, backend: str) -> list[Stage]:
     """Plan a blur. Between stages, the image is float32 light that is weighted by alpha."""
     light = Layout(layout.model, layout.channels, FLOAT32)
-    result = layout.with_depth(recipe.depth)
+    result = light if recipe.to_light else layout.with_depth(recipe.depth)
+    stored = light if recipe.from_light else layout
     all_passes = passes(size, layout, recipe)
     planned = []
     for index, each in enumerate(all_passes):
         is_first, is_last = index == 0, index == len(all_passes) - 1
-        source, target = layout if is_first else light, result if is_last else light
+        source, target = stored if is_first else light, result if is_last else light
         job = _native.plan(
             backend=backend,
             method=each.method,

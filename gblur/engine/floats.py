@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gblur.engine.holes import declared_in
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal
-from gblur.image.bands import Bands
+from gblur.image.bands import Bands, Placed, placed, with_first_height
 from gblur.image.depth import FLOAT32, Depth
 from gblur.image.picture import Frame
 from gblur.image.raster import Raster
@@ -33,22 +34,29 @@ def _parts(band: Raster) -> list[NDArray[Any]]:
 class _Extremes:
     """Each channel's lowest and highest value, over the bands that have gone by."""
 
-    def __init__(self, workers: Workers) -> None:
-        self._workers = workers
+    def __init__(self, workers: Workers, fades_out: bool) -> None:
+        self._workers, self._fades_out = workers, fades_out
         self._so_far: list[tuple[int, NDArray[Any]]] = []  # rows, and [lowest, highest] in them
+        self.has_nan = False
 
     def add(self, band: Raster) -> None:
-        def of_part(part: NDArray[Any]) -> NDArray[Any]:
-            return np.array([part.min(axis=0), part.max(axis=0)])
-
-        rows, pair = self._so_far[-1] if self._so_far else (0, None)
-        lows, highs = np.stack(list(self._workers.map(of_part, _parts(band))), axis=1)
-        by_channel = np.stack([lows.min(0), highs.max(0)]).reshape(-1, band.layout.channels).T
-        by_channel = by_channel.copy() if pair is None else np.hstack([by_channel, pair.T])
-        pair = np.stack([by_channel.min(axis=1), by_channel.max(axis=1)])
-        if not np.isfinite(pair).all():
-            raise Refusal("holds NaN or infinity, which a blur would spread; replace those first")
+        rows, earlier = self._so_far[-1] if self._so_far else (0, None)
+        by_part = list(self._workers.map(self._of_columns, _parts(band)))
+        by_channel = np.concatenate(by_part).reshape(-1, band.layout.channels).T
+        by_channel = by_channel.copy() if earlier is None else np.hstack([by_channel, earlier.T])
+        pair = np.stack([np.fmin.reduce(by_channel, axis=1), np.fmax.reduce(by_channel, axis=1)])
+        if np.isinf(pair).any():
+            raise Refusal("holds infinity, which a blur would spread; replace it first")
+        if self._fades_out:
+            pair[0, -1] = 0  # the alpha beyond the border
         self._so_far.append((rows + band.height, pair))
+
+    def _of_columns(self, part: NDArray[Any]) -> NDArray[Any]:
+        pair = np.array([part.min(axis=0), part.max(axis=0)])
+        if not np.isnan(pair).any():
+            return pair
+        self.has_nan = True
+        return np.array([np.fmin.reduce(part), np.fmax.reduce(part)])
 
     def clip(self, band: Raster, rows: int) -> None:
         """Hold a band's samples between the extremes of the frame's first `rows`."""
@@ -64,23 +72,33 @@ class _Extremes:
         return next(pair for seen, pair in self._so_far if seen >= rows)
 
     def magnitudes(self) -> NDArray[np.float64]:
-        largest: NDArray[np.float64] = np.abs(self._so_far[-1][1].astype(np.float64)).max(axis=0)
+        pair = np.nan_to_num(self._so_far[-1][1].astype(np.float64))
+        largest: NDArray[np.float64] = np.abs(pair).max(axis=0)
         return largest
 
 
 def through_floats(
     frame: Frame,
     working: Depth,
-    blur: Callable[[Frame], Frame],
+    blur: Callable[[Frame, Callable[[], bool] | None], Frame],
     rows_read: Callable[[int], int],
     workers: Workers,
+    fades_out: bool,
 ) -> Frame:
-    """Blur a frame in the `working` type, and return to its own.
+    """Blur a frame in the `working` type, in which every hole is NaN, and return to its own.
 
+    `blur` also gets a function that tells whether any NaN has been read yet, unless there is none.
     `rows_read` tells how many of the source's rows can affect so many of the result's.
     """
-    depth, extremes = frame.layout.depth, _Extremes(workers)
+    depth, holes, extremes = frame.layout.depth, frame.metadata.holes, _Extremes(workers, fades_out)
     exponents = np.zeros(frame.layout.channels, int)
+
+    def marked(band: Placed) -> Raster:
+        if not holes:
+            return band.raster
+        return band.raster.with_array(
+            np.where(declared_in(band, holes), np.nan, band.raster.array())
+        )
 
     def to_working(band: Raster) -> NDArray[Any]:
         values = band.array()
@@ -88,7 +106,7 @@ def through_floats(
         return scaled.astype(working.code, copy=False)
 
     def source_bands(bands: Bands) -> Bands:
-        for band in bands:
+        for band in map(marked, placed(bands)):
             extremes.add(band)
             needed = np.frexp(extremes.magnitudes())[1]
             if band.height == frame.height and abs(needed).max() >= _ORDINARY_EXPONENT:
@@ -103,35 +121,42 @@ def through_floats(
         ):
             raise Refusal(f"holds only values under {_SMALLEST:.0e}; scale them up first")
 
-    def result_bands(blurred: Frame, original: Frame) -> Bands:
-        sharp_rows, top = original.window(), 0
-        for band in blurred.bands:
-            bottom = top + band.height
-            sharp, values = sharp_rows.take(top, bottom), band.array()
-            result = values
-            if depth != working or exponents.any():
-                with np.errstate(over="ignore"):
-                    result = np.ldexp(values.astype(np.float64), exponents)
-            result = result if depth.is_float else np.rint(result)
-            extremes.clip(band.with_array(result), rows_read(bottom))
+    def blurred_bands(source: Frame) -> Bands:
+        height, bands = with_first_height(source_bands(source.bands))
+        may_have_nan = extremes.has_nan or (height < frame.height and bool(depth.is_float or holes))
+        floats = Frame(frame.size, frame.layout.with_depth(working), bands)
+        yield from blur(floats, (lambda: extremes.has_nan) if may_have_nan else None).bands
+
+    def in_own_depth(band: Placed, sharp: Raster) -> Raster:
+        values = result = band.raster.array()
+        is_converted = depth != working or exponents.any()
+        if is_converted:
+            with np.errstate(over="ignore"):
+                result = np.ldexp(values.astype(np.float64), exponents)
+        result = result if depth.is_float else np.rint(result)
+        extremes.clip(sharp.with_array(result), rows_read(band.bottom))
+        with np.errstate(invalid="ignore"):  # only in holes
             result = result.astype(depth.code, copy=False)
-            if depth != working or exponents.any():  # what the blur left alone keeps every bit
-                np.copyto(result, sharp.array(), where=values == to_working(sharp))
-            yield band.with_array(result)
-            top = bottom
+        if is_converted or extremes.has_nan:  # holes, and what the blur left alone, keep every bit
+            before = to_working(marked(Placed(band.top, sharp)))
+            is_kept = np.isnan(before) | np.isnan(values) | (values == before)
+            np.copyto(result, sharp.array(), where=is_kept)
+        return sharp.with_array(result)
+
+    def result_bands() -> Bands:
+        source, original = frame.forked()
+        sharp_rows = original.window()
+        for band in placed(blurred_bands(source)):
+            yield in_own_depth(band, sharp_rows.take(band.top, band.bottom))
         sharp_rows.finish()
 
-    source, original = frame.forked()
-    source = source._replace(
-        layout=frame.layout.with_depth(working), bands=source_bands(source.bands)
-    )
-    return frame._replace(bands=result_bands(blur(source), original))
+    return frame._replace(bands=result_bands())
 
 
 def clipped(raster: Raster, depth: Depth) -> Raster:
-    """Return floats as float32 from 0 to 1, and integers as the levels that `depth` has."""
+    """Return floats as float32 from 0 to 1, NaN as 0, and integers as levels of `depth`."""
     if raster.layout.depth.is_float:
-        return raster.with_array(raster.array().clip(0, 1).astype(np.float32))
+        return raster.with_array(np.fmin(np.fmax(raster.array(), 0), 1).astype(np.float32))
     levels = raster.array().astype(np.float64).clip(0, depth.white)
     return raster.with_array(levels.astype(depth.code))
 

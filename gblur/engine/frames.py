@@ -3,19 +3,26 @@
 Each returns a new frame at once, and does the work as that frame's bands are read.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gblur.algorithms.edges import Edge
 from gblur.engine.area import Area
 from gblur.engine.backends import Backend
 from gblur.engine.recipe import NO_BLUR, Recipe
 from gblur.engine.stream import Patch, Progress, no_progress, rows_read_for, run_stages
 from gblur.engine.workers import Workers
-from gblur.image.bands import Bands
+from gblur.image.bands import Bands, Placed
 from gblur.image.color.curves import SRGB, Curves
 from gblur.image.depth import Depth
 from gblur.image.picture import Frame
 from gblur.image.raster import Layout, Raster
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from gblur.engine.weights import FindHoles
 
 
 class Engine(NamedTuple):
@@ -25,14 +32,22 @@ class Engine(NamedTuple):
 
     def blur(self, frame: Frame, recipe: Recipe, area: Area | None = None) -> Frame:
         """Blur a frame, or only an area of it."""
-        own = frame.layout.depth
-        recipe = recipe._replace(is_mixed=bool(area and area.shares))
+        own, holes = frame.layout.depth, frame.metadata.holes
+        recipe = recipe._replace(is_mixed=bool(area and area.is_soft))
+        if holes:
+            frame, original = frame.forked()
         if any(recipe.blur.sigma):
             # The blur rounds straight to the wanted depth, unless numbers must first be clipped,
             # or an area would be mixed with pixels that are rounded already.
             is_direct = own.has_levels and not (area and recipe.depth.bits < own.bits)
-            frame = self._run(frame, recipe if is_direct else recipe._replace(depth=own), area)
-        return self.convert(frame, recipe.depth, dither=recipe.dither)
+            blur = self._blur_levels if own.has_levels else self._blur_numbers
+            frame = blur(frame, recipe if is_direct else recipe._replace(depth=own), area)
+        frame = self.convert(frame, recipe.depth, dither=recipe.dither)
+        if holes:
+            from gblur.engine.holes import restored
+
+            return restored(frame, original, holes)
+        return frame
 
     def convert(self, frame: Frame, depth: Depth, *, dither: bool = False) -> Frame:
         """Change the depth. On the way to levels, floats are clipped and sRGB-encoded."""
@@ -50,7 +65,7 @@ class Engine(NamedTuple):
         recipe = Recipe(NO_BLUR, depth, encode=(SRGB,) if is_light else (), dither=dither)
         # Without a curve alpha is a channel like any other, and colour under it survives.
         weighted = frame.layout._replace(alpha=layout.alpha and is_light)
-        converted = self._silent()._run_stages(_relabelled(frame, weighted), recipe, None)
+        converted = self.silent().run_stages(_relabelled(frame, weighted), recipe, None)
         return _relabelled(converted, layout.with_depth(depth))
 
     def on_white(self, frame: Frame, curves: Curves) -> Frame:
@@ -58,40 +73,74 @@ class Engine(NamedTuple):
         depth = frame.layout.depth
         if depth.has_levels:
             recipe = Recipe(NO_BLUR, depth, curves, curves, on_white=True)
-            return self._silent()._run_stages(frame, recipe, None)
+            return self.silent().run_stages(frame, recipe, None)
         from gblur.engine import floats
 
         return frame.mapped(floats.on_white)
 
-    def _silent(self) -> "Engine":
+    def silent(self) -> "Engine":
         """Return an engine whose work does not count as the blur's."""
         return self._replace(progress=no_progress)
 
-    def _run(self, frame: Frame, recipe: Recipe, area: Area | None) -> Frame:
-        if frame.layout.depth.has_levels:
-            return self._run_stages(frame, recipe, area)
+    def _blur_levels(self, frame: Frame, recipe: Recipe, area: Area | None) -> Frame:
+        if not (holes := frame.metadata.holes):
+            return self._blur_part(frame, recipe, area, None)
+        from gblur.engine.holes import declared_in
+
+        return self._blur_part(frame, recipe, area, partial(declared_in, holes=holes))
+
+    def _blur_numbers(self, frame: Frame, recipe: Recipe, area: Area | None) -> Frame:
+        import numpy as np
+
         from gblur.engine import floats
 
         working = self.backend.floats
         recipe = recipe._replace(depth=working)
 
+        def blur(source: Frame, has_nan: Callable[[], bool] | None) -> Frame:
+            def holes_in(band: Placed) -> "NDArray[Any] | None":
+                return np.isnan(band.raster.array()) if has_nan and has_nan() else None
+
+            return self._blur_part(source, recipe, area, holes_in if has_nan else None)
+
         def rows_read(bottom: int) -> int:
             stages = self.backend.stages(frame.size, frame.layout.with_depth(working), recipe)
             return rows_read_for(stages, bottom)
 
-        blur = partial(self._run_stages, recipe=recipe, area=area)
-        return floats.through_floats(frame, working, blur, rows_read, self.workers)
+        fades_out = Edge.TRANSPARENT in recipe.blur.edges
+        return floats.through_floats(frame, working, blur, rows_read, self.workers, fades_out)
 
-    def _run_stages(self, frame: Frame, recipe: Recipe, area: Area | None) -> Frame:
+    def _blur_part(
+        self, frame: Frame, recipe: Recipe, area: Area | None, holes_in: "FindHoles | None"
+    ) -> Frame:
+        # The rungs of a ladder are mixed in the target, and a reference must not round them.
+        if holes_in or (area and (area.isolates or (area.scales and self.backend.is_reference))):
+            from gblur.engine import weights
+
+            return weights.blur(self, frame, recipe, area, holes_in)
+        return self.run_stages(frame, recipe, area)
+
+    def run_stages(
+        self, frame: Frame, recipe: Recipe, area: Area | None, backdrop: Frame | None = None
+    ) -> Frame:
+        """Outside an area, the result shows `backdrop`; by default that is the frame itself."""
+
         def bands() -> Bands:
             source, patch = frame, None
             if area:
-                source, sharp = frame.forked()
+                source, sharp = (frame, backdrop) if backdrop else frame.forked()
                 patch = Patch(area, self.convert(sharp, recipe.depth))
-            stages = self.backend.stages(frame.size, frame.layout, recipe)
+            if area and area.scales:
+                from gblur.engine import ladder
+
+                stages = [ladder.stage(frame.size, frame.layout, recipe, area.scales, self.backend)]
+            else:
+                stages = self.backend.stages(frame.size, frame.layout, recipe)
             yield from run_stages(source, stages, patch, self.workers, self.progress)
 
-        return frame._replace(layout=frame.layout.with_depth(recipe.depth), bands=bands())
+        layout = frame.layout.with_depth(recipe.depth)
+        layout = layout._replace(alpha=layout.alpha and not recipe.to_light)
+        return frame._replace(layout=layout, bands=bands())
 
 
 def _relabelled(frame: Frame, layout: Layout) -> Frame:

@@ -54,20 +54,25 @@ def passes(size: Size, layout: Layout, recipe: Recipe) -> list[Pass]:
         return [Pass(method, along(0, x), along(1, y)) for x, y in blur.kernel_pairs()]
 
     precision, in_16_bits = _precision(layout, recipe), _suits_16_bit_lanes(layout, recipe)
-    if small_passes := _through_small(size, blur, precision, in_16_bits):
-        return small_passes
+    if not recipe.in_one_pass and (small := _through_small(size, blur, precision, in_16_bits)):
+        return small
     across, down = (auto.halves(sigma, precision) for sigma in blur.sigma)
     # The rounding errors of a fixed-point sum grow with its length, and it takes no folded kernel.
     is_short = max(blur.sigma) < SMALLEST_STEP * precision.sigma_per_pixel
     fits = all(precision.cut * blur.sigma[axis] <= size[axis] for axis in (0, 1))
-    if in_16_bits and is_short and fits and Edge.RENORMALIZE not in blur.edges:
+    if (
+        in_16_bits
+        and is_short
+        and fits
+        and {Edge.RENORMALIZE, Edge.TRANSPARENT}.isdisjoint(blur.edges)
+    ):
         whole = auto.whole(blur.sigma[0], precision)
         return [Pass(method, along(0, whole), along(1, *down), fixed_point=True)]
     return [Pass(method, along(0, *across), along(1, *down))]
 
 
 def _precision(layout: Layout, recipe: Recipe) -> auto.Precision:
-    if recipe.depth.is_float and not layout.alpha:
+    if recipe.depth.is_float and not (layout.alpha or recipe.to_light):
         return auto.NUMBERS
     if recipe.depth != UINT8:
         return auto.DEEP

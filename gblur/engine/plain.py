@@ -45,6 +45,7 @@ def stage(size: Size, layout: Layout, recipe: Recipe, blur_part: BlurPart) -> St
         Axis(length, length, sum(len(kernel) // 2 for kernel in recipe.blur.kernels(sigma)), edge)
         for length, sigma, edge in zip(size, recipe.blur.sigma, recipe.blur.edges, strict=True)
     )
+    weighs, divides = layout.alpha and not recipe.from_light, layout.alpha and not recipe.to_light
 
     def blur_tile(
         source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
@@ -53,18 +54,18 @@ def stage(size: Size, layout: Layout, recipe: Recipe, blur_part: BlurPart) -> St
         result = _cut_out([target], tile)
         blurred = (
             blur_part(plane, window, tile)
-            for plane in _to_light(_cut_out(source, window), layout.alpha, recipe.decode)
+            for plane in _to_light(_cut_out(source, window), weighs, recipe.decode)
         )
         if shares is None:
-            result[:] = _to_stored(list(blurred), layout.alpha, recipe, tile)
+            result[:] = _to_stored(list(blurred), divides, recipe, tile)
             return
-        share, backdrop = shares.array()[..., 0], _to_light(result, layout.alpha, recipe.encode)
+        share, backdrop = shares.array()[..., 0], _to_light(result, divides, recipe.encode)
         mixed = [old + share * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
-        result[share > 0] = _to_stored(mixed, layout.alpha, recipe, tile)[share > 0]
+        result[share > 0] = _to_stored(mixed, divides, recipe, tile)[share > 0]
 
     width = even_share(x.target, max(_TILE_WIDTH, 2 * x.reach), TILE_WIDTH_UNIT)
     rows = even_share(y.target, max(_TILE_ROWS, y.reach), 1)
-    target_layout = layout.with_depth(recipe.depth)
+    target_layout = layout.with_depth(recipe.depth)._replace(alpha=divides)
     planned = Stage(x, y, target_layout, blur_tile, rows, tile_size=(width, rows), on_grid=True)
     return planned
 

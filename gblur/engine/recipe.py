@@ -20,3 +20,7 @@ class Recipe(NamedTuple):
     dither: bool = False
     on_white: bool = False  # lay the result over white, so that it is opaque
     is_mixed: bool = False  # some pixels get only a share of the blur
+    in_one_pass: bool = False  # so that each tile can be blurred on its own
+    # Light is floats, multiplied by alpha already. It needs no decoding, or no encoding.
+    from_light: bool = False
+    to_light: bool = False

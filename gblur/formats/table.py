@@ -26,6 +26,7 @@ class Holds(Flag):
     OWN_ICC = auto()  # a profile that it came with; too few viewers read one to add it
     CICP = auto()
     GAMMA = auto()
+    HOLES = auto()  # a no-data value, or a mask
     EXIF = auto()  # and with it orientation
 
 
@@ -55,7 +56,8 @@ FORMATS = (
     Format("PNG", (".png", ".apng"), "png", rb"\x89PNG\r\n\x1a\n",
            _TAGGED | _TRANSPARENT | Holds.ANIMATION | Holds.CICP | Holds.GAMMA, _LEVELS),
     Format("TIFF", (".tif", ".tiff"), "tiff", rb"II[*+]\x00|MM\x00[*+]",
-           _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES, EVERY_DEPTH),
+           _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES | Holds.HOLES,
+           EVERY_DEPTH),
     Format("WebP", (".webp",), "webp", rb"RIFF....WEBP",
            _TAGGED | Holds.ALPHA | Holds.ANIMATION, max_side=16383),
     Format("AVIF", (".avif", ".avifs"), "avif", rb"....ftyp(avi[fs]|m(if|sf)1(....){1,8}avi[fs])",

@@ -2,11 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 from gblur.image.raster import Raster
 
 Bands = Iterator[Raster]
+First = TypeVar("First")
+Second = TypeVar("Second")
 
 # About a megabyte in 8-bit colour: enough work to pay for a step in Python, and still in
 # the last-level cache when the next step wants it.
@@ -97,16 +100,40 @@ def rebanded(bands: Bands, height: int, rows: int) -> Bands:
 
 def forked(bands: Bands) -> tuple[Bands, Bands]:
     """Give the same bands to two readers. (`itertools.tee` would hold on to 57 of them.)"""
+    return unzipped((band, band) for band in bands)
 
-    def branch(mine: deque[Raster], theirs: deque[Raster]) -> Bands:
-        while True:
-            if not mine:
-                band = next(bands, None)
-                if band is None:
-                    return
-                mine.append(band)
-                theirs.append(band)
+
+def unzipped(pairs: Iterator[tuple[First, Second]]) -> tuple[Iterator[First], Iterator[Second]]:
+    """Give each half of the pairs to its own reader. What one has passed is held for the other."""
+    firsts, seconds = deque[First](), deque[Second]()
+
+    def branch(mine: deque[Any]) -> Iterator[Any]:
+        while mine or read_pair():
             yield mine.popleft()
 
-    first, second = deque[Raster](), deque[Raster]()
-    return branch(first, second), branch(second, first)
+    def read_pair() -> bool:
+        for first, second in islice(pairs, 1):
+            firsts.append(first)
+            seconds.append(second)
+            return True
+        return False
+
+    return branch(firsts), branch(seconds)
+
+
+def placed(bands: Bands) -> Iterator[Placed]:
+    top = 0
+    for band in bands:
+        yield Placed(top, band)
+        top += band.height
+
+
+def with_first_height(bands: Bands) -> tuple[int, Bands]:
+    """Read ahead to learn the height of the first band, and return the bands again."""
+    waiting = [next(bands)]
+
+    def again() -> Bands:
+        yield waiting.pop()  # so that nothing here holds on to it
+        yield from bands
+
+    return waiting[0].height, again()

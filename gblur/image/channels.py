@@ -14,7 +14,8 @@ def with_alpha(raster: Raster) -> Raster:
         return from_pillow(view(raster).convert(mode))
     import numpy as np
 
-    array = np.pad(raster.array(), [(0, 0), (0, 0), (0, 1)], constant_values=layout.depth.white)
+    opaque = 1 if layout.depth.is_float else np.iinfo(layout.depth.code).max
+    array = np.pad(raster.array(), [(0, 0), (0, 0), (0, 1)], constant_values=opaque)
     return Raster.from_array(array, layout.model, alpha=True)
 
 

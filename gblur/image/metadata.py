@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gblur.image.color.description import Color
+from gblur.image.raster import Raster
 
 
 class Entry(NamedTuple):
@@ -16,6 +17,13 @@ class Entry(NamedTuple):
 Directory = dict[int, "Entry | Directory"]  # by tag
 
 
+class Holes(NamedTuple):
+    """The samples that a file declares to hold no data. NaN needs no declaring."""
+
+    no_data: float | None = None  # the value that stands for none, band by band
+    mask: Raster | None = None  # 8-bit grey, black where a whole pixel is left out
+
+
 class Metadata(NamedTuple):
     """Readers remove embedded previews before they make one of these, so writers need not."""
 
@@ -26,6 +34,8 @@ class Metadata(NamedTuple):
     dpi: tuple[float, float] | None = None
     # Records that only the source's own format holds, such as PNG's text chunks.
     records: tuple[tuple[bytes, bytes], ...] = ()
+    holes: Holes | None = None
 
     def stripped(self) -> "Metadata":
-        return Metadata(self.color, self.orientation)
+        """Keep only what gives the pixels their meaning."""
+        return Metadata(self.color, self.orientation, holes=self.holes)

@@ -69,3 +69,7 @@ def packed(raster: Raster) -> memoryview:
     if raster.layout.padded:
         return memoryview(view(raster).tobytes("raw", "RGB"))
     return raster.data
+
+
+def unpadded(raster: Raster) -> Raster:
+    return Raster.from_bytes(packed(raster), raster.size, raster.layout._replace(padded=False))

@@ -27,6 +27,13 @@ class Rectangle(NamedTuple):
     def area(self) -> int:
         return (self.right - self.left) * (self.bottom - self.top)
 
+    def moved(self, x: int, y: int) -> "Rectangle":
+        return Rectangle(self.left + x, self.top + y, self.right + x, self.bottom + y)
+
+    def grown(self, margin: int) -> "Rectangle":
+        left, top, right, bottom = self
+        return Rectangle(left - margin, top - margin, right + margin, bottom + margin)
+
     def overlap(self, other: "Rectangle") -> "Rectangle | None":
         """Return the part that two rectangles share, if they share any."""
         left, right = max(self.left, other.left), min(self.right, other.right)

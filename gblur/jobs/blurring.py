@@ -1,23 +1,29 @@
 """Applying the settings to a picture: a recipe for each frame, and a reference to measure by."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from gblur.algorithms.blur import Algorithm
+from gblur.algorithms.edges import Edge
 from gblur.engine.frames import Engine
 from gblur.engine.recipe import Recipe
 from gblur.engine.stream import Progress
 from gblur.errors import Notice, Refusal
+from gblur.formats.metadata.geometry import moved_by
+from gblur.image.canvas import expanded
+from gblur.image.channels import with_alpha
 from gblur.image.depth import Depth
-from gblur.image.orientation import turned_pair
 from gblur.image.picture import Frame, Picture
-from gblur.jobs.selection import Selection
+from gblur.jobs.masks import Mask
+from gblur.jobs.selection import area_in
 from gblur.jobs.settings import Settings
 
 if TYPE_CHECKING:
     from gblur.reports.difference import Difference, Errors
 
+_MARGIN_SIGMAS = 3  # of --expand; there, 8-bit alpha has fallen to 0
 _MOST_SIGMA_ERROR = 0.2  # beyond this share, the user hears that a kernel is not what was asked
 
 
@@ -53,7 +59,7 @@ class Blurring(NamedTuple):
     """All that the frames of one file are blurred with."""
 
     settings: Settings
-    selection: Selection
+    mask: Mask | None  # or the map of σ
     open_reference: Callable[[], Picture] | None  # if the reference is a file
     engine: Engine
     notice: Notice
@@ -86,9 +92,11 @@ class Blurring(NamedTuple):
         if difference:
             frames, expected = self.with_expected(frames, depths)
         frames = [
-            self._blur_frame(frame, depth, algorithm, engine, self.settings.dither)
+            self.blur_frame(frame, depth, algorithm, engine, self.settings.dither)
             for frame, depth in zip(frames, depths, strict=True)
         ]
+        if self.settings.expand:
+            self.settings.admit(sum(frame.width * frame.height for frame in frames))
         if difference:
             frames = [
                 difference.watch(*pair, engine) for pair in zip(frames, expected, strict=True)
@@ -113,18 +121,24 @@ class Blurring(NamedTuple):
         assert algorithm
         forks = [frame.forked() for frame in frames]
         return [ours for ours, _ in forks], [
-            self._blur_frame(theirs, depth, algorithm, engine, dither=False)
+            self.blur_frame(theirs, depth, algorithm, engine, dither=False)
             for (_, theirs), depth in zip(forks, depths, strict=True)
         ]
 
-    def _blur_frame(
+    def blur_frame(
         self, frame: Frame, depth: Depth, algorithm: Algorithm, engine: Engine, dither: bool
     ) -> Frame:
         settings, layout, metadata = self.settings, frame.layout, frame.metadata
-        sigma = turned_pair(settings.sigma_for(frame.size), metadata.orientation)
+        blur = settings.blur(algorithm, settings.sigma_for(frame.size), metadata.orientation)
         curves = metadata.color.curves_for(layout) if settings.linear else ()
-        recipe = Recipe(settings.blur(algorithm, sigma), depth, curves, curves, dither)
-        blurred = engine.blur(frame, recipe, self.selection.area_in(frame))
+        area = area_in(frame, settings, self.mask, self.notice)
+        if Edge.TRANSPARENT in blur.edges:
+            frame = frame.mapped(with_alpha)
+        if settings.expand:
+            x, y = (math.ceil(_MARGIN_SIGMAS * sigma) for sigma in blur.sigma)
+            frame = expanded(frame._replace(metadata=moved_by(metadata, x, y)), x, y)
+        blurred = engine.blur(frame, Recipe(blur, depth, curves, curves, dither), area)
+        metadata = blurred.metadata
         if layout.depth.is_float and depth.has_levels and layout.model in ("grey", "RGB"):
             metadata = metadata._replace(color=metadata.color.srgb_encoded())
         return blurred._replace(metadata=metadata.stripped() if settings.strip else metadata)

@@ -48,7 +48,7 @@ def depth_for(own: Depth, format: Format, bits: int | None, notice: Notice) -> D
     nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
     depth = next(each for each in [wanted, *nearest] if each in format.depths)
     if depth.has_levels and own.is_float:
-        notice("its floats were clipped to 0..1 and sRGB-encoded")
+        notice("its floats were clipped to 0..1 and sRGB-encoded, any NaN as 0")
     elif depth.has_levels and not own.has_levels:
         notice(f"its values were clipped to 0..{depth.white}")
     elif depth != wanted:
@@ -68,6 +68,8 @@ def fit(picture: Picture, fitting: Fitting) -> Picture:
         fitting.notice(f"{format.name} keeps the frames as pages, without their timing")
 
     def fitted(frame: Frame) -> Frame:
+        if frame.metadata.holes and Holds.HOLES not in holds:
+            fitting.notice(f"{format.name} cannot mark holes, so they became ordinary pixels")
         frame = _fit_color(frame, holds, fitting.notice)
         if frame.layout.alpha and Holds.ALPHA not in holds:
             frame = _flattened(frame, fitting)

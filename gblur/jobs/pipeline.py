@@ -16,7 +16,7 @@ from gblur.formats.table import PNG, Format, Holds
 from gblur.image.picture import Picture
 from gblur.jobs import fit, outputs, sources
 from gblur.jobs.blurring import Blurring, Run, Stopwatch
-from gblur.jobs.selection import Selection
+from gblur.jobs.masks import Mask
 from gblur.jobs.settings import Settings
 from gblur.jobs.tasks import Task, format_by_name
 
@@ -36,12 +36,13 @@ class Pipeline:
     def __init__(self, settings: Settings, threads: int, advance: Advance) -> None:
         self.settings, self.threads, self.advance = settings, threads, advance
         self.backend = backends.current()
-        mask = None
-        if settings.mask:
-            with blaming(settings.mask):
-                mask = self._reopener(settings.mask)().frames[0]
-        with blaming(settings.mask or ""):
-            self.selection = Selection(settings.region, mask, settings.invert)
+        self.mask = None
+        if path := settings.mask_file:
+            with blaming(path):
+                frame = self._read(
+                    io.BytesIO(sources.read_all(path)), ignore, ignore, Workers(1)
+                ).frames[0]
+                self.mask = Mask(frame, "mask" if settings.mask else "map")
         self.reference = (
             self._reopener(settings.reference_file) if settings.reference_file else None
         )
@@ -54,7 +55,7 @@ class Pipeline:
             sources.opened(task.source, notice) as source,
         ):
             engine = Engine(self.backend, workers)
-            blurring = Blurring(settings, self.selection, self.reference, engine, notice)
+            blurring = Blurring(settings, self.mask, self.reference, engine, notice)
             read = partial(self._read, notice=notice, reserve=reserve, workers=workers)
             if settings.compare:
                 return self._compare(source, read, blurring, task)
@@ -83,6 +84,8 @@ class Pipeline:
                 ]
                 progress = stopwatch.progress(_ROWS_SHARE / len(picture.frames))
                 blurred = blurring.blur(picture, depths, settings.algorithm, progress, difference)
+                if settings.expand:
+                    fit.check(blurred, format)
                 with next_file() as file:
                     self._write(file, blurred, format, blurring.engine, notice)
                 self.advance(_CLOSING_SHARE)
@@ -112,14 +115,12 @@ class Pipeline:
         return runs
 
     def _read(self, file: BinaryIO, notice: Notice, reserve: Reserve, workers: Workers) -> Picture:
-        total, limit = 0, self.settings.max_pixels
+        total = 0
 
         def admit(pixels: int) -> None:
             nonlocal total
             total += pixels
-            if total > limit:
-                excess = f"{total:,} pixels is over the limit of {limit:,}"
-                raise Refusal(f"{excess}; raise it with --max-pixels")
+            self.settings.admit(total)
             reserve(pixels)
 
         return formats.read(file, Reading(admit, notice, workers))

@@ -1,72 +1,98 @@
-"""Where to blur: regions, a mask, or everything but those."""
+"""Where to blur, and how much: regions, ellipses, their feather, and a mask or a map of σ."""
 
 import math
+from functools import partial
+from typing import NamedTuple
 
 from PIL import Image
 
 from gblur.engine.area import Area, complement
-from gblur.errors import Refusal
-from gblur.image import orientation
-from gblur.image.depth import UINT8
+from gblur.errors import Notice
+from gblur.image.depth import UINT8, UINT16
+from gblur.image.orientation import displayed_size
 from gblur.image.picture import Frame
-from gblur.image.pillow import from_pillow, to_pillow
-from gblur.image.raster import Rectangle
-from gblur.jobs.lengths import Region
+from gblur.image.pillow import from_pillow
+from gblur.image.raster import Raster, Rectangle
+from gblur.jobs.masks import Mask
+from gblur.jobs.settings import Settings
+from gblur.jobs.shapes import Shape
+
+_WHITE = UINT8.white
 
 
-class Selection:
-    """What the user chose, on the picture as displayed. It finds the area in each frame."""
+class _Choice(NamedTuple):
+    """What the user chose, on the stored pixels of one frame."""
 
-    def __init__(self, regions: tuple[Region, ...], mask: Frame | None, invert: bool) -> None:
-        self.regions, self.invert = regions, invert
-        self.mask = _shares(mask) if mask else None
-        self._masked: dict[int, Area] = {}  # by orientation; the frames of a batch share them
-
-    def area_in(self, frame: Frame) -> Area | None:
-        if not self.regions and self.mask is None:
-            return None
-        turn = frame.metadata.orientation
-        size = orientation.displayed_size(frame)
-        boxes = [_rectangle(region, size) for region in self.regions]
-        if self.mask is None:
-            boxes = [orientation.stored_rectangle(box, size, turn) for box in boxes]
-            return Area(complement(boxes, frame.size) if self.invert else boxes)
-        if self.mask.size != size:
-            sizes = f"is {size[0]}×{size[1]}, but the mask is {self.mask.width}×{self.mask.height}"
-            raise Refusal(f"{sizes}; they must be the same size")
-        if turn not in self._masked:
-            shares = self.mask.copy()
-            for box in boxes:
-                shares.paste(1.0, box)
-            if self.invert:
-                shares = shares.point(lambda share: share * -1 + 1)
-            used = [Rectangle(*box) for box in [shares.getbbox()] if box]
-            boxes = [orientation.stored_rectangle(box, size, turn) for box in used]
-            self._masked[turn] = Area(boxes, orientation.stored(from_pillow(shares), turn).crop)
-        return self._masked[turn]
+    shapes: list[Shape]
+    grey: Image.Image | None  # of the mask or the map
+    feather: float
+    invert: bool
 
 
-def _rectangle(region: Region, size: tuple[int, int]) -> Rectangle:
-    spans = []
-    for start, extent, side in zip(region[:2], region[2:], size, strict=True):
-        first = math.floor(start.of(side) + 0.5)
-        end = max(first + 1, math.floor(start.of(side) + extent.of(side) + 0.5))
-        if end <= 0 or first >= side:
-            given = ",".join(f"{length.value:g}{'%' * length.percent}" for length in region)
-            raise Refusal(f"the region {given} lies outside its {size[0]}×{size[1]} pixels")
-        spans.append((max(first, 0), min(end, side)))
-    (left, right), (top, bottom) = spans
-    return Rectangle(left, top, right, bottom)
+def area_in(frame: Frame, settings: Settings, mask: Mask | None, notice: Notice) -> Area | None:
+    """Return the part of a frame that is to be blurred, or None for all of it."""
+    if not (settings.region or settings.ellipse or mask):
+        return None
+    size, turn, whole = (
+        displayed_size(frame),
+        frame.metadata.orientation,
+        Rectangle(0, 0, *frame.size),
+    )
+    shapes = [Shape.place(each, False, size, turn) for each in settings.region]
+    shapes += [Shape.place(each, True, size, turn) for each in settings.ellipse]
+    feather = settings.feather.of(min(size)) if settings.feather else 0
+    choice = _Choice(shapes, mask.fitted(size, turn) if mask else None, feather, settings.invert)
+    if mask:
+        mask.tell(notice, inverted=choice.invert, is_alone=choice.invert or not shapes)
+
+    area = Area(_rectangles(choice, whole), isolates=settings.isolate)
+    if feather or settings.sigma_map:
+        return area._replace(scales=partial(_scales, choice))
+    if mask or settings.ellipse:
+        is_soft = bool(mask and mask.is_soft_at(size))
+        return area._replace(shares=partial(_shares, choice), is_soft=is_soft)
+    return area
 
 
-def _shares(frame: Frame) -> Image.Image:
-    """Return a mask's stored grey as floats from 0 to 1, as displayed."""
-    mask = orientation.displayed(frame.whole(), frame.metadata.orientation)
-    if mask.layout.depth == UINT8 and mask.layout.model != "Lab" and mask.layout.channels <= 4:
-        return to_pillow(mask).convert("L").convert("F").point(lambda level: level / 255)
-    values = mask.array() / mask.layout.depth.white
-    # These are the weights by which Pillow turns 8-bit RGB to grey.
-    grey = values[..., :3] @ (0.299, 0.587, 0.114) if mask.layout.model == "RGB" else values[..., 0]
-    if math.isnan(grey.min()):
-        raise Refusal("holds NaN, which is no share of a blur")
-    return Image.fromarray(grey.clip(0, 1).astype("f"))
+def _rectangles(choice: _Choice, whole: Rectangle) -> list[Rectangle]:
+    """Return rectangles outside which nothing is blurred."""
+    if choice.invert:
+        sharp = (shape.box.overlap(whole) for shape in choice.shapes if not shape.is_ellipse)
+        return complement(list(filter(None, sharp)), whole.size)
+    boxes = [shape.box.grown(math.ceil(choice.feather)) for shape in choice.shapes]
+    if choice.grey and (used := choice.grey.getbbox()):
+        boxes.append(Rectangle(*used))
+    return list(filter(None, map(whole.overlap, boxes)))
+
+
+def _painted(choice: _Choice, box: Rectangle) -> Image.Image:
+    """Return the grey in a box, with the shapes in white."""
+    grey = choice.grey.crop(box) if choice.grey else Image.new("L", box.size)
+    for shape in choice.shapes:
+        shape.paint(grey, box, _WHITE)
+    return grey
+
+
+def _shares(choice: _Choice, box: Rectangle) -> Raster:
+    grey = _painted(choice, box).convert("F")
+    if choice.invert:
+        grey = grey.point(lambda level: level * -1 + _WHITE)
+    return from_pillow(grey.point(lambda level: level / _WHITE))
+
+
+def _scales(choice: _Choice, box: Rectangle) -> Raster:
+    import numpy as np
+
+    grey = np.asarray(_painted(choice, box))
+    if grey.dtype == np.uint8 and not choice.feather:
+        return Raster.from_array(~grey if choice.invert else grey, "grey", alpha=False)
+    scales = grey / np.float32(_WHITE)
+    for shape in choice.shapes if choice.feather else ():
+        if near := shape.box.grown(math.ceil(choice.feather)).overlap(box):
+            left, top, right, bottom = near.moved(-box.left, -box.top)
+            t = (1 - shape.distances(near) / choice.feather).clip(min=0)
+            part = scales[top:bottom, left:right]
+            np.maximum(part, t * t * (3 - 2 * t), out=part)  # smoothstep
+    # Rounding up keeps every σ that is above 0 so, for --isolate.
+    levels = np.ceil(UINT16.white * (1 - scales if choice.invert else scales).clip(0, 1))
+    return Raster.from_array(levels.astype(np.uint16), "grey", alpha=False)

@@ -2,20 +2,22 @@
 
 import math
 import os
-from numbers import Real
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from gblur.algorithms import MAX_SIGMA, check_options, find_algorithm
 from gblur.algorithms.auto import AUTO
 from gblur.algorithms.blur import Algorithm, Blur
 from gblur.algorithms.box_running import BOX_RUNNING
-from gblur.algorithms.edges import find_edge
+from gblur.algorithms.edges import Edge, find_edges
 from gblur.algorithms.separable import SEPARABLE
 from gblur.engine.cpus import available_cpus
 from gblur.errors import Refusal, UsageError, check_number
 from gblur.formats.table import Format, find_format
+from gblur.image.orientation import turned_pair
 from gblur.image.raster import Size
-from gblur.jobs.lengths import Length, Region, parse_region, parse_sigma
+from gblur.jobs.lengths import Length, Region, parse_feather, parse_regions, parse_sigma
 
 DEFAULT_SIGMA = 5
 DEFAULT_MAX_PIXELS = 1_000_000_000
@@ -28,12 +30,17 @@ class Settings(NamedTuple):
     algorithm: Algorithm = AUTO
     passes: int | None = None
     truncate: float | None = None
-    edge: str = "clamp"
+    edge: tuple[Edge, Edge] | None = None  # as displayed; by default, clamp
+    expand: bool = False
     linear: bool = True
 
     region: tuple[Region, ...] = ()
+    ellipse: tuple[Region, ...] = ()
+    feather: Length | None = None
     mask: str | None = None
+    sigma_map: str | None = None
     invert: bool = False
+    isolate: bool = False
 
     output: str | None = None
     in_place: bool = False
@@ -69,17 +76,12 @@ class Settings(NamedTuple):
             options["linear"] = False
         if options.get("compare") and "algorithm" in options:
             raise UsageError("--compare runs every algorithm, so it takes no --algorithm")
-        regions = options.get("region", ())
-        if isinstance(regions, str) or any(isinstance(each, Real) for each in regions):
-            regions = [regions]
-        for name in {"mask", "output", "error_map"} & options.keys():
-            options[name] = os.fsdecode(options[name])
+        for name in _PARSERS.keys() & options.keys():
+            options[name] = _PARSERS[name](options[name])
         if "reference" in options:
             given = options["reference"]
             options["reference"] = str(given) if isinstance(given, int) else os.fsdecode(given)
             options["report"] = options.get("report") or "error_map" not in options
-        options["region"] = tuple(map(parse_region, regions))
-        options["algorithm"] = find_algorithm(options.get("algorithm", AUTO.name))
         options.setdefault("jobs", available_cpus())
         settings = cls((x, y), **options)
         settings.check()
@@ -91,24 +93,41 @@ class Settings(NamedTuple):
             check_options(SEPARABLE, truncate=self.truncate)
         else:
             check_options(self.algorithm, passes=self.passes, truncate=self.truncate)
-        find_edge(self.edge)
         check_number("jobs", self.jobs, 1, math.inf, whole=True)
         check_number("max-pixels", self.max_pixels, 1, math.inf, whole=True)
         if self.quality is not None:
             check_number("quality", self.quality, 1, 100, whole=True)
         if self.depth not in (None, 8, 16):
             raise UsageError(f"depth must be 8 or 16, not {self.depth!r}")
-        if self.invert and not (self.region or self.mask):
-            raise UsageError("--invert needs --region or --mask")
-        if "" in (self.output, self.mask, self.error_map, self.reference, self.files_from):
+        if "" in (
+            self.output,
+            self.mask,
+            self.sigma_map,
+            self.error_map,
+            self.reference,
+            self.files_from,
+        ):
             raise UsageError("a file's name cannot be empty")
         if self.format is not None:
             find_format(self.format)
         for option, rivals in _EXCLUSIVE.items():
-            for rival in rivals:
-                if getattr(self, option) and getattr(self, rival):
-                    first, second = (f"--{name.replace('_', '-')}" for name in (option, rival))
-                    raise UsageError(f"{first} cannot be combined with {second}")
+            for rival in rivals if getattr(self, option) else ():
+                if getattr(self, rival):
+                    first, second = _flag(option), _flag(rival)
+                    raise UsageError(f"{first} cannot be combined with {second}; drop one of them")
+        for option, needed in _NEEDS.items():
+            if getattr(self, option) and not any(getattr(self, each) for each in needed):
+                *others, last = map(_flag, needed)
+                raise UsageError(
+                    f"{_flag(option)} needs {', '.join(others)} or {last}; add one, or drop it"
+                )
+        if varying := ("--feather" if self.feather else "--sigma-map" if self.sigma_map else None):
+            for flag, algorithm in (
+                ("--algorithm", self.algorithm),
+                ("--reference", self.reference_algorithm),
+            ):
+                if algorithm not in (AUTO, None):
+                    raise UsageError(f"{varying} works only with the algorithm auto; drop {flag}")
 
     @property
     def chosen_format(self) -> Format | None:
@@ -127,9 +146,19 @@ class Settings(NamedTuple):
         return None if self.reference_algorithm else self.reference
 
     @property
+    def mask_file(self) -> str | None:
+        """The mask or the map of σ, which never come together."""
+        return self.mask or self.sigma_map
+
+    @property
     def helper_files(self) -> list[str]:
         """The files that are read besides the inputs."""
-        return [path for path in (self.mask, self.files_from, self.reference_file) if path]
+        return [path for path in (self.mask_file, self.files_from, self.reference_file) if path]
+
+    def admit(self, pixels: int) -> None:
+        if pixels > self.max_pixels:
+            excess = f"{pixels:,} pixels is over the limit of {self.max_pixels:,}"
+            raise Refusal(f"{excess}; raise it with --max-pixels")
 
     def sigma_for(self, size: Size) -> tuple[float, float]:
         x, y = (length.of(min(size)) for length in self.sigma)
@@ -137,13 +166,14 @@ class Settings(NamedTuple):
             raise Refusal(f"that percentage is a sigma of {sigma:g} here; the most is {MAX_SIGMA}")
         return x, y
 
-    def blur(self, algorithm: Algorithm, sigma: tuple[float, float]) -> Blur:
-        """Return a blur by any algorithm. A reference shares the passes, but keeps its own cut."""
+    def blur(self, algorithm: Algorithm, sigma: tuple[float, float], orientation: int = 1) -> Blur:
+        """Return a blur of the stored pixels. A reference shares the passes, but not the cut."""
         own = self.compare or algorithm is self.algorithm
         passes = self.passes if algorithm.option == "passes" else None
         truncate = self.truncate if algorithm.option == "truncate" and own else None
-        edge = find_edge(self.edge)
-        return Blur(algorithm, sigma, (edge, edge), passes, truncate)
+        usual = Edge.TRANSPARENT if self.expand else Edge.CLAMP
+        edges = turned_pair(self.edge or (usual, usual), orientation)
+        return Blur(algorithm, turned_pair(sigma, orientation), edges, passes, truncate)
 
     def blur_without_picture(self) -> Blur:
         x, y = self.sigma
@@ -152,7 +182,23 @@ class Settings(NamedTuple):
         return self.blur(self.algorithm, (x.value, y.value))
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+_PARSERS: dict[str, Callable[[Any], object]] = {
+    "algorithm": find_algorithm,
+    "edge": find_edges,
+    "region": partial(parse_regions, name="a region"),
+    "ellipse": partial(parse_regions, name="an ellipse"),
+    "feather": parse_feather,
+    **dict.fromkeys(("mask", "sigma_map", "output", "error_map"), os.fsdecode),
+}
+_AREAS = "region", "ellipse", "mask", "sigma_map"
+_NEEDS = {"invert": _AREAS, "isolate": _AREAS, "feather": ("region", "ellipse")}
 _EXCLUSIVE = {
     "in_place": ("output", "format", "update", "compare"),
-    "compare": ("error_map", "update", "dry_run"),
+    "compare": ("error_map", "update", "dry_run", "feather", "sigma_map"),
+    "mask": ("feather", "sigma_map"),
+    "expand": (*_AREAS, "edge"),
 }

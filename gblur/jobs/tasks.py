@@ -139,5 +139,5 @@ def is_fresh(task: Task, settings: Settings) -> bool:
     """Tell whether a task's output is newer than all that it is made from."""
     if STREAM in (task.source, task.target) or not os.path.isfile(task.target or ""):
         return False
-    output, *inputs = map(status, filter(None, (task.target, task.source, settings.mask)))
+    output, *inputs = map(status, filter(None, (task.target, task.source, settings.mask_file)))
     return all(output and each and output.st_mtime_ns > each.st_mtime_ns for each in inputs)

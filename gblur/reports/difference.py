@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.engine.frames import Engine
+from gblur.engine.holes import as_sample
 from gblur.errors import Refusal
 from gblur.image import channels
 from gblur.image.bands import Bands, band_height
@@ -51,9 +52,11 @@ class Difference:
         if result.layout.depth.has_levels:
             expected = engine.convert(expected, result.layout.depth)
         with_map, self._wants_map = self._wants_map, False  # of the first frame only
+        holes = result.metadata.holes
+        no_data = as_sample(holes.no_data, result.layout.depth) if holes else None
 
         def measure(pair: tuple[Raster, Raster]) -> tuple[Raster, _BandErrors]:
-            return pair[0], _errors_in(*_alike(*pair), with_map)
+            return pair[0], _errors_in(*_alike(*pair), no_data, with_map)
 
         def bands() -> Bands:
             rows, parts = band_height(result.width), []
@@ -97,17 +100,19 @@ def _alike(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
             ours, theirs = channels.with_alpha(ours), channels.with_alpha(theirs)
     if ours.layout.model != theirs.layout.model or ours.layout.channels != theirs.layout.channels:
         raise Refusal("does not have the same channels as the reference")
-    if theirs.layout.depth.is_float and not np.isfinite(theirs.array()).all():
-        raise Refusal("cannot be compared with a reference that holds NaN or infinity")
     return ours, theirs
 
 
-def _errors_in(ours: Raster, theirs: Raster, with_map: bool) -> _BandErrors:
+def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _BandErrors:
     depth, a, b = ours.layout.depth, _samples(ours), _samples(theirs)
     if depth.has_levels:
         error, full_scale = np.maximum(a, b) - np.minimum(a, b), float(depth.white)
     else:
+        is_hole = np.isnan(a) & np.isnan(b) | (a == b) & (a == no_data)
+        a, b = np.where(is_hole, 0, a), np.where(is_hole, 0, b)
         error = np.abs(np.subtract(a, b, dtype=np.float64))
+        if not np.isfinite(error).all():
+            raise Refusal("cannot be compared: it and the reference differ in NaN or infinity")
         full_scale = max(-float(b.min()), float(b.max()))
     if ours.layout.alpha:
         error[(a[..., -1] == 0) | (b[..., -1] == 0), :-1] = 0

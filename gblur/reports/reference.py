@@ -75,4 +75,4 @@ def _band_matrix(kernel: tuple[float, ...]) -> Plane:
     return matrix
 
 
-REFERENCE = Backend("reference", _stages, FLOAT64)
+REFERENCE = Backend("reference", _stages, FLOAT64, is_reference=True)

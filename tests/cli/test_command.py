@@ -68,7 +68,7 @@ def test_options_reach_the_blur(run, arguments, sigma, options):
         ("- --in-place", "standard input"),
         ("- --files-from -", "standard input"),
         ("--files-from nowhere", "no such file"),
-        ("a.png --invert", "needs --region or --mask"),
+        ("a.png --invert", "needs --region, --ellipse"),
         ("a.png --region 1,2,3", "X,Y,W,H"),
         ("a.png --region 1,2,0,4", "above 0"),
         ("a.png b.png --compare", "one input"),

@@ -28,7 +28,7 @@ static void random_filter(struct job *job, struct axis *axis)
     i64 step = job->method == SEPARABLE ? 1 + below(1 + radius / 4) : 1;
     i64 length = 1 + below(150);
     *axis = (struct axis){.source = length, .target = length, .length = length, .step = step,
-                          .pitch = 1, .edge = below(4), .values = values, .count = count,
+                          .pitch = 1, .edge = below(5), .values = values, .count = count,
                           .radius = radius * (boxes ? 3 : 1)};
 }
 

@@ -158,11 +158,11 @@ def test_sigma_0_changes_nothing(algorithm, dtype):
 
 
 @every_algorithm
-@pytest.mark.parametrize("poison", [np.nan, np.inf, -np.inf])
-def test_nan_is_refused_rather_than_spread(algorithm, poison):
+@pytest.mark.parametrize("poison", [np.inf, -np.inf])
+def test_infinity_is_refused_rather_than_spread(algorithm, poison):
     row = np.zeros((1, 64), np.float32)
     row[0, 5] = poison
-    with pytest.raises(ValueError, match="NaN or infinity"):
+    with pytest.raises(ValueError, match="infinity"):
         blur(row, 2, algorithm=algorithm)
 
 

@@ -56,9 +56,9 @@ def test_a_missing_file(run):
     assert "no such file" in refusal(run)
 
 
-def test_nan_in_a_file(run):
-    tifffile.imwrite("in", np.array([[0, np.nan, 1]], "f"))
-    assert "NaN" in refusal(run)
+def test_infinity_in_a_file(run):
+    tifffile.imwrite("in", np.array([[0, np.inf, 1]], "f"))
+    assert "infinity" in refusal(run)
 
 
 @pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan reserves terabytes")

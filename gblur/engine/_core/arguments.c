@@ -118,7 +118,7 @@ static bool read_axis(struct job *job, PyObject *fields, struct axis *axis)
     if (!read_fields(fields, "OLLiLL", names, &values, &source, &target, &edge, &step, &pitch))
         return false;
     *axis = (struct axis){.source = source, .target = target, .step = step, .pitch = pitch, .edge = edge};
-    return require(edge >= CLAMP && edge <= RENORMALIZE, "no such edge mode")
+    return require(edge >= CLAMP && edge <= TRANSPARENT, "no such edge mode")
         && require(pitch == 1 || (pitch > 1 && pitch <= step && job->method == ENLARGE && axis == &job->y),
                    "the pitch is out of range")
         && (axis->values = keep(job, values, 1, 'd', &axis->count))

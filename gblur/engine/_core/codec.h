@@ -180,19 +180,34 @@ INLINE void encode_as(struct kind kind, const struct job *job, i64 y, i64 x, i64
     }
 }
 
+INLINE void mix_pixels(i64 channels, float *restrict light, const float *restrict backdrop,
+                       const float *restrict shares, i64 pixels)
+{
+    for (i64 p = 0; p < pixels; p++)
+        for (i64 c = 0; c < channels; c++)
+            light[p * channels + c] =
+                shares[p] * light[p * channels + c] + (1 - shares[p]) * backdrop[p * channels + c];
+}
+
 /* Mixes a chunk with what the target holds already, by the tile's shares. */
 KERNEL void mix_with_backdrop(const struct codec *codec, i64 y, struct span x, float *light)
 {
     const struct job *job = codec->job;
     const float *shares = shares_at(codec->tile, y, x.first);
     const i64 pixels = length_of(x);
+    int32_t partial = 0;
+    for (i64 p = 0; p < pixels; p++)
+        partial += (shares[p] > 0) & (shares[p] < 1);
+    if (!partial) /* all or nothing, which end_chunk sees to */
+        return;
     memcpy(codec->raw, target_pixel(codec, y, x.first), pixels * job->target.pixel_bytes);
     if (job->target.padded)
         unpad(codec->raw, codec->raw, pixels);
     decode_chunk(job, &job->backdrop, codec->raw, pixels, codec->backdrop);
-    for (i64 p = 0, i = 0; p < pixels; p++)
-        for (i64 c = 0; c < job->channels; c++, i++)
-            light[i] = shares[p] * light[i] + (1 - shares[p]) * codec->backdrop[i];
+    if (job->channels == 3) /* with a constant, the compiler makes vectors of it */
+        mix_pixels(3, light, codec->backdrop, shares, pixels);
+    else
+        mix_pixels(job->channels, light, codec->backdrop, shares, pixels);
 }
 
 /* White shines through each channel, alpha included, by as much as alpha lacks. */

@@ -22,7 +22,7 @@ enum {
     FILL_TAPS = 4,        /* of the cubic in fill.h */
 };
 
-enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE };
+enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE, TRANSPARENT };
 enum method { SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE };
 enum sample { U8, U16, F32 };
 enum png_filter { NONE, SUB, UP, AVERAGE, PAETH };

@@ -123,15 +123,16 @@ KERNEL void end_chunk(const struct codec *codec, i64 y, struct span x, const cha
 {
     const i64 size = codec->job->target.pixel_bytes, pixels = length_of(x);
     char *place = target_pixel(codec, y, x.first);
-    char *whole = codec->tile->shares ? codec->unshared : place;
+    const float *shares = codec->tile->shares ? shares_at(codec->tile, y, x.first) : NULL;
+    int32_t kept = 0;
+    for (i64 p = 0; shares && p < pixels; p++)
+        kept += !(shares[p] > 0);
+    char *whole = kept ? codec->unshared : place;
     if (codec->job->target.padded)
         pad(whole, written, pixels);
     else if (written != whole)
         memcpy(whole, written, pixels * size);
-    if (!codec->tile->shares)
-        return;
-    const float *shares = shares_at(codec->tile, y, x.first);
-    for (i64 first = 0, end; first < pixels; first = end + 1) {
+    for (i64 first = 0, end; kept && first < pixels; first = end + 1) {
         for (end = first; end < pixels && shares[end] > 0;)
             end++;
         if (end > first)

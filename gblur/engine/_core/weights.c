@@ -54,10 +54,10 @@ static struct block *plan_filter(struct arena *arena, const struct axis *axis, i
             double total = 0;
             for (i64 t = 0; t < axis->count; t++) {
                 i64 i = source[g * axis->step + t];
-                if (runs_on || i >= 0) {
+                if (runs_on || i >= 0)
                     weights[(i - first) * GROUP + g] += axis->values[t];
+                if (i >= 0 || edge != RENORMALIZE)
                     total += axis->values[t];
-                }
             }
             if (mass)
                 mass[b * GROUP + g] = total;

@@ -14,6 +14,7 @@ from gblur.image.metadata import Directory, Entry
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 SIGNED_SHORT, SIGNED_LONG, IFD, LONG8, SIGNED_LONG8, IFD8, UTF8 = 8, 9, 13, 16, 17, 18, 129
+DOUBLE = 12
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 
 # The struct codes of one value of each type.

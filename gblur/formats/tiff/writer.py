@@ -4,6 +4,7 @@ The strips go out as they come. The directories follow them all, when it is know
 offsets need BigTIFF.
 """
 
+from collections.abc import Iterator
 from typing import BinaryIO
 
 from gblur.engine import backends
@@ -17,7 +18,7 @@ from gblur.image.bands import band_height
 from gblur.image.depth import UINT8
 from gblur.image.metadata import Directory, Entry
 from gblur.image.picture import Frame, Picture
-from gblur.image.pillow import packed
+from gblur.image.pillow import packed, view
 from gblur.image.raster import Raster
 
 LONGEST_CLASSIC = 2**32 - 1
@@ -29,19 +30,39 @@ _CLASSIC, _BIG = Dialect(), Dialect(big=True)
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     end = file.write(bytes(len(_BIG.header(0))))
     pages: list[tuple[Directory, list[int], list[int]]] = []
-    for frame in picture.frames:
-        rows, offsets, sizes = band_height(frame.width), [], []
-        for strip in writing.workers.map(_strip, frame.in_bands_of(rows)):
+    for directory, strips in _pages(picture, writing):
+        offsets, sizes = [], []
+        for strip in strips:
             offsets.append(end)
             sizes.append(len(strip))
             end += file.write(strip) + file.write(bytes(len(strip) % 2))
-        pages.append((_directory(frame, min(rows, frame.height)), offsets, sizes))
+        pages.append((directory, offsets, sizes))
 
     # As BigTIFF the directories are at their longest, so that decides whether all would fit.
     dialect = _CLASSIC if end + len(_chain(pages, _BIG, end)) <= LONGEST_CLASSIC else _BIG
     file.write(_chain(pages, dialect, end))
     file.seek(0)
     file.write(dialect.header(end))
+
+
+def _pages(picture: Picture, writing: Writing) -> Iterator[tuple[Directory, Iterator[bytes]]]:
+    """Yield each page's tags and its strips. A mask of holes is a page too, after its own."""
+    for frame in picture.frames:
+        rows, holes = min(band_height(frame.width), frame.height), frame.metadata.holes
+        yield _directory(frame, rows), writing.workers.map(_strip, frame.in_bands_of(rows))
+        if holes and holes.mask:
+            as_bits = {
+                tags.NEW_SUBFILE_TYPE: new_entry(LONG, tags.IS_MASK),
+                tags.BITS: new_entry(SHORT, 1),
+                tags.PHOTOMETRIC: new_entry(SHORT, tags.MASK),
+                tags.PREDICTOR: new_entry(SHORT, tags.NO_PREDICTOR),
+            }
+            mask = Frame.of(holes.mask)
+            yield _directory(mask, rows) | as_bits, map(_mask_strip, mask.in_bands_of(rows))
+
+
+def _mask_strip(band: Raster) -> bytes:
+    return deflate.compress(view(band).point(lambda level: 255 * bool(level), "1").tobytes())
 
 
 def _chain(pages: list[tuple[Directory, list[int], list[int]]], dialect: Dialect, at: int) -> bytes:
@@ -82,6 +103,8 @@ def _directory(frame: Frame, rows_per_strip: int) -> Directory:
         directory[tags.EXTRA_SAMPLES] = new_entry(SHORT, *extras)
     if metadata.color.profile:
         directory[exif.ICC_PROFILE] = Entry(ifd.UNDEFINED, metadata.color.profile)
+    if metadata.holes and metadata.holes.no_data is not None:
+        directory[tags.NO_DATA] = Entry(ifd.ASCII, f"{metadata.holes.no_data}\0".encode())
     if metadata.xmp:
         directory[exif.XMP] = Entry(ifd.BYTE, metadata.xmp)
     return directory

@@ -43,6 +43,7 @@ class Color(NamedTuple):
     srgb_intent: int | None = None
     gamma: float | None = None  # as PNG has it: 0.45455, not 2.2
     chromaticities: tuple[float, ...] | None = None
+    is_measurement: bool = False  # heights, counts or the like, which have no curve
 
     @property
     def parsed(self) -> icc.Profile | None:
@@ -67,7 +68,11 @@ class Color(NamedTuple):
 
     def curves_for(self, layout: Layout) -> Curves:
         """Return the curves that decode a frame; none if its stored values are to be blurred."""
-        if not layout.depth.has_levels or layout.model not in ("grey", "RGB"):
+        if (
+            self.is_measurement
+            or not layout.depth.has_levels
+            or layout.model not in ("grey", "RGB")
+        ):
             return ()
         curves = self.curves()
         return curves[1:2] if layout.model == "grey" and len(curves) == 3 else curves

@@ -1,0 +1,81 @@
+"""Samples that hold no data: finding them, and putting them back after a blur."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gblur.image.bands import Bands, Placed, placed
+from gblur.image.depth import Depth
+from gblur.image.metadata import Holes
+from gblur.image.picture import Frame
+
+
+def declared_in(band: Placed, holes: Holes) -> NDArray[np.bool_]:
+    """Return for each sample whether the file declares it a hole."""
+    values, layout = band.raster.array(), band.raster.layout
+    is_hole = np.zeros(values.shape, bool)
+    if (no_data := as_sample(holes.no_data, layout.depth)) is not None:
+        colours = values[..., : layout.colours]
+        is_hole[..., : layout.colours] = (
+            np.isnan(colours) if np.isnan(no_data) else colours == no_data
+        )
+    if holes.mask:
+        is_hole |= holes.mask.rows(band.top, band.bottom).array() == 0
+    return is_hole
+
+
+def as_sample(number: float | None, depth: Depth) -> Any:
+    """Return the sample that a declared number means, or None if no sample can equal it."""
+    if number is None:
+        return None
+    if depth.is_float:  # a float's lowest value is often written with too few digits
+        limit = float(np.finfo(depth.code).max) if math.isfinite(number) else math.inf
+        return np.dtype(depth.code).type(np.clip(number, -limit, limit))
+    limits = np.iinfo(depth.code)
+    fits = limits.min <= number <= limits.max and number == int(number)
+    return np.dtype(depth.code).type(number) if fits else None
+
+
+def restored(result: Frame, original: Frame, holes: Holes) -> Frame:
+    """Give the holes their no-data value again, and move any other sample off it."""
+    old_depth, depth = original.layout.depth, result.layout.depth
+    holes_after = holes._replace(no_data=_converted(holes.no_data, old_depth, depth))
+    no_data, colours = as_sample(holes_after.no_data, depth), result.layout.colours
+
+    def bands() -> Bands:
+        before = original.window()
+        for top, band in placed(result.bands):
+            sharp, values = before.take(top, top + band.height), band.array().copy()
+            if no_data is not None:
+                is_hole = declared_in(Placed(top, sharp), Holes(holes.no_data))[..., :colours]
+                values[..., :colours][values[..., :colours] == no_data] = _beside(no_data)
+                values[..., :colours][is_hole] = no_data
+            if holes.mask and depth == old_depth:
+                is_masked = holes.mask.rows(top, top + band.height).array() == 0
+                np.copyto(values, sharp.array(), where=is_masked)
+            yield band.with_array(values)
+        before.finish()
+
+    metadata = result.metadata._replace(holes=holes_after)
+    return result._replace(
+        layout=result.layout._replace(padded=False), bands=bands(), metadata=metadata
+    )
+
+
+def _converted(no_data: float | None, old: Depth, new: Depth) -> float | None:
+    """Return the no-data value for another depth."""
+    if no_data is None or old == new or not new.has_levels:
+        return no_data
+    if as_sample(no_data, old) is None:
+        return None
+    scale = new.white / old.white if old.has_levels or old.is_float else 1
+    return 0 if math.isnan(no_data) else round(min(max(no_data * scale, 0), new.white))
+
+
+def _beside(sample: Any) -> Any:
+    """Return the next value towards zero, or from zero the next above."""
+    if sample.dtype.kind == "f":
+        return np.nextafter(sample, sample.dtype.type(sample == 0))
+    return sample - 1 if sample > 0 else sample + 1

@@ -1,0 +1,160 @@
+"""A blur in which some samples count for less: blur(w·x) / blur(w), just as with alpha.
+
+Isolating an area gives the weight 0 to what lies outside it, and a hole has the weight 0.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gblur.algorithms.edges import Edge
+from gblur.engine.area import Area
+from gblur.engine.backends import Backend
+from gblur.engine.recipe import NO_BLUR, Recipe
+from gblur.engine.workers import Workers
+from gblur.image.bands import Bands, Placed, Window, placed, unzipped
+from gblur.image.picture import Frame
+from gblur.image.pillow import unpadded
+from gblur.image.raster import Raster, Rectangle
+
+# For each sample of a band, or for each pixel, H×W×C or H×W×1. None is 1 throughout.
+Weights = NDArray[Any] | None
+FindHoles = Callable[
+    [Placed], NDArray[Any] | None
+]  # for each sample of a band; None if it has none
+
+# Where a blurred weight is above this, only rounding keeps it from 1. Not dividing there gives the
+# same bits as a blur without weights, whether or not a hole has been read yet.
+_WHOLE = 1 - 1e-6
+
+
+class Runner(Protocol):
+    """What is needed here of the engine."""
+
+    @property
+    def backend(self) -> Backend: ...
+    @property
+    def workers(self) -> Workers: ...
+    def silent(self) -> "Runner": ...
+    def run_stages(
+        self, frame: Frame, recipe: Recipe, area: Area | None, backdrop: Frame | None = None
+    ) -> Frame: ...
+
+
+def blur(
+    engine: Runner, frame: Frame, recipe: Recipe, area: Area | None, holes_in: FindHoles | None
+) -> Frame:
+    """Decode to light, blur that with weights, and then encode and mix in the result."""
+    floats, silent = engine.backend.floats, engine.silent()
+    frame = frame.mapped(unpadded)
+    layout = frame.layout
+    needs_coding = layout.depth.has_levels or layout.alpha
+    # Alpha ties the channels of a pixel together, so they then share one weight.
+    channels = layout.channels if holes_in and not layout.alpha else 1
+
+    def with_weights(stored: Window, band: Placed) -> tuple[Raster, Weights]:
+        weight: Any = None
+        if (
+            holes_in
+            and (is_hole := holes_in(Placed(band.top, stored.take(band.top, band.bottom))))
+            is not None
+        ):
+            weight = ~(is_hole if channels > 1 else is_hole.any(axis=2, keepdims=True))
+        if area and area.isolates:
+            shares = _selected(area, Rectangle(0, band.top, frame.width, band.bottom))
+            weight = shares if weight is None else shares * weight
+        return band.raster, weight
+
+    light, backdrop = frame.forked() if area else (frame, None)
+    light, stored = light.forked() if holes_in else (light, light)
+    if needs_coding:
+        light = silent.run_stages(
+            light, Recipe(NO_BLUR, floats, recipe.decode, to_light=True), None
+        )
+
+    on_light = Recipe(recipe.blur, floats, from_light=needs_coding, to_light=needs_coding)
+    # What lies beyond a transparent border is no hole: it counts, as alpha 0.
+    x, y = (Edge.CLAMP if edge is Edge.TRANSPARENT else edge for edge in recipe.blur.edges)
+    on_weights = on_light._replace(blur=recipe.blur._replace(edges=(x, y)))
+    unmixed = area and area._replace(shares=None)
+    light = _weighted_mean(
+        light,
+        map(partial(with_weights, stored.window()), placed(light.bands)),
+        channels,
+        partial(engine.run_stages, recipe=on_light, area=unmixed),
+        partial(silent.run_stages, recipe=on_weights, area=unmixed),
+        engine.workers,
+    )
+    if not (needs_coding or area):
+        return light
+    light = light.mapped(lambda band: Raster(band.pixels, band.layout._replace(alpha=layout.alpha)))
+    finishing = recipe._replace(blur=NO_BLUR, decode=(), from_light=True)
+    mixing = area and Area(area.rectangles, partial(_shares, area))
+    return silent.run_stages(light, finishing, mixing, backdrop)
+
+
+def _shares(area: Area, box: Rectangle) -> Raster:
+    return Raster.from_array(_selected(area, box), "grey", alpha=False)
+
+
+def _weighted_mean(
+    light: Frame,
+    weights: Iterator[tuple[Raster, Weights]],
+    channels: int,
+    blur_values: Callable[[Frame], Frame],
+    blur_weights: Callable[[Frame], Frame],
+    workers: Workers,
+) -> Frame:
+    """Blur a frame of light, whose bands come paired with weights of so many `channels`.
+
+    The weights are blurred only once some are not 1, so a map without holes costs no more.
+    """
+    layout, any_weights = light.layout._replace(channels=channels), False
+
+    def weighted(pair: tuple[Raster, Weights]) -> tuple[Raster, tuple[int, Weights]]:
+        nonlocal any_weights
+        band, weight = pair
+        if weight is not None:
+            any_weights = True
+            band = band.with_array(np.where(weight > 0, band.array() * weight, 0))
+        return band, (band.height, weight)
+
+    def weight_band(rows: tuple[int, Weights]) -> Raster:
+        height, weight = rows
+        band = Raster.blank((light.width, height), layout)
+        band.array()[:] = 1 if weight is None else weight
+        return band
+
+    def paired() -> Iterator[tuple[Raster, Raster | None]]:
+        totals = blur_weights(Frame(light.size, layout, map(weight_band, weight_rows))).window()
+        for top, band in placed(blur_values(light._replace(bands=values)).bands):
+            yield band, totals.take(top, top + band.height) if any_weights else None
+
+    values, weight_rows = unzipped(workers.map(weighted, weights))
+    bands: Bands = workers.map(_divided, paired())
+    return light._replace(bands=bands)
+
+
+def _divided(pair: tuple[Raster, Raster | None]) -> Raster:
+    band, totals = pair
+    if totals is None:
+        return band
+    total = totals.array()
+    with np.errstate(over="ignore"):  # deep inside a hole, where the result is not used
+        return band.with_array(band.array() / np.where((total > 0) & (total < _WHOLE), total, 1))
+
+
+def _selected(area: Area, box: Rectangle) -> NDArray[np.float32]:
+    """Return how much of each pixel in a box belongs to an area, as H×W×1."""
+    shares = np.zeros((*box.size[::-1], 1), np.float32)
+    for part in filter(None, map(box.overlap, area.rectangles)):
+        rows = slice(part.top - box.top, part.bottom - box.top)
+        columns = slice(part.left - box.left, part.right - box.left)
+        if area.scales:
+            shares[rows, columns] = area.scales(part).array() > 0
+        else:
+            shares[rows, columns] = area.shares(part).array() if area.shares else 1
+    return shares

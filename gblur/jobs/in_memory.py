@@ -1,0 +1,97 @@
+"""Pillow images and NumPy arrays as frames, and back: the work behind `gblur.blur`."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from PIL import Image
+
+from gblur.errors import ignore
+from gblur.formats import metadata
+from gblur.formats.metadata import exif
+from gblur.image.color.description import Color
+from gblur.image.metadata import Metadata
+from gblur.image.picture import Frame
+from gblur.image.pillow import from_pillow, mode_of, to_pillow
+from gblur.image.raster import Raster
+from gblur.jobs.masks import Mask
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+BlurRaster = Callable[[Raster, Metadata], Raster]
+_KEPT_INFO = "icc_profile", "dpi", "srgb", "gamma", "chromaticity", "duration", "loop"
+
+
+def blur_array(array: "NDArray[Any]", blur: BlurRaster) -> "NDArray[Any]":
+    _check_array(array, "image")
+    if array.dtype.char not in "BHfd":
+        raise TypeError(f"an array must be uint8, uint16, float32 or float64, not {array.dtype}")
+    if not array.size:
+        return array.copy()
+    raster = Raster.from_array(array, "grey", alpha=array.shape[2:] in ((2,), (4,)))
+    result = blur(raster, Metadata()).array().astype(array.dtype, copy=False)
+    return result[..., 0] if array.ndim == 2 and result.shape[2] == 1 else result
+
+
+def _check_array(array: Any, name: str) -> None:
+    import numpy as np
+
+    if not isinstance(array, np.ndarray):
+        kind = type(array).__name__
+        raise TypeError(f"{name} must be a Pillow image or a NumPy array, not {kind}")
+    if array.ndim not in (2, 3):
+        raise ValueError(f"an array must be H×W or H×W×C, not of shape {array.shape}")
+
+
+def blur_image(image: Image.Image, blur: BlurRaster, *, changes: bool) -> Image.Image:
+    if not image.width or not image.height:
+        return image.copy()
+    raster, info = from_pillow(image), image.info
+    color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
+    described = metadata.from_info(info, raster.layout.model, ignore, color)
+    blurred = blur(raster, Metadata(described.color))
+    if blurred.layout.channels == raster.layout.channels:
+        blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
+    if not mode_of(blurred):
+        raise ValueError(f"Pillow has no alpha for mode {image.mode}; pass an array instead")
+
+    result, is_widened = (
+        to_pillow(blurred),
+        image.mode in ("1", "P", "PA") or "transparency" in info,
+    )
+    if image.mode.startswith("I;16"):
+        result = Image.frombytes(image.mode, result.size, result.tobytes(), "raw", "I;16N")
+    elif is_widened or blurred.layout.alpha != raster.layout.alpha:
+        result = result.copy()  # so that it can be drawn on
+    else:  # the trip through RGB can round
+        result = (result if changes else image).convert(image.mode)
+
+    # What described the image still does, once the previews are out of it.
+    result.info = {key: info[key] for key in _KEPT_INFO if key in info}
+    if tags := exif.serialise(described):
+        result.info["exif"] = exif.PREFIX + tags
+    if described.xmp:
+        result.info["xmp"] = described.xmp
+    return result
+
+
+def mask_of(given: "Image.Image | NDArray[Any]", name: str) -> Mask:
+    """Booleans and floats run from 0 to 1, uint16 to 65535, and other integers to 255."""
+    if isinstance(given, Image.Image):
+        return Mask(Frame.of(from_pillow(given)), name)
+    _check_array(given, name)
+    if given.dtype.kind not in "buif":
+        raise TypeError(f"{name} must hold booleans, integers or floats, not {given.dtype}")
+    channels = given.shape[2] if given.ndim == 3 else 1
+    if not given.size or channels > 4:
+        raise ValueError(
+            f"{name} must have pixels, of 1 to 4 channels, not the shape {given.shape}"
+        )
+    if given.dtype.kind == "b":
+        given = given.astype("B") * 255
+    elif given.dtype.char not in "BHfd":
+        given = (
+            given.astype("f") if given.dtype.kind == "f" else given.clip(0, None).astype("d") / 255
+        )
+    raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", channels in (2, 4))
+    return Mask(Frame.of(raster), name)
