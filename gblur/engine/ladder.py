@@ -22,7 +22,7 @@ from gblur.image.raster import Layout, Raster, Rectangle, Size
 
 # From one rung's σ to the next. On white on black in sRGB, mixing errs by 1.4 levels at 1.16, and
 # that goes with the square of the gap. Other curves, alpha and unequal axes magnify the error.
-_RATIO, _FINE_RATIO, _REFERENCE_RATIO = 1.16, 1.1, 1.03
+_RATIO, _FINE_RATIO, _REFERENCE_RATIO = 1.16, 1.1, 1.05
 _LOWEST_SIGMA = 0.3  # below it a kernel has three taps, and mixing with the sharp picture is exact
 _LONGEST_KERNEL = 12  # from σ 1.5 on, the variance of the whole-pixel taps is σ² itself
 
