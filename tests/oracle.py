@@ -17,6 +17,18 @@ BT709 = (
     lambda v: np.where(v < 0.08124, v / 4.5, ((v + 0.0993) / 1.0993) ** (1 / 0.45)),
     lambda x: np.where(x < 0.018054, x * 4.5, 1.0993 * x**0.45 - 0.0993),
 )
+_M1, _M2, _C1, _C2, _C3 = 0.1593017578125, 78.84375, 0.8359375, 18.8515625, 18.6875
+PQ = (
+    lambda v: (np.maximum(v ** (1 / _M2) - _C1, 0) / (_C2 - _C3 * v ** (1 / _M2))) ** (1 / _M1),
+    lambda x: ((_C1 + _C2 * x**_M1) / (1 + _C3 * x**_M1)) ** _M2,
+)
+_A, _B, _C = 0.17883277, 0.28466892, 0.55991073
+HLG = (
+    lambda v: np.where(v <= 0.5, v**2 / 3, (np.exp((v - _C) / _A) + _B) / 12),
+    lambda x: np.where(
+        x <= 1 / 12, np.sqrt(3 * x), _A * np.log(np.maximum(12 * x - _B, 1e-9)) + _C
+    ),
+)
 
 
 def power(gamma):

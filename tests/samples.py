@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import tifffile
 from PIL import Image, ImageSequence
 
 
@@ -135,3 +136,45 @@ def profile(*curves, grey=False):
     kinds = b"mntr" + (b"GRAY" if grey else b"RGB ") + b"XYZ "
     header = struct.pack(">I4xI12s12x4s28x", at, 0x4000000, kinds, b"acsp") + tags[b"wtpt"][8:]
     return header.ljust(128, b"\0") + struct.pack(">I", len(tags)) + table + b"".join(tags.values())
+
+
+def resource(number, body, name=b""):
+    """One of Photoshop's resources."""
+    label = bytes([len(name)]) + name + bytes(1 - len(name) % 2)
+    return (
+        b"8BIM" + number.to_bytes(2) + label + len(body).to_bytes(4) + body + bytes(len(body) % 2)
+    )
+
+
+def dataset(number, value):
+    """One of IPTC's, in its application record."""
+    return struct.pack(">BBBH", 0x1C, 2, number, len(value)) + value
+
+
+def psd(pixels, layers=0, resources=None, bits=8):
+    height, width, channels = pixels.shape
+    header = struct.pack(
+        ">4sH6xHIIHH", b"8BPS", 1, channels, height, width, bits, 3 if channels > 2 else 1
+    )
+    described = b"".join(resource(*each) for each in (resources or {}).items())
+    sections = b"", described, struct.pack(">Ih", 2, layers) if layers else b""
+    return (
+        header
+        + b"".join(len(each).to_bytes(4) + each for each in sections)
+        + bytes(2)
+        + pixels.transpose(2, 0, 1).tobytes()
+    )
+
+
+COLOUR_TABLES = [noise(3, 256, seed=seed) for seed in range(3)]
+
+
+def imagej_stack(order):
+    file, described = (
+        io.BytesIO(),
+        {"axes": "CYX", "LUTs": COLOUR_TABLES, "Info": "Zoë's cells", "Ranges": (0.0, 9.5) * 3},
+    )
+    tifffile.imwrite(
+        file, noise(3, 5, 6, dtype="H"), imagej=True, byteorder=order, metadata=described
+    )
+    return file.getvalue()

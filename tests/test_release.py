@@ -73,7 +73,7 @@ def test_flags_and_keywords_of_the_blur(run, flags, keywords, expected):
 
 def test_flags_and_keywords_of_the_output(run):
     save("a.jpg", comment="Dusk")
-    run("a.jpg --output deep --format png --depth 16")
+    run("a.jpg --output deep --format png --depth 16", silent=False)  # PNG loses the comment
     run("a.jpg -o rough -f jpg --quality 10 --strip")
     assert Path("deep").read_bytes()[24] == 16
     assert opened("rough").quantization == opened(save("like.jpg", quality=10)).quantization

@@ -10,7 +10,7 @@ import gblur
 from gblur.cli import advice, reading
 from gblur.cli.console import Console
 from gblur.engine import backends
-from gblur.errors import GblurError, UsageError, debugging, describe
+from gblur.errors import GblurError, UsageError, debugging, describe, ignore
 from gblur.jobs import batch, outputs
 from gblur.jobs.descriptors import STREAM
 from gblur.jobs.settings import DEFAULT_SIGMA, Settings
@@ -79,7 +79,7 @@ def expanded(inputs: Sequence[str]) -> list[str]:
 
 
 def _blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> int:
-    tasks = list_tasks(inputs, settings)
+    tasks = list_tasks(inputs, settings, ignore if settings.quiet else console.say)
     if not settings.quiet and not tasks and inputs:
         hint = "" if settings.recursive else "; -R looks in sub-folders"
         console.say(f"found no pictures{hint}")

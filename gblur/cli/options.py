@@ -66,8 +66,8 @@ GROUPS = {
         _flag("--in-place", "Replace each input."),
         Option("-f --format", "FORMAT", f"{', '.join(_FORMAT_NAMES)}. Default: by the output's "
                "extension, else the input's format.", choices=_FORMAT_NAMES),
-        Option("--quality", "1..100", "For JPEG, WebP, AVIF and HEIC. Default: 90, or a "
-               "finer JPEG's own.", int),
+        Option("--quality", "1..100", "For lossy formats. Default: 90, or a finer JPEG's own. "
+               "It makes a TIFF lossy too.", int),
         Option("--depth", "8|16", "Bits per sample. Default: the input's.", int),
         _flag("--dither", "Add under one level of noise, against banding."),
         _flag("--strip", "Drop all metadata but colour and orientation."),

@@ -1,9 +1,12 @@
 """The part of a frame that is blurred, and the arithmetic of its rectangles."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gblur.image.raster import Raster, Rectangle, Size
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 Span = tuple[int, int]  # from the first position up to the end
 
@@ -67,3 +70,18 @@ def _swept(rows: list[int], spans_in: Callable[[int], list[Span]]) -> Iterator[R
         continued = {span: tops.pop(span, row) for span in spans_in(row)}
         yield from (Rectangle(left, top, right, row) for (left, right), top in tops.items())
         tops = continued
+
+
+def selected(area: Area, box: Rectangle) -> "NDArray[Any]":
+    """Return how much of each pixel in a box belongs to an area, as H×W×1."""
+    import numpy as np
+
+    shares = np.zeros((*box.size[::-1], 1), np.float32)
+    for part in filter(None, map(box.overlap, area.rectangles)):
+        rows = slice(part.top - box.top, part.bottom - box.top)
+        columns = slice(part.left - box.left, part.right - box.left)
+        if area.scales:
+            shares[rows, columns] = area.scales(part).array() > 0
+        else:
+            shares[rows, columns] = area.shares(part).array() if area.shares else 1
+    return shares

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gblur.algorithms.edges import Edge
-from gblur.engine.area import Area
+from gblur.engine.area import Area, selected
 from gblur.engine.backends import Backend
 from gblur.engine.recipe import NO_BLUR, Recipe
 from gblur.engine.stream import Patch, Progress, no_progress, rows_read_for, run_stages
@@ -17,7 +17,7 @@ from gblur.image.bands import Bands, Placed
 from gblur.image.color.curves import SRGB, Curves
 from gblur.image.depth import Depth
 from gblur.image.picture import Frame
-from gblur.image.raster import Layout, Raster
+from gblur.image.raster import Layout, Raster, Rectangle
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -43,6 +43,9 @@ class Engine(NamedTuple):
             blur = self._blur_levels if own.has_levels else self._blur_numbers
             frame = blur(frame, recipe if is_direct else recipe._replace(depth=own), area)
         frame = self.convert(frame, recipe.depth, dither=recipe.dither)
+        if area:
+            whole = Rectangle(0, 0, *frame.size)
+            frame = frame._replace(sharp_pixels=lambda: selected(area, whole)[..., 0] == 0)
         if holes:
             from gblur.engine.holes import restored
 

@@ -9,7 +9,7 @@ from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import Edge, fold
 from gblur.algorithms.kernels import Kernel
 from gblur.engine.recipe import Recipe
-from gblur.image.color.curves import is_srgb
+from gblur.image.color.curves import PQ, is_srgb
 from gblur.image.depth import UINT8
 from gblur.image.raster import Layout, Size
 
@@ -74,7 +74,7 @@ def passes(size: Size, layout: Layout, recipe: Recipe) -> list[Pass]:
 def _precision(layout: Layout, recipe: Recipe) -> auto.Precision:
     if recipe.depth.is_float and not (layout.alpha or recipe.to_light):
         return auto.NUMBERS
-    if recipe.depth != UINT8:
+    if recipe.depth != UINT8 or PQ in recipe.encode:
         return auto.DEEP
     is_gentle = not layout.alpha and all(map(is_srgb, recipe.encode))
     return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.algorithms.edges import Edge
-from gblur.engine.area import Area
+from gblur.engine.area import Area, selected
 from gblur.engine.backends import Backend
 from gblur.engine.recipe import NO_BLUR, Recipe
 from gblur.engine.workers import Workers
@@ -64,7 +64,7 @@ def blur(
         ):
             weight = ~(is_hole if channels > 1 else is_hole.any(axis=2, keepdims=True))
         if area and area.isolates:
-            shares = _selected(area, Rectangle(0, band.top, frame.width, band.bottom))
+            shares = selected(area, Rectangle(0, band.top, frame.width, band.bottom))
             weight = shares if weight is None else shares * weight
         return band.raster, weight
 
@@ -97,7 +97,7 @@ def blur(
 
 
 def _shares(area: Area, box: Rectangle) -> Raster:
-    return Raster.from_array(_selected(area, box), "grey", alpha=False)
+    return Raster.from_array(selected(area, box), "grey", alpha=False)
 
 
 def _weighted_mean(
@@ -145,16 +145,3 @@ def _divided(pair: tuple[Raster, Raster | None]) -> Raster:
     total = totals.array()
     with np.errstate(over="ignore"):  # deep inside a hole, where the result is not used
         return band.with_array(band.array() / np.where((total > 0) & (total < _WHOLE), total, 1))
-
-
-def _selected(area: Area, box: Rectangle) -> NDArray[np.float32]:
-    """Return how much of each pixel in a box belongs to an area, as H×W×1."""
-    shares = np.zeros((*box.size[::-1], 1), np.float32)
-    for part in filter(None, map(box.overlap, area.rectangles)):
-        rows = slice(part.top - box.top, part.bottom - box.top)
-        columns = slice(part.left - box.left, part.right - box.left)
-        if area.scales:
-            shares[rows, columns] = area.scales(part).array() > 0
-        else:
-            shares[rows, columns] = area.shares(part).array() if area.shares else 1
-    return shares

@@ -12,18 +12,36 @@ from gblur.image.color.description import Color
 from gblur.image.picture import Picture
 from gblur.image.pillow import to_pillow
 
-_FILE_HEADER, _VERSION_3, _VERSION_5 = 14, 40, 124  # their sizes
+_FILE_HEADER, _OS2_HEADER, _VERSION_3, _VERSION_5 = 14, 12, 40, 124  # their sizes
 _EMBEDDED, _SRGB = b"DEBM", b"BGRs"  # as stored, little-endian
 _BIT_FIELDS, _PERCEPTUAL = 3, 4
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
-    image, profile = BmpImagePlugin.BmpImageFile(io.BytesIO(data)), None
+    image, profile = _opened(data), None
     if data[_FILE_HEADER] == _VERSION_5 and data[70:74] == _EMBEDDED:
         start, size = struct.unpack_from("<II", data, 126)
         profile = data[_FILE_HEADER + start : _FILE_HEADER + start + size]
     return Picture(read_frames(image, reading, Color(profile=profile)))
+
+
+def _opened(data: bytes) -> BmpImagePlugin.BmpImageFile:
+    """Pillow takes a grey palette for 1 or 8 bits by its length, whatever bits the pixels have.
+
+    Then it is opened again with one colour tinted, and the palette is put right before decoding.
+    """
+    image = BmpImagePlugin.BmpImageFile(io.BytesIO(data))
+    header_length = int.from_bytes(data[_FILE_HEADER : _FILE_HEADER + 4], "little")
+    bits = data[24 if header_length == _OS2_HEADER else 28]
+    if image.mode not in ("1", "L") or (image.mode, bits) in (("1", 1), ("L", 8)):
+        return image
+    tinted = bytearray(data)
+    tinted[_FILE_HEADER + header_length] = 1  # the blue of the first colour, which is black
+    image = BmpImagePlugin.BmpImageFile(io.BytesIO(tinted))
+    assert image.palette
+    image.palette.palette = b"\0" + bytes(image.palette.palette[1:])
+    return image
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:

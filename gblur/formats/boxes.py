@@ -8,7 +8,7 @@ from gblur.formats.context import CUT_OFF
 from gblur.image.raster import Buffer
 
 # Boxes whose children start after some fields of their own.
-_OWN_FIELDS = {b"meta": 4, b"stsd": 8, b"av01": 78}
+OWN_FIELDS = {b"meta": 4, b"stsd": 8, b"av01": 78}
 
 
 def children(data: Buffer) -> Iterator[tuple[bytes, memoryview]]:
@@ -32,7 +32,7 @@ def find(data: Buffer, path: bytes) -> list[memoryview]:
     bodies = [body for kind, body in children(data) if kind == wanted]
     if not rest:
         return bodies
-    return [inner for body in bodies for inner in find(body[_OWN_FIELDS.get(wanted, 0) :], rest)]
+    return [inner for body in bodies for inner in find(body[OWN_FIELDS.get(wanted, 0) :], rest)]
 
 
 def box(kind: bytes, body: Buffer) -> bytes:

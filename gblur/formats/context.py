@@ -1,6 +1,7 @@
 """What a reader or a writer is given besides its file, and how their failures are put."""
 
 import errno
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -12,6 +13,16 @@ from gblur.errors import GblurError, Notice, Refusal, describe
 from gblur.formats.table import Format
 
 CUT_OFF = "is cut off"
+_NOT_SUPPORTED = (
+    r"(?i)un(supported|implemented)|not (supported|implemented)|unknown (\w+ )?(mode|format)"
+)
+
+
+class Unsupported(Refusal):
+    """A whole file, of a kind that is not read."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(f"is {kind}, which gblur does not read; convert it first")
 
 
 class Reading(NamedTuple):
@@ -43,6 +54,8 @@ def decoding() -> Iterator[None]:
             raise Refusal(CUT_OFF) from error
         if isinstance(error, OSError) and error.errno == errno.EIO:
             raise Refusal(describe(error)) from error
+        if isinstance(error, NotImplementedError) or re.search(_NOT_SUPPORTED, str(error)):
+            raise Unsupported(f"of a rare kind ({_first_line(error)})") from error
         doubt = "is cut off, damaged, or of a kind that cannot be decoded"
         raise Refusal(f"{doubt} ({_first_line(error)})") from error
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from gblur.errors import Refusal
 from gblur.formats import deep, metadata
-from gblur.formats.avif import color_of
+from gblur.formats.avif.codes import color_of
 from gblur.formats.context import Reading, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
 from gblur.image.depth import UINT16
 from gblur.image.picture import Frame, Picture
+
+_LIGHT_LEVELS = "content_light_level", "mastering_display_colour_volume"
 
 
 def _library() -> Any:
@@ -28,8 +30,6 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     library.options.DECODE_THREADS = reading.workers.threads
     heif = library.open_heif(io.BytesIO(file.read()), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     reading.admit(heif.size[0] * heif.size[1])
-    if len(heif) > 1:
-        reading.notice(f"it holds {len(heif)} pictures, of which the primary one was kept")
     array, info = np.asarray(heif)[:, : heif.size[0]], dict(heif.info)
     if array.itemsize > 1:
         array = deep.to_16_bits(array, 2 ** info["bit_depth"] - 1)
@@ -43,13 +43,23 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         has_profile = bool(info.get("icc_profile"))
         color = color_of(codes["color_primaries"], codes["transfer_characteristics"], has_profile)
     kept = metadata.from_info(info, raster.layout.model, reading.notice, color)
-    return Picture([Frame.of(raster, kept._replace(orientation=1))])
+    others = {
+        "all but its primary picture": len(heif) > 1,
+        "its gain map or other auxiliary pictures": info.get("aux"),
+        "its depth map": info.get("depth_images"),
+    }
+    return Picture(
+        [Frame.of(raster, kept._replace(orientation=1))],
+        encoding={"hdr": {name: info[name] for name in _LIGHT_LEVELS if info.get(name)}},
+        dropped=tuple(name for name, is_there in others.items() if is_there),
+    )
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     raster, kept = picture.frames[0].whole(), picture.frames[0].metadata
     mode = "L" if raster.layout.model == "grey" else "RGBA" if raster.layout.alpha else "RGB"
     options: dict[str, Any] = {"quality": writing.quality or 90, "xmp": kept.xmp}
+    options |= picture.encoding.get("hdr", {})
     if raster.layout.depth == UINT16:
         mode += ";16"
         writing.notice("HEIC keeps 10 bits of the depth")

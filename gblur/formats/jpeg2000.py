@@ -2,43 +2,57 @@
 
 import io
 import struct
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
+from numpy.typing import NDArray
 from PIL import Jpeg2KImagePlugin
 
 from gblur.errors import Refusal
 from gblur.formats import boxes, deep
-from gblur.formats.context import CUT_OFF, Reading, Writing, encoding
+from gblur.formats.context import CUT_OFF, Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color.description import Color
 from gblur.image.metadata import Metadata
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow
-from gblur.image.raster import Buffer
+from gblur.image.raster import Buffer, Layout, Raster
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _EXIF, _XMP = b"JpgTiffExif->JP2", bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
-_BY_PROFILE = 2
+_BY_NUMBER, _BY_PROFILE, _BY_ANY_PROFILE = 1, 2, 3
+_SPACES = _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
     container = b"" if data.startswith(_CODESTREAM) else data
-    stream = next(iter(boxes.find(container, b"jp2c")), memoryview(data))
-    image = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data))
-    reading.admit(image.width * image.height)
+    stream = next(iter(boxes.find(container, b"jp2c")), memoryview(b"" if container else data))
     if b"\xff\xd9" not in bytes(stream[-16:]):
         raise Refusal(CUT_OFF)
-    signed, bits = stream[42] >> 7, (stream[42] & 127) + 1
-    if bits <= 8:
+    width, height, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
+    reading.admit((width - left) * (height - top))
+    colours = boxes.find(container, b"jp2h/colr")
+    space = next((int.from_bytes(body[3:7]) for body in colours if body[0] == _BY_NUMBER), _SRGB)
+    depths = set(stream[42 : 42 + 3 * count : 3])  # each is the bits less 1, and a bit for a sign
+    signed, bits = max(depths) >> 7, (max(depths) & 127) + 1
+    palettes = boxes.find(container, b"jp2h/pclr")
+    if space not in _SPACES or count > 4:
+        raise Unsupported("a JPEG 2000 in a colour space other than grey, RGB or CMYK")
+    if len(depths) > 1 or any(set(body[3 : 3 + body[2]]) != {7} or bits != 8 for body in palettes):
+        raise Unsupported("a JPEG 2000 of mixed depths, or with an unusual palette")
+
+    image = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data))
+    if bits == 8 and not palettes:  # Pillow misplaces the colours of a palette that repeats one
         raster = from_pillow(image)
     else:
-        array = deep.codecs.jpeg2k_decode(data)
-        raster = deep.to_raster(array if signed else deep.to_16_bits(array, 2**bits - 1))
-        if bits > 16:
+        raster = deep.to_raster(_stretched(deep.codecs.jpeg2k_decode(data), bits, signed))
+        if space == _CMYK and raster.layout.channels == 4:
+            raster = Raster.from_array(raster.array(), "CMYK", alpha=False)
+        if bits > 16 and not signed:
             reading.notice(f"its samples of {bits} bits were reduced to 16")
 
-    profiles = [bytes(b[3:]) for b in boxes.find(container, b"jp2h/colr") if b[0] == _BY_PROFILE]
+    profiles = [bytes(body[3:]) for body in colours if body[0] in (_BY_PROFILE, _BY_ANY_PROFILE)]
     by_uuid = {bytes(body[:16]): bytes(body[16:]) for body in boxes.find(container, b"uuid")}
     metadata = gather(
         raster.layout.model,
@@ -47,10 +61,23 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         tags=by_uuid.get(_EXIF),
         xmp=by_uuid.get(_XMP),
         dpi=image.info.get("dpi"),
+        dropped=["its GeoJP2 or XML metadata"]
+        * bool(
+            by_uuid.keys() - {_EXIF, _XMP}
+            or boxes.find(container, b"xml ")
+            or boxes.find(container, b"asoc")
+        ),
     )
-    return Picture(
-        [Frame.of(raster, metadata._replace(orientation=1))]
-    )  # viewers do not turn these
+    as_shown = metadata._replace(orientation=1)  # viewers do not turn these
+    return Picture([Frame.of(raster, as_shown)])
+
+
+def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:
+    if signed or bits == 8:
+        return array
+    if bits < 8:
+        return np.asarray((array * (255 / (2**bits - 1))).round(), np.uint8)
+    return deep.to_16_bits(array, 2**bits - 1)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
@@ -74,13 +101,19 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
             for uuid, value in (_EXIF, exif.serialise(metadata)), (_XMP, metadata.xmp):
                 if value:
                     file.write(boxes.box(b"uuid", uuid + value))
-        file.write(boxes.box(kind, _header(body, metadata) if kind == b"jp2h" else body))
+        file.write(
+            boxes.box(kind, _header(body, metadata, frame.layout) if kind == b"jp2h" else body)
+        )
 
 
-def _header(body: memoryview, metadata: Metadata) -> bytes:
+def _header(body: memoryview, metadata: Metadata, layout: Layout) -> bytes:
     header: dict[bytes, Buffer] = dict(boxes.children(body))
     if metadata.color.profile:
         header[b"colr"] = bytes([_BY_PROFILE, 0, 0]) + metadata.color.profile
+    if layout.alpha:  # each channel, whether it is alpha, and which colour it is or covers
+        colours = (struct.pack(">HHH", index, 0, index + 1) for index in range(layout.colours))
+        alpha = struct.pack(">HHH", layout.colours, 1, 0)
+        header[b"cdef"] = b"".join([layout.channels.to_bytes(2), *colours, alpha])
     if metadata.dpi and max(metadata.dpi) < 6500:
         # Pixels per metre are a fraction times a power of ten: 10·dpi / 254 · 10³.
         x, y = (round(10 * dpi) for dpi in metadata.dpi)

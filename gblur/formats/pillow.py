@@ -2,15 +2,16 @@
 
 import io
 import os
+import re
+import struct
 from contextlib import suppress
 from typing import Any, BinaryIO
 
 from PIL import Image, ImageFile, UnidentifiedImageError
 
 from gblur.errors import Refusal
-from gblur.formats import metadata
-from gblur.formats.binary import read_at
-from gblur.formats.context import Reading, Writing, encoding
+from gblur.formats import metadata, unsupported
+from gblur.formats.context import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
@@ -18,20 +19,59 @@ from gblur.image.pillow import from_pillow, to_pillow
 
 # Pillow hands these to another program or plug-in, or knows only their headers.
 _NOT_DECODED = ("EPS", "IPTC", "WMF", "BUFR", "GRIB", "HDF5", "MPEG")
+_SURE_SIGNATURES = ("BLP", "DDS", "FITS", "ICNS", "MSP", "QOI", "SGI", "SUN", "XPM")
 _ONE_STILL = ("PSD", "ICO", "ICNS", "CUR")  # their other pictures are layers or sizes
 NOT_AN_IMAGE = "is not an image in a format that gblur reads"
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
-    Image.init()
-    data = io.BytesIO(file.read())
-    try:
-        image = Image.open(data, formats=[name for name in Image.ID if name not in _NOT_DECODED])
-    except UnidentifiedImageError as error:
-        raise Refusal(NOT_AN_IMAGE) from error
-    if image.format == "SGI" and read_at(file, 3, 1) == b"\2":
+    data = file.read()
+    if kind := unsupported.name_of(data[: unsupported.HEAD_LENGTH]):
+        raise Unsupported(kind)
+    if data.startswith(b"8BPS"):
+        from gblur.formats import psd
+
+        return psd.read(data, reading)
+    image = _opened(data)
+    if image.format == "SGI" and data[3] == 2:
         reading.notice("its 16-bit samples can only be decoded to 8 bits")
-    return Picture(read_frames(image, reading))
+    if image.format == "FITS" and image.mode != "L" and _fits_is_misread(image, data):
+        raise Unsupported("a FITS file of signed, scaled or 64-bit samples")
+    return Picture(read_frames(image, reading), dropped=_other_pictures(image, data))
+
+
+def _opened(data: bytes) -> ImageFile.ImageFile:
+    Image.init()
+    names = [name for name in Image.ID if name not in _NOT_DECODED]
+    try:
+        return Image.open(io.BytesIO(data), formats=names)
+    except UnidentifiedImageError as error:
+        for name in set(names) & set(_SURE_SIGNATURES):
+            if (accepts := Image.OPEN[name][1]) and accepts(data[:16]):
+                raise Refusal(
+                    f"is a kind of {name} that gblur does not read, or only part of one"
+                ) from error
+        raise Refusal(NOT_AN_IMAGE) from error
+
+
+def _fits_is_misread(image: Image.Image, data: bytes) -> bool:
+    """Pillow takes no notice of the sign of 16 bits, or of the offset that makes them unsigned."""
+    header = data[: max(data.find(b"END" + b" " * 77), 0)]
+    if re.search(rb"BZERO += +-?[0.]*[1-9]|BITPIX += +-64", header):
+        return True
+    return image.mode == "I;16" and max(image.tobytes()[1::2]) >= 128
+
+
+def _other_pictures(image: Image.Image, data: bytes) -> tuple[str, ...]:
+    if image.format in ("ICO", "CUR") and data[4] > 1:
+        return ("the icon's other sizes",)
+    if image.format == "ICNS" and len(image.info["sizes"]) > 1:
+        return ("the icon's other sizes",)
+    if image.format == "DDS":
+        mipmaps, kinds = struct.unpack_from("<I80xI", data, 28)
+        if kinds or mipmaps > 1:
+            return ("its other faces or layers" if kinds else "its pyramid levels",)
+    return ()
 
 
 def read_frames(
@@ -58,7 +98,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     image = to_pillow(picture.frames[0].whole())
     options: dict[str, dict[str, Any]] = {
         "ICO": {"sizes": [image.size]},
-        "QOI": {"colorspace": "sRGB"},
+        "TGA": {"compression": "tga_rle"},
     }
     file.write(save(image, writing.format.name, **options.get(writing.format.name, {})))
 

@@ -26,8 +26,11 @@ class Holds(Flag):
     OWN_ICC = auto()  # a profile that it came with; too few viewers read one to add it
     CICP = auto()
     GAMMA = auto()
-    HOLES = auto()  # a no-data value, or a mask
-    EXIF = auto()  # and with it orientation
+    OWN_GAMMA = auto()  # a mark for linear light that it came with
+    MEASUREMENTS = auto()  # their descriptions, a no-data value, and a mask
+    TAGS = auto()  # EXIF, XMP, IPTC and DPI
+    DPI = auto()
+    ORIENTATION = auto()
 
 
 class Format(NamedTuple):
@@ -46,7 +49,7 @@ class Format(NamedTuple):
 
 _TRANSPARENT = Holds.GREY | Holds.ALPHA | Holds.GREY_ALPHA
 _LEVELS = UINT8, UINT16
-_TAGGED = Holds.ICC | Holds.EXIF
+_TAGGED = Holds.ICC | Holds.TAGS | Holds.ORIENTATION
 _HEIF = _TAGGED | Holds.GREY | Holds.ALPHA | Holds.CICP
 
 # fmt: off
@@ -56,26 +59,28 @@ FORMATS = (
     Format("PNG", (".png", ".apng"), "png", rb"\x89PNG\r\n\x1a\n",
            _TAGGED | _TRANSPARENT | Holds.ANIMATION | Holds.CICP | Holds.GAMMA, _LEVELS),
     Format("TIFF", (".tif", ".tiff"), "tiff", rb"II[*+]\x00|MM\x00[*+]",
-           _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES | Holds.HOLES,
-           EVERY_DEPTH),
+           _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES
+           | Holds.MEASUREMENTS, EVERY_DEPTH),
     Format("WebP", (".webp",), "webp", rb"RIFF....WEBP",
            _TAGGED | Holds.ALPHA | Holds.ANIMATION, max_side=16383),
     Format("AVIF", (".avif", ".avifs"), "avif", rb"....ftyp(avi[fs]|m(if|sf)1(....){1,8}avi[fs])",
-           _HEIF | Holds.ANIMATION, max_side=32768),
+           _HEIF | Holds.ANIMATION, _LEVELS, max_side=32768),
     Format("HEIC", (".heic", ".heif", ".hif"), "heic", rb"....ftyp(he[iv][cxms]|m(if|sf)1)",
            _HEIF, _LEVELS, max_side=16384),
+    Format("JPEG XL", (".jxl",), "jpegxl", rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
+           _TRANSPARENT | Holds.ICC | Holds.TAGS, _LEVELS, max_side=2**30),
     Format("GIF", (".gif",), "gif", rb"GIF8[79]a",
            Holds.ALPHA | Holds.ANIMATION, max_side=65535),
-    Format("BMP", (".bmp",), "bmp", rb"BM", Holds.GREY | Holds.ALPHA | Holds.OWN_ICC),
+    Format("BMP", (".bmp",), "bmp", rb"BM", Holds.GREY | Holds.ALPHA | Holds.OWN_ICC | Holds.DPI),
     Format("PNM", (".pnm", ".ppm", ".pgm", ".pbm"), "pnm", rb"P[1-6][\s#]",
            Holds.GREY | Holds.STREAM, _LEVELS),
     Format("PAM", (".pam",), "pnm", rb"P7\r?\n", _TRANSPARENT | Holds.STREAM, _LEVELS),
     Format("PFM", (".pfm",), "pfm", rb"P[fF]\s", Holds.GREY, (*_LEVELS, FLOAT32)),
     Format("JPEG 2000", (".jp2", ".jpx", ".jpf"), "jpeg2000", rb"\x00\x00\x00\x0cjP  ",
-           _TRANSPARENT | Holds.OWN_ICC, _LEVELS),
+           _TRANSPARENT | Holds.OWN_ICC | Holds.TAGS, _LEVELS),
     Format("J2K", (".j2k", ".j2c", ".jpc"), "jpeg2000", rb"\xff\x4f\xff\x51",
            _TRANSPARENT, _LEVELS),
-    Format("QOI", (".qoi",), "pillow", rb"qoif", Holds.ALPHA),
+    Format("QOI", (".qoi",), "qoi", rb"qoif", Holds.ALPHA | Holds.OWN_GAMMA),
     Format("ICO", (".ico",), "pillow", rb"\x00\x00\x01\x00[^\x00]", Holds.ALPHA, max_side=256),
     # TGA has no signature, only a header whose fields must be plausible.
     Format("TGA", (".tga",), "pillow", rb".(\x00[\x02\x03\x0a\x0b]\x00{4}|\x01[\x01-\x0b])",

@@ -62,6 +62,8 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     effort = 25  # what "quality" means without loss; more gains little on a blur
     quality = effort if lossless else writing.quality or 90
     plays = min(picture.plays, 65535)
-    data = save_all(picture, "WEBP", lossless=lossless, quality=quality, loop=plays)
+    # Without key frames, what is still is not stored again, and so cannot flicker.
+    options = {"lossless": lossless, "quality": quality, "loop": plays, "kmin": 0, "kmax": 0}
+    data = save_all(picture, "WEBP", **options)
     lost_flag = picture.frames[0].layout.alpha and _is_animated_without_alpha(data)
     file.write(_flagged(data) if lost_flag else data)

@@ -67,3 +67,16 @@ def first_channel(raster: Raster) -> Raster:
     if raster.layout.depth == UINT8:
         return from_pillow(view(raster).getchannel(0))
     return Raster.from_array(raster.array()[..., 0], "grey", alpha=False)
+
+
+def without_extra_bands(raster: Raster) -> Raster:
+    layout = raster.layout
+    kept = [*range(layout.colours - layout.extra_bands), *[-1] * layout.alpha]
+    return raster.with_array(raster.array()[..., kept]) if layout.extra_bands else raster
+
+
+def negative(raster: Raster) -> Raster:
+    """Turn black to white, in all but alpha."""
+    array, colours = raster.array().copy(), raster.layout.colours
+    array[..., :colours] = raster.layout.depth.white - array[..., :colours]
+    return raster.with_array(array)

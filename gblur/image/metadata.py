@@ -25,7 +25,7 @@ class Holes(NamedTuple):
 
 
 class Metadata(NamedTuple):
-    """Readers remove embedded previews before they make one of these, so writers need not."""
+    """Readers let in only what is harmless, so writers can copy all of it."""
 
     color: Color = Color()
     orientation: int = 1
@@ -35,6 +35,9 @@ class Metadata(NamedTuple):
     # Records that only the source's own format holds, such as PNG's text chunks.
     records: tuple[tuple[bytes, bytes], ...] = ()
     holes: Holes | None = None
+    iptc: bytes = b""
+    scientific: Directory | None = None  # the tags of GeoTIFF, OME and ImageJ
+    dropped: tuple[str, ...] = ()  # the names of what the source had, and was not let in
 
     def stripped(self) -> "Metadata":
         """Keep only what gives the pixels their meaning."""

@@ -76,7 +76,14 @@ def reoriented(frame: Frame, orientation: int) -> Frame:
         yield stored(displayed(frame.whole(), old), orientation)
 
     dpi = frame.metadata.dpi and turned_pair(turned_pair(frame.metadata.dpi, old), orientation)
+
+    def sharp_pixels() -> object:
+        assert frame.sharp_pixels
+        as_levels = Raster.from_array(frame.sharp_pixels().astype("B"), "grey", alpha=False)
+        return stored(displayed(as_levels, old), orientation).array()[..., 0] > 0
+
     return frame._replace(
+        sharp_pixels=sharp_pixels if frame.sharp_pixels else None,
         size=turned_pair(displayed_size(frame), orientation),
         bands=bands(),
         metadata=frame.metadata._replace(orientation=orientation, dpi=dpi),

@@ -23,6 +23,8 @@ class Frame(NamedTuple):
     bands: Bands
     metadata: Metadata = Metadata()
     duration: float | None = None  # in milliseconds; a page has none
+    # If only an area was blurred: returns an H×W array that is true for the other pixels.
+    sharp_pixels: Callable[[], Any] | None = None
 
     @classmethod
     def of(
@@ -69,6 +71,7 @@ class Picture(NamedTuple):
     plays: int = 0  # 0 is for ever
     encoding: Mapping[str, Any] = {}  # how the source was stored, for its own format's writer
     format_name: str | None = None  # the source's format, if gblur also writes it
+    dropped: tuple[str, ...] = ()  # the names of the other pictures in the file, such as a gain map
 
     @property
     def durations(self) -> list[float]:

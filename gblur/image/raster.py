@@ -59,6 +59,11 @@ class Layout(NamedTuple):
         return self.channels - self.alpha
 
     @property
+    def extra_bands(self) -> int:
+        """The channels after those of the colour model, such as infrared; alpha is not one."""
+        return self.colours - {"grey": 1, "CMYK": 4}.get(self.model, 3)
+
+    @property
     def pixel_bytes(self) -> int:
         return (self.channels + self.padded) * self.depth.size
 

@@ -11,11 +11,12 @@ from gblur.engine.frames import Engine
 from gblur.engine.recipe import Recipe
 from gblur.engine.stream import Progress
 from gblur.errors import Notice, Refusal
-from gblur.formats.metadata.geometry import moved_by
+from gblur.formats.metadata import exif, scientific
 from gblur.image.canvas import expanded
 from gblur.image.channels import with_alpha
 from gblur.image.depth import Depth
 from gblur.image.picture import Frame, Picture
+from gblur.jobs.fit import as_positive
 from gblur.jobs.masks import Mask
 from gblur.jobs.selection import area_in
 from gblur.jobs.settings import Settings
@@ -74,8 +75,6 @@ class Blurring(NamedTuple):
                 self.notice(
                     f"{algorithm.name} gives sigma {actual:.2f}, not {asked:g}; use -a auto"
                 )
-        if self.settings.linear and picture.frames[0].metadata.color.hdr:
-            self.notice("it is HDR, which is blurred as if its curve were sRGB's")
         return Run(algorithm, sigma, (x, y))
 
     def blur(
@@ -128,6 +127,8 @@ class Blurring(NamedTuple):
     def blur_frame(
         self, frame: Frame, depth: Depth, algorithm: Algorithm, engine: Engine, dither: bool
     ) -> Frame:
+        if frame.layout.depth.is_float and depth.has_levels:
+            frame = as_positive(frame)
         settings, layout, metadata = self.settings, frame.layout, frame.metadata
         blur = settings.blur(algorithm, settings.sigma_for(frame.size), metadata.orientation)
         curves = metadata.color.curves_for(layout) if settings.linear else ()
@@ -136,9 +137,18 @@ class Blurring(NamedTuple):
             frame = frame.mapped(with_alpha)
         if settings.expand:
             x, y = (math.ceil(_MARGIN_SIGMAS * sigma) for sigma in blur.sigma)
-            frame = expanded(frame._replace(metadata=moved_by(metadata, x, y)), x, y)
+            metadata = scientific.with_margin(metadata, x, y)
+            frame = expanded(
+                frame._replace(metadata=metadata._replace(exif=exif.without_size(metadata.exif))),
+                x,
+                y,
+            )
         blurred = engine.blur(frame, Recipe(blur, depth, curves, curves, dither), area)
         metadata = blurred.metadata
+        if metadata.scientific and (
+            settings.expand or (depth, blurred.layout.channels) != (layout.depth, layout.channels)
+        ):
+            metadata = scientific.without_layout(metadata)
         if layout.depth.is_float and depth.has_levels and layout.model in ("grey", "RGB"):
             metadata = metadata._replace(color=metadata.color.srgb_encoded())
         return blurred._replace(metadata=metadata.stripped() if settings.strip else metadata)

@@ -61,9 +61,6 @@ def _label(run: Run) -> str:
 
 def _as_plain_rgb(frame: Frame, blurring: Blurring) -> Image.Image:
     frame = upright(blurring.engine.convert(frame, UINT8))
-    if frame.layout.model == "grey" and frame.layout.colours > 1:  # show the first band
-        shown = [0, -1] if frame.layout.alpha else [0]
-        frame = frame.mapped(lambda band: band.with_array(band.array()[..., shown]))
     still = Picture([frame._replace(metadata=Metadata(frame.metadata.color))])
     fitting = fit.Fitting(find_format("ppm"), linear=True, engine=blurring.engine, notice=ignore)
     return to_pillow(fit.fit(still, fitting).frames[0].whole()).convert("RGB")

@@ -6,6 +6,7 @@ from gblur.engine.frames import Engine
 from gblur.errors import Notice, Refusal
 from gblur.formats.table import Format, Holds
 from gblur.image import channels
+from gblur.image.color import icc
 from gblur.image.color.description import Color
 from gblur.image.depth import FLOAT32, FLOAT64, INT8, LEVELS_BY_BITS, UINT8, UINT16, Depth
 from gblur.image.metadata import Metadata
@@ -62,14 +63,20 @@ def fit(picture: Picture, fitting: Fitting) -> Picture:
     is_own_format, holds = picture.format_name == format.name, format.holds
     if is_own_format and Holds.OWN_ICC in holds:
         holds |= Holds.ICC
+    if is_own_format and Holds.OWN_GAMMA in holds:
+        holds |= Holds.GAMMA
     if Holds.PAGES not in holds and len(set(map(_kind, frames))) > 1:
         frames = _made_alike(frames, fitting)
     if Holds.PAGES in holds and len(frames) > 1 and frames[0].duration is not None:
         fitting.notice(f"{format.name} keeps the frames as pages, without their timing")
 
     def fitted(frame: Frame) -> Frame:
-        if frame.metadata.holes and Holds.HOLES not in holds:
-            fitting.notice(f"{format.name} cannot mark holes, so they became ordinary pixels")
+        if frame.layout.depth.has_levels or Holds.MEASUREMENTS not in holds:
+            frame = as_positive(frame)
+        if frame.layout.extra_bands and Holds.ANY_CHANNELS not in holds:
+            fitting.notice(f"{format.name} holds no extra bands, so they were dropped")
+            frame = frame.mapped(channels.without_extra_bands)
+        frame = _with_grey_profile(frame, holds)
         frame = _fit_color(frame, holds, fitting.notice)
         if frame.layout.alpha and Holds.ALPHA not in holds:
             frame = _flattened(frame, fitting)
@@ -77,10 +84,32 @@ def fit(picture: Picture, fitting: Fitting) -> Picture:
             frame = frame.mapped(channels.as_rgb)
         if not is_own_format:
             frame = frame._replace(metadata=frame.metadata._replace(records=()))
-        return frame if Holds.EXIF in holds else upright(frame)
+        return frame if Holds.ORIENTATION in holds else upright(frame)
 
     encoding = picture.encoding if is_own_format else {}
     return Picture(list(map(fitted, frames)), picture.plays, encoding)
+
+
+def as_positive(frame: Frame) -> Frame:
+    """Turn a frame in which 0 is white into an ordinary one."""
+    color = frame.metadata.color
+    if not color.is_negative:
+        return frame
+    return _with_color(frame.mapped(channels.negative), color._replace(is_negative=False))
+
+
+def _with_grey_profile(frame: Frame, holds: Holds) -> Frame:
+    """Grey samples with an RGB profile are not valid in a file. Give them one with its curve."""
+    layout, color = frame.layout, frame.metadata.color
+    if (
+        layout.model != "grey"
+        or not _holds_model(layout, holds)
+        or not color.parsed
+        or color.parsed.model != "RGB"
+    ):
+        return frame
+    curves = color.curves()
+    return _with_color(frame, color._replace(profile=icc.build(curves[len(curves) // 2], ())))
 
 
 def _holds_model(layout: Layout, holds: Holds) -> bool:
@@ -99,14 +128,17 @@ def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
         # A profile has to be for the channels that are written.
         profile_fits = color.parsed is not None and (model_stays or color.parsed.model == "RGB")
         kept = (color if Holds.GAMMA in holds else Color())._replace(
+            is_measurement=color.is_measurement,
+            is_negative=color.is_negative,
             cicp=color.cicp if Holds.CICP in holds else None,
             profile=color.profile if Holds.ICC in holds and profile_fits else None,
         )
         if kept == color or kept.cicp or kept.profile or color.means_srgb():
             return _with_color(frame, kept)
         if color.hdr:
-            notice("its HDR colour tags do not fit the output's format, so it will look dull")
-            return _with_color(frame, kept)
+            notice(
+                "the output's format holds no HDR, so it became sRGB with its highlights clipped"
+            )
     if not layout.depth.has_levels:
         if layout.model in ("grey", "RGB"):
             return _with_color(frame, Color())
@@ -142,9 +174,11 @@ def _made_alike(frames: list[Frame], fitting: Fitting) -> list[Frame]:
     """An animation has one layout for all its frames, where pages each have their own."""
     has_alpha = any(frame.layout.alpha for frame in frames)
     depth = max((frame.layout.depth for frame in frames), key=lambda each: each.bits)
-    metadata = Metadata(dpi=frames[0].metadata.dpi, xmp=frames[0].metadata.xmp)
+    first = frames[0].metadata
+    metadata = Metadata(exif=first.exif, xmp=first.xmp, dpi=first.dpi, iptc=first.iptc)
 
     def alike(frame: Frame) -> Frame:
+        frame = as_positive(frame).mapped(channels.without_extra_bands)
         frame = _fit_color(upright(frame), Holds.ALPHA, fitting.notice).mapped(channels.as_rgb)
         frame = frame.mapped(channels.with_alpha) if has_alpha else frame
         return fitting.engine.convert(frame, depth)._replace(metadata=metadata)

@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gblur.errors import GblurError, UsageError, blaming
-from gblur.jobs.paths import Identity, identity, is_image_name
+from gblur.formats import unsupported
+from gblur.jobs.paths import Identity, extension_of, identity, is_image_name
 from gblur.jobs.sources import read_all
 
 
@@ -27,8 +28,13 @@ def listed_in(path: str) -> list[str]:
     return ["./-" if name == b"-" else os.fsdecode(name) for name in names if name]
 
 
-def walk(folder: str, name: str, recursive: bool, avoid: set[Identity | None]) -> Iterator[Input]:
-    """Yield a folder's pictures. `avoid` is the output folder, and those on the way here."""
+def walk(
+    folder: str, name: str, recursive: bool, avoid: set[Identity | None], unread: list[str]
+) -> Iterator[Input]:
+    """Yield a folder's pictures. `avoid` is the output folder, and those on the way here.
+
+    The extensions of pictures that gblur does not read are added to `unread`.
+    """
     try:
         with blaming(folder), os.scandir(folder) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
@@ -42,7 +48,11 @@ def walk(folder: str, name: str, recursive: bool, avoid: set[Identity | None]) -
         with suppress(OSError):  # a link that leads only to itself
             if entry.is_file() and is_image_name(entry.name):
                 yield Input(entry.path, os.path.join(name, entry.name))
+            elif entry.is_file() and extension_of(entry.name) in unsupported.EXTENSIONS:
+                unread.append(extension_of(entry.name))
             elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
                 above = os.path.join(os.path.realpath(entry.path), "")
                 if not os.path.realpath(folder).startswith(above):  # a link up the tree is a loop
-                    yield from walk(entry.path, os.path.join(name, entry.name), recursive, avoid)
+                    yield from walk(
+                        entry.path, os.path.join(name, entry.name), recursive, avoid, unread
+                    )

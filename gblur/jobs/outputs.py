@@ -10,6 +10,7 @@ from functools import cache
 from typing import BinaryIO
 
 from gblur.errors import GblurError, describe
+from gblur.formats.metadata.text import holds_picture
 from gblur.formats.pipes import PIPE_CAPACITY, spool
 from gblur.jobs import descriptors
 from gblur.jobs.descriptors import STREAM
@@ -17,6 +18,8 @@ from gblur.jobs.paths import nearest_existing, status
 
 # Gives the file into which to write one picture.
 NextFile = Callable[[], AbstractContextManager[BinaryIO]]
+
+_ACL = "system.posix_acl_access"
 
 _lock = threading.Lock()
 _unfinished: set[str] = set()
@@ -87,7 +90,7 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             if old:
-                _inherit(temporary, old)
+                _inherit(temporary, path, old)
             if durable:
                 os.fsync(descriptor)
         os.makedirs(folder, exist_ok=True)
@@ -101,11 +104,18 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             _unfinished.discard(temporary)
 
 
-def _inherit(path: str, old: os.stat_result) -> None:
-    """Give a file the owner, group and permissions of the one it replaces, as far as allowed."""
+def _inherit(path: str, old_path: str, old: os.stat_result) -> None:
+    """Give a file the owner, permissions and attributes of the one it replaces, where allowed."""
     for owner in old.st_uid, -1:
         with suppress(OSError, AttributeError):
             os.chown(path, owner, old.st_gid)
+    with suppress(OSError, AttributeError):  # a system without extended attributes
+        for name in {_ACL, *os.listxattr(old_path)}:  # the folder may have handed down an ACL
+            with suppress(OSError):
+                os.removexattr(path, name)
+            with suppress(OSError):
+                if not holds_picture(value := os.getxattr(old_path, name)):
+                    os.setxattr(path, name, value)
     with suppress(PermissionError):  # some file systems have no permissions
         os.chmod(path, stat.S_IMODE(old.st_mode))
 

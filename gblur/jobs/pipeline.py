@@ -14,9 +14,10 @@ from gblur.errors import Notice, Refusal, blaming, ignore
 from gblur.formats.context import Reading, Writing
 from gblur.formats.table import PNG, Format, Holds
 from gblur.image.picture import Picture
-from gblur.jobs import fit, outputs, sources
+from gblur.jobs import fit, losses, outputs, sources
 from gblur.jobs.blurring import Blurring, Run, Stopwatch
 from gblur.jobs.masks import Mask
+from gblur.jobs.paths import status
 from gblur.jobs.settings import Settings
 from gblur.jobs.tasks import Task, format_by_name
 
@@ -62,6 +63,8 @@ class Pipeline:
             format = task.format or source.format or PNG
             if settings.in_place and format is not source.format:
                 raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
+            if settings.in_place and (entry := status(task.source)) and entry.st_nlink > 1:
+                notice("it has another name by a hard link, and under that name it stays sharp")
             assert task.target
             with _pictures(source, read, task.target, format) as pictures:
                 return [self._blur_to(task.target, format, pictures, blurring)]
@@ -141,6 +144,7 @@ class Pipeline:
     def _write(
         self, file: BinaryIO, picture: Picture, format: Format, engine: Engine, notice: Notice
     ) -> None:
+        losses.tell(picture, format, notice)
         fitted = fit.fit(picture, fit.Fitting(format, self.settings.linear, engine, notice))
         formats.write(file, fitted, Writing(format, self.settings.quality, notice, engine.workers))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gblur.errors import GblurError, UsageError
+from gblur.errors import GblurError, Notice, UsageError, ignore
 from gblur.formats.table import BY_EXTENSION, PNG, SIGNATURE_LENGTH, Format, find_format, identify
 from gblur.jobs.clashes import Places
 from gblur.jobs.descriptors import STREAM
@@ -21,7 +21,7 @@ class Task(NamedTuple):
     failure: GblurError | None = None  # known already, such as a folder that cannot be listed
 
 
-def list_tasks(arguments: Sequence[str], settings: Settings) -> list[Task]:
+def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ignore) -> list[Task]:
     """Return the files to blur, in order."""
     output = STREAM if settings.output == "/dev/stdout" else settings.output
     if settings.files_from == STREAM and STREAM in arguments:
@@ -31,9 +31,10 @@ def list_tasks(arguments: Sequence[str], settings: Settings) -> list[Task]:
     _check_arguments(paths, folders, settings)
 
     inputs: list[Input] = []
+    unread: list[str] = []
     for path in paths:
         if path in folders:
-            inputs += walk(path, "", settings.recursive, {identity(output or "")})
+            inputs += walk(path, "", settings.recursive, {identity(output or "")}, unread)
         else:
             inputs.append(Input(path, os.path.basename(path)))
 
@@ -48,7 +49,11 @@ def list_tasks(arguments: Sequence[str], settings: Settings) -> list[Task]:
     else:
         format = settings.chosen_format or format_by_name(output)
         tasks = [Task(each.path, output, format) for each in inputs]
-    return _without_clashes(tasks, settings)
+    tasks = _without_clashes(tasks, settings)
+    if unread:
+        pictures = f"{len(unread)} pictures" if len(unread) > 1 else "1 picture"
+        notice(f"passed over {pictures} that gblur does not read: {', '.join(sorted(set(unread)))}")
+    return tasks
 
 
 def _check_arguments(paths: list[str], folders: set[str], settings: Settings) -> None:

@@ -1,5 +1,6 @@
+import imagecodecs
 import pytest
-from PIL import Image, _avif
+from PIL import _avif
 from samples import save
 
 import gblur
@@ -31,17 +32,17 @@ def test_the_lowest_quota_of_any_control_group_counts(tmp_path, groups, files, c
 @pytest.mark.parametrize("jobs", [1, 3])
 def test_avif_is_decoded_and_encoded_within_the_budget(tmp_path, monkeypatch, jobs):
     source, threads = save(tmp_path / "in.avif"), []
-    decoder, save_image = _avif.AvifDecoder, Image.Image.save
+    decoder, encoder = _avif.AvifDecoder, imagecodecs.avif_encode
 
     def counting_decoder(data, codec, max_threads):
         threads.append(max_threads)
         return decoder(data, codec, max_threads)
 
-    def counting_save(image, file, **options):
-        threads.append(options["max_threads"])
-        save_image(image, file, **options)
+    def counting_encoder(*arguments, **options):
+        threads.append(options["numthreads"])
+        return encoder(*arguments, **options)
 
     monkeypatch.setattr(_avif, "AvifDecoder", counting_decoder)
-    monkeypatch.setattr(Image.Image, "save", counting_save)
+    monkeypatch.setattr(imagecodecs, "avif_encode", counting_encoder)
     gblur.blur_file(source, None, 2, jobs=jobs)
     assert threads == [jobs, jobs]

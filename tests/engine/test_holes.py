@@ -96,7 +96,7 @@ def test_a_tiffs_mask_is_honoured_and_kept(run):
     assert (mask == is_valid).all()
     weight = is_valid[..., None]
     oracle.assert_close(result, oracle.blur(pixels, 2, weight=weight, mask=weight))
-    assert "cannot mark holes" in run("a.tif -s 2 -o a.png", silent=False).said
+    assert "marks of its holes" in run("a.tif -s 2 -o a.png", silent=False).said
     assert (load("a.png") == result).all()
 
 

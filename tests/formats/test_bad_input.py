@@ -39,7 +39,7 @@ def png_header(width, height):
     [
         (b"", "is empty"),
         (b"Dear diary,\n" * 20, "not an image"),
-        (b"%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\n", "not an image"),
+        (b"%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\n", "is PostScript"),
         (encoded("JPEG")[:-200], "cut off"),
         (encoded("PNG")[:-200], "cut off"),
         (png_header(2**31 - 1, 2**31 - 1), "--max-pixels"),

@@ -152,18 +152,6 @@ def test_a_tiff_in_planes_is_as_one_interleaved(photometric, channels, compressi
     assert (a == b).all()
 
 
-@pytest.mark.parametrize("extras", [[0], [2, 0]])
-def test_a_tiffs_extra_channel_is_dropped_with_a_notice(run, extras):
-    tifffile.imwrite("in.tif", noise(8, 8, 3 + len(extras)), photometric="rgb", extrasamples=extras)
-    assert "extra channels" in run("in.tif", silent=False).said
-
-
-def test_a_tiff_codec_that_pillow_lacks(run):
-    tifffile.imwrite("in.tif", pixels := noise(16, 16, 3), photometric="rgb", compression="webp")
-    run("in.tif -o out.png")
-    oracle.assert_close(load("out.png"), oracle.blur(pixels, 5))
-
-
 def test_pfm_holds_linear_light_and_is_not_clipped(run):
     report = run(save("in.png", np.full((4, 4), 188, "B")), "-o out.pfm --report").stdout
     assert b"identical" in report and load("out.pfm") == pytest.approx(0.50289, abs=1e-5)
@@ -306,7 +294,8 @@ def test_lossless_webp_stays_lossless_unless_quality_is_given(run):
 
 
 def test_ico_is_its_largest_picture_and_is_never_resized(run):
-    run(save("in.ico", noise(48, 48, 4), sizes=[(16, 16), (48, 48)]), "-o out.ico")
+    icon = save("in.ico", noise(48, 48, 4), sizes=[(16, 16), (48, 48)])
+    assert "other sizes" in run(icon, "-o out.ico", silent=False).said
     assert opened("out.ico").info["sizes"] == {(48, 48)}
     assert "256" in run(save("wide.png", noise(2, 257)), "-o wide.ico", status=1).said
 

@@ -51,7 +51,7 @@ def test_the_number_of_plays_survives_every_format(run, plays, gif_loop):
 @pytest.mark.parametrize("target", ANIMATED)
 def test_a_turned_animation_displays_as_it_did(run, target):
     moving_square("in.png", exif=samples.exif(6))
-    run(f"in.png -s 0 -o out.{target}")
+    run(f"in.png -q -s 0 -o out.{target}")
     first = np.asarray(ImageOps.exif_transpose(opened(f"out.{target}")).convert("RGBA"))
     assert first.shape == (48, 16, 4)
     assert first[:15, :, 3].min() > 200 and first[17:, :, 3].max() < 50
@@ -77,7 +77,7 @@ def test_pages_keep_their_own_size_and_depth_and_lose_their_previews(run):
         file.write(pages[0], photometric="rgb", subifds=1)
         file.write(noise(2, 2, 3), photometric="rgb", subfiletype=1)
         file.write(pages[1])
-    run("in.tif -s 1 -o out.tif")
+    assert "pyramid levels" in run("in.tif -s 1 -o out.tif", silent=False).said
     with tifffile.TiffFile("out.tif") as file:
         for page, pixels in zip(file.pages, pages, strict=True):
             assert not page.subifds
@@ -100,6 +100,6 @@ def test_a_cameras_two_pictures_are_one_still(run):
     second = Image.fromarray(noise(24, 32, 3, seed=1))
     data = samples.encoded("MPO", save_all=True, append_images=[second])
     Path("in.jpg").write_bytes(data)
-    run("in.jpg")
+    assert "further pictures" in run("in.jpg", silent=False).said
     assert opened("in-blur.jpg").format == "JPEG"
     assert Path("in-blur.jpg").read_bytes().count(b"\xff\xd8") == 1

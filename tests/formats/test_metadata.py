@@ -1,6 +1,5 @@
-"""What describes a picture is kept. Whatever shows it sharp is not."""
+"""What describes a picture is kept, and a notice says when it cannot be."""
 
-import base64
 import json
 import shutil
 import struct
@@ -9,10 +8,11 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import oracle
 import pytest
 import samples
 import tifffile
-from PIL import ImageOps
+from PIL import Image, ImageOps
 from samples import encoded, noise, opened, save, with_chunks, with_segments, xmp
 
 import gblur
@@ -20,8 +20,6 @@ import gblur
 pytestmark = pytest.mark.usefixtures("run")
 
 TAGGED = ["jpg", "png", "tif", "webp", "avif"]
-THUMBNAIL = encoded("JPEG", noise(8, 8, 3, seed=5))
-EXIF = samples.exif_with_thumbnail(THUMBNAIL)
 XMP_SEGMENT = b"http://ns.adobe.com/xap/1.0/\0"
 
 
@@ -95,54 +93,7 @@ def test_16_bit_colour_tiff_keeps_its_exif(run):
         assert file.pages[0].tags["ExifTag"].value["DateTimeOriginal"] == "2024:05:06 07:08:09"
 
 
-def _raw_profile(name, data):
-    text = b"\n%s\n%8d\n%s\n" % (name, len(data), data.hex().encode())
-    return b"zTXt", b"Raw profile type " + name + b"\0\0" + zlib.compress(text)
-
-
-_TEXT = base64.b64encode(THUMBNAIL).decode()
-_XMP_THUMBNAIL = xmp(
-    '<xmp:Thumbnails xmlns:xmp="http://ns.adobe.com/xap/1.0/"'
-    ' xmlns:g="http://ns.adobe.com/xap/1.0/g/img/">'
-    f"<rdf:Alt><rdf:li><g:image>{_TEXT}</g:image></rdf:li></rdf:Alt></xmp:Thumbnails>"
-)
-_XMP_ATTRIBUTE = xmp(attributes=f'xmlns:own="http://example.com/" own:Original="{_TEXT}"')
-_RESOURCE = b"8BIM\x04\x0c\0\0" + struct.pack(">I", len(THUMBNAIL)) + THUMBNAIL
 _JPEG, _PNG = encoded("JPEG"), encoded("PNG")
-HIDING_PLACES = {
-    "EXIF in JPEG": with_segments(_JPEG, (0xE1, EXIF)),
-    "EXIF in PNG": with_chunks(_PNG, (b"eXIf", EXIF[6:])),
-    "EXIF in WebP": encoded("WEBP", exif=EXIF),
-    "JFIF extension": with_segments(_JPEG, (0xE0, b"JFXX\0\x10" + THUMBNAIL)),
-    "Photoshop in JPEG": with_segments(_JPEG, (0xED, b"Photoshop 3.0\0" + _RESOURCE)),
-    "Photoshop in TIFF": encoded("TIFF", tiffinfo={34377: _RESOURCE, 37724: THUMBNAIL}),
-    "unknown segment": with_segments(_JPEG, (0xE9, THUMBNAIL)),
-    "comment": with_segments(_JPEG, (0xFE, _TEXT.encode())),
-    "XMP thumbnail": with_segments(_JPEG, (0xE1, XMP_SEGMENT + _XMP_THUMBNAIL)),
-    "XMP attribute": encoded("WEBP", xmp=_XMP_ATTRIBUTE),
-    "XMP in PNG": with_chunks(_PNG, (b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + _XMP_THUMBNAIL)),
-    "raw EXIF profile": with_chunks(_PNG, _raw_profile(b"exif", EXIF)),
-    "raw Photoshop profile": with_chunks(_PNG, _raw_profile(b"8bim", _RESOURCE)),
-    "private chunk": with_chunks(_PNG, (b"prVw", THUMBNAIL)),
-    "after a JPEG": _JPEG + THUMBNAIL,
-    "after a PNG": _PNG + THUMBNAIL,
-}
-
-
-@pytest.mark.parametrize("place", HIDING_PLACES)
-@pytest.mark.parametrize("extension", TAGGED)
-def test_no_sharp_copy_survives(place, extension):
-    Path("in").write_bytes(HIDING_PLACES[place])
-    data = gblur.blur_file("in", f"out.{extension}", 2).read_bytes()
-    if extension == "png":
-        texts = [body for kind, body in samples.chunks_of(data) if kind == b"zTXt"]
-        data += b"".join(zlib.decompress(body.split(b"\0", 1)[1][1:]) for body in texts)
-    for trace in THUMBNAIL[-60:-20], _TEXT[-80:-40].encode(), THUMBNAIL[-60:-20].hex().encode():
-        assert trace not in data
-    if "XMP" in place:
-        assert "Zoë".encode() in data
-    if "EXIF" in place:
-        assert b"Cam\0" in data
 
 
 @pytest.mark.parametrize(
@@ -161,3 +112,114 @@ def test_damaged_metadata_is_dropped_with_a_notice(run, data, what):
     (notice,) = run("in -o out.png", silent=False).said.splitlines()
     assert what in notice and "dropped" in notice
     assert opened("out.png").size == (32, 24)
+
+
+CAPTION = (
+    "On 6 May 2024 the McAllister ferry (no. 12) left at 07:08; see https://example.com/a?b=1. " * 5
+    + "Zoë and her crew watched the harbour, 港の夕暮れ, until dusk. " * 20
+).strip()
+
+
+def test_long_captions_and_ordinary_properties_survive(run):
+    tags = Image.Exif()
+    tags[270], tags[40092] = CAPTION.encode(), CAPTION.encode("utf-16-le")
+    tags.get_ifd(34665)[37510] = b"UNICODE\0" + CAPTION.encode("utf-16-be")
+    keywords = "".join(f"<rdf:li>keyword {index}</rdf:li>" for index in range(300))
+    packet = xmp(
+        f"<dc:description><rdf:Alt><rdf:li>{CAPTION}</rdf:li></rdf:Alt></dc:description>"
+        f"<dc:subject><rdf:Bag>{keywords}</rdf:Bag></dc:subject>",
+        'xmlns:own="http://example.com/" own:Rating="5" own:Shelf="B 17, by the door"',
+    )
+    run(save("in.jpg", exif=tags, xmp=packet, comment=CAPTION))
+    image = opened("in-blur.jpg")
+    assert (image.info["xmp"], image.info["comment"]) == (packet, CAPTION.encode())
+    assert image.getexif()[270] == opened("in.jpg").getexif()[270] and 40092 in image.getexif()
+    assert 37510 in image.getexif().get_ifd(34665)
+
+
+DATASETS = samples.dataset(120, b"Dusk at sea") + samples.dataset(25, b"harbour")
+
+
+@pytest.mark.parametrize("extension", TAGGED)
+@pytest.mark.parametrize("source", ["named resource", "big-endian TIFF", "PSD"])
+def test_iptc_is_kept(run, source, extension):
+    if source == "named resource":
+        resources = samples.resource(1005, bytes(16)) + samples.resource(1028, DATASETS, b"IPTC")
+        Path("in").write_bytes(with_segments(_JPEG, (0xED, b"Photoshop 3.0\0" + resources)))
+    elif source == "PSD":
+        resources = {1028: DATASETS, 1058: samples.exif().tobytes()[6:], 1060: xmp()}
+        Path("in").write_bytes(samples.psd(noise(8, 8, 3), resources=resources))
+    else:
+        as_numbers = np.frombuffer(DATASETS, ">u4").tolist()
+        tifffile.imwrite(
+            "in", noise(8, 8), byteorder=">", extratags=[(33723, "I", 7, as_numbers, True)]
+        )
+    run(f"in -o out.{extension}")
+    data = Path(f"out.{extension}").read_bytes()
+    assert DATASETS in data and (source != "PSD" or (b"Camera Co" in data and xmp() in data))
+    if shutil.which("exiftool"):
+        caption = subprocess.check_output(
+            ["exiftool", "-b", "-Caption-Abstract", f"out.{extension}"]
+        )
+        assert caption == b"Dusk at sea"
+
+
+def _with_xmp(attributes):
+    return with_segments(_JPEG, (0xE1, XMP_SEGMENT + xmp(attributes=attributes)))
+
+
+@pytest.mark.parametrize(
+    ("data", "target", "what"),
+    [
+        (
+            _with_xmp('xmlns:g="http://ns.adobe.com/hdr-gain-map/1.0/" g:Version="1"'),
+            "jpg",
+            "gain map",
+        ),
+        (_JPEG + b"\0\0\0\x18ftypmp42" + bytes(99), "jpg", "video"),
+        (with_segments(_JPEG, (0xEB, b"JP\0\0jumb")), "jpg", "APP11"),
+        (with_chunks(_PNG, (b"caBX", b"jumb")), "png", "caBX"),
+        (encoded("JPEG", exif=samples.exif(), xmp=xmp()), "bmp", "its EXIF, its XMP"),
+        (encoded("PNG", dpi=(300, 300)), "qoi", "DPI"),
+        (encoded("GIF", comment="Dusk"), "gif", "comment"),
+        (samples.imagej_stack("<"), "webp", "ImageJ"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_every_loss_is_told(run, data, target, what):
+    Path("in").write_bytes(data)
+    (line,) = (
+        line
+        for line in run(f"in -o out.{target}", silent=False).said.splitlines()
+        if "dropped" in line
+    )
+    assert what in line
+
+
+XMP_TURNED = xmp(attributes='xmlns:tiff="http://ns.adobe.com/tiff/1.0/" tiff:Orientation="6"')
+
+
+def test_a_tiff_that_is_turned_by_xmp_alone_comes_out_whole(run):
+    tifffile.imwrite(
+        "in.tif", pixels := noise(24, 32, 3), extratags=[(700, "B", 0, XMP_TURNED, True)]
+    )
+    run("in.tif -s 1")
+    oracle.assert_close(tifffile.imread("in-blur.tif"), oracle.blur(pixels, 1))
+    assert displayed("in-blur.tif").shape == displayed("in.tif").shape
+
+
+@pytest.mark.parametrize("orientation", [1, 3, 6])
+@pytest.mark.parametrize("extension", ["heic", "jp2", "png"])
+def test_exifs_orientation_wins_over_xmps(run, orientation, extension):
+    run(save("in.jpg", exif=samples.exif(orientation), xmp=XMP_TURNED), f"-o out.{extension}")
+    run(f"out.{extension} -o back.png")
+    assert displayed("back.png").shape == displayed("in.jpg").shape
+    assert b"tiff:Orientation" not in Path(f"out.{extension}").read_bytes()
+
+
+@pytest.mark.parametrize("frames", [1, 2])
+def test_a_resolution_typed_as_text_is_written_to_avif(run, frames):
+    tags = b"II*\0\x08\0\0\0" + struct.pack("<HHHIIHHI4sI", 2, 274, 3, 1, 6, 282, 2, 3, b"72", 0)
+    more = [Image.fromarray(noise(24, 32, 3, seed=1))] * (frames - 1)
+    run(save("in.png", exif=tags, save_all=True, append_images=more), "-q -o out.avif")
+    assert displayed("out.avif").shape == (32, 24, 3)

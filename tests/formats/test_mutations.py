@@ -11,6 +11,7 @@ from PIL import Image
 from samples import encoded, noise, parametric, profile, sampled, with_chunks, with_segments
 
 import gblur
+from gblur.errors import ignore
 from gblur.formats.metadata import exif, xmp
 from gblur.image.color import icc
 from gblur.image.color.description import Color
@@ -32,6 +33,7 @@ PNG_CHUNKS = [
     (b"tEXt", b"Raw profile type exif\0\nexif\n9\n" + EXIF.hex().encode()),
 ]
 IPTC = b"Photoshop 3.0\x008BIM\x04\x04\0\0\0\0\0\x09\x1c\x02\x78\0\x04Dusk"
+# By the extension to write. A PSD is written as TGA.
 FILES = {
     "jpg": with_segments(encoded("JPEG", SMALL, **TAGS), (0xED, IPTC)),
     "png": with_chunks(encoded("PNG", SMALL, dpi=(72, 72), **TAGS), *PNG_CHUNKS),
@@ -40,6 +42,9 @@ FILES = {
     "gif": encoded("GIF", SMALL, **FRAMES),
     "webp": encoded("WEBP", SMALL, **TAGS, **FRAMES),
     "avif": encoded("AVIF", SMALL, **TAGS | {"exif": samples.exif()}, **FRAMES),
+    "avifs": encoded("AVIF", SMALL, **TAGS),
+    "tiff": samples.imagej_stack(">"),
+    "tga": samples.psd(noise(5, 6, 4), layers=-1, resources={1058: EXIF[6:], 1060: samples.xmp()}),
     "jp2": encoded("JPEG2000", SMALL),
     "bmp": encoded("BMP", SMALL),
     "pnm": b"P6 2 1 # a comment\n4095\n" + bytes(12),
@@ -86,7 +91,7 @@ def test_icc_curves():
 
 def test_exif_is_written_back_as_it_was_read():
     for mutant in mutants(EXIF, 3000):
-        tags = exif.parse(mutant, lambda notice: None)
+        tags = exif.cleaned(exif.parse(mutant, ignore), ignore, ignore)
         written = exif.serialise(Metadata(exif=tags))
         again = exif.parse(written, pytest.fail) if written else {}
         assert again.keys() == tags.keys()
@@ -94,5 +99,7 @@ def test_exif_is_written_back_as_it_was_read():
 
 def test_xmp_that_is_kept_is_sound():
     for mutant in mutants(samples.xmp("<x:Thumbnails>a</x:Thumbnails>"), 3000):
-        kept = xmp.cleaned(mutant, lambda notice: None)
-        assert kept is None or xmp.cleaned(kept, pytest.fail) == kept
+        kept = xmp.cleaned(mutant, ignore, ignore, keep_orientation=True)
+        assert (
+            not kept or xmp.cleaned(kept, pytest.fail, pytest.fail, keep_orientation=True) == kept
+        )

@@ -111,13 +111,57 @@ def test_the_first_of_pngs_colour_chunks_decides_and_all_are_kept(first):
     assert all(chunk in kept for chunk in chunks if chunk[0] != b"iCCP")
 
 
-@pytest.mark.parametrize("transfer", [16, 18])
-def test_hdr_is_blurred_as_srgb_with_a_notice_and_keeps_its_tags(run, transfer):
-    pixels, tag = samples.noise(20, 30, 3, dtype=np.uint16), (b"cICP", bytes([9, transfer, 0, 1]))
-    assert "HDR" in run(png(pixels, tag), "-o out.png", silent=False).said
+@pytest.mark.parametrize(("transfer", "curve"), [(16, oracle.PQ), (18, oracle.HLG)])
+@pytest.mark.parametrize("sigma", [1, 5, 21])
+def test_hdr_is_blurred_in_its_own_light_and_keeps_its_tags(run, backend, transfer, curve, sigma):
+    pixels = samples.noise(90, 120, 3, dtype=np.uint16) // 8 + np.uint16(4000)
+    pixels[30:40, 30:40] = 55000  # in PQ, a lamp of 2000 nits in a dark room
+    tag = b"cICP", bytes([9, transfer, 0, 1])
+    run(png(pixels, tag), f"-s {sigma} -o out.png")
     data = Path("out.png").read_bytes()
-    oracle.assert_close(imagecodecs.png_decode(data), oracle.blur(pixels, 5))
-    assert tag in samples.chunks_of(data)
+    error = np.abs(imagecodecs.png_decode(data) - oracle.blur(pixels, sigma, curve=curve))
+    assert error.max() <= 2 * 65535 / 1023 and tag in samples.chunks_of(data)
+
+
+@pytest.mark.parametrize(("transfer", "paper"), [(16, 0.58), (18, 0.75)])
+def test_hdr_in_a_format_without_it_has_paper_white_as_white(run, transfer, paper):
+    pixels = np.dstack([np.array([[0, paper * 65535, 65535]], "H")] * 3)
+    said = run(
+        png(pixels, (b"cICP", bytes([9, transfer, 0, 1]))), "-s 0 -o out.bmp", silent=False
+    ).said
+    assert "highlights clipped" in said
+    assert np.abs(load("out.bmp")[0] - np.array([[0], [255], [255]])).max() <= 2
+
+
+REC_709 = parametric(3, 1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081)
+
+
+@pytest.mark.parametrize("curve", [REC_709, parametric(3, 2.2, 0.9, 0.1, 0.2, 0.08), 16, 18])
+def test_every_16_bit_level_stays_flat_under_a_stepped_or_hdr_curve(run, backend, curve):
+    levels = np.dstack([np.arange(65536, dtype="H")[:, None].repeat(3, 1)] * 3)
+    if isinstance(curve, int):
+        chunk = b"cICP", bytes([9, curve, 0, 1])
+    else:
+        chunk = b"iCCP", b"name\0\0" + zlib.compress(profile(curve))
+    run(png(levels, chunk), "--sigma-x 1 --sigma-y 0 -o out.png")
+    assert (imagecodecs.png_decode(Path("out.png").read_bytes()) == levels).all()
+
+
+def test_a_grey_profile_whose_curve_gives_lightness(run):
+    in_lab = profile(parametric(0, 1.0), grey=True).replace(b"GRAYXYZ ", b"GRAYLab ")
+    run(save("in.png", np.array([[0, 255]], "B"), icc_profile=in_lab), "--edge wrap -o out.png")
+    assert (load("out.png") == round(2.55 * 76.07)).all()  # the L* of half the light
+
+
+def test_grey_with_an_rgb_profile_gets_a_valid_one(run):
+    run(save("in.jpg", samples.noise(8, 8), icc_profile=profile(parametric(0, 1.0))), "-o out.png")
+    written = opened("out.png").info["icc_profile"]
+    assert written[16:20] == b"GRAY"
+    grey = Image.new("L", (1, 1), 128)
+    shown = ImageCms.profileToProfile(
+        grey, io.BytesIO(written), ImageCms.createProfile("sRGB"), outputMode="RGB"
+    )
+    assert shown.getpixel((0, 0)) == (188, 188, 188)
 
 
 @pytest.mark.parametrize("extension", ["jpg", "png", "tif", "webp", "avif"])

@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import struct
 import subprocess
 import sys
 import threading
@@ -154,3 +155,23 @@ def test_in_place_refuses_a_format_that_it_cannot_write(run):
     original = save("a.pcx").read_bytes()
     assert "use -o" in run("a.pcx --in-place", status=1).said
     assert Path("a.pcx").read_bytes() == original
+
+
+@pytest.mark.skipif(not hasattr(os, "setxattr"), reason="needs extended attributes")
+def test_replacing_keeps_the_acl_and_extended_attributes(run):
+    entries = [(1, 6, -1), (2, 6, 1234), (4, 0, -1), (16, 6, -1), (32, 0, -1)]  # one more user
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
+    attributes, source = {"system.posix_acl_access": acl, "user.rating": b"5"}, save("a.png")
+    try:
+        for name, value in (attributes | {"user.icon": source.read_bytes()}).items():
+            os.setxattr(source, name, value)
+    except OSError:
+        pytest.skip("this file system has none")
+    run("a.png --in-place")
+    kept = {name: os.getxattr(source, name) for name in os.listxattr(source)}
+    assert attributes.items() <= kept.items() and "user.icon" not in kept
+
+
+def test_a_hard_linked_twin_that_stays_sharp_is_told(run):
+    os.link(save("a.png"), "twin.png")
+    assert "hard link" in run("a.png --in-place", silent=False).said

@@ -23,7 +23,8 @@ from gblur.image.raster import Raster, Rectangle, Size
 
 LEAVE, CLEAR, RESTORE = 1, 2, 3  # what becomes of a frame's box after it is shown
 _IMAGE, _EXTENSION, _TRAILER = b",", b"!", b";"
-_GRAPHIC_CONTROL, _APPLICATION = b"\xf9", b"\xff"
+_GRAPHIC_CONTROL, _COMMENT, _APPLICATION = b"\xf9", b"\xfe", b"\xff"
+_NOT_WRITTEN = {_COMMENT: "its comment", b"XMP DataXMP": "its XMP"}
 _HAS_PALETTE, _INTERLACED = 0x80, 0x40
 _GREY_RAMP = bytes(level for level in range(256) for _ in range(3))
 
@@ -56,16 +57,17 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
     mode = "LA" if all(_GREY_RAMP.startswith(part.palette) for part in parts) else "RGBA"
     color = Color(profile=applications.get(b"ICCRGBG1012"))
+    dropped = [name for key, name in _NOT_WRITTEN.items() if key in applications]
     frames = composed_frames(
         partial(_composed, file, parts, size, mode),
         size,
         LAYOUTS[mode],
-        gather(LAYOUTS[mode].model, reading.notice, color=color),
+        gather(LAYOUTS[mode].model, reading.notice, color=color, dropped=dropped),
         [part.control.duration for part in parts],
         keep_alpha=False if _is_surely_opaque(parts, size) else None,
     )
     # GIF counts the repeats after the first play, and without a count plays once.
-    looping = applications.get(b"NETSCAPE2.0", b"")
+    looping = applications.get(b"NETSCAPE2.0") or applications.get(b"ANIMEXTS1.0", b"")
     repeats = int.from_bytes(looping[1:3], "little") if looping[:1] == b"\1" else None
     return Picture(frames, plays=1 if repeats is None else repeats + 1 if repeats else 0)
 
@@ -97,6 +99,8 @@ def _survey(
             if label == _GRAPHIC_CONTROL and len(blocks[0]) >= 4:
                 flags, hundredths, index = struct.unpack_from("<BHB", blocks[0])
                 control = _Control(10 * hundredths, flags >> 2 & 7, index if flags & 1 else None)
+            elif label == _COMMENT:
+                applications[_COMMENT] = b""
             elif label == _APPLICATION:
                 applications.setdefault(blocks[0], b"".join(blocks[1:]))
     if not parts:

@@ -1,17 +1,48 @@
 """The segments in which a JPEG keeps its metadata."""
 
-import struct
+import re
 from collections.abc import Iterator
+from functools import partial
+from typing import BinaryIO
 
 from gblur.errors import Notice
-from gblur.formats.jpeg.segments import APP1, APP2, APP13, COMMENT, LARGEST_BODY, Segment, bodies
-from gblur.formats.metadata import exif, gather
+from gblur.formats.binary import length_of, read_at
+from gblur.formats.jpeg.segments import (
+    APP0,
+    APP1,
+    APP2,
+    APP13,
+    COMMENT,
+    END_OF_IMAGE,
+    LARGEST_BODY,
+    MPF,
+    Segment,
+    bodies,
+    has_other_pictures,
+)
+from gblur.formats.metadata import exif, gather, iptc
+from gblur.formats.metadata.text import holds_picture, is_prose
 from gblur.image.color.description import Color
 from gblur.image.metadata import Metadata
 from gblur.image.raster import Model
 
 _XMP, _ICC, _PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
-_IPTC = b"8BIM\x04\x04\0\0"
+_ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496"
+# Segments that are read, or say only how the source was stored, or hold previews.
+_ACCOUNTED_FOR = (
+    b"JFIF",
+    b"JFXX",
+    b"AVI1",
+    b"Exif",
+    b"http://ns.adobe.com/",
+    _ICC,
+    MPF,
+    b"FPXR",
+    _ISO_GAIN_MAP,
+    _PHOTOSHOP,
+    b"Adobe",
+)
+_VIDEO = rb"ftyp(mp4[12]|isom|qt  )"
 
 
 def read_metadata(
@@ -19,36 +50,50 @@ def read_metadata(
 ) -> Metadata:
     # Each part of a profile starts with its number and the count of parts.
     profile_parts = sorted(bodies(segments, APP2, _ICC), key=lambda part: part[:1])
-    resources = b"".join(bodies(segments, APP13, _PHOTOSHOP))
-    records = [(bytes([COMMENT]), body) for body in bodies(segments, COMMENT)]
-    records += [(bytes([APP13]), body) for body in _captions(resources)]
+    comments = [body for body in bodies(segments, COMMENT) if not holds_picture(body)]
+    unknown = [
+        f"its APP{marker - APP0} segment"
+        for marker, body in segments
+        if APP0 <= marker < COMMENT
+        and any(body)
+        and not body.startswith(_ACCOUNTED_FOR)
+        and not holds_picture(body)
+    ]
+    are_words = is_prose(b" ".join(comments))
     return gather(
         model,
         notice,
         color=Color(profile=b"".join(part[2:] for part in profile_parts) or None),
         tags=b"".join(bodies(segments, APP1, exif.PREFIX)),
         xmp=next(iter(bodies(segments, APP1, _XMP)), None),
+        resources=b"".join(bodies(segments, APP13, _PHOTOSHOP)),
         dpi=dpi,
-        records=records,
+        records=[(bytes([COMMENT]), body) for body in comments if are_words],
+        dropped=unknown + ([] if are_words else ["a comment that is not plain text"]),
     )
 
 
-def _captions(resources: bytes) -> Iterator[bytes]:
-    """Yield a segment with the IPTC text among Photoshop's resources, if there is any."""
-    block = resources.partition(_IPTC)[2]
-    block, at, kept = block[4 : 4 + int.from_bytes(block[:4])], 0, bytearray()
-    while block[at : at + 1] == b"\x1c" and at + 5 <= len(block):
-        record, dataset, size = struct.unpack_from(">BBH", block, at + 1)
-        if record <= 2 and dataset < 200:  # from there on are the preview and other objects
-            kept += block[at : at + 5 + size]
-        at += 5 + size
-    if 0 < len(kept) < LARGEST_BODY - 32:
-        yield _PHOTOSHOP + _IPTC + struct.pack(">I", len(kept)) + kept + bytes(len(kept) % 2)
+def attachments(segments: list[Segment], file: BinaryIO) -> tuple[str, ...]:
+    """Name what follows the first picture, unless it is a preview."""
+    names = []
+    if bodies(segments, APP2, _ISO_GAIN_MAP) or any(
+        b"hdr-gain-map/" in each for each in bodies(segments, APP1)
+    ):
+        names.append("its gain map")
+    elif any(map(has_other_pictures, segments)):
+        names.append("its further pictures, such as a gain map or a second view")
+    position, length = file.tell(), length_of(file)
+    if read_at(file, length - 2, 2) != bytes([0xFF, END_OF_IMAGE]):  # so something is appended
+        file.seek(position)
+        if any(re.search(_VIDEO, piece) for piece in iter(partial(file.read, 1 << 20), b"")):
+            names.append("its motion photo's video")
+    file.seek(position)
+    return tuple(names)
 
 
 def metadata_segments(metadata: Metadata, notice: Notice) -> Iterator[Segment]:
     """Yield all but the profile, which Pillow cuts into segments."""
-    tags = exif.serialise(metadata)
+    tags = exif.serialise(metadata._replace(iptc=b""))
     if len(exif.PREFIX + tags) > LARGEST_BODY:
         notice("its EXIF is too long for JPEG, and was dropped")
         tags = exif.serialise(metadata.stripped())
@@ -58,5 +103,8 @@ def metadata_segments(metadata: Metadata, notice: Notice) -> Iterator[Segment]:
         notice("its XMP is too long for JPEG, and was dropped")
     elif metadata.xmp:
         yield Segment(APP1, _XMP + metadata.xmp)
+    resource = iptc.as_resource(metadata.iptc) if metadata.iptc else b""
+    for at in range(0, len(resource), room := LARGEST_BODY - len(_PHOTOSHOP)):
+        yield Segment(APP13, _PHOTOSHOP + resource[at : at + room])
     for marker, body in metadata.records:
         yield Segment(marker[0], body)

@@ -7,6 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
 from gblur.formats.metadata import ifd
+from gblur.image.metadata import Directory, Entry
 
 START_OF_IMAGE = b"\xff\xd8"
 RESTART, END_OF_IMAGE, START_OF_SCAN, RESTART_INTERVAL = 0xD0, 0xD9, 0xDA, 0xDD
@@ -14,7 +15,8 @@ APP0, APP1, APP2, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE
 FRAME_HEADERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 LARGEST_BODY = 65533
 _WITH_A_BODY = frozenset([*range(0xC0, RESTART), *range(START_OF_SCAN, 0xFF)])
-_MPF, _NUMBER_OF_IMAGES = b"MPF\0", 0xB001
+MPF = b"MPF\0"
+_NUMBER_OF_IMAGES, _IMAGE_ENTRIES, _PREVIEW_CLASS = 0xB001, 0xB002, 1
 
 
 class Segment(NamedTuple):
@@ -47,8 +49,22 @@ def bodies(segments: list[Segment], marker: int, prefix: bytes = b"") -> list[by
 
 def announced_pictures(segment: Segment) -> int:
     """Return how many more JPEGs, by this segment, are attached after the end of the image."""
-    if segment.marker == APP2 and segment.body.startswith(_MPF):
-        with suppress(Refusal):
-            index = next(ifd.directories(io.BytesIO(segment.body.removeprefix(_MPF))), {})
-            return max(0, ifd.number(index, _NUMBER_OF_IMAGES) - 1)
+    if index := _picture_index(segment):
+        return max(0, ifd.number(index, _NUMBER_OF_IMAGES) - 1)
     return int(segment.marker == APP1 and b"ns.adobe.com/hdr-gain-map/" in segment.body)
+
+
+def has_other_pictures(segment: Segment) -> bool:
+    """Tell whether a segment announces a picture that is not just a preview (CIPA DC-007)."""
+    entries = _picture_index(segment).get(_IMAGE_ENTRIES)
+    if not isinstance(entries, Entry) or not entries.data or len(entries.data) % 16:
+        return False
+    kinds = [kind for (kind,) in struct.iter_unpack(f"{entries.order}I12x", entries.data)]
+    return any(kind >> 16 & 0xFF != _PREVIEW_CLASS for kind in kinds[1:])
+
+
+def _picture_index(segment: Segment) -> Directory:
+    if segment.marker == APP2 and segment.body.startswith(MPF):
+        with suppress(Refusal):
+            return next(ifd.directories(io.BytesIO(segment.body.removeprefix(MPF))), {})
+    return {}

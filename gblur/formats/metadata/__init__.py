@@ -1,11 +1,10 @@
-"""The one door through which a file's metadata enters: checked, and rid of previews."""
+"""The one door through which a file's metadata enters. Only what is known to be harmless passes."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gblur.errors import Notice
-from gblur.formats.metadata import exif
-from gblur.formats.metadata.previews import holds_picture
+from gblur.formats.metadata import exif, ifd, iptc
 from gblur.image.color.description import Color
 from gblur.image.metadata import Directory, Metadata
 from gblur.image.raster import Model
@@ -18,20 +17,34 @@ def gather(
     color: Color,
     tags: bytes | Directory | None = None,
     xmp: bytes | None = None,
+    datasets: bytes = b"",
+    resources: bytes = b"",
     dpi: tuple[float, float] | None = None,
     records: Iterable[tuple[bytes, bytes]] = (),
+    dropped: Iterable[str] = (),
 ) -> Metadata:
-    """Return what can be kept. `tags` is raw EXIF, or a directory that `exif` has cleaned."""
+    """Return what can be kept, and the names of what cannot.
+
+    `tags` is EXIF, raw or parsed. IPTC comes as `datasets`, or among Photoshop's `resources`.
+    `records` are the format's own, which its reader has checked.
+    """
+    lost = list(dropped)
     # Grey pictures with an RGB profile are common, and mean what they seem to.
     fitting = (model, "RGB") if model == "grey" else (model,)
     if color.profile is not None and not (color.parsed and color.parsed.model in fitting):
         notice("its ICC profile is damaged or for other channels, and was dropped")
         color = color._replace(profile=None)
+
     directory = exif.parse(tags, notice) if tags and isinstance(tags, bytes) else tags or {}
+    in_resources = iptc.in_resources(resources or ifd.blob(directory, exif.PHOTOSHOP), lost.append)
+    datasets = iptc.cleaned(datasets or ifd.blob(directory, exif.IPTC) or in_resources, lost.append)
+    xmp = xmp or ifd.blob(directory, exif.XMP) or None
+    directory = exif.cleaned(directory, notice, lost.append)
     if xmp:
         from gblur.formats.metadata.xmp import cleaned
 
-        xmp = cleaned(xmp, notice)
+        # Where EXIF has an orientation it counts, and a second one could only go stale.
+        xmp = cleaned(xmp, notice, lost.append, keep_orientation=exif.ORIENTATION not in directory)
     dpi = dpi or exif.dpi(directory)
     return Metadata(
         color,
@@ -39,7 +52,9 @@ def gather(
         directory,
         xmp,
         dpi if dpi and all(0.01 <= value <= 1e6 for value in dpi) else None,
-        tuple(record for record in records if not holds_picture(record[1])),
+        tuple(records),
+        iptc=datasets,
+        dropped=tuple(lost),
     )
 
 

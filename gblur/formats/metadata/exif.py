@@ -1,67 +1,120 @@
-"""EXIF, and TIFF's descriptive tags: keeping the words and dropping the pictures."""
+"""EXIF, and TIFF's descriptive tags: keeping the words and the numbers, and nothing else."""
 
 import io
 
+from PIL import TiffTags
+
 from gblur.errors import Notice, Refusal
 from gblur.formats.metadata import ifd
-from gblur.formats.metadata.previews import holds_picture
+from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.image.metadata import Directory, Entry, Metadata
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
-XMP, ICC_PROFILE, _USER_COMMENT = 700, 34675, 37510
+XMP, IPTC, PHOTOSHOP, ICC_PROFILE = 700, 33723, 34377, 34675
+_USER_COMMENT, _WINDOWS_TEXTS, _PIXEL_COUNTS = 37510, range(40091, 40096), (40962, 40963)
 
 # fmt: off
-_DROPPED = frozenset({
+# These are left behind without a word, since nothing that a user would miss is lost.
+_NOT_DESCRIPTIVE = frozenset({
     # How the source's pixels were laid out, or where another picture lies.
     *range(254, 267), 273, *range(277, 282), 284, *range(288, 294), 317, *range(320, 331), 332, 334,
-    336, *range(338, 348), 400, *range(512, 522), 529, 530, 532, *range(32995, 32999),
+    336, *range(338, 348), 400, *range(512, 522), 529, 530, 532, *range(32995, 32999), 50674,
     # Carried apart from the other tags.
-    XMP, ICC_PROFILE,
-    # Maker notes, Photoshop's resources and layers, Windows' padding, and all of DNG.
-    37500, 34377, 37724, 59932, *range(50706, 50735), *range(50737, 50838), *range(50879, 52600),
+    XMP, IPTC, PHOTOSHOP, ICC_PROFILE,
+    # Maker notes and print settings, Photoshop's layers, Windows' padding, and DNG's previews.
+    37500, 50341, ifd.PHOTOSHOP_LAYERS, 59932, *range(50706, 50735), *range(50737, 50838),
+    *range(50879, 51100),
+})
+# Titles, captions, names and rights, which may be long.
+_PROSE = frozenset({
+    269, ifd.DESCRIPTION, 285, 315, 33432, _USER_COMMENT, *_WINDOWS_TEXTS, *range(42038, 42045),
 })
 # fmt: on
-_TEXT_AS_BYTES = (_USER_COMMENT, 33723, *range(40091, 40096))  # with IPTC and Windows' fields
-_LARGEST_UNKNOWN_BLOB = 2048  # anything larger could be a raw thumbnail
+# Known tags of bytes or of many numbers, by the most bytes that they have: the transfer function,
+# the GPS method and area, the colour filter's pattern, and a composite's exposure times.
+_TABLES = {301: 1536, 27: 64, 28: 64, 41730: 40, 42082: 256}
+_MOST_BYTES, _MOST_NUMBERS = 8, 32  # in a tag of any other kind
+# What programs write unasked. Losing only these is not worth a notice.
+_ROUTINE = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, 297, 305, 318, 319, 531}
 
 
 def parse(data: bytes, notice: Notice) -> Directory:
-    """Return the first directory, cleaned. The second is the thumbnail's, and is never read."""
+    """Return the first directory. The second is the thumbnail's, and is never read."""
     while data.startswith(PREFIX):
         data = data[len(PREFIX) :]
     try:
-        return cleaned(next(ifd.directories(io.BytesIO(data)), {}), len(data), notice)
+        return next(ifd.directories(io.BytesIO(data)), {})
     except Refusal:
         notice("its EXIF is damaged, and was dropped")
         return {}
 
 
-def cleaned(directory: Directory, file_size: int, notice: Notice) -> Directory:
+def cleaned(directory: Directory, notice: Notice, drop: Notice) -> Directory:
     """Return the tags that describe the picture, and can neither hold nor point to one."""
-    room = 2 * file_size  # values may overlap, but must not multiply
-
-    def clean(directory: Directory) -> Directory:
-        nonlocal room
-        kept: Directory = {}
-        for tag, entry in directory.items():
-            if tag in _DROPPED:
-                continue
-            if not isinstance(entry, Entry):
-                kept[tag] = clean(entry)
-            elif entry.data is None or (room := room - len(entry.data)) < 0:
-                notice("part of its EXIF is damaged, and was dropped")
-            elif _harmless(tag, entry.type, entry.data):
-                kept[tag] = entry
-        return kept
-
-    return clean(directory)
+    kept: Directory = {}
+    for tag, entry in directory.items():
+        if tag in _NOT_DESCRIPTIVE:
+            continue
+        if not isinstance(entry, Entry):
+            kept[tag] = cleaned(entry, notice, drop)
+        elif entry.data is None or _is_mistyped(tag, entry):
+            notice("part of its EXIF is damaged, and was dropped")
+        elif _is_harmless(tag, entry, entry.data):
+            kept[tag] = entry
+        elif not holds_picture(entry.data):
+            drop(f"tag {tag & 0xFFFF}")
+    return kept
 
 
-def _harmless(tag: int, type: int, data: bytes) -> bool:
-    pointer = type in (ifd.IFD, ifd.IFD8) or tag in (ifd.EXIF, ifd.GPS, ifd.INTEROPERABILITY)
-    blob = type in (ifd.BYTE, ifd.UNDEFINED) and tag not in _TEXT_AS_BYTES
-    return not (pointer or (blob and len(data) > _LARGEST_UNKNOWN_BLOB) or holds_picture(data))
+def _is_mistyped(tag: int, entry: Entry) -> bool:
+    """Other programs fail on a tag that should hold numbers, and holds something else."""
+    expected = TiffTags.lookup(tag).type
+    if expected in (ifd.SHORT, ifd.LONG):
+        return not ifd.whole_numbers({tag: entry}, tag) and bool(entry.data)
+    return expected == ifd.RATIONAL and entry.type in (ifd.ASCII, ifd.UTF8, ifd.UNDEFINED)
+
+
+def _is_harmless(tag: int, entry: Entry, data: bytes) -> bool:
+    if entry.type in (ifd.IFD, ifd.IFD8) or tag in (ifd.EXIF, ifd.GPS, ifd.INTEROPERABILITY):
+        return False  # it points to something
+    if tag in _PROSE:
+        return not holds_picture(data) and is_prose(_as_utf_8(tag, data))
+    if len(data) <= _TABLES.get(tag, _MOST_BYTES):
+        return not holds_picture(data)
+    if entry.type in (ifd.ASCII, ifd.UTF8, ifd.BYTE, ifd.UNDEFINED):
+        return is_short_text(data)
+    return len(ifd.numbers(entry)) <= _MOST_NUMBERS and not holds_picture(data)
+
+
+def _as_utf_8(tag: int, data: bytes) -> bytes:
+    """Decode the texts that are UTF-16, unless they have code points that no text has."""
+
+    def latin_letters(encoding: str) -> int:
+        return len(data.decode(encoding, "ignore").encode("ascii", "ignore"))
+
+    if data.isascii() and data.count(0) < len(data) // 100:  # it only claims to be UTF-16
+        return data
+    if tag in _WINDOWS_TEXTS or (tag == _USER_COMMENT and data.startswith(b"UNICODE\0")):
+        data = data.removeprefix(b"UNICODE\0")
+        # Writers disagree on the order of the bytes.
+        for encoding in sorted(("utf-16-le", "utf-16-be"), key=latin_letters, reverse=True):
+            text = data.decode(encoding, "replace")
+            if "\ufffd" not in text and not any("\ue000" <= each <= "\uf8ff" for each in text):
+                return text.encode()
+    return data
+
+
+def is_notable(directory: Directory | None) -> bool:
+    """Tell whether tags say anything that a user would miss."""
+    return bool((directory or {}).keys() - _ROUTINE)
+
+
+def without_size(directory: Directory | None) -> Directory:
+    tags = dict(directory or {})
+    if isinstance(described := tags.get(ifd.EXIF), dict):
+        tags[ifd.EXIF] = {tag: described[tag] for tag in described if tag not in _PIXEL_COUNTS}
+    return tags
 
 
 def orientation(directory: Directory) -> int:
@@ -78,8 +131,10 @@ def dpi(directory: Directory) -> tuple[float, float] | None:
 
 
 def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
-    """Return the tags to write, with the orientation, and `with_dpi` the resolution."""
+    """Return the tags to write, with the orientation and IPTC, and `with_dpi` the resolution."""
     tags = dict(metadata.exif or {})
+    if metadata.iptc:
+        tags[IPTC] = Entry(ifd.UNDEFINED, metadata.iptc)
     if metadata.orientation != 1 or ORIENTATION in tags:
         tags[ORIENTATION] = ifd.new_entry(ifd.SHORT, metadata.orientation)
     if with_dpi and metadata.dpi and metadata.dpi != dpi(tags):
@@ -87,6 +142,12 @@ def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
             tags[tag] = ifd.new_entry(ifd.RATIONAL, round(value * 1000), 1000)
         tags[RESOLUTION_UNIT] = ifd.new_entry(ifd.SHORT, 2)
     return tags
+
+
+def without_orientation(metadata: Metadata) -> Metadata:
+    """For a format that says so elsewhere."""
+    tags = {tag: entry for tag, entry in (metadata.exif or {}).items() if tag != ORIENTATION}
+    return metadata._replace(orientation=1, exif=tags)
 
 
 def serialise(metadata: Metadata, *, with_dpi: bool = False) -> bytes:

@@ -16,13 +16,14 @@ BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 SIGNED_SHORT, SIGNED_LONG, IFD, LONG8, SIGNED_LONG8, IFD8, UTF8 = 8, 9, 13, 16, 17, 18, 129
 DOUBLE = 12
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
+DESCRIPTION, PHOTOSHOP_LAYERS = 270, 37724
+SECOND_DESCRIPTION = 0x10000 + DESCRIPTION  # the key for that tag when it occurs twice
 
 # The struct codes of one value of each type.
 _CODES = dict(enumerate(("B", "B", "H", "I", "II", "b", "B", "h", "i", "ii", "f", "d", "I"), 1))
 _CODES |= {LONG8: "Q", SIGNED_LONG8: "q", IFD8: "Q", UTF8: "B"}
 _WHOLE = (BYTE, SHORT, LONG, SIGNED_SHORT, SIGNED_LONG, LONG8, IFD, IFD8)
 _CHILDREN = {0: (EXIF, GPS), EXIF: (INTEROPERABILITY,)}
-_PHOTOSHOP_LAYERS = 37724  # larger than the picture, and never kept, so not even read
 _DAMAGE = (struct.error, OverflowError, KeyError)
 
 
@@ -132,8 +133,11 @@ class _Reader:
 
         directory: Directory = {}
         for tag, type, count, inline in tag_field.iter_unpack(self.bytes_at(start, end - start)):
-            if type in _CODES and tag != _PHOTOSHOP_LAYERS:
-                directory[tag] = Entry(type, self.value(type, count, inline), self.dialect.order)
+            if tag == PHOTOSHOP_LAYERS:  # larger than the picture, and never kept, so not read
+                directory[tag] = Entry(UNDEFINED, b"")
+            elif type in _CODES:
+                key = SECOND_DESCRIPTION if tag == DESCRIPTION and tag in directory else tag
+                directory[key] = Entry(type, self.value(type, count, inline), self.dialect.order)
         for tag in directory.keys() & _CHILDREN.get(parent, ()):
             try:
                 directory[tag], _ = self.directory(number(directory, tag) or self.length, tag)
@@ -162,7 +166,8 @@ def serialise(directory: Directory, dialect: Dialect, at: int, following: int = 
     )
     values_at = at + count_field.size + len(directory) * tag_field.size + offset_field.size
     fields, values = bytearray(), bytearray()
-    for tag, entry in sorted(directory.items()):
+    for key in sorted(directory, key=lambda key: (key & 0xFFFF, key)):
+        tag, entry = key & 0xFFFF, directory[key]
         place = offset_field.pack(values_at + len(values))
         if not isinstance(entry, Entry):
             fields += tag_field.pack(tag, IFD8 if dialect.big else LONG, 1, place)

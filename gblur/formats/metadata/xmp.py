@@ -1,84 +1,148 @@
-"""XMP: keeping the words and dropping the pictures."""
+"""XMP: keeping the properties that are words and numbers, and nothing else."""
 
 import re
-from xml.etree import ElementTree
+from collections.abc import Iterator
+from itertools import islice
+from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.parsers import expat
 
 from gblur.errors import Notice
-from gblur.formats.metadata.previews import holds_picture
+from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 
-# Namespaces that hold a picture, or announce one that follows the main image.
-_PICTURE_NAMESPACES = (
-    "ns.adobe.com/xap/1.0/g/img/",
-    "ns.adobe.com/hdr-gain-map/",
-    "ns.adobe.com/xmp/note/",
-    "ns.apple.com/HDRGainMap/",
-    "ns.google.com/photos/1.0/container/",
-    "ns.google.com/photos/1.0/depthmap/",
-    "ns.google.com/photos/1.0/image/",
-    "ns.google.com/photos/dd/",
-)
-_PICTURE_PROPERTIES = r"Thumbnails|PageInfo|MotionPhoto.*|MicroVideo.*|MakerNote|HdrPlusMakernote"
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_ORIENTATION = "http://ns.adobe.com/tiff/1.0/Orientation"
 _PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
-_LONGEST_WORD = 512  # beyond this, a run without spaces is encoded data
+
+# The patterns here are matched with a property's namespace and name together, without "http://".
+# Captions, rights, keywords, ratings, places, faces, camera data and an editor's settings.
+_KNOWN = (
+    r"purl\.org/dc/|iptc\.org/std/|ns\.useplus\.org/|creativecommons\.org/|cipa\.jp/exif/"
+    r"|www\.metadataworkinggroup\.com/|ns\.microsoft\.com/photo/|www\.digikam\.org/ns/"
+    r"|ns\.adobe\.com/(xap|tiff|exif|photoshop|pdf|lightroom|camera-raw-settings)/"
+)
+# Previews, and checksums that no longer hold. They go without a word.
+_PREVIEWS = (
+    r".*/(Thumbnails|PageInfo|MakerNote|HdrPlusMakernote|NativeDigest)$"
+    r"|ns\.adobe\.com/(xap/1\.0/g/img|xmp/note)/"
+)
+# What is not copied, and what it is called in the notice.
+_OTHER_CONTENT = {
+    r"ns\.adobe\.com/photoshop/1\.0/TextLayers": "Photoshop's text layers",
+    r"ns\.adobe\.com/hdr-gain-map/|ns\.apple\.com/HDRGainMap/": "its gain map",
+    r".*/(MotionPhoto|MicroVideo)[^/]*$": "its motion photo's video",
+    r"ns\.google\.com/photos/(1\.0/(depthmap|image)|dd)/": "its depth map",
+    r"ns\.google\.com/photos/1\.0/container/": None,  # only a list of those above
+}
+_MOST_IN_UNKNOWN = 2000  # bytes, in all the fields of a structure or an array
 
 
-def cleaned(data: bytes, notice: Notice) -> bytes | None:
-    """Return XMP without pictures; the very same bytes if it had none."""
+def cleaned(data: bytes, notice: Notice, drop: Notice, *, keep_orientation: bool) -> bytes | None:
+    """Return what may be copied; the very same bytes if that is all of it."""
     data = data.rstrip(b"\0")
     try:
-        root = _parse(data)
-        unwanted = {
-            name.removeprefix("xmlns:")
-            for element in root.iter()
-            for name, value in element.items()
-            if name.startswith("xmlns:") and any(part in value for part in _PICTURE_NAMESPACES)
-        }
-        if not _prune(root, unwanted) and not holds_picture(data):
-            return data
-        text = ElementTree.tostring(root, encoding="unicode")
+        root, has_remarks = _parse(data)
+        before = tostring(root, encoding="unicode")
+        _Pruner(root, drop, keep_orientation).prune(root)
+        after = tostring(root, encoding="unicode")
     except (expat.ExpatError, ValueError, LookupError, RecursionError):
         notice("its XMP is damaged, and was dropped")
         return None
-    return _PACKET.format(text).encode()
+    return data if after == before and not has_remarks else _PACKET.format(after).encode()
 
 
-def _parse(data: bytes) -> ElementTree.Element:
-    """Parse without resolving namespaces, so that every prefix is written back as it was."""
+def _parse(data: bytes) -> tuple[Element, bool]:
+    """Return the tree, and whether there were comments or the like, which are not in it.
+
+    Namespaces are not resolved, so that every prefix is written back as it was.
+    """
+    remarks: list[str] = []
 
     def refuse(*_: object) -> None:
         raise ValueError("XMP has no document type, and entities could expand without bound")
 
-    builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate()
+    def instruction(target: str, text: str) -> None:
+        if target != "xpacket" or not is_short_text(text.encode()):
+            remarks.append(text)
+
+    builder, parser = TreeBuilder(), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = builder.data, refuse
+    parser.CommentHandler, parser.ProcessingInstructionHandler = remarks.append, instruction
     parser.Parse(data, True)
-    return builder.close()
+    return builder.close(), bool(remarks)
 
 
-def _prune(element: ElementTree.Element, unwanted: set[str]) -> bool:
-    """Remove the properties that are pictures, and tell whether there were any."""
-    attributes = {k: v for k, v in element.items() if not _is_picture(k, v, unwanted)}
-    children = [child for child in element if not _is_picture(child.tag, child.text, unwanted)]
-    changed = len(attributes) < len(element.attrib) or len(children) < len(element)
-    element.attrib, element[:] = attributes, children
-    for part in "text", "tail":
-        if _is_picture("", getattr(element, part), unwanted):
-            setattr(element, part, None)
-            changed = True
-    return sum(_prune(child, unwanted) for child in children) > 0 or changed
+class _Pruner:
+    def __init__(self, root: Element, drop: Notice, keep_orientation: bool) -> None:
+        self._drop, self._keep_orientation = drop, keep_orientation
+        self._namespaces = {
+            name.removeprefix("xmlns:"): value
+            for element in root.iter()
+            for name, value in element.items()
+            if name.startswith("xmlns:")
+        }
+
+    def prune(self, element: Element) -> None:
+        """Remove the attributes and children that may not be copied, at every level."""
+        element.attrib = {k: v for k, v in element.items() if self._passes(k, [v])}
+        element[:] = [
+            child
+            for child in element
+            if self._passes(child.tag, list(_values(child)), _has_fields(child))
+        ]
+        for child in element:
+            self.prune(child)
+        for part in "text", "tail":
+            if not is_prose((getattr(element, part) or "").encode()):
+                setattr(element, part, None)
+
+    def _passes(self, name: str, values: list[str], has_fields: bool = False) -> bool:
+        prefix, _, local = name.rpartition(":")
+        texts = [value.encode() for value in values]
+        if prefix == "xmlns":  # some readers take the mere namespace for an announcement
+            return is_short_text(texts[0]) and self._is_wanted(values[0], tell=False)
+        full_name = self._namespaces.get(prefix, "") + local
+        if full_name == _ORIENTATION:
+            return self._keep_orientation and is_short_text(b"".join(texts))
+        if not is_short_text(name.encode()) or not self._is_wanted(full_name, tell=True):
+            return False
+        if full_name in (f"{_RDF}RDF", f"{_RDF}Description") or local in ("xmpmeta", "xapmeta"):
+            return True  # they hold the properties, which are judged one by one
+        if holds_picture(b"".join(texts)):
+            return False
+        together = b" ".join(texts)
+        if full_name.startswith(_RDF) or re.match(_KNOWN, _bare(full_name)):
+            is_harmless = has_fields or is_prose(together)  # fields are judged one by one too
+        else:
+            is_short = all(map(is_short_text, texts)) and len(together) <= _MOST_IN_UNKNOWN
+            is_harmless = is_short and is_prose(together)
+        if not is_harmless:
+            self._drop(f"XMP's {name}")
+        return is_harmless
+
+    def _is_wanted(self, full_name: str, *, tell: bool) -> bool:
+        for pattern, what in _OTHER_CONTENT.items():
+            if re.match(pattern, _bare(full_name)):
+                if what and tell:
+                    self._drop(what)
+                return False
+        return not re.match(_PREVIEWS, _bare(full_name))
 
 
-def _is_picture(name: str, value: str | None, unwanted: set[str]) -> bool:
-    prefix, _, local = name.rpartition(":")
-    if prefix in unwanted or (prefix == "xmlns" and local in unwanted):
-        return True
-    encoded = any(
-        len(word) > _LONGEST_WORD and re.fullmatch(r"[A-Za-z0-9+/=]+", word)
-        for word in (value or "").replace("\n", "").replace("\r", "").split()
-    )
-    return (
-        encoded
-        or holds_picture((value or "").encode())
-        or bool(re.fullmatch(_PICTURE_PROPERTIES, local))
-    )
+def _bare(full_name: str) -> str:
+    return full_name.partition("://")[2]
+
+
+def _has_fields(element: Element) -> bool:
+    """Tell a structure, or an array of them, from a plain value or an array of those."""
+    names = (name for each in element.iter() for name in (each.tag, *each.keys()))
+    return any(not name.startswith(("rdf:", "xml")) for name in islice(names, 1, None))
+
+
+def _values(element: Element) -> Iterator[str]:
+    for each in element.iter():
+        yield from (
+            value for name, value in each.items() if not name.startswith(("xml", "rdf:parse"))
+        )
+        if each.text and each.text.strip():
+            yield each.text

@@ -18,7 +18,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     bodies = dict(reversed(described))  # the first of each kind
     header = rows.Header.parse(bodies)
     metadata = read_metadata(described, header.layout.model, reading.notice)
-    encoding = {"hdr": [chunk for chunk in described if chunk.kind in HDR_CHUNKS]}
+    encoding = {
+        "hdr": [chunk for chunk in described if HDR_CHUNKS.get(chunk.kind) == len(chunk.body)]
+    }
     if b"acTL" in bodies and b"fcTL" in bodies:
         from gblur.formats.png import animation
 

@@ -1,20 +1,37 @@
 """The chunks in which a PNG keeps its colour information and its metadata."""
 
+import re
 import struct
 import zlib
 from collections.abc import Iterator
 
 from gblur.errors import Notice
+from gblur.formats.context import Unsupported
 from gblur.formats.metadata import exif, gather
-from gblur.formats.metadata.previews import holds_picture
-from gblur.formats.png.chunks import Chunk
+from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
+from gblur.formats.png.chunks import ESSENTIAL, Chunk
 from gblur.image.color import icc
 from gblur.image.color.description import Cicp, Color
 from gblur.image.metadata import Metadata
 from gblur.image.raster import Model
 
-HDR_CHUNKS = (b"mDCV", b"cLLI")
-_KEPT_AS_THEY_ARE = (b"tIME", b"oFFs", b"sCAL", b"sTER")
+HDR_CHUNKS = {b"mDCV": 24, b"cLLI": 8}  # by their lengths
+_KEPT_AS_THEY_ARE = {b"tIME": 7, b"oFFs": 9, b"sCAL": 64, b"sTER": 1}  # by their most bytes
+# These say how the source's pixels were stored, so nothing is lost with them.
+_NOT_DESCRIPTIVE = (
+    b"bKGD",
+    b"hIST",
+    b"sBIT",
+    b"sPLT",
+    b"iDOT",
+    b"vpAg",
+    b"caNv",
+    b"orNT",
+    *HDR_CHUNKS,
+)
+# The keywords that PNG defines, and the prompt of a generated picture. Their text may be long.
+_PROSE = rb"(?i)title|author|description|copyright|disclaimer|warning|source|comment|parameters"
+_EDITORS_SOURCE = rb"(?i)mxfile|mxGraphModel|.*excalidraw|plantuml|.*thumbnail"
 _XMP = b"XML:com.adobe.xmp"
 _RAW_PROFILE = b"Raw profile type "  # ImageMagick's way to store other formats' metadata
 _MOST_INFLATED = 1 << 26  # in all the chunks of one file
@@ -30,12 +47,16 @@ class _Collector:
         self.xmp: bytes | None = None
         self.dpi: tuple[float, float] | None = None
         self.records: list[tuple[bytes, bytes]] = []
+        self.datasets = self.resources = b""
+        self.dropped: list[str] = []
         self.room = _MOST_INFLATED
 
     def add(self, kind: bytes, body: bytes) -> None:
         match kind:
             case b"cICP":
                 self.color = self.color._replace(cicp=Cicp(*struct.unpack("BBxB", body)))
+                if not body[3]:
+                    raise Unsupported("a PNG with narrow-range levels")
             case b"iCCP":
                 self.color = self.color._replace(profile=self.inflate(body.split(b"\0", 1)[1][1:]))
             case b"sRGB":
@@ -57,25 +78,36 @@ class _Collector:
                     self.records.append((kind, body))
             case b"tEXt" | b"zTXt" | b"iTXt":
                 self.add_text(kind, body)
-            case _ if kind in _KEPT_AS_THEY_ARE:
+            case _ if len(body) <= _KEPT_AS_THEY_ARE.get(kind, -1):
                 self.records.append((kind, body))
+            case _ if kind not in (*_NOT_DESCRIPTIVE, *ESSENTIAL) and not holds_picture(body):
+                self.dropped.append(f"its {kind.decode('latin-1')} chunk")
 
     def add_text(self, kind: bytes, body: bytes) -> None:
         keyword, text = body.split(b"\0", 1)
+        labels = [keyword]
         if kind == b"zTXt":
             text = self.inflate(text[1:])
         elif kind == b"iTXt":
-            compressed, text = text[0], text[2:].split(b"\0", 2)[2]
+            compressed, (language, translated, text) = text[0], text[2:].split(b"\0", 2)
             text = self.inflate(text) if compressed else text
+            labels += [language, translated]
+        is_harmless = is_prose if re.fullmatch(_PROSE, keyword) else is_short_text
         if keyword == _XMP:
             self.xmp = text
         elif keyword.startswith(_RAW_PROFILE):
             self.add_raw_profile(keyword.removeprefix(_RAW_PROFILE).lower(), text)
-        elif not holds_picture(text) and b"thumbnail" not in keyword.lower():
+        elif (
+            is_harmless(text)
+            and is_short_text(b" ".join(labels))
+            and not re.match(_EDITORS_SOURCE, keyword)
+        ):
             self.records.append((kind, body))
+        elif not holds_picture(text) or re.match(_EDITORS_SOURCE, keyword):
+            self.dropped.append(f"its text {keyword[:40].decode('latin-1')!r}")
 
     def add_raw_profile(self, name: bytes, text: bytes) -> None:
-        """Take EXIF, XMP or a profile. The other kinds can hold previews, and are dropped."""
+        """Take the kinds of metadata that can be checked."""
         data = bytes.fromhex(b"".join(text.split()[2:]).decode())
         if name == b"exif" or data.startswith(exif.PREFIX):
             self.tags = self.tags or data
@@ -83,13 +115,19 @@ class _Collector:
             self.xmp = self.xmp or data
         elif name in (b"icc", b"icm"):
             self.color = self.color._replace(profile=self.color.profile or data)
+        elif name in (b"iptc", b"8bim") and data.startswith(b"8BIM"):
+            self.resources = data
+        elif name == b"iptc":
+            self.datasets = data
+        elif not holds_picture(data):
+            self.dropped.append(f"its {name[:40].decode('latin-1')} profile")
 
     def inflate(self, data: bytes) -> bytes:
         inflater = zlib.decompressobj()
         inflated = inflater.decompress(data, max(1, self.room))
         self.room -= len(inflated)
-        if not inflater.eof:
-            raise ValueError("cut off, or too long")
+        if not inflater.eof or len(inflater.unused_data) > 4:
+            raise ValueError("cut off, too long, or followed by something else")
         return inflated
 
 
@@ -107,7 +145,10 @@ def read_metadata(chunks: list[Chunk], model: Model, notice: Notice) -> Metadata
         tags=collected.tags,
         xmp=collected.xmp,
         dpi=collected.dpi,
+        datasets=collected.datasets,
+        resources=collected.resources,
         records=collected.records,
+        dropped=collected.dropped,
     )
 
 

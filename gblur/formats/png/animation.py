@@ -1,5 +1,6 @@
 """APNG's frames. They are composed here: Pillow blends alpha wrongly, and cuts 16 bits to 8."""
 
+import math
 import struct
 from collections.abc import Generator, Iterator
 from fractions import Fraction
@@ -7,7 +8,7 @@ from functools import partial
 from itertools import count
 from typing import BinaryIO, NamedTuple
 
-from PIL import Image
+from PIL import Image, ImageChops
 
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal
@@ -19,7 +20,7 @@ from gblur.image.channels import with_alpha
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.metadata import Metadata
 from gblur.image.picture import Frame, Picture
-from gblur.image.pillow import from_pillow, view
+from gblur.image.pillow import LAYOUTS, from_pillow, unpadded, view
 from gblur.image.raster import Layout, Raster, Rectangle
 
 _CONTROL = struct.Struct(">IIIIIHHBB")
@@ -103,15 +104,31 @@ def _over(top: Raster, bottom: Raster) -> Raster:
 
 
 def frame_chunks(picture: Picture, workers: Workers) -> Generator[Chunk, None, None]:
-    """Yield chunks in which every frame is whole, and replaces the one before."""
+    """Yield chunks in which each frame replaces only the box that changed."""
     yield Chunk(b"acTL", struct.pack(">II", len(picture.frames), picture.plays))
-    sequence = count()
-    for index, (frame, duration) in enumerate(zip(picture.frames, picture.durations, strict=True)):
+    sequence, before = count(), None
+    for frame, duration in zip(picture.frames, picture.durations, strict=True):
+        raster = unpadded(frame.whole())
+        box = _changed_box(before, raster) if before else Rectangle(0, 0, *frame.size)
         seconds = min(duration / 1000, _MOST_TICKS)
         delay = Fraction(seconds).limit_denominator(int(_MOST_TICKS / max(1, seconds)))
-        fields = *frame.size, 0, 0, delay.numerator, delay.denominator, _LEAVE, False
+        fields = *box.size, box.left, box.top, delay.numerator, delay.denominator, _LEAVE, False
         yield Chunk(b"fcTL", _CONTROL.pack(next(sequence), *fields))
-        for part in deflating.encode(frame, workers):
+        for part in deflating.encode(Frame.of(raster.crop(box)), workers):
             yield (
-                Chunk(b"fdAT", next(sequence).to_bytes(4) + part) if index else Chunk(b"IDAT", part)
+                Chunk(b"fdAT", next(sequence).to_bytes(4) + part)
+                if before
+                else Chunk(b"IDAT", part)
             )
+        before = raster
+
+
+def _changed_box(before: Raster, after: Raster) -> Rectangle:
+    """Return the box around the pixels that differ; one pixel, if none do."""
+    pixel = after.layout.pixel_bytes  # compared as wide grey images, so that any layout will do
+    as_grey = (
+        Raster.from_bytes(each.data, (each.width * pixel, each.height), LAYOUTS["L"])
+        for each in (before, after)
+    )
+    left, top, right, bottom = ImageChops.difference(*map(view, as_grey)).getbbox() or (0, 0, 1, 1)
+    return Rectangle(left // pixel, top, math.ceil(right / pixel), bottom)

@@ -12,7 +12,7 @@ from gblur.formats.context import CUT_OFF
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}  # and the bytes before it: APNG's sequence number
-_ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"acTL", b"fcTL")
+ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"acTL", b"fcTL")
 _WRONG_CHECKSUM = "is damaged: a checksum is wrong"
 _PIECE = 256 * 1024  # of pixel data at a time
 
@@ -48,7 +48,7 @@ def read_chunks(file: BinaryIO, notice: Notice) -> list[Chunk | DataChunk]:
             chunks.append(DataChunk(kind, at + 8, length))
         elif crc32(body := file.read(length), crc32(kind)) == int.from_bytes(file.read(4)):
             chunks.append(Chunk(kind, body))
-        elif kind in _ESSENTIAL or not kind.isalpha():
+        elif kind in ESSENTIAL or not kind.isalpha():
             raise Refusal(_WRONG_CHECKSUM)
         else:
             notice(f"its {kind.decode()} chunk is damaged, and was dropped")

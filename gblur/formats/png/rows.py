@@ -13,7 +13,7 @@ from PIL import Image
 from gblur.engine import backends
 from gblur.errors import Refusal
 from gblur.formats.binary import swap_if_little_endian
-from gblur.formats.context import CUT_OFF
+from gblur.formats.context import CUT_OFF, Unsupported
 from gblur.formats.png.chunks import SIGNATURE, Chunk
 from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.channels import with_alpha
@@ -43,6 +43,8 @@ class Header(NamedTuple):
             raise Refusal("is damaged: it has no header")
         width, height, bits, colour_type, *methods, interlace = HEADER.unpack(bodies[b"IHDR"])
         known = colour_type in _SAMPLES and bits in _BITS.get(colour_type, (8, 16))
+        if b"CgBI" in bodies:
+            raise Unsupported("a PNG in Apple's own variant, CgBI")
         if not (width and height and known) or any(methods):
             raise Refusal("is damaged: its header is impossible")
         palette, transparency = bodies.get(b"PLTE", b""), bodies.get(b"tRNS", b"")

@@ -5,9 +5,10 @@ import io
 import numpy as np
 import tifffile
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats import deep
-from gblur.formats.tiff import tags
+from gblur.formats.context import Unsupported
+from gblur.formats.tiff import lab, tags
 from gblur.image.depth import Depth
 from gblur.image.raster import Model, Raster
 
@@ -20,18 +21,12 @@ _MODELS: dict[int, tuple[Model, int]] = {
 }
 
 
-def decode(data: bytes, notice: Notice) -> Raster:
+def decode(data: bytes) -> Raster:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = file.pages[0].aspage()
         photometric, bits = int(page.photometric), page.bitspersample
-        plain_ycbcr = (
-            photometric == tags.YCBCR and not page.jpegtables and page.compression != tags.JPEG
-        )
-        exotic = (
-            page.imagedepth > 1 or page.sampleformat > tags.FLOAT
-        )  # a volume, or complex numbers
-        if photometric not in _MODELS or plain_ycbcr or exotic:
-            raise Refusal("holds a kind of TIFF samples that gblur cannot blur")
+        if kind := _unsupported(page):
+            raise Unsupported(f"a TIFF {kind}")
         # The axes are planes, depth, height, width and samples; planes or samples is 1.
         array = np.dstack(list(page.asarray(squeeze=False, maxworkers=1)[:, 0]))
         colormap, extras = page.colormap, list(page.extrasamples)
@@ -41,7 +36,9 @@ def decode(data: bytes, notice: Notice) -> Raster:
         array = np.dstack([palette[array[..., 0].astype(int)], array[..., 1:]])
     elif array.dtype.kind == "f":
         array = array.astype(np.promote_types(array.dtype, np.float32))
-    elif array.dtype.kind in "ub" and isinstance(bits, int) and bits < 16 and bits != 8:
+    elif not isinstance(bits, int):
+        raise Unsupported("a TIFF whose channels differ in depth")
+    elif array.dtype.kind in "ub" and bits < 16 and bits != 8:
         array = deep.to_16_bits(array, 2**bits - 1)
 
     model, colours = _MODELS[photometric]
@@ -55,19 +52,31 @@ def decode(data: bytes, notice: Notice) -> Raster:
         if kind in (tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA)
     ]
     alpha = alphas[:1]
-    bands = [c for c in range(array.shape[2] if model == "grey" else colours) if c not in alpha]
-    if len(bands + alpha) < array.shape[2]:
-        notice("its extra channels were dropped")
+    bands = [c for c in range(array.shape[2]) if c not in alpha]
     if bands + alpha != list(range(array.shape[2])):
         array = array[..., bands + alpha]
 
     if alpha and extras[alpha[0] - colours] == tags.PREMULTIPLIED_ALPHA:
         array = deep.unpremultiplied(array)
     if photometric == tags.WHITE_AT_ZERO and Depth(array.dtype.char).has_levels:
-        array[..., 0] = ~array[..., 0]
+        array[..., : len(bands)] = ~array[..., : len(bands)]
     if model == "Lab":
         if not Depth(array.dtype.char).has_levels:
-            raise Refusal("holds a kind of TIFF samples that gblur cannot blur")
-        if photometric == tags.LAB:  # a and b are signed there
-            array[..., 1:3] ^= 1 << 8 * array.itemsize - 1
+            raise Unsupported("a TIFF of Lab in floats or signed integers")
+        lab.from_stored(array, is_signed=photometric == tags.LAB)
     return Raster.from_array(array, model, bool(alpha))
+
+
+def _unsupported(page: tifffile.TiffPage) -> str | None:
+    is_jpeg = page.compression in (tags.OLD_JPEG, tags.JPEG)
+    if page.photometric not in _MODELS:
+        return f"in the colour space {getattr(page.photometric, 'name', page.photometric)}"
+    if (page.photometric == tags.YCBCR and not is_jpeg) or page.compression == tags.JPEG_2000_YCBCR:
+        return "of YCbCr that is deep, or compressed as JPEG 2000 or the like"
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        return f"with the compression {getattr(page.compression, 'name', page.compression)}"
+    if page.photometric == tags.CMYK and page.samplesperpixel - len(page.extrasamples) != 4:
+        return "with other inks than CMYK"
+    if page.imagedepth > 1 or page.sampleformat > tags.FLOAT:
+        return "of a volume, or of complex numbers"
+    return None

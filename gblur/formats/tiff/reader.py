@@ -9,9 +9,10 @@ from functools import partial
 from typing import BinaryIO
 
 from gblur.errors import Notice, Refusal
+from gblur.formats import unsupported
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.context import Reading
-from gblur.formats.metadata import exif, gather, ifd
+from gblur.formats.context import Reading, Unsupported
+from gblur.formats.metadata import exif, gather, ifd, scientific
 from gblur.formats.metadata.ifd import Dialect, blob, number
 from gblur.formats.tiff import plain_strips, tags
 from gblur.formats.tiff.slices import KIND_TAGS, Page, Slice
@@ -22,8 +23,6 @@ from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, from_pillow
 from gblur.image.raster import Layout, Raster
 
-# Levels are inverted on reading. Floats and wide integers are measurements, and keep the tag.
-WHITE_AT_ZERO_RECORD = b"photometric", b"0"
 _REDUCED_OR_MASK, _OLD_REDUCED = tags.IS_REDUCED | tags.IS_MASK, 2  # in the two subfile types
 _PILLOWS_FAILURES = (SyntaxError, OSError, ValueError, TypeError, KeyError, struct.error)
 
@@ -31,48 +30,60 @@ _PILLOWS_FAILURES = (SyntaxError, OSError, ValueError, TypeError, KeyError, stru
 def read(file: BinaryIO, reading: Reading) -> Picture:
     every = list(ifd.directories(file))
     directories = [each for each in every if not _is_preview(each)]
+    if any(map(_is_raw, every)) or unsupported.name_of(read_at(file, 0, min(16, length_of(file)))):
+        raise Unsupported(unsupported.RAW_FILE)
     if not directories:
-        raise Refusal("holds only previews; if it is a camera's raw file, develop it first")
+        raise Unsupported(f"{unsupported.RAW_FILE}, or another TIFF that shows only previews")
     stack = re.match(rb"ImageJ=.*\nimages=(\d{1,9})", blob(directories[0], tags.DESCRIPTION))
-    if stack and int(stack[1]) > len(directories):
-        raise Refusal("is an ImageJ stack without a directory for each page, which gblur needs")
+    if stack and int(stack[1]) > len(directories) * number(directories[0], tags.CHANNELS, 1):
+        raise Unsupported("an ImageJ stack without a directory for each page")
     for directory in directories:
         weight = max(1, number(directory, tags.CHANNELS) // 4)  # beyond RGBA, they count as pixels
         reading.admit(number(directory, tags.WIDTH) * number(directory, tags.HEIGHT) * weight)
 
     dialect = Dialect.of(read_at(file, 0, 4))
-    is_scientific = any(map(_is_scientific, directories))  # often only the first page says so
+    is_scientific = any(
+        map(scientific.is_scientific, directories)
+    )  # often only the first page says so
     frames = []
     layouts: dict[object, Layout] = {}  # learnt by decoding the first band of each kind of page
     for directory, mask in zip(directories, _masks(every), strict=True):
         page = Page(file, dialect, directory)
-        slices, decode = page.slices(), partial(_decode, page, reading.notice)
+        slices, decode = page.slices(), partial(_decode, page)
         kind, decoded = tuple(blob(directory, tag) for tag in KIND_TAGS), []
         if kind not in layouts:
             decoded.append(decode(next(slices)))
             layouts[kind] = decoded[0].layout
         bands = _checked(page, layouts[kind], decoded, reading.workers.map(decode, slices))
-        metadata = _metadata(
-            directory, layouts[kind], is_scientific, length_of(file), reading.notice
-        )
-        holes = Holes(
-            _no_data(directory), _read_mask(Page(file, dialect, mask), reading) if mask else None
-        )
+        metadata = _metadata(directory, layouts[kind], is_scientific, reading.notice)
+        holes = Holes(_no_data(directory), _read_mask(Page(file, dialect, mask)) if mask else None)
         metadata = metadata._replace(holes=holes if holes != Holes() else None)
         frames.append(Frame((page.width, page.height), layouts[kind], bands, metadata))
-    return Picture(frames)
+    encoding = {"is_subsampled": number(directories[0], tags.PHOTOMETRIC) == tags.YCBCR}
+    return Picture(frames, encoding=encoding, dropped=("its pyramid levels",) * _has_pyramid(every))
+
+
+def _is_raw(directory: Directory) -> bool:
+    is_mosaic = number(directory, tags.PHOTOMETRIC) in (tags.COLOUR_FILTERS, tags.LINEAR_RAW)
+    # A camera's own kind has a small first page, and its sensor's data in a directory below that.
+    is_cameras = {tags.SUB_DIRECTORIES, tags.MAKE} <= directory.keys() and _is_preview(directory)
+    return tags.DNG_VERSION in directory or is_mosaic or is_cameras
+
+
+def _has_pyramid(directories: list[Directory]) -> bool:
+    """Tell smaller copies for zooming from a thumbnail: they are half the size, or tiled."""
+    halves = {(number(each, tags.WIDTH) + odd) // 2 for each in directories for odd in (0, 1)}
+    reduced = (each for each in directories if _is_preview(each))
+    return any(tags.SUB_DIRECTORIES in each for each in directories) or any(
+        number(each, tags.WIDTH) in halves
+        or (tags.TILE_WIDTH in each and number(each, tags.NEW_SUBFILE_TYPE) == tags.IS_REDUCED)
+        for each in reduced
+    )
 
 
 def _is_preview(directory: Directory) -> bool:
     flagged = number(directory, tags.NEW_SUBFILE_TYPE) & _REDUCED_OR_MASK
     return bool(flagged) or number(directory, tags.SUBFILE_TYPE) == _OLD_REDUCED
-
-
-def _is_scientific(directory: Directory) -> bool:
-    """Tell whether a page has the tags of GeoTIFF, ImageJ or OME."""
-    description = blob(directory, tags.DESCRIPTION)
-    is_ome = re.search(rb"<(\w+:)?OME[\s>]", description)
-    return bool(directory.keys() & tags.GEOTIFF or description.startswith(b"ImageJ=") or is_ome)
 
 
 def _masks(directories: list[Directory]) -> list[Directory | None]:
@@ -100,11 +111,11 @@ def _no_data(directory: Directory) -> float | None:
         return None
 
 
-def _read_mask(page: Page, reading: Reading) -> Raster:
+def _read_mask(page: Page) -> Raster:
     page.directory = page.directory | {
         tags.PHOTOMETRIC: ifd.new_entry(ifd.SHORT, tags.BLACK_AT_ZERO)
     }
-    bands = (_decode(page, reading.notice, part) for part in page.slices())
+    bands = (_decode(page, part) for part in page.slices())
     return Frame(
         (page.width, page.height), LAYOUTS["L"], _checked(page, LAYOUTS["L"], [], bands)
     ).whole()
@@ -122,7 +133,7 @@ def _checked(page: Page, layout: Layout, decoded: list[Raster], rest: Iterator[R
         raise Refusal("is damaged: a page's pixels are not as its tags describe them")
 
 
-def _decode(page: Page, notice: Notice, part: Slice) -> Raster:
+def _decode(page: Page, part: Slice) -> Raster:
     if raster := plain_strips.decode(page, part):
         return raster
     tiff = page.as_tiff(part)
@@ -133,7 +144,7 @@ def _decode(page: Page, notice: Notice, part: Slice) -> Raster:
             return from_pillow(TiffImageFile(io.BytesIO(tiff)))
     from gblur.formats.tiff import deep_samples
 
-    return deep_samples.decode(tiff, notice)
+    return deep_samples.decode(tiff)
 
 
 def _suits_pillow(directory: Directory) -> bool:
@@ -145,22 +156,26 @@ def _suits_pillow(directory: Directory) -> bool:
     )
     extras = ifd.whole_numbers(directory, tags.EXTRA_SAMPLES)
     is_plain = not in_planes and extras in ([], [tags.PREMULTIPLIED_ALPHA], [tags.STRAIGHT_ALPHA])
-    return is_shallow and (is_plain or number(directory, tags.PHOTOMETRIC) == tags.YCBCR)
+    # Of a codec that it lacks, libtiff would complain on standard error.
+    is_usual = number(directory, tags.COMPRESSION, tags.UNCOMPRESSED) in tags.CLASSIC_COMPRESSIONS
+    return (
+        is_shallow and is_usual and (is_plain or number(directory, tags.PHOTOMETRIC) == tags.YCBCR)
+    )
 
 
 def _metadata(
-    directory: Directory, layout: Layout, is_scientific: bool, file_length: int, notice: Notice
+    directory: Directory, layout: Layout, is_scientific: bool, notice: Notice
 ) -> Metadata:
-    kept = exif.cleaned(directory, file_length, notice)
-    kept.pop(tags.NO_DATA, None)
-    if blob(kept, tags.DESCRIPTION).startswith(b'{"shape"'):  # tifffile's note of the layout
-        del kept[tags.DESCRIPTION]
+    directory, dropped = dict(directory), list[str]()
+    if blob(directory, tags.DESCRIPTION).startswith(b'{"shape"'):  # tifffile's note of the layout
+        del directory[tags.DESCRIPTION]
+    described = scientific.take(directory, dropped.append)
     profile = blob(directory, exif.ICC_PROFILE) or None
+    is_negative = number(directory, tags.PHOTOMETRIC, tags.BLACK_AT_ZERO) == tags.WHITE_AT_ZERO
     color = Color(
-        profile=profile, is_measurement=is_scientific and layout.depth.bits > 8 and not profile
+        profile=profile,
+        is_measurement=is_scientific and layout.depth.bits > 8 and not profile,
+        is_negative=is_negative and not layout.depth.has_levels,  # levels are inverted on reading
     )
-    metadata = gather(layout.model, notice, color=color, tags=kept, xmp=blob(directory, exif.XMP))
-    photometric = number(directory, tags.PHOTOMETRIC, tags.BLACK_AT_ZERO)
-    if photometric == tags.WHITE_AT_ZERO and not layout.depth.has_levels:
-        return metadata._replace(records=(WHITE_AT_ZERO_RECORD,))
-    return metadata
+    metadata = gather(layout.model, notice, color=color, tags=directory, dropped=dropped)
+    return metadata._replace(scientific=described)

@@ -4,7 +4,8 @@ The strips go out as they come. The directories follow them all, when it is know
 offsets need BigTIFF.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import BinaryIO
 
 from gblur.engine import backends
@@ -13,17 +14,16 @@ from gblur.formats.context import Writing
 from gblur.formats.metadata import exif, ifd
 from gblur.formats.metadata.ifd import LONG, SHORT, Dialect, new_entry
 from gblur.formats.tiff import tags
-from gblur.formats.tiff.reader import WHITE_AT_ZERO_RECORD
 from gblur.image.bands import band_height
 from gblur.image.depth import UINT8
 from gblur.image.metadata import Directory, Entry
 from gblur.image.picture import Frame, Picture
-from gblur.image.pillow import packed, view
+from gblur.image.pillow import LAYOUTS, packed, view
 from gblur.image.raster import Raster
 
 LONGEST_CLASSIC = 2**32 - 1
+_WIDEST_JPEG = 65500
 _PHOTOMETRICS = {"grey": tags.BLACK_AT_ZERO, "RGB": tags.RGB, "CMYK": tags.CMYK, "Lab": tags.LAB}
-_COLOURS = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3}
 _CLASSIC, _BIG = Dialect(), Dialect(big=True)
 
 
@@ -49,7 +49,13 @@ def _pages(picture: Picture, writing: Writing) -> Iterator[tuple[Directory, Iter
     """Yield each page's tags and its strips. A mask of holes is a page too, after its own."""
     for frame in picture.frames:
         rows, holes = min(band_height(frame.width), frame.height), frame.metadata.holes
-        yield _directory(frame, rows), writing.workers.map(_strip, frame.in_bands_of(rows))
+        directory = _directory(frame, rows)
+        encode: Callable[[Raster], bytes] = _strip
+        if writing.quality and _suits_jpeg(frame):
+            is_subsampled = picture.encoding.get("is_subsampled", False)
+            directory |= _jpeg_tags(frame, is_subsampled)
+            encode = partial(_jpeg_strip, quality=writing.quality, is_subsampled=is_subsampled)
+        yield directory, writing.workers.map(encode, frame.in_bands_of(rows))
         if holes and holes.mask:
             as_bits = {
                 tags.NEW_SUBFILE_TYPE: new_entry(LONG, tags.IS_MASK),
@@ -59,6 +65,33 @@ def _pages(picture: Picture, writing: Writing) -> Iterator[tuple[Directory, Iter
             }
             mask = Frame.of(holes.mask)
             yield _directory(mask, rows) | as_bits, map(_mask_strip, mask.in_bands_of(rows))
+
+
+def _suits_jpeg(frame: Frame) -> bool:
+    """JPEG holds no alpha and no depth, and would smear a no-data value."""
+    holes = frame.metadata.holes
+    is_plain = frame.layout in (LAYOUTS["L"], LAYOUTS["RGB"], LAYOUTS["RGBX"])
+    return is_plain and frame.width <= _WIDEST_JPEG and not (holes and holes.no_data is not None)
+
+
+def _jpeg_tags(frame: Frame, is_subsampled: bool) -> Directory:
+    directory: Directory = {
+        tags.COMPRESSION: new_entry(SHORT, tags.JPEG),
+        tags.PREDICTOR: new_entry(SHORT, tags.NO_PREDICTOR),
+    }
+    if frame.layout.model == "RGB":
+        full_range = 0, 1, 255, 1, 128, 1, 255, 1, 128, 1, 255, 1
+        directory[tags.PHOTOMETRIC] = new_entry(SHORT, tags.YCBCR)
+        directory[tags.YCBCR_SUBSAMPLING] = new_entry(SHORT, *[2 if is_subsampled else 1] * 2)
+        directory[tags.REFERENCE_BLACK_WHITE] = new_entry(ifd.RATIONAL, *full_range)
+    return directory
+
+
+def _jpeg_strip(band: Raster, quality: int, is_subsampled: bool) -> bytes:
+    from gblur.formats.pillow import save
+
+    is_halved = is_subsampled and band.layout.model == "RGB"
+    return save(view(band), "JPEG", quality=quality, subsampling="4:2:0" if is_halved else "4:4:4")
 
 
 def _mask_strip(band: Raster) -> bytes:
@@ -82,7 +115,7 @@ def _directory(frame: Frame, rows_per_strip: int) -> Directory:
     sample_format = (
         tags.FLOAT if depth.is_float else tags.SIGNED if depth.is_signed else tags.UNSIGNED
     )
-    is_negative = WHITE_AT_ZERO_RECORD in metadata.records
+    is_negative = metadata.color.is_negative
     photometric = tags.WHITE_AT_ZERO if is_negative else _PHOTOMETRICS[layout.model]
     predictor = tags.FROM_THE_LEFT if depth.has_levels else tags.NO_PREDICTOR
     directory = exif.tags_for(metadata, with_dpi=True) | {
@@ -97,8 +130,9 @@ def _directory(frame: Frame, rows_per_strip: int) -> Directory:
         tags.PREDICTOR: new_entry(SHORT, predictor),
         tags.SAMPLE_FORMAT: new_entry(SHORT, *[sample_format] * layout.channels),
     }
+    directory |= metadata.scientific or {}
     directory.pop(tags.YCBCR_POSITIONING, None)
-    extras = [tags.PLAIN_BAND] * (layout.colours - _COLOURS[layout.model])
+    extras = [tags.PLAIN_BAND] * layout.extra_bands
     if extras := extras + [tags.STRAIGHT_ALPHA] * layout.alpha:
         directory[tags.EXTRA_SAMPLES] = new_entry(SHORT, *extras)
     if metadata.color.profile:
@@ -122,8 +156,10 @@ def _strip(band: Raster) -> bytes:
             differences(packed(band), above, channels, for_png=False, undo=False)
         )
     array = band.array().copy()
-    if model == "Lab":  # TIFF's a and b are signed
-        array[..., 1:3] ^= 1 << depth.bits - 1
+    if model == "Lab":
+        from gblur.formats.tiff import lab
+
+        lab.to_signed(array)
     if depth.has_levels:
         array[:, 1:] -= array[:, :-1]
     return deflate.compress(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())

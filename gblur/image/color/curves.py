@@ -1,11 +1,14 @@
 """Transfer curves: from stored values to linear light, both running from 0 to 1."""
 
+import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
+
+_BEND_PER_STEP = 16  # so that the slope changes by only a sixteenth
 
 
 class Power(NamedTuple):
@@ -18,9 +21,13 @@ class Power(NamedTuple):
     knee: float = 0
 
     def light(self, value: float) -> float:
-        if value < self.knee:
-            return self.slope * value
-        return float(max(0, self.a * value + self.b) ** self.gamma)
+        if value >= self.knee:
+            return float(max(0, self.a * value + self.b) ** self.gamma)
+        # Rounded constants leave a step at the knee, as in Rec. 709. The end of the straight part
+        # bends to close it, or two levels would stand for the same light.
+        step = self.light(self.knee) - self.slope * self.knee
+        bend = min(_BEND_PER_STEP * abs(step) / self.slope, self.knee) if self.slope else 0
+        return self.slope * value + (step * max(0, 1 - (self.knee - value) / bend) if bend else 0)
 
 
 class Sampled(NamedTuple):
@@ -35,10 +42,32 @@ class Sampled(NamedTuple):
         return self.lights[i - 1] + share * (self.lights[i] - self.lights[i - 1])
 
 
-Curve = Power | Sampled
+class Hdr(NamedTuple):
+    """One of the two curves of ITU-R BT.2100. For HLG, the light is the scene's."""
+
+    is_pq: bool
+
+    @property
+    def diffuse_white(self) -> float:
+        """The light of a sheet of white paper, by ITU-R BT.2408."""
+        return 0.0203 if self.is_pq else 0.265
+
+    def light(self, value: float) -> float:
+        if self.is_pq:
+            root = value ** (32 / 2523)
+            return float(
+                (max(root - 3424 / 4096, 0) / (2413 / 128 - 2392 / 128 * root)) ** (16384 / 2610)
+            )
+        if value <= 0.5:
+            return value**2 / 3
+        return min(1, (math.exp((value - 0.55991073) / 0.17883277) + 0.28466892) / 12)
+
+
+Curve = Power | Sampled | Hdr
 Curves = tuple[Curve, ...]  # one for all colour channels, or one each
 
 SRGB = Power(2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
+PQ, HLG = Hdr(is_pq=True), Hdr(is_pq=False)
 
 
 def pure_gamma(gamma: float) -> Curve | None:

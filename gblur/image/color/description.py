@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gblur.image.color import icc
-from gblur.image.color.curves import SRGB, Curve, Curves, Power, is_srgb, pure_gamma
+from gblur.image.color.curves import HLG, PQ, SRGB, Curve, Curves, Hdr, Power, is_srgb, pure_gamma
 from gblur.image.raster import Layout
 
 # The code points of ITU-T H.273. Chromaticities are the x, y of white, red, green and blue.
@@ -16,7 +16,7 @@ _TRANSFERS: dict[int, Curve] = {
     8: Power(1),
     17: Power(2.6),
 }
-_HDR_TRANSFERS = (16, 18)  # PQ and HLG
+_HDR_TRANSFERS = {16: PQ, 18: HLG}
 _D65 = (0.3127, 0.3290)
 _SRGB_CHROMATICITIES = (*_D65, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 _CHROMATICITIES = {
@@ -44,20 +44,21 @@ class Color(NamedTuple):
     gamma: float | None = None  # as PNG has it: 0.45455, not 2.2
     chromaticities: tuple[float, ...] | None = None
     is_measurement: bool = False  # heights, counts or the like, which have no curve
+    is_negative: bool = False  # of plain numbers: 0 is white
 
     @property
     def parsed(self) -> icc.Profile | None:
         return icc.parse(self.profile) if self.profile else None
 
     @property
-    def hdr(self) -> bool:
+    def hdr(self) -> Hdr | None:
         source = self.cicp or self.parsed
-        return source is not None and source.transfer in _HDR_TRANSFERS
+        return _HDR_TRANSFERS.get(source.transfer or 0) if source else None
 
     def curves(self) -> Curves:
         """Return the curves of grey or RGB samples; sRGB's if they cannot be told."""
         if self.hdr:
-            return (SRGB,)
+            return (self.hdr,)
         if self.cicp:
             return (_TRANSFERS.get(self.cicp.transfer, SRGB),)
         if self.parsed:
@@ -83,6 +84,8 @@ class Color(NamedTuple):
             return icc.colorants_of(_CHROMATICITIES.get(self.cicp.primaries, _SRGB_CHROMATICITIES))
         if self.parsed and self.parsed.colorants:
             return self.parsed.colorants
+        if self.hdr:  # by a profile that has only tables
+            return icc.colorants_of(_CHROMATICITIES[9])
         if self.chromaticities and self.srgb_intent is None and not self.profile:
             return icc.colorants_of(self.chromaticities)
         return icc.colorants_of(_SRGB_CHROMATICITIES)

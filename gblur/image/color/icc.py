@@ -13,6 +13,7 @@ D50 = (0.9642, 1.0, 0.8249)
 
 _MODELS: dict[bytes, Model] = {b"GRAY": "grey", b"RGB ": "RGB", b"CMYK": "CMYK", b"Lab ": "Lab"}
 _COLORANTS, _TONE_CURVES = (b"rXYZ", b"gXYZ", b"bXYZ"), (b"rTRC", b"gTRC", b"bTRC")
+_LIGHTNESS = Power(3, 1 / 1.16, 0.16 / 1.16, 2700 / 24389, 0.08)  # from CIE L* / 100 to light
 _BRADFORD = ((0.8951, 0.2664, -0.1614), (-0.7502, 1.7135, 0.0367), (0.0389, -0.0685, 1.0296))
 
 
@@ -40,6 +41,11 @@ def parse(data: bytes) -> Profile | None:
         names = (b"kTRC",) if model == "grey" else _TONE_CURVES
         declared = [_curve(tags[name]) if name in tags else None for name in names]
         curves = tuple(curve for curve in declared if curve) if all(declared) else ()
+        if model == "grey" and data[20:24] == b"Lab " and curves:  # the curve then gives L*
+            from_lightness = from_samples(
+                [_LIGHTNESS.light(each) for each in tabulate(curves[0], 4096)]
+            )
+            curves = (from_lightness,) if from_lightness else ()
         colorants = tuple(_fixed(tags[name], 8, 3) for name in _COLORANTS if name in tags)
         return Profile(
             model,
@@ -116,7 +122,7 @@ def _solve(columns: Sequence[Sequence[float]], total: Sequence[float]) -> Vector
 
 
 def build(curve: Curve, colorants: Sequence[Vector]) -> bytes:
-    """Return an RGB display profile."""
+    """Return a display profile: for RGB, or without colorants for grey."""
 
     def numbers(values: Sequence[float]) -> bytes:
         return struct.pack(f">{len(values)}i", *(round(65536 * value) for value in values))
@@ -126,17 +132,17 @@ def build(curve: Curve, colorants: Sequence[Vector]) -> bytes:
     else:
         lights = [round(65535 * light) for light in tabulate(curve, 4096)]
         tone = b"curv" + struct.pack(">4xI4096H", 4096, *lights)
-    tags = dict.fromkeys(_TONE_CURVES, tone)
+    tags = dict.fromkeys(_TONE_CURVES if colorants else (b"kTRC",), tone)
     for name, text in (b"desc", "Made by gblur"), (b"cprt", "No copyright"):
         text_field = struct.pack(">4xII4sII", 1, 12, b"enUS", 2 * len(text), 28)
         tags[name] = b"mluc" + text_field + text.encode("utf-16-be") + bytes(len(text) % 2 * 2)
-    for name, xyz in zip((b"wtpt", *_COLORANTS), (D50, *colorants), strict=True):
+    for name, xyz in zip((b"wtpt", *_COLORANTS), (D50, *colorants), strict=False):
         tags[name] = b"XYZ " + bytes(4) + numbers(xyz)
 
     table, end = b"", 132 + 12 * len(tags)
     for name, tag in tags.items():
         table += struct.pack(">4sII", name, end, len(tag))
         end += len(tag)
-    kinds = b"mntrRGB XYZ "
+    kinds = b"mntrRGB XYZ " if colorants else b"mntrGRAYXYZ "
     header = struct.pack(">I4xI12s12x4s28x12s48x", end, 0x04300000, kinds, b"acsp", numbers(D50))
     return header + struct.pack(">I", len(tags)) + table + b"".join(tags.values())

@@ -9,7 +9,7 @@ from PIL import ImageCms
 from gblur.errors import Notice
 from gblur.image.channels import as_rgb, first_channel, with_alpha_of, without_alpha
 from gblur.image.color import icc
-from gblur.image.color.curves import SRGB
+from gblur.image.color.curves import SRGB, Sampled, tabulate
 from gblur.image.color.description import Color
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame
@@ -35,9 +35,12 @@ def _profile_of(layout: Layout, color: Color) -> bytes | None:
     """Return a profile for the samples. For grey it is one for grey repeated as RGB."""
     if layout.model == "Lab":
         return ImageCms.ImageCmsProfile(ImageCms.createProfile("LAB")).tobytes()
+    colorants = (color if layout.model == "RGB" else Color()).colorants()
+    if hdr := color.hdr:  # what is brighter than white paper becomes white
+        lights = [min(1, light / hdr.diffuse_white) for light in tabulate(hdr, 4096)]
+        return icc.build(Sampled(tuple(i / 4095 for i in range(4096)), tuple(lights)), colorants)
     if layout.model == "CMYK" or (layout.model == "RGB" and color.profile and not color.cicp):
         return color.profile
-    colorants = (color if layout.model == "RGB" else Color()).colorants()
     return icc.build(color.curves_for(layout)[0], colorants)
 
 

@@ -1,0 +1,118 @@
+"""Writing AVIF. A still's boxes are put together here, since no encoder takes all that it holds."""
+
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from gblur.formats import boxes, deep
+from gblur.formats.avif.codes import UNSPECIFIED, Codes
+from gblur.formats.avif.items import Item, read_items, serialise
+from gblur.formats.avif.plays import set_plays
+from gblur.formats.avif.reader import TRACK
+from gblur.formats.context import Writing, encoding
+from gblur.formats.metadata import exif
+from gblur.formats.pillow import save_all
+from gblur.image.depth import UINT8
+from gblur.image.metadata import Metadata
+from gblur.image.orientation import upright
+from gblur.image.picture import Frame, Picture
+from gblur.image.raster import Raster
+
+_DEFAULT_QUALITY, _SPEED, _DEEP_BITS = 90, 6, 10
+_IDENTITY, _USUAL_MATRICES = 0, (1, 5, 6, 9)
+# For each EXIF orientation: quarter turns anticlockwise, and then the axis of a mirror.
+_TURNS = {2: (0, 1), 3: (2, None), 4: (0, 0), 5: (1, 0), 6: (3, None), 7: (3, 0), 8: (1, None)}
+
+
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    file.write((_still if len(picture.frames) == 1 else _animation)(picture, writing))
+
+
+def _codes(picture: Picture) -> Codes:
+    """Return the source's codes if it is an AVIF, and else those of the colours."""
+    color = picture.frames[0].metadata.color
+    usual = Codes(UNSPECIFIED, UNSPECIFIED) if color.profile else Codes()
+    codes: Codes = picture.encoding.get("codes", usual)
+    if color.cicp:
+        codes = codes._replace(primaries=color.cicp.primaries, transfer=color.cicp.transfer)
+    is_rgb = codes.matrix == _IDENTITY and picture.encoding.get("subsampling") == "4:4:4"
+    return (
+        codes if is_rgb or codes.matrix in _USUAL_MATRICES else codes._replace(matrix=usual.matrix)
+    )
+
+
+def _still(picture: Picture, writing: Writing) -> bytes:
+    (frame,), codes = picture.frames, _codes(picture)
+    array, metadata, bits = frame.whole().array(), frame.metadata, 8
+    if frame.layout.depth != UINT8:
+        bits = max(_DEEP_BITS, picture.encoding.get("bits", 0))
+        array = (array * ((2**bits - 1) / 65535)).round().astype(array.dtype)
+        if bits != picture.encoding.get("bits"):
+            writing.notice(f"AVIF keeps {bits} bits of the depth")
+    with encoding("AVIF"):
+        data = deep.codecs.avif_encode(
+            array[..., 0] if array.shape[2] == 1 else array,
+            writing.quality or _DEFAULT_QUALITY,
+            speed=_SPEED,
+            bitspersample=bits,
+            pixelformat="yuv" + picture.encoding.get("subsampling", "4:2:0").replace(":", ""),
+            numthreads=writing.workers.threads,
+            **codes._asdict(),
+        )
+    colour, *alphas = read_items(bytes(data))
+    # Without loss, the encoder leaves the primaries and the transfer unspecified.
+    declared = b"nclx" + struct.pack(">HH", *codes[:2]) + colour.bodies(b"colr")[0][8:]
+    properties = [(kind, declared if kind == b"colr" else body) for kind, body in colour.properties]
+    properties += picture.encoding.get("hdr", [])
+    if metadata.color.profile:
+        properties.append((b"colr", b"prof" + metadata.color.profile))
+    turns = list(_turns(metadata.orientation))
+    items = [colour._replace(properties=properties + turns)]
+    items += [
+        each._replace(properties=each.properties + turns, reference=b"auxl") for each in alphas
+    ]
+    return serialise(bytes(boxes.find(data, b"ftyp")[0]), [*items, *_descriptions(metadata)])
+
+
+def _turns(orientation: int) -> Iterator[tuple[bytes, bytes]]:
+    quarters, axis = _TURNS.get(orientation, (0, None))
+    if quarters:
+        yield b"irot", bytes([quarters])
+    if axis is not None:
+        yield b"imir", bytes([axis])
+
+
+def _descriptions(metadata: Metadata) -> Iterator[Item]:
+    if tags := exif.serialise(exif.without_orientation(metadata), with_dpi=True):
+        yield Item(b"Exif", [], bytes(4) + tags, reference=b"cdsc")
+    if metadata.xmp:
+        yield Item(b"mime", [], metadata.xmp, reference=b"cdsc")
+
+
+def _animation(picture: Picture, writing: Writing) -> bytes:
+    def for_pillow(frame: Frame) -> Frame:
+        frame = upright(frame)  # libavif 1.4 crashes on an animation with an orientation
+        if frame.layout.depth != UINT8:
+            writing.notice("an animated AVIF keeps 8 bits of the depth")
+            frame = frame.mapped(_to_8_bits)
+        return frame._replace(metadata=exif.without_orientation(frame.metadata))
+
+    if picture.encoding.get("hdr"):
+        writing.notice("dropped its HDR light levels")
+    options = {
+        "quality": writing.quality or _DEFAULT_QUALITY,
+        "subsampling": picture.encoding.get("subsampling", "4:2:0"),
+        "max_threads": writing.workers.threads,
+    }
+    frames = list(map(for_pillow, picture.frames))
+    data = bytearray(save_all(picture._replace(frames=frames), "AVIF", **options))
+    for body in boxes.find(data, b"meta/iprp/ipco/colr") + boxes.find(data, TRACK + b"/colr"):
+        if bytes(body[:4]) == b"nclx":
+            body[4:8] = struct.pack(">HH", *_codes(picture)[:2])
+    if picture.plays:
+        set_plays(data, picture.plays)
+    return bytes(data)
+
+
+def _to_8_bits(band: Raster) -> Raster:
+    return band.with_array((band.array() / 257).round().astype(UINT8.code))

@@ -1,0 +1,124 @@
+"""JPEG XL, through the optional jxlpy, which gives the pixels together with their profile."""
+
+from typing import Any, BinaryIO
+
+from gblur.errors import Refusal
+from gblur.formats import boxes
+from gblur.formats.context import Reading, Unsupported, Writing, encoding
+from gblur.formats.metadata import exif, gather
+from gblur.image.color import icc
+from gblur.image.color.curves import SRGB, Power
+from gblur.image.color.description import Color
+from gblur.image.depth import UINT8, UINT16
+from gblur.image.picture import Frame, Picture
+from gblur.image.pillow import LAYOUTS, packed
+from gblur.image.raster import Raster
+
+_CODESTREAM = b"\xff\x0a"
+_MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}  # by channels
+_LOSSLESS = 100
+
+
+def _library() -> Any:
+    try:
+        import jxlpy
+    except ImportError as error:
+        raise Refusal("JPEG XL needs an extra; install gblur[jxl]") from error
+    return jxlpy
+
+
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    data = file.read()
+    decoder = _library().JXLPyDecoder(data, num_threads=reading.workers.threads)
+    info = decoder.get_info()
+    size, has_alpha = (info["xsize"], info["ysize"]), info["alpha_bits"] > 0
+    reading.admit(size[0] * size[1])
+    if info["have_animation"]:
+        raise Unsupported("an animated JPEG XL")  # jxlpy does not tell the frames' durations
+    if info["exponent_bits_per_sample"] or info["bits_per_sample"] not in (8, 16):
+        raise Unsupported("a JPEG XL whose samples are not integers of 8 or 16 bits")
+    if info["num_extra_channels"] > has_alpha or info["alpha_premultiplied"]:
+        raise Unsupported("a JPEG XL with extra channels, CMYK or premultiplied alpha")
+
+    depth = UINT8 if info["bits_per_sample"] == 8 else UINT16
+    layout = LAYOUTS[decoder.get_colorspace()].with_depth(depth)
+    raster = Raster.from_bytes(decoder.get_frame(), size, layout)
+    color = Color(profile=decoder.get_icc_profile())
+    if depth == UINT8 and _falls_back(decoder):
+        raise Unsupported("a lossy 8-bit JPEG XL with an ICC profile of its own")
+
+    bodies = {} if data.startswith(_CODESTREAM) else dict(map(_unpacked, boxes.children(data)))
+    tags = bodies.get(b"Exif", b"")
+    metadata = gather(
+        layout.model,
+        reading.notice,
+        color=Color() if color.means_srgb() else color,
+        tags=tags[4 + int.from_bytes(tags[:4]) :],
+        xmp=bodies.get(b"xml "),
+        dropped=["its JUMBF metadata"] * (b"jumb" in bodies),
+    )
+    is_lossless = bool(info["uses_original_profile"]) and b"jbrd" not in bodies  # which is a JPEG's
+    return Picture(
+        [Frame.of(raster, metadata._replace(orientation=1))],  # the decoder has turned the pixels
+        encoding={"lossless": is_lossless},
+        dropped=("its gain map",) * (b"jhgm" in bodies),
+    )
+
+
+def _falls_back(decoder: Any) -> bool:
+    """A lossy file with a profile that JPEG XL has no codes for is decoded as linear sRGB.
+
+    That clips its gamut, and in 8 bits it loses the shadows.
+    """
+    is_lossy = not decoder.get_info()["uses_original_profile"]
+    return is_lossy and Color(profile=decoder.get_icc_profile()).curves() == (Power(1),)
+
+
+def _unpacked(box: tuple[bytes, memoryview]) -> tuple[bytes, bytes]:
+    kind, body = box
+    if kind != b"brob":
+        return kind, bytes(body) if kind in (b"Exif", b"xml ") else b""
+    from gblur.formats import deep
+
+    return bytes(body[:4]), deep.codecs.brotli_decode(body[4:])
+
+
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    (frame,) = picture.frames
+    raster, metadata = frame.whole(), frame.metadata
+    # Without a profile, the encoder would mark 16-bit samples as linear.
+    colorants = Color().colorants() if raster.layout.model == "RGB" else ()
+    profile = metadata.color.profile or icc.build(SRGB, colorants)
+    quality = writing.quality or (_LOSSLESS if picture.encoding.get("lossless") else 90)
+    data = _encoded(raster, profile, quality, writing)
+    if metadata.color.profile and quality != _LOSSLESS and _falls_back(_decoded(data, writing)):
+        writing.notice("its profile would not survive as lossy JPEG XL, so it is lossless")
+        data = _encoded(raster, profile, _LOSSLESS, writing)
+    file.write(data)
+    if tags := exif.serialise(metadata, with_dpi=True):
+        file.write(boxes.box(b"Exif", bytes(4) + tags))
+    if metadata.xmp:
+        file.write(boxes.box(b"xml ", metadata.xmp))
+
+
+def _decoded(data: bytes, writing: Writing) -> Any:
+    decoder = _library().JXLPyDecoder(data, num_threads=writing.workers.threads)
+    decoder.get_frame()  # only then does it know the profile
+    return decoder
+
+
+def _encoded(raster: Raster, profile: bytes, quality: int, writing: Writing) -> bytes:
+    library, bits = _library(), raster.layout.depth.bits
+    with encoding("JPEG XL"):
+        encoder = library.JXLPyEncoder(
+            quality=quality,
+            size=raster.size,
+            colorspace=_MODES[raster.layout.channels],
+            bit_depth=bits,
+            alpha_bit_depth=bits,
+            use_container=True,
+            num_threads=writing.workers.threads,
+            icc_profile=profile,
+        )
+        encoder.add_frame(bytes(packed(raster)))
+        return bytes(encoder.get_output())

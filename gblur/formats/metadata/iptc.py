@@ -1,0 +1,63 @@
+"""IPTC's datasets (IIM 4.2), and the Photoshop resources that usually carry them."""
+
+import struct
+
+from gblur.errors import Notice
+from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
+
+RESOLUTION, IPTC, PROFILE, VERSION, EXIF, XMP = 1005, 1028, 1039, 1057, 1058, 1060  # resources
+_PATHS = range(2000, 2998)
+_MARK, _ENVELOPE, _APPLICATION = 0x1C, 1, 2
+_RASTERISED_CAPTION, _FIRST_PREVIEW, _LAST_PREVIEW = 125, 200, 202
+_LAST_STANDARD = 199
+_LONGEST_NUMBER = 4  # bytes
+
+
+def resources(data: bytes) -> dict[int, bytes]:
+    """Return Photoshop's resources by their numbers."""
+    by_number, at = dict[int, bytes](), 0
+    while data.startswith(b"8BIM", at) and at + 12 <= len(data):
+        number, name_length = struct.unpack_from(">HB", data, at + 4)
+        at += 6 + (name_length + 2) // 2 * 2  # a name, like the data, is padded to an even length
+        size = int.from_bytes(data[at : at + 4])
+        by_number.setdefault(number, data[at + 4 : at + 4 + size])
+        at += 4 + size + size % 2
+    return by_number
+
+
+def in_resources(data: bytes, drop: Notice) -> bytes:
+    by_number = resources(data)
+    if any(number in _PATHS for number in by_number):
+        drop("Photoshop's paths")
+    return by_number.get(IPTC, b"")
+
+
+def as_resource(datasets: bytes) -> bytes:
+    padding = bytes(len(datasets) % 2)
+    return b"8BIM" + struct.pack(">HxxI", IPTC, len(datasets)) + datasets + padding
+
+
+def cleaned(data: bytes, drop: Notice) -> bytes:
+    """Return the datasets that are text or numbers."""
+    kept, at = bytearray(), 0
+    while at + 5 <= len(data) and data[at] == _MARK:
+        record, dataset, size = struct.unpack_from(">BBH", data, at + 1)
+        start = at + 5
+        if size & 0x8000:  # then it is the length of the length
+            start += size & 0x7FFF
+            size = int.from_bytes(data[at + 5 : start])
+        value = data[start : start + size]
+        is_preview = record == _APPLICATION and _FIRST_PREVIEW <= dataset <= _LAST_PREVIEW
+        if not is_preview and _is_harmless(record, dataset, value) and len(value) == size:
+            kept += data[at : start + size]
+        elif not is_preview and not holds_picture(value):
+            drop(f"IPTC dataset {record}:{dataset}")
+        at = start + size
+    return bytes(kept)
+
+
+def _is_harmless(record: int, dataset: int, value: bytes) -> bool:
+    if record not in (_ENVELOPE, _APPLICATION) or dataset == _RASTERISED_CAPTION:
+        return False
+    is_known = record == _APPLICATION and dataset <= _LAST_STANDARD
+    return len(value) <= _LONGEST_NUMBER or (is_prose if is_known else is_short_text)(value)

@@ -1,0 +1,127 @@
+"""The tags by which GeoTIFF, OME and ImageJ say what a TIFF's numbers mean."""
+
+import re
+import struct
+from array import array
+from contextlib import suppress
+
+from gblur.errors import Notice
+from gblur.formats.metadata import ifd
+from gblur.formats.metadata.text import holds_picture, is_description
+from gblur.image.metadata import Directory, Entry, Metadata
+
+_DESCRIPTIONS = 270, ifd.SECOND_DESCRIPTION  # Micro-Manager writes one for OME and one for ImageJ
+_TIE_POINTS, _TRANSFORMATION = 33922, 34264
+_GEO_NUMBERS = {33550, _TIE_POINTS, _TRANSFORMATION, 34735, 34736, 50844}
+_GEO_TEXTS = {34737, 42112}  # the second is GDAL's XML
+_NO_DATA = 42113
+_IMAGEJ_SIZES, _IMAGEJ_BLOCK = 50838, 50839
+# The kinds of entry in ImageJ's block that are kept, and the array type of their numbers.
+# Its regions and overlays are not, since they can hold a picture.
+_IMAGEJ_KINDS = {b"info": "H", b"labl": "H", b"prop": "H", b"rang": "d", b"luts": "B"}
+_COLOUR_TABLE_BYTES = 768
+_OME = rb"<(\w+:)?OME[\s>]"
+_OME_PIXELS = rb"(?s)<((?:\w+:)?(?:BinData|Thumbnail|BinaryFile))\b(?:[^>]*/>|.*?</\1>)"
+
+
+def is_scientific(directory: Directory) -> bool:
+    is_geotiff = directory.keys() & {*_GEO_NUMBERS, *_GEO_TEXTS, _NO_DATA}
+    return bool(is_geotiff) or any(_is_structured(ifd.blob(directory, t)) for t in _DESCRIPTIONS)
+
+
+def _is_structured(description: bytes) -> bool:
+    return description.startswith(b"ImageJ=") or bool(re.search(_OME, description))
+
+
+def take(directory: Directory, drop: Notice) -> Directory:
+    """Remove these tags from a directory, and return what is kept of them."""
+    kept = _imagej_block(directory, drop)
+    for tag in _IMAGEJ_SIZES, _IMAGEJ_BLOCK, _NO_DATA:  # the last travels with the holes
+        directory.pop(tag, None)
+    descriptions = {tag for tag in _DESCRIPTIONS if _is_structured(ifd.blob(directory, tag))}
+    for tag in sorted(directory.keys() & (_GEO_NUMBERS | _GEO_TEXTS | descriptions)):
+        data, entry = ifd.blob(directory, tag), directory.pop(tag)
+        if (
+            tag in _GEO_NUMBERS
+            and isinstance(entry, Entry)
+            and entry.type in (ifd.SHORT, ifd.DOUBLE)
+        ):
+            if data and not holds_picture(data):
+                kept[tag] = entry
+        elif is_description(
+            text := _ome_for_new_file(data, drop) if re.search(_OME, data) else data
+        ):
+            kept[tag] = Entry(ifd.ASCII, text)
+        else:
+            drop(f"TIFF tag {tag & 0xFFFF}")
+    return kept
+
+
+def _ome_for_new_file(xml: bytes, drop: Notice) -> bytes:
+    xml, pictures = re.subn(_OME_PIXELS, b"", xml)
+    if pictures:
+        drop("the binary data in its OME description")
+    # Planes that name this very file would lead a reader back to the sharp one.
+    if own := re.search(rb'OME\s[^>]*?\bUUID="([^"]+)"', xml):
+        xml = re.sub(rb"<((?:\w+:)?UUID)\b[^>]*>\s*%s\s*</\1>" % re.escape(own[1]), b"", xml)
+    return xml
+
+
+def _imagej_block(directory: Directory, drop: Notice) -> Directory:
+    """Return ImageJ's block as little-endian, like the file that it will be in."""
+    block, sizes = ifd.blob(directory, _IMAGEJ_BLOCK), ifd.whole_numbers(directory, _IMAGEJ_SIZES)
+    if not (block and sizes):
+        return {}
+    order = ">" if block.startswith(b"IJIJ") else "<"
+    with suppress(struct.error, ValueError, StopIteration):
+        header, parts, at, rest = b"JIJI", [], sizes[0], iter(sizes[1:])
+        for number, count in struct.iter_unpack(f"{order}II", block[4 : sizes[0]]):
+            kind, entries = number.to_bytes(4), []
+            for _ in range(count):
+                entries.append(block[at : (at := at + next(rest))])
+            if kind in _IMAGEJ_KINDS and all(_is_harmless(kind, each, order) for each in entries):
+                header += struct.pack("<II", number, count)
+                parts += [_little_endian(each, _IMAGEJ_KINDS[kind], order) for each in entries]
+            else:
+                drop(f"ImageJ's {kind.decode('latin-1').strip()} entries")
+        lengths = ifd.new_entry(ifd.LONG, *map(len, [header, *parts]))
+        whole = Entry(ifd.BYTE, b"".join([header, *parts]))
+        return {_IMAGEJ_SIZES: lengths, _IMAGEJ_BLOCK: whole} if parts else {}
+    drop("ImageJ's damaged block")
+    return {}
+
+
+def _is_harmless(kind: bytes, entry: bytes, order: str) -> bool:
+    if _IMAGEJ_KINDS[kind] == "H":
+        text = entry.decode("utf-16-be" if order == ">" else "utf-16-le", "replace")
+        return is_description(text.encode())
+    return len(entry) <= _COLOUR_TABLE_BYTES and not holds_picture(entry)
+
+
+def _little_endian(data: bytes, code: str, order: str) -> bytes:
+    values = array(code, data)
+    if order == ">":
+        values.byteswap()
+    return values.tobytes()
+
+
+def without_layout(metadata: Metadata) -> Metadata:
+    """Drop what describes the samples' type, number or size, once those have changed."""
+    tags = metadata.scientific or {}
+    kept = {tag: entry for tag, entry in tags.items() if tag in _GEO_NUMBERS | _GEO_TEXTS}
+    dropped = ("its OME or ImageJ description",) if kept != tags else ()
+    return metadata._replace(scientific=kept, dropped=metadata.dropped + dropped)
+
+
+def with_margin(metadata: Metadata, x: int, y: int) -> Metadata:
+    """Keep a GeoTIFF in its place on the ground, once it has a margin of so many pixels."""
+    tags = dict(metadata.scientific or {})
+    # A tie point is a column, a row and a height, and then its place on the ground.
+    if points := ifd.numbers(tags.get(_TIE_POINTS)):
+        moved = (value + (x, y, 0, 0, 0, 0)[i % 6] for i, value in enumerate(points))
+        tags[_TIE_POINTS] = ifd.new_entry(ifd.DOUBLE, *moved)
+    if len(matrix := list(ifd.numbers(tags.get(_TRANSFORMATION)))) == 16:
+        for row in 0, 4, 8:
+            matrix[row + 3] -= x * matrix[row] + y * matrix[row + 1]
+        tags[_TRANSFORMATION] = ifd.new_entry(ifd.DOUBLE, *matrix)
+    return metadata._replace(scientific=tags)

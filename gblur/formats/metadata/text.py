@@ -1,0 +1,78 @@
+"""Telling words and numbers from encoded data, which could be the sharp picture.
+
+No list of encodings could be complete. So text passes by what it is, not by what it is not.
+"""
+
+import re
+
+from gblur.image.raster import Buffer
+
+_LONGEST_SHORT = 400  # bytes; a sentence or two
+# Characters that are not part of a word: room for dates, numbers, identifiers and a checksum.
+_MOST_OPAQUE_IN_SHORT, _MOST_OPAQUE_IN_PROSE = 128, 256
+_OPAQUE_SHARE_OF_PROSE = 0.3
+_CONTROL = (
+    rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]"  # but escape, by which IPTC and JIS name a character set
+)
+_LINK = rb"\b(?:https?|ftp)://[!-~]{1,200}(?![!-~])"
+_WORD = rb"[A-Z]?[a-z]{1,24}(?:[A-Z][a-z]{2,24})*|[A-Z]{1,12}"
+_LONG_RUN = rb"[!-~]{48,}"
+_ENCODED_RUN = rb"[A-Za-z0-9+/=%\r\n]{160}"
+
+# How JPEG, PNG, GIF, WebP, TIFF and HEIF begin: as bytes, in base64, and in hexadecimal.
+_PICTURE = (
+    rb"\xff\xd8\xff[\xc0-\xfe]|\x89PNG\r\n|GIF8[79]a.{0,64}\x00|RIFF....WEBP|ftyp(?:avif|heic)"
+    rb"|(?:/9j/|iVBORw0KGgo|R0lGOD|UklGR|SUkqA|TU0AK)[\w+/\r\n]{24}"
+    rb"|data:image/|(?i:ffd8ff[c-f][0-9a-f]{24}|89504e470d0a)"
+)
+
+
+def holds_picture(data: Buffer) -> bool:
+    """Tell whether a value shows the start of an image file. It is then taken for a preview.
+
+    >>> holds_picture(b"see data:image/png;base64,iVBOR"), holds_picture(b"Paris, 1998")
+    (True, False)
+    """
+    return len(data) > 12 and re.search(_PICTURE, data, re.DOTALL) is not None
+
+
+def is_short_text(text: bytes) -> bool:
+    """The test for a field of an unknown kind.
+
+    >>> is_short_text(b"Scanned on 2024-05-06, batch 17"), is_short_text(b"x9Qz" * 40)
+    (True, False)
+    """
+    text = _bare(text)
+    return len(text) <= _LONGEST_SHORT and _is_text(text) and _opaque(text) <= _MOST_OPAQUE_IN_SHORT
+
+
+def is_prose(text: bytes) -> bool:
+    """The test for a caption or the like, which may be of any length if it is mostly words."""
+    text = _bare(text)
+    allowed = max(_MOST_OPAQUE_IN_PROSE, _OPAQUE_SHARE_OF_PROSE * len(text))
+    return _is_text(text) and _opaque(text) <= allowed and not re.search(_ENCODED_RUN, text)
+
+
+def is_description(text: bytes) -> bool:
+    """The test for a known, structured description, in which numbers may abound."""
+    text = _bare(text)
+    return _is_text(text) and not re.search(_ENCODED_RUN, re.sub(rb"(?m)^\w{1,24}=", b" ", text))
+
+
+def _bare(text: bytes) -> bytes:
+    """Remove padding, and the zeros that UTF-16 would put between Latin letters."""
+    return text.replace(b"\0", b"").strip()
+
+
+def _is_text(text: bytes) -> bool:
+    return not re.search(_CONTROL, text) and not holds_picture(text)
+
+
+def _opaque(text: bytes) -> int:
+    """Count the ASCII letters and digits that are in no word or link."""
+    text, runs = re.sub(_LINK, b" ", text, count=8), 0
+    if len(text) > _LONGEST_SHORT:  # where punctuation could make data look like short words
+        runs = sum(map(len, re.findall(_LONG_RUN, text)))
+        text = re.sub(_LONG_RUN, b" ", text)
+    tokens = re.findall(rb"[A-Za-z0-9]+", text)
+    return runs + sum(len(token) for token in tokens if not re.fullmatch(_WORD, token))

@@ -1,0 +1,27 @@
+"""QOI. Pillow takes no notice of the byte that says whether its levels are linear."""
+
+import io
+from typing import BinaryIO
+
+from PIL.QoiImagePlugin import QoiImageFile
+
+from gblur.formats.context import Reading, Writing
+from gblur.formats.pillow import read_frames, save
+from gblur.image.color.description import Color
+from gblur.image.picture import Picture
+from gblur.image.pillow import to_pillow
+
+_COLOUR_SPACE_AT, _LINEAR = 13, 1
+
+
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    data = file.read()
+    image = QoiImageFile(io.BytesIO(data))
+    color = Color(gamma=1) if data[_COLOUR_SPACE_AT] == _LINEAR else Color()
+    return Picture(read_frames(image, reading, color))
+
+
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    (frame,) = picture.frames
+    space = "linear" if frame.metadata.color.gamma == 1 else "sRGB"
+    file.write(save(to_pillow(frame.whole()), "QOI", colorspace=space))

@@ -1,0 +1,38 @@
+"""Pictures that gblur knows, and does not read. They are refused by name."""
+
+import re
+
+RAW_FILE = "a camera's raw file"
+
+# What each is called, a pattern for its first bytes, and its extensions.
+_KINDS = [
+    (
+        RAW_FILE,
+        rb"II\*\x00....CR\x02|IIR[OS]|MMOR|IIU\x00|FUJIFILMCCD|....ftypcrx "
+        rb"|II\x1a.{3}HEAP|FOVb|\x00MRM",
+        "dng cr2 cr3 crw nef nrw arw sr2 orf rw2 raf pef srw x3f 3fr iiq erf kdc mrw",
+    ),
+    ("OpenEXR", rb"v/1\x01", "exr"),
+    ("Radiance HDR", rb"#\?(RADIANCE|RGBE)", "hdr"),
+    ("a large Photoshop document (PSB)", rb"8BPS\x00\x02", "psb"),
+    ("a GIMP document", rb"gimp xcf", "xcf"),
+    ("JPEG XR", rb"II\xbc", "jxr wdp hdp"),
+    ("JPEG-LS", rb"\xff\xd8\xff\xf7", "jls"),
+    ("DICOM", rb".{128}DICM", "dcm"),
+    ("DPX or Cineon", rb"SDPX|XPDS|\x80\x2a\x5f\xd7", "dpx cin"),
+    ("a KTX texture", rb"\xabKTX ", "ktx ktx2"),
+    ("farbfeld", rb"farbfeld", "ff"),
+    ("MNG or JNG", rb"[\x8a\x8b][MJ]NG", "mng jng"),
+    ("SVG", rb"(\xef\xbb\xbf)?\s*(<\?xml.*)?<(!DOCTYPE )?svg", "svg svgz"),
+    ("PostScript", rb"%!PS|\xc5\xd0\xd3\xc6", "eps"),
+    ("a Windows metafile", rb"\xd7\xcd\xc6\x9a|\x01\x00\x00\x00.{36} EMF", "wmf emf"),
+    ("a PDF", rb"%PDF-", ""),
+    ("a video", rb"....ftyp(isom|mp4[12]|qt  |M4V )|\x1a\x45\xdf\xa3|RIFF....AVI ", ""),
+]
+EXTENSIONS = frozenset(f".{name}" for _, _, names in _KINDS for name in names.split())
+HEAD_LENGTH = 512
+
+
+def name_of(head: bytes) -> str | None:
+    """Name the kind of file that begins so, if it is one of these."""
+    return next((name for name, pattern, _ in _KINDS if re.match(pattern, head, re.DOTALL)), None)

@@ -1,0 +1,40 @@
+"""What the source had and the output lacks, told in one notice. Previews go without a word."""
+
+from collections.abc import Iterator
+
+from gblur.errors import Notice
+from gblur.formats.metadata import exif
+from gblur.formats.table import Format, Holds
+from gblur.image.metadata import Metadata
+from gblur.image.picture import Picture
+
+_MOST_NAMED = 6
+_ROUTINE_DPI = 1, 72, 96  # what programs write when they know of none
+
+
+def tell(picture: Picture, format: Format, notice: Notice) -> None:
+    """`picture` is about to be fitted to the format."""
+    is_own_format = picture.format_name == format.name
+    names = list(picture.dropped)
+    if picture.encoding.get("hdr") and not is_own_format:
+        names.append("its HDR light levels")
+    for frame in picture.frames:
+        names += [*frame.metadata.dropped, *_without_room(frame.metadata, format, is_own_format)]
+    if unique := list(dict.fromkeys(names)):
+        rest = f" and {len(unique) - _MOST_NAMED} more" if len(unique) > _MOST_NAMED else ""
+        notice(f"dropped {', '.join(unique[:_MOST_NAMED])}{rest}")
+
+
+def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:
+    has_dpi = metadata.dpi and any(round(each) not in _ROUTINE_DPI for each in metadata.dpi)
+    had = {
+        "its EXIF": (exif.is_notable(metadata.exif), Holds.TAGS),
+        "its XMP": (metadata.xmp, Holds.TAGS),
+        "its IPTC": (metadata.iptc, Holds.TAGS),
+        "its DPI": (has_dpi, Holds.TAGS | Holds.DPI),
+        "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
+        "the marks of its holes": (metadata.holes, Holds.MEASUREMENTS),
+    }
+    yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
+    if metadata.records and not is_own_format:
+        yield "its text and comments"
