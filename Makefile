@@ -3,7 +3,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard gblur/engine/_core/*.c)
 KERNELS := $(filter-out %/module.c %/arguments.c,$(CORE))
-CORPUS ?= ../shared/corpus
 # Tests run side by side already; more threads in each only get in the way.
 test test-all corpus sanitize: export OPENBLAS_NUM_THREADS = 1
 
@@ -36,8 +35,9 @@ lint: .venv/with-lint
 	mkdir -p build
 	$(CC) $(EXTENSION) $(CORE) -o build/lint.so
 
-# Blurs every file in a folder of pictures, and checks each result.
+# Blurs every file in a folder of pictures, and checks each result. Needs ImageMagick.
 corpus: .venv/with-test
+	@test -d "$(CORPUS)" || { echo "name a folder: make corpus CORPUS=folder" >&2; exit 2; }
 	$(BIN)/pytest -q -n auto tests/corpus_check.py --corpus "$(CORPUS)"
 
 # The tests under AddressSanitizer and UBSan. Needs GCC on Linux.

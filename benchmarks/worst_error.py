@@ -5,6 +5,7 @@ that kernel most exceeds the exact one, or most falls short of it, and black els
 """
 
 import numpy as np
+import oracle
 from hard_pictures import SIGMAS as HARD_SIGMAS
 from hard_pictures import hard_pictures
 from harness import table
@@ -16,14 +17,7 @@ from gblur.engine.passes import SMALLEST_STEP
 
 SIGMAS = np.geomspace(0.4, 40, 120)
 FAINTEST_ALPHA = 1 / 16
-
-
-def srgb(light):
-    return np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
-
-
-def gamma(light):
-    return light ** (1 / 2.2)
+GAMMA = oracle.power(2.2)[1]
 
 
 def kernel_at(offsets, phase, sigma, precision):
@@ -57,18 +51,18 @@ def worst(sigma, precision, encode, alpha):
 
 def errors():
     cases = [
-        ("8-bit sRGB, opaque", OPAQUE_8_BIT, srgb, 1, 255, "1 level"),
-        ("8-bit, gamma 2.2, alpha 1/16", ANY_8_BIT, gamma, FAINTEST_ALPHA, 255, "1 level"),
-        ("16-bit, gamma 2.2, alpha 1/16", DEEP, gamma, FAINTEST_ALPHA, 65535, "8 levels"),
-        ("float", NUMBERS, lambda light: 2 * light, 1, 1, "1e-4"),  # from −1 to 1
+        ("8-bit sRGB, opaque", OPAQUE_8_BIT, oracle.SRGB[1], 1, 255),
+        ("8-bit, gamma 2.2, alpha 1/16", ANY_8_BIT, GAMMA, FAINTEST_ALPHA, 255),
+        ("16-bit, gamma 2.2, alpha 1/16", DEEP, GAMMA, FAINTEST_ALPHA, 65535),
+        ("10-bit HLG", DEEP, oracle.HLG[1], 1, 1023),
+        ("10-bit PQ, 10,000 nits on black", DEEP, oracle.PQ[1], 1, 1023),
+        ("Floats, in units of the largest", NUMBERS, lambda light: 2 * light, 1, 1),  # from −1 to 1
     ]
     rows = (
-        [label, f"{top * max(worst(sigma, *case) for sigma in SIGMAS):.2g}", promise]
-        for label, *case, top, promise in cases
+        [label, f"{top * max(worst(sigma, *case) for sigma in SIGMAS):.2g}"]
+        for label, *case, top in cases
     )
-    table(
-        "The worst error of auto's kernels, before rounding", ["samples", "found", "promised"], rows
-    )
+    table("The worst error of auto's kernels, before rounding", ["samples", "levels"], rows)
 
 
 def hard_cases():

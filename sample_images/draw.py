@@ -1,12 +1,15 @@
-"""Draw the two pictures that show what a blur gets wrong: lights at night, and a logo."""
+"""Draw the samples that are not photographs."""
 
 import random
 from pathlib import Path
 
+import numpy as np
+import tifffile
 from PIL import Image, ImageDraw, ImageFont
 
 HERE = Path(__file__).parent
 SIZE = 600, 400
+NO_DATA = -9999
 SCALE = 4  # drawn larger and then reduced, for smooth outlines
 
 
@@ -50,6 +53,53 @@ def logo():
     return image
 
 
+# fmt: off
+OUTLINE = [
+    (14, 600), (20, 500), (29, 425), (42, 392), (54, 379), (110, 362), (165, 345), (186, 333),
+    (199, 316), (198, 298), (178, 292), (164, 277), (164, 240), (154, 208), (156, 185), (152, 150),
+    (154, 105), (163, 91), (173, 84), (177, 67), (196, 47), (218, 40), (226, 28), (256, 21),
+    (282, 26), (294, 39), (322, 46), (346, 68), (353, 86), (364, 84), (371, 104), (373, 150),
+    (369, 182), (376, 190), (375, 210), (366, 245), (362, 280), (347, 302), (332, 311), (352, 333),
+    (395, 357), (450, 372), (490, 389), (503, 420), (512, 448), (512, 600),
+]
+# fmt: on
+
+
+def subject():
+    """White where the sitter of portrait.jpg is."""
+    image = Image.new("L", (512 * SCALE, 600 * SCALE))
+    ImageDraw.Draw(image).polygon([(SCALE * x, SCALE * y) for x, y in OUTLINE], "white")
+    return image.reduce(SCALE)
+
+
+def depth():
+    """For coffee.jpg: black at the rim of the cup, and lighter with the distance from there."""
+    y, x = np.mgrid[: SIZE[1], : SIZE[0]]
+    distance = np.hypot((x - 290) / 125, (y - 115) / 105)
+    return Image.fromarray((130 * (distance - 1)).clip(0, 255).astype(np.uint8))
+
+
+def heights():
+    """Rough hills in metres, with a lake and some stray samples that have no data."""
+    chance, (width, height) = np.random.default_rng(3), (300, 200)
+    octaves = (
+        cell
+        * np.asarray(
+            Image.fromarray(chance.random((height // cell, width // cell), "f")).resize(
+                (width, height)
+            )
+        )
+        for cell in (50, 20, 10, 4, 1)
+    )
+    metres = (300 + 8 * sum(octaves)).astype(np.int16)
+    metres[(metres < np.quantile(metres, 0.08)) | (chance.random(metres.shape) < 0.002)] = NO_DATA
+    return metres
+
+
 if __name__ == "__main__":
-    night().save(HERE / "night.png", optimize=True)
-    logo().save(HERE / "logo.png", optimize=True)
+    for draw in night, logo, subject, depth:
+        draw().save(HERE / f"{draw.__name__}.png", optimize=True)
+    no_data_tag = 42113, "s", 0, str(NO_DATA), True
+    tifffile.imwrite(
+        HERE / "heights.tif", heights(), compression="zlib", predictor=True, extratags=[no_data_tag]
+    )

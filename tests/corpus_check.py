@@ -157,7 +157,7 @@ def test_the_file_comes_out_as_it_went_in(run, path):
         assert info(result).get("loop") == info(path).get("loop")
     if result.suffix == ".jpg":
         assert result.read_bytes().count(b"\xff\xd8\xff") == 1
-    if shutil.which("exiftool"):
+    if shutil.which("exiftool") and result.suffix != ".tga":  # which it does not read
         assert not subprocess.check_output(
             ["exiftool", "-a", "-preview:all", "-MakerNotes:all", result]
         )

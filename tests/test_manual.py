@@ -1,7 +1,8 @@
-"""The recipes of docs/usage.md, run as they stand there."""
+"""The lines of the manual, run as they stand there."""
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
@@ -18,13 +19,16 @@ from PIL import Image, ImageFilter
 from samples import load, noise, opened, save
 
 import gblur
+from gblur.cli.options import OPTIONS
 
 pytestmark = pytest.mark.usefixtures("run")
-USAGE = (Path(__file__).parents[1] / "docs" / "usage.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[1]
+USAGE, RECIPES = ((ROOT / "docs" / name).read_text("utf-8") for name in ("usage.md", "recipes.md"))
+PICTURES = runpy.run_path(ROOT / "docs" / "pictures.py")
 
 
 def recipe(heading):
-    return re.search(rf"# {heading}\n.*?```\w+\n(.*?)```", USAGE, re.DOTALL)[1]
+    return re.search(rf"# {heading}\n.*?```\w+\n(.*?)```", USAGE + RECIPES, re.DOTALL)[1]
 
 
 def shell(script, status=0):
@@ -61,6 +65,42 @@ def test_the_examples_run(heading, outputs):
     assert set(os.listdir()) == outputs | {"photo.jpg", "mask.png"}
 
 
+@pytest.mark.parametrize("picture", PICTURES["gallery"]())
+def test_the_gallery_shows_what_its_lines_make(tmp_path, picture):
+    files = PICTURES["run_recipe"](PICTURES["gallery"]()[picture], tmp_path)
+    drawn = np.asarray(PICTURES["before_and_after"](*files), int)
+    assert np.abs(drawn - load(ROOT / "docs" / picture)).mean() < 4  # as JPEG leaves it
+
+
+def test_each_option_is_defined_once_and_each_link_leads_somewhere():
+    first_cells = " ".join(re.findall(r"^\| (`-.*?) \|", USAGE, re.MULTILINE))
+    for option in OPTIONS:
+        spellings = option.spellings.replace("/", " ").split()
+        assert all(re.search(f"`{spelling}[ `]", first_cells) for spelling in spellings)
+        assert len(re.findall(rf"^\| [^|]*`{spellings[0]}[ `]", USAGE, re.MULTILINE)) == 1
+    for page in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / link).exists()
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+def test_a_video_keeps_its_frame_rate_and_its_sound():
+    shell("ffmpeg -v error -f lavfi -i testsrc=d=1:s=64x48:r=12 -f lavfi -i sine=d=1 in.mp4")
+    shell(recipe("A video"))
+    entries = "stream=codec_type,r_frame_rate,nb_frames"
+    video, audio = shell(f"ffprobe -v error -show_entries {entries} -of csv=p=0 out.mp4").split()
+    assert video == "video,12/1,12" and audio.startswith("audio")
+
+
+def test_a_folder():
+    photos("a.jpg", "deep/b.jpg")
+    shell(recipe("A folder"))
+    before = written()
+    shell(recipe("A folder"))
+    assert written() == before
+    assert_blurred("photos/deep/b.jpg", "soft/deep/b.jpg")
+
+
 def test_a_makefile():
     photos("a.jpg", "b.jpg", "c.jpg")
     Path("Makefile").write_text(recipe("A Makefile"))
@@ -88,7 +128,7 @@ def test_a_lock_screen():
     desktop = 'grim() { cat screen.ppm; }; swaylock() { cp "$2" shown; }\n'
     shell(desktop + recipe("A lock screen"))
     assert opened("shown").format == "PNG"
-    oracle.assert_close(load("shown"), oracle.blur(load("screen.ppm"), 2))
+    oracle.assert_close(load("shown"), oracle.blur(load("screen.ppm"), 2, edge="reflect"))
 
 
 @pytest.mark.parametrize(
@@ -140,7 +180,7 @@ needs_magick = pytest.mark.skipif(not shutil.which("convert"), reason="needs Ima
 )
 def test_settings_of_other_tools(run, setting, theirs):
     pixels = np.pad(samples.shapes(60, 80, 3), [(30, 30), (30, 30), (0, 0)])
-    ours = re.search(rf"{re.escape(setting)}.*\| `(.*)` \|", USAGE)[1]
+    ours = re.search(rf"{re.escape(setting)}.*\| `(.*)` \|", RECIPES)[1]
     save("in.png", pixels)
     sigma, expected, errors = float(ours.split()[1]), theirs(pixels).astype(float), []
     for factor in 1, 0.9, 1.1:  # their kernels are rough, but no other σ comes as close
@@ -152,7 +192,7 @@ def test_settings_of_other_tools(run, setting, theirs):
 @pytest.mark.skipif(not shutil.which("parallel"), reason="needs GNU parallel")
 def test_many_files_resume_under_gnu_parallel():
     photos("a b.jpg", "c.jpg", "deep/c.jpg")
-    script = "export PARALLEL_HOME=$PWD\n" + recipe("Many files")
+    script = "export PARALLEL_HOME=$PWD\n" + recipe("Many machines")
     shell(script)
     before = written()
     Path("soft/photos/c.jpg").unlink()

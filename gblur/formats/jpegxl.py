@@ -7,7 +7,7 @@ from gblur.formats import boxes
 from gblur.formats.context import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color import icc
-from gblur.image.color.curves import SRGB, Power
+from gblur.image.color.curves import SRGB
 from gblur.image.color.description import Color
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame, Picture
@@ -71,7 +71,7 @@ def _falls_back(decoder: Any) -> bool:
     That clips its gamut, and in 8 bits it loses the shadows.
     """
     is_lossy = not decoder.get_info()["uses_original_profile"]
-    return is_lossy and Color(profile=decoder.get_icc_profile()).curves() == (Power(1),)
+    return is_lossy and Color(profile=decoder.get_icc_profile()).curves()[0].light(0.5) == 0.5
 
 
 def _unpacked(box: tuple[bytes, memoryview]) -> tuple[bytes, bytes]:
