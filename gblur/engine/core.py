@@ -18,6 +18,7 @@ from gblur.image.raster import Layout, Raster, Rectangle, Size
 # some 20 lines of floats for a filter, 10 to shrink or enlarge, and 64 for running sums.
 _FILTER_SAMPLES, _RESAMPLE_SAMPLES, _RUNNING_SAMPLES = 6144, 12288, 1536
 _TILE_ROWS, _RUNNING_ROWS = 768, 256
+_TILE_PER_REACH = 24  # so that the margins, which are read twice, are a twelfth of a tile
 _PRODUCTS_PER_TILE = 2**28  # a few hundredths of a second, so that the progress bar moves
 _CORE_ROWS = 16  # the most lines that the core works on together
 _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its levels
@@ -67,13 +68,16 @@ def _stage(each: Pass, layout: Layout, job: "_native.Job") -> Stage:
             height = band_rows = even_share(y.target, max(_RUNNING_ROWS, 8 * y.reach), _CORE_ROWS)
         case Method.SHRINK:
             width, height = _RESAMPLE_SAMPLES // channels // x.shrink, _TILE_ROWS // y.shrink
-            height, band_rows = max(height, 24), max(band_height(x.source) // y.shrink, _CORE_ROWS)
+            height, band_rows = (
+                max(height, 2 * _CORE_ROWS),
+                max(band_height(x.source) // y.shrink, _CORE_ROWS),
+            )
         case Method.ENLARGE:
             width, height = _RESAMPLE_SAMPLES // channels, max(_TILE_ROWS, 8 * y.enlarge)
             band_rows = max(2 * band_height(x.target), 4 * y.enlarge)
         case _:
-            width = max(_FILTER_SAMPLES // channels, 24 * x.reach)
-            height = max(_TILE_ROWS, 24 * y.reach)
+            width = max(_FILTER_SAMPLES // channels, _TILE_PER_REACH * x.reach)
+            height = max(_TILE_ROWS, _TILE_PER_REACH * y.reach)
             if x.source < _FILTER_SAMPLES // channels and layout.depth == FLOAT32:
                 band_rows = max(_CORE_ROWS, 2 * y.reach)  # each row of a small image is many
     return Stage(

@@ -107,7 +107,8 @@ class Engine(NamedTuple):
             return self._blur_part(source, recipe, area, holes_in if has_nan else None)
 
         def rows_read(bottom: int) -> int:
-            stages = self.backend.stages(frame.size, frame.layout.with_depth(working), recipe)
+            widest = recipe._replace(in_one_pass=bool(area and area.scales))  # a ladder's top rung
+            stages = self.backend.stages(frame.size, frame.layout.with_depth(working), widest)
             return rows_read_for(stages, bottom)
 
         fades_out = Edge.TRANSPARENT in recipe.blur.edges

@@ -22,9 +22,8 @@ from gblur.image.raster import Raster, Rectangle
 
 # For each sample of a band, or for each pixel, H×W×C or H×W×1. None is 1 throughout.
 Weights = NDArray[Any] | None
-FindHoles = Callable[
-    [Placed], NDArray[Any] | None
-]  # for each sample of a band; None if it has none
+# Tells for each sample of a band whether it is a hole, or returns None if none is.
+FindHoles = Callable[[Placed], NDArray[Any] | None]
 
 # Where a blurred weight is above this, only rounding keeps it from 1. Not dividing there gives the
 # same bits as a blur without weights, whether or not a hole has been read yet.
@@ -57,11 +56,8 @@ def blur(
 
     def with_weights(stored: Window, band: Placed) -> tuple[Raster, Weights]:
         weight: Any = None
-        if (
-            holes_in
-            and (is_hole := holes_in(Placed(band.top, stored.take(band.top, band.bottom))))
-            is not None
-        ):
+        is_hole = holes_in and holes_in(Placed(band.top, stored.take(band.top, band.bottom)))
+        if is_hole is not None:
             weight = ~(is_hole if channels > 1 else is_hole.any(axis=2, keepdims=True))
         if area and area.isolates:
             shares = selected(area, Rectangle(0, band.top, frame.width, band.bottom))
@@ -71,9 +67,8 @@ def blur(
     light, backdrop = frame.forked() if area else (frame, None)
     light, stored = light.forked() if holes_in else (light, light)
     if needs_coding:
-        light = silent.run_stages(
-            light, Recipe(NO_BLUR, floats, recipe.decode, to_light=True), None
-        )
+        decoding = Recipe(NO_BLUR, floats, recipe.decode, to_light=True)
+        light = silent.run_stages(light, decoding, None)
 
     on_light = Recipe(recipe.blur, floats, from_light=needs_coding, to_light=needs_coding)
     # What lies beyond a transparent border is no hole: it counts, as alpha 0.

@@ -13,7 +13,6 @@ SIGNATURE_LENGTH = 64
 class Holds(Flag):
     """What a format has room for, besides one RGB picture."""
 
-    NOTHING = 0
     GREY = auto()
     ALPHA = auto()
     GREY_ALPHA = auto()

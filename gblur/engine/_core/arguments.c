@@ -117,9 +117,11 @@ static bool read_axis(struct job *job, PyObject *fields, struct axis *axis)
     int edge;
     if (!read_fields(fields, "OLLiLL", names, &values, &source, &target, &edge, &step, &pitch))
         return false;
-    *axis = (struct axis){.source = source, .target = target, .step = step, .pitch = pitch, .edge = edge};
+    *axis = (struct axis){
+        .source = source, .target = target, .step = step, .pitch = pitch, .edge = edge};
     return require(edge >= CLAMP && edge <= TRANSPARENT, "no such edge mode")
-        && require(pitch == 1 || (pitch > 1 && pitch <= step && job->method == ENLARGE && axis == &job->y),
+        && require(pitch == 1
+                       || (pitch > 1 && pitch <= step && job->method == ENLARGE && axis == &job->y),
                    "the pitch is out of range")
         && (axis->values = keep(job, values, 1, 'd', &axis->count))
         && (job->method == RUNNING ? check_boxes(axis) : check_kernel(job->method, axis))

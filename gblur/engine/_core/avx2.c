@@ -74,7 +74,8 @@ INLINE void store_short_bytes(void *to, svec first, svec second)
 
 INLINE svec load_byte_pairs(const void *even, const void *odd)
 {
-    return (svec)_mm256_cvtepu8_epi16(_mm_unpacklo_epi8(_mm_loadu_si128(even), _mm_loadu_si128(odd)));
+    return (svec)_mm256_cvtepu8_epi16(
+        _mm_unpacklo_epi8(_mm_loadu_si128(even), _mm_loadu_si128(odd)));
 }
 
 INLINE ivec dot_pairs(svec a, svec b) { return (ivec)_mm256_madd_epi16((__m256i)a, (__m256i)b); }

@@ -96,9 +96,9 @@ INLINE void decode_as(struct kind kind, const struct job *job, const struct codi
         const vec plain = kind.sample == F32 ? load((const float *)raw + i)
                                              : to_float(level) * (1 / white_of(kind.sample));
         vec colour = kind.curve == LINEAR ? plain
-            : kind.curve == TABLE         ? gather(coding->table, table_start(coding, channel) + level)
-            : kind.sample == U8           ? light_of_8_bits(to_float(level))
-                                          : light_of_16_bits(to_float(level));
+            : kind.curve == TABLE ? gather(coding->table, table_start(coding, channel) + level)
+            : kind.sample == U8   ? light_of_8_bits(to_float(level))
+                                  : light_of_16_bits(to_float(level));
         if (kind.alpha == ALPHA_FOURTH)
             colour *= spread_fourth(plain);
         store(light + i, with_alpha(kind, job, channel, colour, plain));

@@ -50,7 +50,8 @@ struct block {
 
 /* A weighted mean as fixed.h takes it: a tap at a time, or a tap and its mirror image. */
 struct link {
-    int16_t minus_share[MAX_SHORT_LANES]; /* alike in all lanes; negative, since -1 fits and 1 not */
+    /* Alike in all lanes. It is negative because -1 fits 16 bits, and 1 does not. */
+    int16_t minus_share[MAX_SHORT_LANES];
     int32_t tap, twin;
 } __attribute__((aligned(sizeof(int16_t[MAX_SHORT_LANES]))));
 
@@ -141,7 +142,10 @@ static inline i64 length_of(struct span s) { return s.end - s.first; }
 static inline i64 round_up(i64 a, i64 unit) { return (a + unit - 1) / unit * unit; }
 static inline i64 modulo(i64 a, i64 n) { return (a % n + n) % n; }
 static inline i64 floor_divide(i64 a, i64 n) { return (a - modulo(a, n)) / n; }
-static inline i64 sample_bytes(enum sample sample) { return sample == U8 ? 1 : sample == U16 ? 2 : 4; }
+static inline i64 sample_bytes(enum sample sample)
+{
+    return sample == U8 ? 1 : sample == U16 ? 2 : 4;
+}
 
 /* The most inputs that a block of `up` has. */
 static inline i64 most_in_block(const struct axis *axis)

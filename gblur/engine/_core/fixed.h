@@ -83,7 +83,8 @@ KERNEL void decode_fixed(const struct codec *codec, i64 y, struct span x, int16_
 {
     const struct job *job = codec->job;
     const char *row = source_row(codec, y);
-    for (i64 at = x.first; row && at < x.end; at += job->chunk, light += job->chunk * job->channels) {
+    for (i64 at = x.first; row && at < x.end;
+         at += job->chunk, light += job->chunk * job->channels) {
         const struct span chunk = chunk_at(job, at, x);
         prefetch_source(codec, y + 1, chunk);
         const char *raw = fetch(job, row, chunk, codec->raw);
@@ -127,8 +128,8 @@ KERNEL void make_coarse(struct fixed *f, struct span wanted)
 
     struct sum down[GROUP];
     for (i64 i = 0; i < count; i++)
-        down[i] = (struct sum){f->lines[i], from_line(f->decoded, (wanted.first + i) * step - radius),
-                               job->y.chain};
+        down[i] = (struct sum){
+            f->lines[i], from_line(f->decoded, (wanted.first + i) * step - radius), job->y.chain};
     run_sums(down, count, length_of(f->window) * job->channels);
     for (i64 i = 0; i < count; i++) {
         const struct sum along = {*from_line(f->coarse, wanted.first + i),
@@ -154,7 +155,8 @@ KERNEL void write_rows(const struct fixed *f, struct span y)
     if (job->y.step > 1) {
         for (i64 i = 0, row = y.first; row < y.end; i++, row++)
             up[i] = (struct sum){
-                f->lines[i], from_line(f->coarse, coarse_for(&job->y, (struct span){row, row + 1}).first),
+                f->lines[i],
+                from_line(f->coarse, coarse_for(&job->y, (struct span){row, row + 1}).first),
                 &job->y.up_chains[row % job->y.step]};
         run_sums(up, length_of(y), length_of(f->x) * job->channels);
         light = f->lines;

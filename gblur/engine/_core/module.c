@@ -138,7 +138,8 @@ static bool hold_source(Py_buffer *views, i64 count, struct tile *tile, const st
     for (i64 i = 0; i < count; i++) {
         PyObject *band = PyList_GetItem(bands, i);
         struct span rows;
-        if (!band || !hold_band(&views[i], &rows, band, &job->source, job->x.source, job->y.source, 0)
+        if (!band
+            || !hold_band(&views[i], &rows, band, &job->source, job->x.source, job->y.source, 0)
             || !require(i == 0 || rows.first == tile->held.end, "the bands do not join up")
             || !require(apart(&views[i], target), "the target overlaps the source"))
             return false;
@@ -175,7 +176,8 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keyw
     struct tile tile = {.x = {left, right}, .y = {top, bottom}};
     bool good = hold_target(&views[TARGET_VIEW], &tile, job, target)
         && (shares == Py_None || hold_shares(&views[SHARES_VIEW], &tile, shares))
-        && hold_source(&views[SOURCE_VIEWS], bands, &tile, job, source, &views[TARGET_VIEW], &arena);
+        && hold_source(&views[SOURCE_VIEWS], bands, &tile, job, source, &views[TARGET_VIEW],
+                       &arena);
     if (good) {
         Py_BEGIN_ALLOW_THREADS
         good = planned->blur_tile(job, &tile);

@@ -62,7 +62,8 @@ typedef uint8_t narrow_svec __attribute__((vector_size(SHORT_LANES), aligned(1))
 
 INLINE svec times(svec a, svec b)
 {
-    wide_svec product = __builtin_convertvector(a, wide_svec) * __builtin_convertvector(b, wide_svec);
+    wide_svec product =
+        __builtin_convertvector(a, wide_svec) * __builtin_convertvector(b, wide_svec);
     return __builtin_convertvector((product + (1 << 14)) >> 15, svec);
 }
 
@@ -93,6 +94,9 @@ INLINE ivec dot_pairs(svec a, svec b)
     return (ivec){p[0], p[2], p[4], p[6]} + (ivec){p[1], p[3], p[5], p[7]};
 }
 
-INLINE svec narrow(ivec a, ivec b) { return (svec){a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]}; }
+INLINE svec narrow(ivec a, ivec b)
+{
+    return (svec){a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]};
+}
 
 #include "kernels.h"

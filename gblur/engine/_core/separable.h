@@ -80,7 +80,8 @@ KERNEL void ascend(const struct stream *s, i64 first, struct span y)
     const struct span x = s->across.x;
     for (i64 column = x.first; column < x.end; column += job->chunk) {
         const struct span chunk = chunk_at(job, column, x);
-        const i64 at = (column - x.first) * job->channels, samples = length_of(chunk) * job->channels;
+        const i64 at = (column - x.first) * job->channels,
+                  samples = length_of(chunk) * job->channels;
         mix(s->chunks, 0, s->line + (block->first - s->lines.first), at, samples, block->weights,
             block->count, false);
         for (i64 row = max(first, y.first); row < min(first + GROUP, y.end); row++) {

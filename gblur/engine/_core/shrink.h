@@ -46,7 +46,8 @@ KERNEL void add_fixed(float *const *lines, i64 at, const char *const *raw, i64 c
                 sums[s] += dot_pairs(light, weights->pair[r / 2][s]);
         }
         for (int s = 0; s < SPLINE_STEPS; s++)
-            store(line[s] + i, multiply_add(to_float(sums[s]), weights->unit[s], load(line[s] + i)));
+            store(line[s] + i,
+                  multiply_add(to_float(sums[s]), weights->unit[s], load(line[s] + i)));
     }
 }
 
@@ -60,10 +61,12 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
         fix_weights(&weights, rows);
     for (i64 x = window.first; x < window.end; x += job->chunk) {
         const struct span chunk = chunk_at(job, x, window);
-        const i64 at = (x - window.first) * job->channels, samples = length_of(chunk) * job->channels;
+        const i64 at = (x - window.first) * job->channels,
+                  samples = length_of(chunk) * job->channels;
         const char *raw[STREAMS + 1] = {0};
         for (i64 r = 0; r < rows->count; r++) {
-            raw[r] = fetch(job, rows->row[r], chunk, job->fixed_point ? (char *)room[r] : codec->raw);
+            raw[r] =
+                fetch(job, rows->row[r], chunk, job->fixed_point ? (char *)room[r] : codec->raw);
             if (!job->fixed_point)
                 decode_chunk(job, &job->source, raw[r], length_of(chunk), room[r]);
         }

@@ -77,7 +77,8 @@ INLINE svec fixed_light_of(svec level)
  * low bits; the fit's constant term is whole so that it can be added along with that. */
 INLINE svec fixed_light_to_level(svec light)
 {
-    static const float fit[] = {-1.501116278e-02f, 1.365768963e+00f, 4.747335984e+00f, 0x1p23f - 18};
+    static const float fit[] = {-1.501116278e-02f, 1.365768963e+00f, 4.747335984e+00f,
+                                0x1p23f - 18};
     const vec even = to_float((ivec)light & 0xFFFF), odd = to_float((ivec)light >> 16);
     const uvec low = (uvec)polynomial(rough_fourth_root(even), fit, 3);
     const uvec high = (uvec)polynomial(rough_fourth_root(odd), fit, 3);

@@ -164,7 +164,8 @@ static void plan_cubic(struct arena *arena, struct axis *axis)
         for (int key = 0; key < FILL_TAPS; key++) {
             double weight = 1;
             for (int other = 0; other < FILL_TAPS; other++)
-                weight *= other == key ? 1 : (1 + (double)row / axis->pitch - other) / (key - other);
+                weight *=
+                    other == key ? 1 : (1 + (double)row / axis->pitch - other) / (key - other);
             axis->cubic[row * FILL_TAPS + key] = fixed_factor(weight);
         }
 }

@@ -1,7 +1,6 @@
 """Reading TIFF. Pillow decodes the pages that it can hold, and tifffile the others."""
 
 import io
-import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,12 +8,11 @@ from functools import partial
 from typing import BinaryIO
 
 from gblur.errors import Notice, Refusal
-from gblur.formats import unsupported
-from gblur.formats.binary import length_of, read_at
-from gblur.formats.context import Reading, Unsupported
+from gblur.formats.binary import read_at
+from gblur.formats.context import Reading
 from gblur.formats.metadata import exif, gather, ifd, scientific
 from gblur.formats.metadata.ifd import Dialect, blob, number
-from gblur.formats.tiff import plain_strips, tags
+from gblur.formats.tiff import directories, plain_strips, tags
 from gblur.formats.tiff.slices import KIND_TAGS, Page, Slice
 from gblur.image.bands import Bands
 from gblur.image.color.description import Color
@@ -23,31 +21,21 @@ from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, from_pillow
 from gblur.image.raster import Layout, Raster
 
-_REDUCED_OR_MASK, _OLD_REDUCED = tags.IS_REDUCED | tags.IS_MASK, 2  # in the two subfile types
 _PILLOWS_FAILURES = (SyntaxError, OSError, ValueError, TypeError, KeyError, struct.error)
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
-    every = list(ifd.directories(file))
-    directories = [each for each in every if not _is_preview(each)]
-    if any(map(_is_raw, every)) or unsupported.name_of(read_at(file, 0, min(16, length_of(file)))):
-        raise Unsupported(unsupported.RAW_FILE)
-    if not directories:
-        raise Unsupported(f"{unsupported.RAW_FILE}, or another TIFF that shows only previews")
-    stack = re.match(rb"ImageJ=.*\nimages=(\d{1,9})", blob(directories[0], tags.DESCRIPTION))
-    if stack and int(stack[1]) > len(directories) * number(directories[0], tags.CHANNELS, 1):
-        raise Unsupported("an ImageJ stack without a directory for each page")
-    for directory in directories:
+    contents = directories.sort_out(file)
+    for directory, _ in contents.pages:
         weight = max(1, number(directory, tags.CHANNELS) // 4)  # beyond RGBA, they count as pixels
         reading.admit(number(directory, tags.WIDTH) * number(directory, tags.HEIGHT) * weight)
 
     dialect = Dialect.of(read_at(file, 0, 4))
-    is_scientific = any(
-        map(scientific.is_scientific, directories)
-    )  # often only the first page says so
+    # Often only the first page says so.
+    is_scientific = any(scientific.is_scientific(directory) for directory, _ in contents.pages)
     frames = []
     layouts: dict[object, Layout] = {}  # learnt by decoding the first band of each kind of page
-    for directory, mask in zip(directories, _masks(every), strict=True):
+    for directory, mask in contents.pages:
         page = Page(file, dialect, directory)
         slices, decode = page.slices(), partial(_decode, page)
         kind, decoded = tuple(blob(directory, tag) for tag in KIND_TAGS), []
@@ -56,51 +44,13 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
             layouts[kind] = decoded[0].layout
         bands = _checked(page, layouts[kind], decoded, reading.workers.map(decode, slices))
         metadata = _metadata(directory, layouts[kind], is_scientific, reading.notice)
-        holes = Holes(_no_data(directory), _read_mask(Page(file, dialect, mask)) if mask else None)
+        holes = Holes(_no_data(directory), _read_mask(file, dialect, mask) if mask else None)
         metadata = metadata._replace(holes=holes if holes != Holes() else None)
         frames.append(Frame((page.width, page.height), layouts[kind], bands, metadata))
-    encoding = {"is_subsampled": number(directories[0], tags.PHOTOMETRIC) == tags.YCBCR}
-    return Picture(frames, encoding=encoding, dropped=("its pyramid levels",) * _has_pyramid(every))
 
-
-def _is_raw(directory: Directory) -> bool:
-    is_mosaic = number(directory, tags.PHOTOMETRIC) in (tags.COLOUR_FILTERS, tags.LINEAR_RAW)
-    # A camera's own kind has a small first page, and its sensor's data in a directory below that.
-    is_cameras = {tags.SUB_DIRECTORIES, tags.MAKE} <= directory.keys() and _is_preview(directory)
-    return tags.DNG_VERSION in directory or is_mosaic or is_cameras
-
-
-def _has_pyramid(directories: list[Directory]) -> bool:
-    """Tell smaller copies for zooming from a thumbnail: they are half the size, or tiled."""
-    halves = {(number(each, tags.WIDTH) + odd) // 2 for each in directories for odd in (0, 1)}
-    reduced = (each for each in directories if _is_preview(each))
-    return any(tags.SUB_DIRECTORIES in each for each in directories) or any(
-        number(each, tags.WIDTH) in halves
-        or (tags.TILE_WIDTH in each and number(each, tags.NEW_SUBFILE_TYPE) == tags.IS_REDUCED)
-        for each in reduced
-    )
-
-
-def _is_preview(directory: Directory) -> bool:
-    flagged = number(directory, tags.NEW_SUBFILE_TYPE) & _REDUCED_OR_MASK
-    return bool(flagged) or number(directory, tags.SUBFILE_TYPE) == _OLD_REDUCED
-
-
-def _masks(directories: list[Directory]) -> list[Directory | None]:
-    """Return the mask of each page: one of its size that follows it, as GDAL writes them."""
-    masks: list[Directory | None] = []
-    size = None
-    for each in directories:
-        own_size = number(each, tags.WIDTH), number(each, tags.HEIGHT)
-        if not _is_preview(each):
-            masks.append(None)
-            size = own_size
-        elif (
-            number(each, tags.NEW_SUBFILE_TYPE) & _REDUCED_OR_MASK == tags.IS_MASK
-            and own_size == size
-        ):
-            masks[-1] = each
-    return masks
+    is_subsampled = number(contents.pages[0][0], tags.PHOTOMETRIC) == tags.YCBCR
+    dropped = ("its pyramid levels",) if contents.has_pyramid else ()
+    return Picture(frames, encoding={"is_subsampled": is_subsampled}, dropped=dropped)
 
 
 def _no_data(directory: Directory) -> float | None:
@@ -111,14 +61,11 @@ def _no_data(directory: Directory) -> float | None:
         return None
 
 
-def _read_mask(page: Page) -> Raster:
-    page.directory = page.directory | {
-        tags.PHOTOMETRIC: ifd.new_entry(ifd.SHORT, tags.BLACK_AT_ZERO)
-    }
-    bands = (_decode(page, part) for part in page.slices())
-    return Frame(
-        (page.width, page.height), LAYOUTS["L"], _checked(page, LAYOUTS["L"], [], bands)
-    ).whole()
+def _read_mask(file: BinaryIO, dialect: Dialect, directory: Directory) -> Raster:
+    as_grey = directory | {tags.PHOTOMETRIC: ifd.new_entry(ifd.SHORT, tags.BLACK_AT_ZERO)}
+    page, layout = Page(file, dialect, as_grey), LAYOUTS["L"]
+    bands = _checked(page, layout, [], (_decode(page, part) for part in page.slices()))
+    return Frame((page.width, page.height), layout, bands).whole()
 
 
 def _checked(page: Page, layout: Layout, decoded: list[Raster], rest: Iterator[Raster]) -> Bands:
