@@ -7,7 +7,9 @@ import numpy as np
 # Just under and at each σ where `auto` changes its method, its step or its pitch, for 8-bit sRGB.
 _CHANGES = {*(1.3 * step for step in range(2, 6)), *(1.65 * step for step in range(4, 10))}
 _CHANGES |= {3.0 * pitch for pitch in (3, 4, 5, 8, 12)}
-SIGMAS = sorted({0.3, 0.62, 1.12, 1.87, *(s + d for s in _CHANGES for d in (-0.01, 0.001))})
+SIGMAS = sorted(
+    {0.3, 0.62, 1.12, 1.87, *(round(s + d, 3) for s in _CHANGES for d in (-0.01, 0.001))}
+)
 
 
 def hard_pictures(sigma, seed=0):

@@ -44,9 +44,6 @@ def _serve(requests):
     import numpy  # noqa: F401
     from PIL import Image
 
-    import gblur.cli.command
-    import gblur.cli.with_click
-    import gblur.formats.tiff.deep_samples  # noqa: F401
     from gblur.__main__ import main
 
     Image.init()

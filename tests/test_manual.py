@@ -204,10 +204,17 @@ def test_many_files_resume_under_gnu_parallel():
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about ports and shutting down
-def test_one_array_on_a_dask_cluster():
+def test_one_array_on_a_dask_cluster(request):
     defined = {}
     exec(recipe("One array larger than memory"), defined)
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"):
+    in_processes = request.config.getoption("--all")  # which take seconds to start
+    with Client(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=in_processes,
+        dashboard_address=None,
+        host="127.0.0.1",
+    ):
         for dtype, channels, sigma in ("B", 3, 2), ("B", 4, 9), ("H", 3, 6):
             pixels = (
                 samples.shapes(300, 400, channels, dtype) ^ noise(300, 400, 1, dtype=dtype) >> 6

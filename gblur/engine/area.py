@@ -18,7 +18,8 @@ class Area(NamedTuple):
     # For any part of the rectangles, the share of blur in each pixel, as float32. None is all.
     shares: Callable[[Rectangle], Raster] | None = None
     is_soft: bool = False  # some of the shares lie between 0 and 1
-    # Instead of shares: each pixel's σ, as levels from 0 for none to white for all of it.
+    # Instead of shares: each pixel's σ, as levels from 0 for none to white for all of it. 8-bit
+    # levels are a map's own. 16-bit ones hold the square root, to be fine enough at a small σ.
     scales: Callable[[Rectangle], Raster] | None = None
     isolates: bool = False  # only the area feeds its own blur
 

@@ -41,7 +41,7 @@ def stages(size: Size, layout: Layout, recipe: Recipe, backend: str) -> list[Sta
             channels=layout.channels,
             x=_native_filter(each.x),
             y=_native_filter(each.y),
-            source=_coding(source, recipe.decode),
+            source=_coding(source, recipe.decode, is_widened=recipe.depth != UINT8),
             target=_coding(target, recipe.encode, _ENCODE_POINTS_PER_LEVEL),
             backdrop=_coding(target, recipe.encode),
             dither=recipe.dither,
@@ -126,12 +126,16 @@ def _native_filter(along: Filter) -> "_native.Filter":
     }
 
 
-def _coding(layout: Layout, curves: Curves, points_per_level: int = 1) -> "_native.Coding":
+def _coding(
+    layout: Layout, curves: Curves, points_per_level: int = 1, *, is_widened: bool = False
+) -> "_native.Coding":
     """Describe stored samples. sRGB has polynomials in the core; other curves, tables."""
     curves = curves if layout.depth.has_levels else ()
     srgb = set(curves) == {SRGB} or (
         bool(curves) and layout.depth == UINT8 and all(map(is_srgb, curves))
     )
+    if is_widened and layout.depth == UINT8:  # the polynomial's error would show in 16 bits
+        srgb = False
     points = layout.depth.white * (points_per_level if layout.depth == UINT8 else 1) + 1
     return {
         "depth": layout.depth.code,

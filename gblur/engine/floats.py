@@ -157,7 +157,10 @@ def clipped(raster: Raster, depth: Depth) -> Raster:
     """Return floats as float32 from 0 to 1, NaN as 0, and integers as levels of `depth`."""
     if raster.layout.depth.is_float:
         return raster.with_array(np.fmin(np.fmax(raster.array(), 0), 1).astype(np.float32))
-    levels = raster.array().astype(np.float64).clip(0, depth.white)
+    levels = raster.array().astype(np.float64)
+    if raster.layout.are_wide_levels:
+        levels = np.rint(levels * (depth.white / np.iinfo(raster.layout.depth.code).max))
+    levels = levels.clip(0, depth.white)
     return raster.with_array(levels.astype(depth.code))
 
 

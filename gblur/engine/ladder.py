@@ -18,6 +18,7 @@ from gblur.engine.recipe import Recipe
 from gblur.engine.stage import Stage
 from gblur.image.bands import Placed
 from gblur.image.color.curves import is_srgb
+from gblur.image.depth import UINT8
 from gblur.image.raster import Layout, Raster, Rectangle, Size
 
 # From one rung's σ to the next. On white on black in sRGB, mixing errs by 1.4 levels at 1.16, and
@@ -88,10 +89,8 @@ def _ladder(
 @lru_cache(maxsize=4)
 def _heights(rungs: tuple[float, ...], sigma: float, white: int) -> NDArray[np.float32]:
     """Return where on the ladder each level of scale stands: 2.25 is a quarter up from rung 2."""
-    wanted, on_rungs = (
-        _variances(sigma * np.arange(white + 1) / white),
-        _variances(sigma * np.array(rungs)),
-    )
+    scales = (np.arange(white + 1) / white) ** (1 if white == UINT8.white else 2)
+    wanted, on_rungs = _variances(sigma * scales), _variances(sigma * np.array(rungs))
     heights: NDArray[np.float32] = np.interp(wanted, on_rungs, range(len(rungs))).astype(np.float32)
     heights[0] = 0  # also where σ is so small that every variance is 0
     return heights

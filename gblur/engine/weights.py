@@ -51,14 +51,17 @@ def blur(
     frame = frame.mapped(unpadded)
     layout = frame.layout
     needs_coding = layout.depth.has_levels or layout.alpha
-    # Alpha ties the channels of a pixel together, so they then share one weight.
-    channels = layout.channels if holes_in and not layout.alpha else 1
+    # A colour with holes of its own must be divided by alpha with those same holes.
+    has_own_alphas = layout.alpha and holes_in is not None
 
     def with_weights(stored: Window, band: Placed) -> tuple[Raster, Weights]:
         weight: Any = None
         is_hole = holes_in and holes_in(Placed(band.top, stored.take(band.top, band.bottom)))
-        if is_hole is not None:
-            weight = ~(is_hole if channels > 1 else is_hole.any(axis=2, keepdims=True))
+        if is_hole is not None and has_own_alphas:
+            in_colour = is_hole[..., :-1] | is_hole[..., -1:]
+            weight = ~np.dstack([in_colour, in_colour, is_hole[..., -1]])
+        elif is_hole is not None:
+            weight = ~is_hole
         if area and area.isolates:
             shares = selected(area, Rectangle(0, band.top, frame.width, band.bottom))
             weight = shares if weight is None else shares * weight
@@ -69,6 +72,8 @@ def blur(
     if needs_coding:
         decoding = Recipe(NO_BLUR, floats, recipe.decode, to_light=True)
         light = silent.run_stages(light, decoding, None)
+    if has_own_alphas:
+        light = light.mapped(_with_alpha_for_each_colour)
 
     on_light = Recipe(recipe.blur, floats, from_light=needs_coding, to_light=needs_coding)
     # What lies beyond a transparent border is no hole: it counts, as alpha 0.
@@ -78,17 +83,31 @@ def blur(
     light = _weighted_mean(
         light,
         map(partial(with_weights, stored.window()), placed(light.bands)),
-        channels,
+        light.layout.channels if holes_in else 1,
         partial(engine.run_stages, recipe=on_light, area=unmixed),
         partial(silent.run_stages, recipe=on_weights, area=unmixed),
         engine.workers,
     )
+    if has_own_alphas:
+        light = light.mapped(_with_one_alpha)
     if not (needs_coding or area):
         return light
     light = light.mapped(lambda band: Raster(band.pixels, band.layout._replace(alpha=layout.alpha)))
     finishing = recipe._replace(blur=NO_BLUR, decode=(), from_light=True)
     mixing = area and Area(area.rectangles, partial(_shares, area))
     return silent.run_stages(light, finishing, mixing, backdrop)
+
+
+def _with_alpha_for_each_colour(band: Raster) -> Raster:
+    colours = band.layout.channels - 1
+    return band.with_array(band.array()[..., [*range(colours), *[colours] * (colours + 1)]])
+
+
+def _with_one_alpha(band: Raster) -> Raster:
+    colours, own_alphas, alpha = np.split(band.array(), [band.layout.channels // 2, -1], axis=2)
+    with np.errstate(over="ignore", invalid="ignore"):  # only where nothing can be seen
+        factors = np.divide(alpha, own_alphas, np.ones_like(colours), where=own_alphas > 0)
+        return band.with_array(np.dstack([colours * factors, alpha]))
 
 
 def _shares(area: Area, box: Rectangle) -> Raster:

@@ -13,8 +13,10 @@ from gblur.errors import GblurError, Notice, Refusal, describe
 from gblur.formats.table import Format
 
 CUT_OFF = "is cut off"
+# How the libraries say that a file is whole, but of a kind that they lack.
 _NOT_SUPPORTED = (
     r"(?i)un(supported|implemented)|not (supported|implemented)|unknown (\w+ )?(mode|format)"
+    r"|reformat failed|cannot read this"
 )
 
 

@@ -43,6 +43,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         raise Unsupported("a JPEG 2000 of mixed depths, or with an unusual palette")
 
     image = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data))
+    if image.size != (width - left, height - top):
+        raise Refusal("is damaged: its two headers differ on its size")
     if bits == 8 and not palettes:  # Pillow misplaces the colours of a palette that repeats one
         raster = from_pillow(image)
     else:

@@ -7,7 +7,7 @@ from gblur.formats import boxes
 from gblur.formats.context import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color import icc
-from gblur.image.color.curves import SRGB
+from gblur.image.color.curves import HLG, PQ, SRGB
 from gblur.image.color.description import Color
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame, Picture
@@ -17,6 +17,7 @@ from gblur.image.raster import Raster
 _CODESTREAM = b"\xff\x0a"
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}  # by channels
 _LOSSLESS = 100
+_NITS = {PQ: 10000, HLG: 1000}  # the intensity target that the encoder writes
 
 
 def _library() -> Any:
@@ -57,11 +58,15 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         xmp=bodies.get(b"xml "),
         dropped=["its JUMBF metadata"] * (b"jumb" in bodies),
     )
+    lost = {
+        "its gain map": b"jhgm" in bodies,
+        "its HDR intensity target": color.hdr and info["intensity_target"] != _NITS[color.hdr],
+    }
     is_lossless = bool(info["uses_original_profile"]) and b"jbrd" not in bodies  # which is a JPEG's
     return Picture(
         [Frame.of(raster, metadata._replace(orientation=1))],  # the decoder has turned the pixels
         encoding={"lossless": is_lossless},
-        dropped=("its gain map",) * (b"jhgm" in bodies),
+        dropped=tuple(name for name, is_there in lost.items() if is_there),
     )
 
 

@@ -35,8 +35,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     image = _opened(data)
     if image.format == "SGI" and data[3] == 2:
         reading.notice("its 16-bit samples can only be decoded to 8 bits")
-    if image.format == "FITS" and image.mode != "L" and _fits_is_misread(image, data):
-        raise Unsupported("a FITS file of signed, scaled or 64-bit samples")
+    if kind := _misread_kind(image, data):
+        raise Unsupported(kind)
     return Picture(read_frames(image, reading), dropped=_other_pictures(image, data))
 
 
@@ -54,12 +54,19 @@ def _opened(data: bytes) -> ImageFile.ImageFile:
         raise Refusal(NOT_AN_IMAGE) from error
 
 
-def _fits_is_misread(image: Image.Image, data: bytes) -> bool:
-    """Pillow takes no notice of the sign of 16 bits, or of the offset that makes them unsigned."""
-    header = data[: max(data.find(b"END" + b" " * 77), 0)]
-    if re.search(rb"BZERO += +-?[0.]*[1-9]|BITPIX += +-64", header):
-        return True
-    return image.mode == "I;16" and max(image.tobytes()[1::2]) >= 128
+def _misread_kind(image: Image.Image, data: bytes) -> str | None:
+    """Name the file if it is of a kind that Pillow would give wrong pixels for."""
+    if image.format == "FITS" and image.mode != "L":
+        header = data[: max(data.find(b"END" + b" " * 77), 0)]
+        is_scaled = re.search(rb"BZERO += +-?[0.]*[1-9]|BITPIX += +-64", header)
+        if is_scaled or (image.mode == "I;16" and max(image.tobytes()[1::2]) >= 128):
+            return "a FITS file of signed, scaled or 64-bit samples"
+    # It takes each pixel's fourth byte for padding, where most programs put that first.
+    if image.format == "SUN" and data[15] == 32 and len(set(data[35::4])) > 1:
+        return "a 32-bit Sun raster"
+    if image.format == "XPM" and re.search(rb"\sc\s+(?!#[0-9a-fA-F]{6}\b|None)", data):
+        return "an XPM with named or deep colours"
+    return None
 
 
 def _other_pictures(image: Image.Image, data: bytes) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from PIL import Image
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at, section, swap_if_little_endian
-from gblur.formats.context import CUT_OFF, Reading, Writing
+from gblur.formats.context import CUT_OFF, Reading, Unsupported, Writing
 from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame, Picture
@@ -95,6 +95,10 @@ def pictures_in(file: BinaryIO) -> Generator[BinaryIO, None, None]:
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     header = _header_at(file, 0)
+    if header.kind in _AS_TEXT:
+        file.seek(header.start)
+        if re.search(rb"P[1-7]\s", re.sub(_COMMENT, b"", file.read())):  # Netpbm allows only one
+            raise Unsupported("a PNM of several pictures as text")
     if header.kind in _AS_TEXT and header.layout.depth == UINT8:
         from gblur.formats import pillow
 

@@ -54,6 +54,8 @@ def pictures_in(pipe: Pipe, notice: Notice) -> Generator[BinaryIO, None, None]:
         if _TAKERS.get(pipe.peek(2)) is not take_picture:
             if is_stream:
                 raise Refusal("its pictures are followed by something that is not another of them")
+            if pipe.peek(2) in _TAKERS:
+                notice("a picture of another format follows it, and was dropped")
             break
     pipe.take_rest()  # so that the program that writes it can finish
 

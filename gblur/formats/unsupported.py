@@ -21,6 +21,9 @@ _KINDS = [
     ("DICOM", rb".{128}DICM", "dcm"),
     ("DPX or Cineon", rb"SDPX|XPDS|\x80\x2a\x5f\xd7", "dpx cin"),
     ("a KTX texture", rb"\xabKTX ", "ktx ktx2"),
+    ("MIFF", rb"id=ImageMagick", "miff"),
+    ("an X window dump", rb"\x00\x00..\x00\x00\x00\x07\x00\x00\x00[\x00-\x02]", "xwd"),
+    ("PICT", rb"(.{512})?.{10}\x00\x11\x02\xff", "pict pct"),
     ("farbfeld", rb"farbfeld", "ff"),
     ("MNG or JNG", rb"[\x8a\x8b][MJ]NG", "mng jng"),
     ("SVG", rb"(\xef\xbb\xbf)?\s*(<\?xml.*)?<(!DOCTYPE )?svg", "svg svgz"),
@@ -30,7 +33,7 @@ _KINDS = [
     ("a video", rb"....ftyp(isom|mp4[12]|qt  |M4V )|\x1a\x45\xdf\xa3|RIFF....AVI ", ""),
 ]
 EXTENSIONS = frozenset(f".{name}" for _, _, names in _KINDS for name in names.split())
-HEAD_LENGTH = 512
+HEAD_LENGTH = 1024
 
 
 def name_of(head: bytes) -> str | None:

@@ -64,6 +64,11 @@ class Layout(NamedTuple):
         return self.colours - {"grey": 1, "CMYK": 4}.get(self.model, 3)
 
     @property
+    def are_wide_levels(self) -> bool:
+        """Colours in 32 bits or more use their whole range, where grey would be counts."""
+        return self.model != "grey" and not self.depth.is_signed and not self.depth.has_levels
+
+    @property
     def pixel_bytes(self) -> int:
         return (self.channels + self.padded) * self.depth.size
 

@@ -43,14 +43,15 @@ def check(picture: Picture, format: Format) -> None:
             raise Refusal(f"has {bands} bands, which {name} cannot hold; write .tif instead")
 
 
-def depth_for(own: Depth, format: Format, bits: int | None, notice: Notice) -> Depth:
+def depth_for(layout: Layout, format: Format, bits: int | None, notice: Notice) -> Depth:
     """Choose the output's depth: the one asked for, else the frame's own, else the nearest."""
+    own = layout.depth
     wanted = LEVELS_BY_BITS[bits] if bits else own
     nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
     depth = next(each for each in [wanted, *nearest] if each in format.depths)
     if depth.has_levels and own.is_float:
         notice("its floats were clipped to 0..1 and sRGB-encoded, any NaN as 0")
-    elif depth.has_levels and not own.has_levels:
+    elif depth.has_levels and not (own.has_levels or layout.are_wide_levels):
         notice(f"its values were clipped to 0..{depth.white}")
     elif depth != wanted:
         notice(f"{format.name} cannot keep the depth of {wanted.bits} bits")

@@ -76,8 +76,10 @@ def blur_image(image: Image.Image, blur: BlurRaster, *, changes: bool) -> Image.
 
 
 def mask_of(given: "Image.Image | NDArray[Any]", name: str) -> Mask:
-    """Booleans and floats run from 0 to 1, uint16 to 65535, and other integers to 255."""
+    """Booleans and floats run from 0 to 1, and integers are levels."""
     if isinstance(given, Image.Image):
+        if not (given.width and given.height):
+            raise ValueError(f"{name} must have pixels")
         return Mask(Frame.of(from_pillow(given)), name)
     _check_array(given, name)
     if given.dtype.kind not in "buif":
@@ -89,9 +91,7 @@ def mask_of(given: "Image.Image | NDArray[Any]", name: str) -> Mask:
         )
     if given.dtype.kind == "b":
         given = given.astype("B") * 255
-    elif given.dtype.char not in "BHfd":
-        given = (
-            given.astype("f") if given.dtype.kind == "f" else given.clip(0, None).astype("d") / 255
-        )
+    elif given.dtype.kind == "f":
+        given = given.astype("f", copy=False)
     raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", channels in (2, 4))
     return Mask(Frame.of(raster), name)

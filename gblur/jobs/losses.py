@@ -1,5 +1,6 @@
 """What the source had and the output lacks, told in one notice. Previews go without a word."""
 
+import re
 from collections.abc import Iterator
 
 from gblur.errors import Notice
@@ -9,7 +10,9 @@ from gblur.image.metadata import Metadata
 from gblur.image.picture import Picture
 
 _MOST_NAMED = 6
-_ROUTINE_DPI = 1, 72, 96  # what programs write when they know of none
+# What programs write unasked. Losing it is not worth a notice.
+_ROUTINE_RECORDS = rb"tIME|pHYs|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
+_ROUTINE_DPI = 1, 72, 96
 
 
 def tell(picture: Picture, format: Format, notice: Notice) -> None:
@@ -36,5 +39,6 @@ def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> It
         "the marks of its holes": (metadata.holes, Holds.MEASUREMENTS),
     }
     yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
-    if metadata.records and not is_own_format:
+    records = (kind + body for kind, body in metadata.records)
+    if not is_own_format and not all(re.match(_ROUTINE_RECORDS, each) for each in records):
         yield "its text and comments"

@@ -70,4 +70,7 @@ def _grey(raster: Raster, from_alpha: bool) -> Image.Image:
         grey = values[..., :3] @ _LUMA
     if math.isnan(grey.min()):
         raise Refusal("holds NaN, which is no share of a blur")
-    return Image.fromarray((255 * (grey / layout.depth.white).clip(0, 1)).astype("f"))
+    white = layout.depth.white
+    if not (layout.depth.has_levels or layout.depth.is_float):  # other integers do not say
+        white = next((top for top in (1, 255, 65535) if grey.max() <= top), 2**32 - 1)
+    return Image.fromarray((255 * (grey / white).clip(0, 1)).astype("f"))

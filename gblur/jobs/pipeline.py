@@ -82,7 +82,7 @@ class Pipeline:
                 fit.check(picture, format)
                 run = run or blurring.run_of(settings.algorithm, picture)
                 depths = [
-                    fit.depth_for(frame.layout.depth, format, settings.depth, notice)
+                    fit.depth_for(frame.layout, format, settings.depth, notice)
                     for frame in picture.frames
                 ]
                 progress = stopwatch.progress(_ROWS_SHARE / len(picture.frames))

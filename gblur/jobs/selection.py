@@ -94,5 +94,6 @@ def _scales(choice: _Choice, box: Rectangle) -> Raster:
             part = scales[top:bottom, left:right]
             np.maximum(part, t * t * (3 - 2 * t), out=part)  # smoothstep
     # Rounding up keeps every σ that is above 0 so, for --isolate.
-    levels = np.ceil(UINT16.white * (1 - scales if choice.invert else scales).clip(0, 1))
+    roots = np.sqrt((1 - scales if choice.invert else scales).clip(0, 1))
+    levels = np.ceil(UINT16.white * roots)
     return Raster.from_array(levels.astype(np.uint16), "grey", alpha=False)

@@ -194,7 +194,7 @@ def test_any_thread_count_gives_the_same_pixels(algorithm, edge, backend):
 
 @every_edge
 @pytest.mark.parametrize(("algorithm", "sigma"), [("auto", 1), ("auto", 4), (4, 4)])
-@pytest.mark.sweep(9)
+@pytest.mark.sweep(18)
 def test_tiles_join_without_seams(algorithm, sigma, edge):
     image = noise(500, 1700, 3)
     assert_close(

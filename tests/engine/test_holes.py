@@ -108,3 +108,24 @@ def test_a_hole_far_down_a_streamed_map(run, jobs, sigma):
     tifffile.imwrite("a.tif", heights, rowsperstrip=50)
     run(f"a.tif -s {sigma} -j {jobs}")
     np.testing.assert_array_equal(tifffile.imread("a-blur.tif"), gblur.blur(heights, sigma))
+
+
+@pytest.mark.parametrize("dtype", "Bf")
+def test_with_alpha_a_hole_in_one_band_leaves_the_others_alone(run, backend, dtype):
+    pixels = noise(20, 30, 4, dtype=dtype) | 1 if dtype == "B" else noise(20, 30, 4, dtype=dtype)
+    pixels[:, :15, 1] = 0
+    with_no_data("a.tif", pixels, 0, photometric="rgb", extrasamples=[2])
+    run("a.tif -s 2")
+    expected = oracle.blur(pixels, 2)
+    expected[..., 1] = oracle.blur(pixels, 2, weight=pixels[..., 1:2] > 0)[..., 1] * (
+        pixels[..., 1] > 0
+    )
+    oracle.assert_close(tifffile.imread("a-blur.tif"), expected)
+
+
+def test_the_margins_of_a_larger_canvas_are_no_holes(run):
+    with_no_data("a.tif", np.full((10, 12), 100, "B"), 0)
+    run("a.tif -s 2 --expand")
+    oracle.assert_close(
+        tifffile.imread("a-blur.tif"), gblur.blur(np.full((10, 12), 100, "B"), 2, expand=True)
+    )

@@ -92,6 +92,7 @@ def test_the_command_on_a_turned_picture_with_a_report(run, orientation):
 
 
 @pytest.mark.parametrize("isolate", ["", "--isolate"])
+@pytest.mark.sweep(2)
 def test_bands_and_threads_change_no_pixel(run, isolate):
     pixels = noise(900, 1300, 3)
     whole = gblur.blur(
@@ -99,3 +100,9 @@ def test_bands_and_threads_change_no_pixel(run, isolate):
     )
     run(save("a.ppm", pixels), "-s 6 -j 3 --ellipse 200,100,700,500 --feather 150", isolate)
     assert (load("a-blur.ppm") == whole).all()
+
+
+def test_a_small_sigma_in_a_map_of_a_huge_one():
+    dots = shapes(40, 40)
+    result = gblur.blur(dots, 10000, sigma_map=np.full((40, 40), 0.4 / 10000))
+    oracle.assert_close(result, oracle.blur(dots, 0.4), varying=True)

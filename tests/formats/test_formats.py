@@ -100,6 +100,7 @@ def test_a_jpeg_of_many_bands_has_the_pixels_of_one_encoded_whole(mode, subsampl
 @pytest.mark.parametrize("extension", ["jpg", "png"])
 @pytest.mark.parametrize("algorithm", [3, 4, "auto"])
 @pytest.mark.parametrize("edge", ["reflect", "wrap"])
+@pytest.mark.sweep(3)
 def test_blurring_while_decoding_changes_nothing(extension, algorithm, edge):
     source, options = save(f"in.{extension}", noise(2400, 300, 3)), {"algorithm": algorithm}
     gblur.blur_file(source, "out.ppm", 9, jobs=8, edge=edge, **options)

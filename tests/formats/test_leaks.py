@@ -79,6 +79,7 @@ def carriers(secret):
         with_chunks(PNG, (b"zTXt", b"Title\0\0" + zlib.compress(b"a") + secret)),
     )
     yield "a translated keyword", with_chunks(PNG, (b"iTXt", b"Title\0\0\0en\0" + secret + b"\0a"))
+    yield "ICC profile", encoded("JPEG", icc_profile=samples.profile() + secret)
     yield "GIF", encoded("GIF", comment=secret)
     yield "after a JPEG", JPEG + secret
     yield "after a PNG", PNG + secret
@@ -121,7 +122,7 @@ def writable():
 @pytest.mark.parametrize(
     "extension",
     [
-        name if name in ("jpg", "png", "tif") else pytest.param(name, marks=pytest.mark.sweep(30))
+        name if name in ("jpg", "png") else pytest.param(name, marks=pytest.mark.sweep(24))
         for name in writable()
     ],
 )

@@ -142,6 +142,7 @@ DATASETS = samples.dataset(120, b"Dusk at sea") + samples.dataset(25, b"harbour"
 
 @pytest.mark.parametrize("extension", TAGGED)
 @pytest.mark.parametrize("source", ["named resource", "big-endian TIFF", "PSD"])
+@pytest.mark.sweep(3)
 def test_iptc_is_kept(run, source, extension):
     if source == "named resource":
         resources = samples.resource(1005, bytes(16)) + samples.resource(1028, DATASETS, b"IPTC")
@@ -210,6 +211,7 @@ def test_a_tiff_that_is_turned_by_xmp_alone_comes_out_whole(run):
 
 @pytest.mark.parametrize("orientation", [1, 3, 6])
 @pytest.mark.parametrize("extension", ["heic", "jp2", "png"])
+@pytest.mark.sweep(2)
 def test_exifs_orientation_wins_over_xmps(run, orientation, extension):
     run(save("in.jpg", exif=samples.exif(orientation), xmp=XMP_TURNED), f"-o out.{extension}")
     run(f"out.{extension} -o back.png")
@@ -223,3 +225,28 @@ def test_a_resolution_typed_as_text_is_written_to_avif(run, frames):
     more = [Image.fromarray(noise(24, 32, 3, seed=1))] * (frames - 1)
     run(save("in.png", exif=tags, save_all=True, append_images=more), "-q -o out.avif")
     assert displayed("out.avif").shape == (32, 24, 3)
+
+
+@pytest.mark.parametrize(
+    ("namespace", "item"),
+    [
+        ("lightroom/1.0/", "Nature|Animals|Birds|Passeriformes|Corvidae|Corvus|Raven {}"),
+        ("lightroom/1.0/", "IMG_10{:02}"),
+        ("camera-raw-settings/1.0/", "d 0.4123{0:02} 0.5876{0:02}"),
+    ],
+)
+def test_long_lists_of_keywords_and_settings_survive(run, namespace, item):
+    items = "".join(f"<rdf:li>{item.format(index)}</rdf:li>" for index in range(100))
+    packet = xmp(
+        f"<a:list><rdf:Bag>{items}</rdf:Bag></a:list>", f'xmlns:a="http://ns.adobe.com/{namespace}"'
+    )
+    run(save("in.jpg", xmp=packet))
+    assert opened("in-blur.jpg").info["xmp"] == packet
+
+
+def test_what_programs_write_unasked_is_lost_in_silence(run):
+    Path("in.png").write_bytes(
+        with_chunks(_PNG, (b"tEXt", b"date:create\x002024"), (b"tEXt", b"Software\0x"))
+    )
+    run("in.png -o out.jpg", silent=True)
+    assert opened("out.jpg").size == (32, 24)

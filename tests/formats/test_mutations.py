@@ -67,16 +67,16 @@ def with_good_checksums(png):
 
 
 @pytest.mark.parametrize("extension", FILES)
-def test_files(run, extension):
-    results = 0
-    for index, mutant in enumerate(mutants(FILES[extension], 200)):
+def test_files(run, extension, request):
+    results, count = 0, 400 if request.config.getoption("--all") else 50
+    for index, mutant in enumerate(mutants(FILES[extension], count)):
         Path("in").write_bytes(with_good_checksums(mutant) if "png" in extension else mutant)
         try:
             gblur.blur_file("in", f"out.{(extension, 'gif')[index % 2]}", 1, max_pixels=10**5)
             results += 1
         except gblur.GblurError as error:
             assert "fault in gblur" not in str(error)
-    assert 0 < results < 200
+    assert 0 < results < count
 
 
 def test_icc_curves():

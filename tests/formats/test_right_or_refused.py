@@ -44,6 +44,8 @@ def as_cr2(data):
         (b"v/1\x01\2\0\0\0" + bytes(99), "OpenEXR"),
         (b'<?xml version="1.0"?>\n<svg></svg>', "SVG"),
         (samples.with_chunks(encoded("PNG"), (b"cICP", bytes([1, 1, 0, 0]))), "narrow-range"),
+        (b'/* XPM */\n"1 1 1 1",\n"a c #AEAE8E8E6F6F",\n"a"\n', "XPM"),
+        (struct.pack(">8I", 0x59A66A95, 2, 1, 32, 8, 1, 0, 0) + bytes(range(8)), "Sun raster"),
         (tiff(compression=33003), "JPEG 2000"),
         (encoded("BMP")[:30] + b"\5" + encoded("BMP")[31:], "BMP compression"),
     ],
@@ -73,6 +75,11 @@ def test_a_bmp_with_a_short_grey_palette(bits, palette):
     )
     result = np.atleast_3d(unblurred(header + table + rows.tobytes()))
     assert (result == np.array(palette)[indices][..., None]).all()
+
+
+def test_32_bit_colour_is_scaled_to_fewer_bits():
+    pixels = noise(6, 8, 3)
+    assert (unblurred(tiff(pixels * np.uint32(0x01010101), photometric="rgb")) == pixels).all()
 
 
 def test_a_psds_saved_selection_is_no_alpha():

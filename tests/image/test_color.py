@@ -113,6 +113,7 @@ def test_the_first_of_pngs_colour_chunks_decides_and_all_are_kept(first):
 
 @pytest.mark.parametrize(("transfer", "curve"), [(16, oracle.PQ), (18, oracle.HLG)])
 @pytest.mark.parametrize("sigma", [1, 5, 21])
+@pytest.mark.sweep(3)
 def test_hdr_is_blurred_in_its_own_light_and_keeps_its_tags(run, backend, transfer, curve, sigma):
     pixels = samples.noise(90, 120, 3, dtype=np.uint16) // 8 + np.uint16(4000)
     pixels[30:40, 30:40] = 55000  # in PQ, a lamp of 2000 nits in a dark room
@@ -137,6 +138,7 @@ REC_709 = parametric(3, 1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081)
 
 
 @pytest.mark.parametrize("curve", [REC_709, parametric(3, 2.2, 0.9, 0.1, 0.2, 0.08), 16, 18])
+@pytest.mark.sweep(3)
 def test_every_16_bit_level_stays_flat_under_a_stepped_or_hdr_curve(run, backend, curve):
     levels = np.dstack([np.arange(65536, dtype="H")[:, None].repeat(3, 1)] * 3)
     if isinstance(curve, int):

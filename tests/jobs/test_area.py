@@ -183,3 +183,8 @@ def test_every_kind_of_mask_in_python_means_the_same():
 )
 def test_options_that_do_not_combine(run, arguments, advice):
     assert advice in run(save("a.png"), arguments, status=2).said
+
+
+def test_a_mask_of_wide_integers_has_greys():
+    pixels, grey = noise(20, 30, 3), Image.new("I", (30, 20), 128)
+    oracle.assert_close(gblur.blur(pixels, 2, mask=grey), oracle.blur(pixels, 2, mask=128 / 255))

@@ -98,6 +98,7 @@ def test_a_file_that_fails_part_way_leaves_the_old_output_and_an_empty_pipe(run,
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
 @pytest.mark.usefixtures("run")
 @pytest.mark.parametrize("codec", ["ppm", "pam", "png", "mjpeg", "bmp"])
+@pytest.mark.sweep(2)
 def test_a_video_through_ffmpeg_keeps_every_frame(codec):
     line = (
         f"ffmpeg -v error -f lavfi -i testsrc=s=96x64:d=0.4 -f image2pipe -c:v {codec} -"
@@ -130,3 +131,9 @@ def test_a_picture_can_go_to_standard_error(run, name):
     assert run(f"- -s 2 -o {name}", input=encoded("PNG"), silent=False).stderr == alone(
         encoded("PNG")
     )
+
+
+def test_what_is_no_stream_is_not_dropped_in_silence(run):
+    mixed = samples.encoded("PNG") + samples.encoded("JPEG")
+    assert "another format" in run("-", input=mixed, silent=False).said
+    assert "several pictures" in run("-", input=b"P2 2 1 255 0 255\n" * 2, status=1).said

@@ -64,10 +64,17 @@ INLINE svec load_short_bytes(const void *from)
     return (svec)_mm512_cvtepu8_epi16(_mm256_loadu_si256(from));
 }
 
+/* Packing two vectors works within 128-bit quarters; this undoes the interleaving. */
+INLINE __m512i in_order(__m512i packed)
+{
+    const __m512i order = {0, 2, 4, 6, 1, 3, 5, 7};
+    return _mm512_permutexvar_epi64(order, packed);
+}
+
 INLINE void store_short_bytes(void *to, svec first, svec second)
 {
     __m512i packed = _mm512_packus_epi16((__m512i)first, (__m512i)second);
-    _mm512_storeu_si512(to, _mm512_permutexvar_epi64((__m512i){0, 2, 4, 6, 1, 3, 5, 7}, packed));
+    _mm512_storeu_si512(to, in_order(packed));
 }
 
 INLINE svec load_byte_pairs(const void *even, const void *odd)
@@ -80,7 +87,7 @@ INLINE ivec dot_pairs(svec a, svec b) { return (ivec)_mm512_madd_epi16((__m512i)
 INLINE svec narrow(ivec first, ivec second)
 {
     __m512i packed = _mm512_packs_epi32((__m512i)first, (__m512i)second);
-    return (svec)_mm512_permutexvar_epi64((__m512i){0, 2, 4, 6, 1, 3, 5, 7}, packed);
+    return (svec)in_order(packed);
 }
 
 #include "kernels.h"

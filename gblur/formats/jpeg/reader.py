@@ -44,6 +44,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     bits, height, width, channels = struct.unpack_from(">BHHB", frame_header)
     if height == 0 < width or channels == 2:
         raise Unsupported("a JPEG with two channels, or with its height at its end")
+    if (bits, channels) == (9, 3):
+        raise Unsupported("a lossless JPEG with ffmpeg's own colour transform")
     dropped = attachments(segments, file)
     reading.admit(width * height)
     # JFIF's and Adobe's segments say how the channels are coded.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gblur.errors import Notice
-from gblur.formats.metadata import exif, ifd, iptc
+from gblur.formats.metadata import exif, ifd, iptc, profiles
 from gblur.image.color.description import Color
 from gblur.image.metadata import Directory, Metadata
 from gblur.image.raster import Model
@@ -34,6 +34,8 @@ def gather(
     if color.profile is not None and not (color.parsed and color.parsed.model in fitting):
         notice("its ICC profile is damaged or for other channels, and was dropped")
         color = color._replace(profile=None)
+    if color.profile:
+        color = color._replace(profile=profiles.cleaned(color.profile))
 
     directory = exif.parse(tags, notice) if tags and isinstance(tags, bytes) else tags or {}
     in_resources = iptc.in_resources(resources or ifd.blob(directory, exif.PHOTOSHOP), lost.append)

@@ -10,6 +10,7 @@ from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.image.metadata import Directory, Entry, Metadata
 
 PREFIX = b"Exif\0\0"
+_UTF_16 = b"UNICODE\0"  # before a comment
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
 XMP, IPTC, PHOTOSHOP, ICC_PROFILE = 700, 33723, 34377, 34675
 _USER_COMMENT, _WINDOWS_TEXTS, _PIXEL_COUNTS = 37510, range(40091, 40096), (40962, 40963)
@@ -37,6 +38,7 @@ _TABLES = {301: 1536, 27: 64, 28: 64, 41730: 40, 42082: 256}
 _MOST_BYTES, _MOST_NUMBERS = 8, 32  # in a tag of any other kind
 # What programs write unasked. Losing only these is not worth a notice.
 _ROUTINE = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, 297, 305, 318, 319, 531}
+_ROUTINE |= {36864, 37121, 40960, 40961, *_PIXEL_COUNTS}  # versions, and the kind of pixels
 
 
 def parse(data: bytes, notice: Notice) -> Directory:
@@ -61,10 +63,18 @@ def cleaned(directory: Directory, notice: Notice, drop: Notice) -> Directory:
         elif entry.data is None or _is_mistyped(tag, entry):
             notice("part of its EXIF is damaged, and was dropped")
         elif _is_harmless(tag, entry, entry.data):
-            kept[tag] = entry
+            kept[tag] = _little_endian_comment(entry) if tag == _USER_COMMENT else entry
         elif not holds_picture(entry.data):
             drop(f"tag {tag & 0xFFFF}")
     return kept
+
+
+def _little_endian_comment(entry: Entry) -> Entry:
+    """A comment in UTF-16 has the byte order of its file, and gblur writes little-endian."""
+    if entry.order == "<" or not entry.data or not entry.data.startswith(_UTF_16):
+        return entry
+    text = entry.data.removeprefix(_UTF_16).decode("utf-16-be", "ignore")
+    return Entry(entry.type, _UTF_16 + text.encode("utf-16-le"))
 
 
 def _is_mistyped(tag: int, entry: Entry) -> bool:
@@ -95,8 +105,8 @@ def _as_utf_8(tag: int, data: bytes) -> bytes:
 
     if data.isascii() and data.count(0) < len(data) // 100:  # it only claims to be UTF-16
         return data
-    if tag in _WINDOWS_TEXTS or (tag == _USER_COMMENT and data.startswith(b"UNICODE\0")):
-        data = data.removeprefix(b"UNICODE\0")
+    if tag in _WINDOWS_TEXTS or (tag == _USER_COMMENT and data.startswith(_UTF_16)):
+        data = data.removeprefix(_UTF_16)
         # Writers disagree on the order of the bytes.
         for encoding in sorted(("utf-16-le", "utf-16-be"), key=latin_letters, reverse=True):
             text = data.decode(encoding, "replace")
@@ -107,7 +117,10 @@ def _as_utf_8(tag: int, data: bytes) -> bytes:
 
 def is_notable(directory: Directory | None) -> bool:
     """Tell whether tags say anything that a user would miss."""
-    return bool((directory or {}).keys() - _ROUTINE)
+    entries = (directory or {}).items()
+    return any(
+        is_notable(each) if isinstance(each, dict) else tag not in _ROUTINE for tag, each in entries
+    )
 
 
 def without_size(directory: Directory | None) -> Directory:
@@ -153,9 +166,6 @@ def without_orientation(metadata: Metadata) -> Metadata:
 def serialise(metadata: Metadata, *, with_dpi: bool = False) -> bytes:
     """Return EXIF without its prefix, or nothing if there is nothing to say."""
     tags = tags_for(metadata, with_dpi=with_dpi)
-    # The source's byte order stays: a comment in UTF-16 depends on it.
-    described = tags.get(ifd.EXIF)
-    comment = described.get(_USER_COMMENT) if isinstance(described, dict) else None
-    dialect = ifd.Dialect(comment.order if isinstance(comment, Entry) else "<")
+    dialect = ifd.Dialect()
     start = len(dialect.header(0))
     return dialect.header(start) + ifd.serialise(tags, dialect, start) if tags else b""

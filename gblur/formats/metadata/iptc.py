@@ -6,7 +6,7 @@ from gblur.errors import Notice
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 
 RESOLUTION, IPTC, PROFILE, VERSION, EXIF, XMP = 1005, 1028, 1039, 1057, 1058, 1060  # resources
-_PATHS = range(2000, 2998)
+_PATHS, _RIGHTS = range(2000, 2998), (1034, 1035)
 _MARK, _ENVELOPE, _APPLICATION = 0x1C, 1, 2
 _RASTERISED_CAPTION, _FIRST_PREVIEW, _LAST_PREVIEW = 125, 200, 202
 _LAST_STANDARD = 199
@@ -29,6 +29,8 @@ def in_resources(data: bytes, drop: Notice) -> bytes:
     by_number = resources(data)
     if any(number in _PATHS for number in by_number):
         drop("Photoshop's paths")
+    if any(any(by_number.get(number, b"")) for number in _RIGHTS):
+        drop("Photoshop's copyright flag and link")
     return by_number.get(IPTC, b"")
 
 

@@ -61,6 +61,8 @@ def _ome_for_new_file(xml: bytes, drop: Notice) -> bytes:
     xml, pictures = re.subn(_OME_PIXELS, b"", xml)
     if pictures:
         drop("the binary data in its OME description")
+    if re.search(rb'SamplesPerPixel="(?!1")', xml):  # gblur writes a pixel's samples together
+        xml = xml.replace(b'Interleaved="false"', b'Interleaved="true"')
     # Planes that name this very file would lead a reader back to the sharp one.
     if own := re.search(rb'OME\s[^>]*?\bUUID="([^"]+)"', xml):
         xml = re.sub(rb"<((?:\w+:)?UUID)\b[^>]*>\s*%s\s*</\1>" % re.escape(own[1]), b"", xml)

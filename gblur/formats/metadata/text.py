@@ -4,19 +4,21 @@ No list of encodings could be complete. So text passes by what it is, not by wha
 """
 
 import re
+from typing import NamedTuple
 
 from gblur.image.raster import Buffer
 
-_LONGEST_SHORT = 400  # bytes; a sentence or two
-# Characters that are not part of a word: room for dates, numbers, identifiers and a checksum.
-_MOST_OPAQUE_IN_SHORT, _MOST_OPAQUE_IN_PROSE = 128, 256
-_OPAQUE_SHARE_OF_PROSE = 0.3
+_LONGEST_SHORT = 512  # bytes; a few sentences
+# Room for dates, identifiers and a checksum, in letters and digits that are not part of a word.
+_SPARE_IN_SHORT, _SPARE_IN_PROSE = 128, 256
+# In long prose: the share that is neither words nor numbers, and the digits for each letter.
+_JUMBLED_SHARE, _DIGITS_PER_LETTER = 0.15, 2
 _CONTROL = (
     rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]"  # but escape, by which IPTC and JIS name a character set
 )
 _LINK = rb"\b(?:https?|ftp)://[!-~]{1,200}(?![!-~])"
+_MOST_LINKS = 8
 _WORD = rb"[A-Z]?[a-z]{1,24}(?:[A-Z][a-z]{2,24})*|[A-Z]{1,12}"
-_LONG_RUN = rb"[!-~]{48,}"
 _ENCODED_RUN = rb"[A-Za-z0-9+/=%\r\n]{160}"
 
 # How JPEG, PNG, GIF, WebP, TIFF and HEIF begin: as bytes, in base64, and in hexadecimal.
@@ -43,14 +45,21 @@ def is_short_text(text: bytes) -> bool:
     (True, False)
     """
     text = _bare(text)
-    return len(text) <= _LONGEST_SHORT and _is_text(text) and _opaque(text) <= _MOST_OPAQUE_IN_SHORT
+    if len(text) > _LONGEST_SHORT or not _is_text(text):
+        return False
+    counts = _count(text)
+    return counts.digits + counts.jumbled <= _SPARE_IN_SHORT
 
 
 def is_prose(text: bytes) -> bool:
     """The test for a caption or the like, which may be of any length if it is mostly words."""
     text = _bare(text)
-    allowed = max(_MOST_OPAQUE_IN_PROSE, _OPAQUE_SHARE_OF_PROSE * len(text))
-    return _is_text(text) and _opaque(text) <= allowed and not re.search(_ENCODED_RUN, text)
+    counts = _count(text)
+    return (
+        counts.jumbled <= max(_SPARE_IN_PROSE, _JUMBLED_SHARE * len(text))
+        and counts.digits <= max(_SPARE_IN_PROSE, _DIGITS_PER_LETTER * counts.letters)
+        and is_description(text)
+    )
 
 
 def is_description(text: bytes) -> bool:
@@ -68,11 +77,15 @@ def _is_text(text: bytes) -> bool:
     return not re.search(_CONTROL, text) and not holds_picture(text)
 
 
-def _opaque(text: bytes) -> int:
-    """Count the ASCII letters and digits that are in no word or link."""
-    text, runs = re.sub(_LINK, b" ", text, count=8), 0
-    if len(text) > _LONGEST_SHORT:  # where punctuation could make data look like short words
-        runs = sum(map(len, re.findall(_LONG_RUN, text)))
-        text = re.sub(_LONG_RUN, b" ", text)
-    tokens = re.findall(rb"[A-Za-z0-9]+", text)
-    return runs + sum(len(token) for token in tokens if not re.fullmatch(_WORD, token))
+class _Counts(NamedTuple):
+    letters: int  # in words
+    digits: int  # in numbers
+    jumbled: int  # letters and digits that are in neither
+
+
+def _count(text: bytes) -> _Counts:
+    """Count the ASCII letters and digits outside links."""
+    tokens = re.findall(rb"[A-Za-z0-9]+", re.sub(_LINK, b" ", text, count=_MOST_LINKS))
+    letters = sum(len(token) for token in tokens if re.fullmatch(_WORD, token))
+    digits = sum(len(token) for token in tokens if token.isdigit())
+    return _Counts(letters, digits, sum(map(len, tokens)) - letters - digits)

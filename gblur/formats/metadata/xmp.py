@@ -7,19 +7,20 @@ from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.parsers import expat
 
 from gblur.errors import Notice
-from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
+from gblur.formats.metadata.text import holds_picture, is_description, is_prose, is_short_text
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = "http://ns.adobe.com/tiff/1.0/Orientation"
 _PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
 
 # The patterns here are matched with a property's namespace and name together, without "http://".
-# Captions, rights, keywords, ratings, places, faces, camera data and an editor's settings.
+# Captions, rights, keywords, ratings, places, faces and camera data.
 _KNOWN = (
     r"purl\.org/dc/|iptc\.org/std/|ns\.useplus\.org/|creativecommons\.org/|cipa\.jp/exif/"
     r"|www\.metadataworkinggroup\.com/|ns\.microsoft\.com/photo/|www\.digikam\.org/ns/"
-    r"|ns\.adobe\.com/(xap|tiff|exif|photoshop|pdf|lightroom|camera-raw-settings)/"
+    r"|ns\.adobe\.com/(xap|tiff|exif|photoshop|pdf|lightroom)/|ns\.acdsee\.com/"
 )
+_SETTINGS = r"ns\.adobe\.com/camera-raw-settings/"  # which are mostly numbers
 # Previews, and checksums that no longer hold. They go without a word.
 _PREVIEWS = (
     r".*/(Thumbnails|PageInfo|MakerNote|HdrPlusMakernote|NativeDigest)$"
@@ -111,7 +112,10 @@ class _Pruner:
         if holds_picture(b"".join(texts)):
             return False
         together = b" ".join(texts)
-        if full_name.startswith(_RDF) or re.match(_KNOWN, _bare(full_name)):
+        is_array = full_name in (f"{_RDF}Seq", f"{_RDF}Bag", f"{_RDF}Alt")  # its property is judged
+        if is_array or re.match(_SETTINGS, _bare(full_name)):
+            is_harmless = has_fields or is_description(together)
+        elif full_name.startswith(_RDF) or re.match(_KNOWN, _bare(full_name)):
             is_harmless = has_fields or is_prose(together)  # fields are judged one by one too
         else:
             is_short = all(map(is_short_text, texts)) and len(together) <= _MOST_IN_UNKNOWN

@@ -40,6 +40,8 @@ def decode(data: bytes) -> Raster:
         raise Unsupported("a TIFF whose channels differ in depth")
     elif array.dtype.kind in "ub" and bits < 16 and bits != 8:
         array = deep.to_16_bits(array, 2**bits - 1)
+    elif array.dtype.kind == "u" and 16 < bits < 32 and photometric == tags.RGB:
+        array = array << 32 - bits  # a grey one holds counts or the like, which stay as they are
 
     model, colours = _MODELS[photometric]
     if array.shape[2] < colours:
@@ -73,6 +75,8 @@ def _unsupported(page: tifffile.TiffPage) -> str | None:
         return f"in the colour space {getattr(page.photometric, 'name', page.photometric)}"
     if (page.photometric == tags.YCBCR and not is_jpeg) or page.compression == tags.JPEG_2000_YCBCR:
         return "of YCbCr that is deep, or compressed as JPEG 2000 or the like"
+    if is_jpeg and page.planarconfig == tags.IN_PLANES and page.photometric == tags.YCBCR:
+        return "of YCbCr in separate JPEG planes"
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
         return f"with the compression {getattr(page.compression, 'name', page.compression)}"
     if page.photometric == tags.CMYK and page.samplesperpixel - len(page.extrasamples) != 4:

@@ -1,6 +1,7 @@
 """Reading TIFF. Pillow decodes the pages that it can hold, and tifffile the others."""
 
 import io
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
@@ -114,8 +115,10 @@ def _metadata(
     directory: Directory, layout: Layout, is_scientific: bool, notice: Notice
 ) -> Metadata:
     directory, dropped = dict(directory), list[str]()
-    if blob(directory, tags.DESCRIPTION).startswith(b'{"shape"'):  # tifffile's note of the layout
-        del directory[tags.DESCRIPTION]
+    if (note := blob(directory, tags.DESCRIPTION)).startswith(b'{"shape"'):
+        del directory[tags.DESCRIPTION]  # tifffile's note of the layout, which may change
+        if not re.fullmatch(rb'{"shape": \[\d+(, \d+){0,2}\]}\W*', note):
+            dropped.append("tifffile's description")
     described = scientific.take(directory, dropped.append)
     profile = blob(directory, exif.ICC_PROFILE) or None
     is_negative = number(directory, tags.PHOTOMETRIC, tags.BLACK_AT_ZERO) == tags.WHITE_AT_ZERO
@@ -125,4 +128,6 @@ def _metadata(
         is_negative=is_negative and not layout.depth.has_levels,  # levels are inverted on reading
     )
     metadata = gather(layout.model, notice, color=color, tags=directory, dropped=dropped)
-    return metadata._replace(scientific=described)
+    metadata = metadata._replace(scientific=described)
+    is_widened = number(directory, tags.PHOTOMETRIC) == tags.PALETTE
+    return scientific.without_layout(metadata) if is_widened else metadata
