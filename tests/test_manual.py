@@ -213,6 +213,7 @@ def test_one_array_on_a_dask_cluster(request):
         threads_per_worker=1,
         processes=in_processes,
         dashboard_address=None,
+        protocol="tcp://",
         host="127.0.0.1",
     ):
         for dtype, channels, sigma in ("B", 3, 2), ("B", 4, 9), ("H", 3, 6):
