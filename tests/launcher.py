@@ -4,13 +4,15 @@ Starting Python is most of a small run's time. Each run is still a process of it
 own arguments, folder, environment and streams, and goes through the real `main`.
 """
 
+import importlib
 import os
 import pickle
+import pkgutil
 import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 _LONGEST_REQUEST = 1 << 20
 
@@ -41,11 +43,14 @@ class Launcher:
 
 
 def _serve(requests):
-    import numpy  # noqa: F401
     from PIL import Image
 
+    import gblur
     from gblur.__main__ import main
 
+    for module in pkgutil.walk_packages(gblur.__path__, "gblur."):
+        with suppress(ImportError):  # an extra that is not installed
+            importlib.import_module(module.name)
     Image.init()
     while True:
         request, streams, _, _ = socket.recv_fds(requests, _LONGEST_REQUEST, 3)
