@@ -71,8 +71,10 @@ def scripts():
     def interrupted():
         process = subprocess.Popen([GBLUR, source, "-s", "50", "-a", "1", "-o", WORK / "out.jpg"])
         time.sleep(1)
+        start = time.perf_counter()
         process.send_signal(signal.SIGINT)
-        return race({"": process.wait}, 1)[""]
+        assert process.wait() == 128 + signal.SIGINT
+        return 1000 * (time.perf_counter() - start)
 
     rows = [
         *race(runs, 3).items(),
