@@ -57,17 +57,29 @@ INLINE void transpose(vec v[LANES])
         v[i] = (vec){a[i], b[i], c[i], d[i]};
 }
 
-typedef int32_t wide_svec __attribute__((vector_size(2 * sizeof(svec))));
+typedef uint16_t usvec __attribute__((vector_size(sizeof(svec))));
 typedef uint8_t narrow_svec __attribute__((vector_size(SHORT_LANES), aligned(1)));
+
+/* A product is taken as two halves of 16 bits, since widening the lanes is three times as slow. */
+INLINE usvec low_half_of_product(svec a, svec b) { return (usvec)a * (usvec)b; }
+
+INLINE usvec high_half_of_product(svec a, svec b)
+{
+    int16_t x[SHORT_LANES], y[SHORT_LANES];
+    store_shorts(x, a), store_shorts(y, b);
+#pragma GCC unroll 1 /* left whole, the loop becomes one vector instruction */
+    for (int i = 0; i < SHORT_LANES; i++)
+        x[i] = (int16_t)(x[i] * y[i] >> 16);
+    return (usvec)load_shorts(x);
+}
+
+INLINE svec mean(svec a, svec b) { return (svec)(((usvec)a + (usvec)b + 1) >> 1); }
 
 INLINE svec times(svec a, svec b)
 {
-    wide_svec product =
-        __builtin_convertvector(a, wide_svec) * __builtin_convertvector(b, wide_svec);
-    return __builtin_convertvector((product + (1 << 14)) >> 15, svec);
+    const usvec rounded_low = ((low_half_of_product(a, b) >> 14) + 1) >> 1;
+    return (svec)(2 * high_half_of_product(a, b) + rounded_low);
 }
-
-INLINE svec mean(svec a, svec b) { return (a | b) - ((a ^ b) >> 1); }
 
 INLINE svec load_short_bytes(const void *from)
 {
@@ -84,14 +96,14 @@ INLINE void store_short_bytes(void *to, svec first, svec second)
 
 INLINE svec load_byte_pairs(const void *even, const void *odd)
 {
-    const uint8_t *a = even, *b = odd;
+    const svec a = load_short_bytes(even), b = load_short_bytes(odd);
     return (svec){a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3]};
 }
 
 INLINE ivec dot_pairs(svec a, svec b)
 {
-    wide_svec p = __builtin_convertvector(a, wide_svec) * __builtin_convertvector(b, wide_svec);
-    return (ivec){p[0], p[2], p[4], p[6]} + (ivec){p[1], p[3], p[5], p[7]};
+    const uvec low = (uvec)low_half_of_product(a, b), high = (uvec)high_half_of_product(a, b);
+    return (ivec)((low & 0xFFFF) + (low >> 16) + (high << 16) + (high & 0xFFFF0000));
 }
 
 INLINE svec narrow(ivec a, ivec b)
