@@ -21,8 +21,8 @@ def keep_freed_memory() -> None:
 
 
 def allocate(size: int) -> bytearray | memoryview:
-    """Return zeroed bytes. A band's come from the heap, which hands the same pages out again."""
-    if size < 2 * HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
+    """Return zeroed bytes. Less than a huge page comes from the heap, which reuses its pages."""
+    if size < HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
         return bytearray(size)
     return memoryview(map_pages(size))[:size]
 
