@@ -99,6 +99,7 @@ static bool paths_agree(struct job *job)
     const i64 samples = job->x.target * job->y.target * job->channels;
     char *portable = arena_take(&job->arena, samples, sample_bytes(sample));
     char *neon = arena_take(&job->arena, samples, sample_bytes(sample));
+    memset(portable, 0xFF, samples * sample_bytes(sample)); /* so an unwritten sample differs */
     struct tile tile = {.x = {0, job->x.target}, .y = {0, job->y.target},
                         .held = {0, job->y.source}, .source = random_rows(job)};
     tile.target = portable;
@@ -111,7 +112,8 @@ static bool paths_agree(struct job *job)
         agree = fabs(sample_at(portable, sample, i) - sample_at(neon, sample, i)) <= allowed;
         total += sample_at(neon, sample, i);
     }
-    return agree && total > 0;
+    /* Only a transparent edge can fade a thin picture to nothing. */
+    return agree && (total > 0 || job->x.edge == TRANSPARENT || job->y.edge == TRANSPARENT);
 }
 
 int main(void)
