@@ -33,10 +33,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
         return psd.read(data, reading)
     image = _opened(data)
-    if image.format == "SGI" and data[3] == 2:
-        reading.notice("its 16-bit samples can only be decoded to 8 bits")
     if kind := _misread_kind(image, data):
         raise Unsupported(kind)
+    if image.format == "SGI" and data[3] == 2:
+        reading.notice("its 16-bit samples can only be decoded to 8 bits")
     return Picture(read_frames(image, reading), dropped=_other_pictures(image, data))
 
 
@@ -66,7 +66,23 @@ def _misread_kind(image: Image.Image, data: bytes) -> str | None:
         return "a 32-bit Sun raster"
     if image.format == "XPM" and re.search(rb"\sc\s+(?!#[0-9a-fA-F]{6}\b|None)", data):
         return "an XPM with named or deep colours"
+    if image.format == "SGI" and _has_unended_rows(image, data):
+        return "a run-length SGI whose rows have no end marker"
     return None
+
+
+def _has_unended_rows(image: Image.Image, sgi: bytes) -> bool:
+    """Tell whether a run-length row lacks its closing zero, as those that ffmpeg writes do."""
+    header_length, is_run_length, sample_bytes = 512, sgi[2], sgi[3]
+    rows = image.height * len(image.getbands())
+    if not is_run_length or len(sgi) < header_length + 8 * rows:
+        return False
+    table = struct.unpack_from(f">{2 * rows}I", sgi, header_length)  # starts, then lengths
+    ends = (start + length for start, length in zip(table[:rows], table[rows:], strict=True))
+    # A row's length may count its closing zero or leave it out.
+    return any(
+        any(sgi[end - sample_bytes : end]) and any(sgi[end : end + sample_bytes]) for end in ends
+    )
 
 
 def _other_pictures(image: Image.Image, data: bytes) -> tuple[str, ...]:

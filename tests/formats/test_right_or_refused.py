@@ -34,6 +34,12 @@ def as_cr2(data):
     return data[:4] + (16).to_bytes(4, "little") + b"CR\2\0" + data[12:]
 
 
+def run_length_sgi(row, sample_bytes=1):
+    """A grey picture of 3×2, whose two rows are both coded as `row`."""
+    header = struct.pack(">HBB4H", 474, 1, sample_bytes, 2, 3, 2, 1).ljust(512, b"\0")
+    return header + struct.pack(">4I", 528, 528 + len(row), len(row), len(row)) + 2 * row
+
+
 @pytest.mark.parametrize(
     ("data", "name"),
     [
@@ -46,6 +52,8 @@ def as_cr2(data):
         (samples.with_chunks(encoded("PNG"), (b"cICP", bytes([1, 1, 0, 0]))), "narrow-range"),
         (b'/* XPM */\n"1 1 1 1",\n"a c #AEAE8E8E6F6F",\n"a"\n', "XPM"),
         (struct.pack(">8I", 0x59A66A95, 2, 1, 32, 8, 1, 0, 0) + bytes(range(8)), "Sun raster"),
+        (run_length_sgi(bytes([3, 77])), "run-length SGI"),
+        (run_length_sgi(bytes([0, 3, 77, 77]), sample_bytes=2), "run-length SGI"),
         (tiff(compression=33003), "JPEG 2000"),
         (encoded("BMP")[:30] + b"\5" + encoded("BMP")[31:], "BMP compression"),
     ],
@@ -55,6 +63,10 @@ def test_a_rare_file_is_refused_by_name(run, data, name):
     Path("in").write_bytes(data)
     said = run("in -o out.png", status=1).said
     assert name in said and not any(word in said for word in ("damaged", "cut off", "not an image"))
+
+
+def test_a_run_length_sgi_with_its_end_markers_is_read():
+    assert unblurred(run_length_sgi(bytes([3, 77, 0]))).tolist() == [[77] * 3] * 2
 
 
 def test_a_folder_counts_what_it_passed_over(run):
