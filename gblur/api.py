@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from PIL import Image
 
+from gblur import arrays
+from gblur.batch import messages, running
+from gblur.batch.tasks import list_tasks
 from gblur.engine import backends
-from gblur.engine.frames import Engine
+from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal, UsageError, check_number, ignore
+from gblur.files.pipes import STREAM
 from gblur.image.metadata import Metadata
 from gblur.image.picture import Frame
 from gblur.image.raster import Raster
-from gblur.jobs import batch, in_memory, messages
-from gblur.jobs.blurring import Blurring
-from gblur.jobs.descriptors import STREAM
-from gblur.jobs.settings import DEFAULT_SIGMA, Settings
-from gblur.jobs.tasks import list_tasks
+from gblur.pipeline.job import Blurring
+from gblur.settings.settings import DEFAULT_SIGMA, Settings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -116,7 +117,7 @@ def blur(
         frame, name = Frame.of(Raster(raster.pixels, layout), metadata), settings.mask_file or ""
         subject = name
         try:
-            read_mask = None if given_mask is None else in_memory.mask_of(given_mask, name)
+            read_mask = None if given_mask is None else arrays.mask_of(given_mask, name)
             subject = "the image"
             with Workers(settings.jobs) as workers:
                 engine = Engine(backends.current(), workers)
@@ -127,8 +128,8 @@ def blur(
             raise ValueError(f"{subject}: {refusal}") from None
 
     if isinstance(image, Image.Image):
-        return in_memory.blur_image(image, blur_raster, changes=changes)
-    return in_memory.blur_array(image, blur_raster)
+        return arrays.blur_image(image, blur_raster, changes=changes)
+    return arrays.blur_array(image, blur_raster)
 
 
 def blur_file(
@@ -187,8 +188,8 @@ def blur_file(
     if os.path.isdir(source) or settings.files_from or (settings.compare and target is None):
         raise UsageError("blur_file takes one file, and writes one")
     backends.current()
-    outcomes: list[batch.Outcome] = []
-    batch.run(list_tasks([source], settings), settings, outcomes.append, ignore)
+    outcomes: list[running.Outcome] = []
+    running.run(list_tasks([source], settings), settings, outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure

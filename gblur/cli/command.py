@@ -7,14 +7,15 @@ from functools import partial
 from typing import Any
 
 import gblur
+from gblur.batch import running
+from gblur.batch.tasks import list_tasks
 from gblur.cli import advice, reading
 from gblur.cli.console import Console
 from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, debugging, describe, ignore
-from gblur.jobs import batch, outputs
-from gblur.jobs.descriptors import STREAM
-from gblur.jobs.settings import DEFAULT_SIGMA, Settings
-from gblur.jobs.tasks import list_tasks
+from gblur.files import outputs
+from gblur.files.pipes import STREAM
+from gblur.settings.settings import DEFAULT_SIGMA, Settings
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
 _NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a C compiler"
@@ -88,7 +89,7 @@ def _blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> 
     targets = [settings.error_map, *(task.target for task in tasks)]
     console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
     announce = partial(console.announce, settings=settings)
-    work = partial(batch.run, tasks, settings, announce, console.advance)
+    work = partial(running.run, tasks, settings, announce, console.advance)
     if debugging():  # profilers and debuggers follow the main thread
         work()
     else:

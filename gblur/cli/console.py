@@ -6,10 +6,11 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from gblur.batch import messages
+from gblur.batch.running import Outcome
 from gblur.errors import blaming, debugging
-from gblur.jobs import descriptors, messages
-from gblur.jobs.batch import Outcome
-from gblur.jobs.settings import Settings
+from gblur.files import pipes
+from gblur.settings.settings import Settings
 
 _BAR_FOR_ONE_FILE = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 _BAR_FOR_A_STREAM = "{n:.0f} pictures [{elapsed}]"  # whose length is not known
@@ -23,7 +24,7 @@ class _TextOutput(NamedTuple):
 
     def write(self, text: str) -> None:
         # Names that are not UTF-8 come out as the bytes they were.
-        descriptors.write(self.descriptor, text.encode(self.encoding, "surrogateescape"))
+        pipes.write(self.descriptor, text.encode(self.encoding, "surrogateescape"))
 
     def flush(self) -> None:
         pass
@@ -33,8 +34,8 @@ class Console:
     """Takes standard error for itself, so that no codec can print there."""
 
     def __init__(self) -> None:
-        errors = descriptors.ERRORS if debugging() else descriptors.set_errors_aside()
-        self._errors, self._results = _TextOutput(errors), _TextOutput(descriptors.OUTPUT)
+        errors = pipes.ERRORS if debugging() else pipes.set_errors_aside()
+        self._errors, self._results = _TextOutput(errors), _TextOutput(pipes.OUTPUT)
         self._lock = threading.RLock()
         self._bar: Any = None
         self._bar_from = float("inf")  # the time at which to show it
@@ -71,7 +72,7 @@ class Console:
         if image_on_stdout:
             self._results = self._errors
         if (
-            descriptors.is_terminal(self._errors.descriptor)
+            pipes.is_terminal(self._errors.descriptor)
             and not settings.quiet
             and not settings.dry_run
         ):

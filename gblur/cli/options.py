@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
 from gblur.formats.table import FORMATS
-from gblur.jobs.settings import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA
+from gblur.settings.settings import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA
 
 
 class Option(NamedTuple):

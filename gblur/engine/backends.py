@@ -14,7 +14,7 @@ from gblur.image.raster import Layout, Size
 NUMPY = "numpy"
 
 try:
-    from gblur.engine import _native, core
+    from gblur.engine import _native, c_backend
 
     NAMES = (*_native.backends(), NUMPY)
 except ImportError:
@@ -38,10 +38,10 @@ def _named(name: str) -> Backend:
     if name not in NAMES:
         raise UsageError(f"GBLUR_BACKEND must be one of {', '.join(NAMES)} here, not {name!r}")
     if name == NUMPY:
-        from gblur.engine import plain
+        from gblur.engine import numpy_backend
 
-        return Backend(name, plain.stages, FLOAT64)
-    return Backend(name, partial(core.stages, backend=name), FLOAT32)
+        return Backend(name, numpy_backend.stages, FLOAT64)
+    return Backend(name, partial(c_backend.stages, backend=name), FLOAT32)
 
 
 def has_core() -> bool:

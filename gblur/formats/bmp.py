@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from PIL import BmpImagePlugin
 
-from gblur.formats.context import Reading, Writing
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.pillow import read_frames, save
 from gblur.image.color.description import Color
 from gblur.image.picture import Picture

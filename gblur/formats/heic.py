@@ -6,9 +6,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gblur.errors import Refusal
-from gblur.formats import deep, metadata
+from gblur.formats import high_depth, metadata
 from gblur.formats.avif.codes import color_of
-from gblur.formats.context import Reading, Writing, encoding
+from gblur.formats.interface import Reading, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
 from gblur.image.depth import UINT16
@@ -32,9 +32,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     reading.admit(heif.size[0] * heif.size[1])
     array, info = np.asarray(heif)[:, : heif.size[0]], dict(heif.info)
     if array.itemsize > 1:
-        array = deep.to_16_bits(array, 2 ** info["bit_depth"] - 1)
-    raster = deep.to_raster(
-        deep.unpremultiplied(array) if heif.premultiplied_alpha else array.copy()
+        array = high_depth.to_16_bits(array, 2 ** info["bit_depth"] - 1)
+    raster = high_depth.to_raster(
+        high_depth.unpremultiplied(array) if heif.premultiplied_alpha else array.copy()
     )
 
     library.set_orientation(info)  # the decoder has turned the pixels, so the tags must not

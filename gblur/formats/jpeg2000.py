@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from PIL import Jpeg2KImagePlugin
 
 from gblur.errors import Refusal
-from gblur.formats import boxes, deep
-from gblur.formats.context import CUT_OFF, Reading, Unsupported, Writing, encoding
+from gblur.formats import high_depth, iso_boxes
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color.description import Color
 from gblur.image.metadata import Metadata
@@ -27,16 +27,16 @@ _SPACES = _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
     container = b"" if data.startswith(_CODESTREAM) else data
-    stream = next(iter(boxes.find(container, b"jp2c")), memoryview(b"" if container else data))
+    stream = next(iter(iso_boxes.find(container, b"jp2c")), memoryview(b"" if container else data))
     if b"\xff\xd9" not in bytes(stream[-16:]):
         raise Refusal(CUT_OFF)
     width, height, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
     reading.admit((width - left) * (height - top))
-    colours = boxes.find(container, b"jp2h/colr")
+    colours = iso_boxes.find(container, b"jp2h/colr")
     space = next((int.from_bytes(body[3:7]) for body in colours if body[0] == _BY_NUMBER), _SRGB)
     depths = set(stream[42 : 42 + 3 * count : 3])  # each is the bits less 1, and a bit for a sign
     signed, bits = max(depths) >> 7, (max(depths) & 127) + 1
-    palettes = boxes.find(container, b"jp2h/pclr")
+    palettes = iso_boxes.find(container, b"jp2h/pclr")
     if space not in _SPACES or count > 4:
         raise Unsupported("a JPEG 2000 in a colour space other than grey, RGB or CMYK")
     if len(depths) > 1 or any(set(body[3 : 3 + body[2]]) != {7} or bits != 8 for body in palettes):
@@ -48,14 +48,16 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     if bits == 8 and not palettes:  # Pillow misplaces the colours of a palette that repeats one
         raster = from_pillow(image)
     else:
-        raster = deep.to_raster(_stretched(deep.codecs.jpeg2k_decode(data), bits, signed))
+        raster = high_depth.to_raster(
+            _stretched(high_depth.codecs.jpeg2k_decode(data), bits, signed)
+        )
         if space == _CMYK and raster.layout.channels == 4:
             raster = Raster.from_array(raster.array(), "CMYK", alpha=False)
         if bits > 16 and not signed:
             reading.notice(f"its samples of {bits} bits were reduced to 16")
 
     profiles = [bytes(body[3:]) for body in colours if body[0] in (_BY_PROFILE, _BY_ANY_PROFILE)]
-    by_uuid = {bytes(body[:16]): bytes(body[16:]) for body in boxes.find(container, b"uuid")}
+    by_uuid = {bytes(body[:16]): bytes(body[16:]) for body in iso_boxes.find(container, b"uuid")}
     metadata = gather(
         raster.layout.model,
         reading.notice,
@@ -66,8 +68,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         dropped=["its GeoJP2 or XML metadata"]
         * bool(
             by_uuid.keys() - {_EXIF, _XMP}
-            or boxes.find(container, b"xml ")
-            or boxes.find(container, b"asoc")
+            or iso_boxes.find(container, b"xml ")
+            or iso_boxes.find(container, b"asoc")
         ),
     )
     as_shown = metadata._replace(orientation=1)  # viewers do not turn these
@@ -79,17 +81,17 @@ def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:
         return array
     if bits < 8:
         return np.asarray((array * (255 / (2**bits - 1))).round(), np.uint8)
-    return deep.to_16_bits(array, 2**bits - 1)
+    return high_depth.to_16_bits(array, 2**bits - 1)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
     array, is_bare, metadata = frame.whole().array(), writing.format.name == "J2K", frame.metadata
     with encoding(writing.format.name):
-        data = deep.codecs.jpeg2k_encode(
+        data = high_depth.codecs.jpeg2k_encode(
             array[..., 0] if array.shape[2] == 1 else array,
             codecformat="j2k" if is_bare else "jp2",
-            colorspace=deep.codecs.JPEG2K.CLRSPC[
+            colorspace=high_depth.codecs.JPEG2K.CLRSPC[
                 "GRAY" if frame.layout.model == "grey" else "SRGB"
             ],
             planar=False,
@@ -98,18 +100,18 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     if is_bare:
         file.write(data)
         return
-    for kind, body in boxes.children(data):
+    for kind, body in iso_boxes.children(data):
         if kind == b"jp2c":
             for uuid, value in (_EXIF, exif.serialise(metadata)), (_XMP, metadata.xmp):
                 if value:
-                    file.write(boxes.box(b"uuid", uuid + value))
+                    file.write(iso_boxes.box(b"uuid", uuid + value))
         file.write(
-            boxes.box(kind, _header(body, metadata, frame.layout) if kind == b"jp2h" else body)
+            iso_boxes.box(kind, _header(body, metadata, frame.layout) if kind == b"jp2h" else body)
         )
 
 
 def _header(body: memoryview, metadata: Metadata, layout: Layout) -> bytes:
-    header: dict[bytes, Buffer] = dict(boxes.children(body))
+    header: dict[bytes, Buffer] = dict(iso_boxes.children(body))
     if metadata.color.profile:
         header[b"colr"] = bytes([_BY_PROFILE, 0, 0]) + metadata.color.profile
     if layout.alpha:  # each channel, whether it is alpha, and which colour it is or covers
@@ -119,5 +121,5 @@ def _header(body: memoryview, metadata: Metadata, layout: Layout) -> bytes:
     if metadata.dpi and max(metadata.dpi) < 6500:
         # Pixels per metre are a fraction times a power of ten: 10·dpi / 254 · 10³.
         x, y = (round(10 * dpi) for dpi in metadata.dpi)
-        header[b"res "] = boxes.box(b"resc", struct.pack(">HHHHbb", y, 254, x, 254, 3, 3))
-    return b"".join(boxes.box(*each) for each in header.items())
+        header[b"res "] = iso_boxes.box(b"resc", struct.pack(">HHHHbb", y, 254, x, 254, 3, 3))
+    return b"".join(iso_boxes.box(*each) for each in header.items())

@@ -3,8 +3,8 @@
 from typing import Any, BinaryIO
 
 from gblur.errors import Refusal
-from gblur.formats import boxes
-from gblur.formats.context import Reading, Unsupported, Writing, encoding
+from gblur.formats import iso_boxes
+from gblur.formats.interface import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color import icc
 from gblur.image.color.curves import HLG, PQ, SRGB
@@ -48,7 +48,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     if depth == UINT8 and _falls_back(decoder):
         raise Unsupported("a lossy 8-bit JPEG XL with an ICC profile of its own")
 
-    bodies = {} if data.startswith(_CODESTREAM) else dict(map(_unpacked, boxes.children(data)))
+    bodies = {} if data.startswith(_CODESTREAM) else dict(map(_unpacked, iso_boxes.children(data)))
     tags = bodies.get(b"Exif", b"")
     metadata = gather(
         layout.model,
@@ -83,9 +83,9 @@ def _unpacked(box: tuple[bytes, memoryview]) -> tuple[bytes, bytes]:
     kind, body = box
     if kind != b"brob":
         return kind, bytes(body) if kind in (b"Exif", b"xml ") else b""
-    from gblur.formats import deep
+    from gblur.formats import high_depth
 
-    return bytes(body[:4]), deep.codecs.brotli_decode(body[4:])
+    return bytes(body[:4]), high_depth.codecs.brotli_decode(body[4:])
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
@@ -101,9 +101,9 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         data = _encoded(raster, profile, _LOSSLESS, writing)
     file.write(data)
     if tags := exif.serialise(metadata, with_dpi=True):
-        file.write(boxes.box(b"Exif", bytes(4) + tags))
+        file.write(iso_boxes.box(b"Exif", bytes(4) + tags))
     if metadata.xmp:
-        file.write(boxes.box(b"xml ", metadata.xmp))
+        file.write(iso_boxes.box(b"xml ", metadata.xmp))
 
 
 def _decoded(data: bytes, writing: Writing) -> Any:

@@ -5,10 +5,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gblur.engine import plain
+from gblur.engine import numpy_backend
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.context import CUT_OFF, Reading, Writing
+from gblur.formats.interface import CUT_OFF, Reading, Writing
 from gblur.image.color.curves import SRGB
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Raster
@@ -35,7 +35,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
-    light = plain.decode(frame.whole().array(), SRGB if frame.layout.depth.has_levels else None)
+    light = numpy_backend.decode(
+        frame.whole().array(), SRGB if frame.layout.depth.has_levels else None
+    )
     magic = b"Pf" if frame.layout.model == "grey" else b"PF"
     file.write(b"%s\n%d %d\n-1.0\n" % (magic, *frame.size))
     file.write(light[::-1].astype("<f4").tobytes())

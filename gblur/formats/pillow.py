@@ -11,7 +11,7 @@ from PIL import Image, ImageFile, UnidentifiedImageError
 
 from gblur.errors import Refusal
 from gblur.formats import metadata, unsupported
-from gblur.formats.context import Reading, Unsupported, Writing, encoding
+from gblur.formats.interface import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture

@@ -9,7 +9,7 @@ from PIL import Image
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at, section, swap_if_little_endian
-from gblur.formats.context import CUT_OFF, Reading, Unsupported, Writing
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported, Writing
 from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame, Picture
@@ -147,9 +147,9 @@ def _stretched(raster: Raster, white: int) -> Raster:
     if depth == UINT8:
         table = bytes(round(min(level / white, 1) * depth.white) for level in range(256))
         return Raster.from_bytes(bytes(raster.data).translate(table), raster.size, raster.layout)
-    from gblur.formats import deep
+    from gblur.formats import high_depth
 
-    return raster.with_array(deep.to_16_bits(raster.array(), white))
+    return raster.with_array(high_depth.to_16_bits(raster.array(), white))
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:

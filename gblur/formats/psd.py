@@ -10,7 +10,7 @@ import struct
 from PIL import Image, PsdImagePlugin
 
 from gblur.errors import Refusal
-from gblur.formats.context import CUT_OFF, Reading, Unsupported
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported
 from gblur.formats.metadata import gather, iptc
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from PIL.QoiImagePlugin import QoiImageFile
 
-from gblur.formats.context import Reading, Writing
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.pillow import read_frames, save
 from gblur.image.color.description import Color
 from gblur.image.picture import Picture

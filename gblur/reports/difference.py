@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.engine.frames import Engine
+from gblur.engine.engine import Engine
 from gblur.engine.holes import as_sample
 from gblur.errors import Refusal
 from gblur.image import channels

@@ -11,7 +11,7 @@ import numpy as np
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge, Plane, fold, pad, share_inside
 from gblur.algorithms.kernels import Kernel
-from gblur.engine import plain
+from gblur.engine import numpy_backend
 from gblur.engine.backends import Backend
 from gblur.engine.recipe import Recipe
 from gblur.engine.stage import Stage
@@ -25,7 +25,7 @@ _BLOCK_ROWS = 48  # fewer leave BLAS idle; more multiply mostly by the zeros bes
 def _stages(size: Size, layout: Layout, recipe: Recipe) -> list[Stage]:
     blur = recipe.blur
     across, down = map(blur.kernels, blur.sigma)
-    return [plain.stage(size, layout, recipe, partial(_blur_part, blur, across, down))]
+    return [numpy_backend.stage(size, layout, recipe, partial(_blur_part, blur, across, down))]
 
 
 def _blur_part(

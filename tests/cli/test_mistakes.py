@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 from samples import load, save
 
+from gblur.batch.tasks import list_tasks
 from gblur.cli.command import expanded
 from gblur.errors import UsageError
-from gblur.jobs import paths
-from gblur.jobs.settings import Settings
-from gblur.jobs.tasks import list_tasks
+from gblur.files import paths
+from gblur.settings.settings import Settings
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import io
 import struct
 from typing import NamedTuple
 
-from gblur.formats import boxes
+from gblur.formats import iso_boxes
 from gblur.formats.binary import read_exactly
-from gblur.formats.boxes import box
+from gblur.formats.iso_boxes import box
 
 _ESSENTIAL = (b"av1C", b"clap", b"irot", b"imir")  # a reader must know these, or refuse the item
 _VERSION_0 = bytes(4)
@@ -35,11 +35,11 @@ class _Fields:
 
 def read_items(data: bytes) -> list[Item]:
     """Return the items, with the primary one first. A bare animation has none."""
-    if not (primaries := boxes.find(data, b"meta/pitm")):
+    if not (primaries := iso_boxes.find(data, b"meta/pitm")):
         return []
-    (listing,), primary = boxes.find(data, b"meta/iinf"), int.from_bytes(primaries[0][4:])
+    (listing,), primary = iso_boxes.find(data, b"meta/iinf"), int.from_bytes(primaries[0][4:])
     properties, contents, items = _properties(data), _contents(data), {}
-    for _, entry in boxes.children(listing[8 if listing[0] else 6 :]):
+    for _, entry in iso_boxes.children(listing[8 if listing[0] else 6 :]):
         id_end = 6 if entry[0] < 3 else 8
         number, kind = int.from_bytes(entry[4:id_end]), bytes(entry[id_end + 2 : id_end + 6])
         items[number] = Item(kind, properties.get(number, []), contents.get(number, b""))
@@ -49,11 +49,11 @@ def read_items(data: bytes) -> list[Item]:
 def _properties(data: bytes) -> dict[int, list[tuple[bytes, bytes]]]:
     every = [
         (kind, bytes(body))
-        for each in boxes.find(data, b"meta/iprp/ipco")
-        for kind, body in boxes.children(each)
+        for each in iso_boxes.find(data, b"meta/iprp/ipco")
+        for kind, body in iso_boxes.children(each)
     ]
     by_item = {}
-    for fields in map(_Fields, boxes.find(data, b"meta/iprp/ipma")):
+    for fields in map(_Fields, iso_boxes.find(data, b"meta/iprp/ipma")):
         size, mask = (2, 0x7FFF) if fields.flags & 1 else (1, 0x7F)
         for _ in range(fields.number(4)):
             number = fields.number(4 if fields.version else 2)
@@ -65,7 +65,7 @@ def _properties(data: bytes) -> dict[int, list[tuple[bytes, bytes]]]:
 def _contents(data: bytes) -> dict[int, bytes]:
     """Return the first extent of each item that lies in the file itself."""
     by_item = {}
-    for fields in map(_Fields, boxes.find(data, b"meta/iloc")):
+    for fields in map(_Fields, iso_boxes.find(data, b"meta/iloc")):
         offset_size, length_size = divmod(fields.number(1), 16)
         base_size, index_size = divmod(fields.number(1), 16)
         id_size = 4 if fields.version == 2 else 2

@@ -2,7 +2,7 @@
 
 import math
 
-from gblur.formats import boxes
+from gblur.formats import iso_boxes
 
 _IN_MOVIE, _IN_TRACK, _IN_EDIT_LIST = (16, 24), (20, 28), (8, 8)
 
@@ -14,7 +14,10 @@ def _duration(body: memoryview, at: tuple[int, int]) -> memoryview:
 
 def read_plays(data: bytes) -> int:
     """A repeating edit list plays as often as fits the track's duration."""
-    edits, tracks = boxes.find(data, b"moov/trak/edts/elst"), boxes.find(data, b"moov/trak/tkhd")
+    edits, tracks = (
+        iso_boxes.find(data, b"moov/trak/edts/elst"),
+        iso_boxes.find(data, b"moov/trak/tkhd"),
+    )
     if not edits or not tracks:
         return 0
     if not edits[0][3] & 1:
@@ -26,8 +29,8 @@ def read_plays(data: bytes) -> int:
 
 
 def set_plays(data: bytearray, plays: int) -> None:
-    if edits := boxes.find(data, b"moov/trak/edts/elst"):
+    if edits := iso_boxes.find(data, b"moov/trak/edts/elst"):
         total = plays * int.from_bytes(_duration(edits[0], _IN_EDIT_LIST))
         for path, at in (b"moov/mvhd", _IN_MOVIE), (b"moov/trak/tkhd", _IN_TRACK):
-            for field in (_duration(body, at) for body in boxes.find(data, path)):
+            for field in (_duration(body, at) for body in iso_boxes.find(data, path)):
                 field[:] = total.to_bytes(len(field))

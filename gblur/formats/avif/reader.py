@@ -9,11 +9,11 @@ from typing import BinaryIO
 from PIL import AvifImagePlugin
 
 from gblur.errors import Refusal
-from gblur.formats import boxes, metadata
+from gblur.formats import iso_boxes, metadata
 from gblur.formats.avif import codes
 from gblur.formats.avif.items import Item, read_items
 from gblur.formats.avif.plays import read_plays
-from gblur.formats.context import Reading, Unsupported
+from gblur.formats.interface import Reading, Unsupported
 from gblur.formats.pillow import read_frames
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
@@ -57,7 +57,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 
 def _track_as_item(data: bytes) -> Item:
-    children = boxes.children(boxes.find(data, TRACK)[0][boxes.OWN_FIELDS[b"av01"] :])
+    children = iso_boxes.children(iso_boxes.find(data, TRACK)[0][iso_boxes.OWN_FIELDS[b"av01"] :])
     return Item(b"av01", [(kind, bytes(body)) for kind, body in children])
 
 
@@ -72,11 +72,11 @@ def _other_pictures(items: list[Item]) -> tuple[str, ...]:
 def _deep_still(
     data: bytes, image: AvifImagePlugin.AvifImageFile, bits: int, color: Color, reading: Reading
 ) -> Frame:
-    from gblur.formats import deep
+    from gblur.formats import high_depth
 
     reading.admit(image.width * image.height)
-    array = deep.codecs.avif_decode(data, 0, numthreads=reading.workers.threads)
-    raster = deep.to_raster(deep.to_16_bits(array, 2**bits - 1))
+    array = high_depth.codecs.avif_decode(data, 0, numthreads=reading.workers.threads)
+    raster = high_depth.to_raster(high_depth.to_16_bits(array, 2**bits - 1))
     return Frame.of(
         raster, metadata.from_info(image.info, raster.layout.model, reading.notice, color)
     )
@@ -98,7 +98,7 @@ def _opened_without_bad_exif(data: bytes, reading: Reading) -> AvifImagePlugin.A
     except (SyntaxError, ValueError, TypeError, RuntimeError, struct.error):
         # The decoder gives up on damaged EXIF, but passes over an item of an unknown kind.
         mended = bytearray(data)
-        for listing in boxes.find(mended, b"meta/iinf"):
+        for listing in iso_boxes.find(mended, b"meta/iinf"):
             listing[:] = bytes(listing).replace(b"Exif", b"none")
         image = _opened(mended, reading.workers.threads)
         reading.notice("its EXIF is damaged, and was dropped")

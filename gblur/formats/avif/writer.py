@@ -4,12 +4,12 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from gblur.formats import boxes, deep
+from gblur.formats import high_depth, iso_boxes
 from gblur.formats.avif.codes import UNSPECIFIED, Codes
 from gblur.formats.avif.items import Item, read_items, serialise
 from gblur.formats.avif.plays import set_plays
 from gblur.formats.avif.reader import TRACK
-from gblur.formats.context import Writing, encoding
+from gblur.formats.interface import Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.formats.pillow import save_all
 from gblur.image.depth import UINT8
@@ -50,7 +50,7 @@ def _still(picture: Picture, writing: Writing) -> bytes:
         if bits != picture.encoding.get("bits"):
             writing.notice(f"AVIF keeps {bits} bits of the depth")
     with encoding("AVIF"):
-        data = deep.codecs.avif_encode(
+        data = high_depth.codecs.avif_encode(
             array[..., 0] if array.shape[2] == 1 else array,
             writing.quality or _DEFAULT_QUALITY,
             speed=_SPEED,
@@ -71,7 +71,7 @@ def _still(picture: Picture, writing: Writing) -> bytes:
     items += [
         each._replace(properties=each.properties + turns, reference=b"auxl") for each in alphas
     ]
-    return serialise(bytes(boxes.find(data, b"ftyp")[0]), [*items, *_descriptions(metadata)])
+    return serialise(bytes(iso_boxes.find(data, b"ftyp")[0]), [*items, *_descriptions(metadata)])
 
 
 def _turns(orientation: int) -> Iterator[tuple[bytes, bytes]]:
@@ -106,7 +106,9 @@ def _animation(picture: Picture, writing: Writing) -> bytes:
     }
     frames = list(map(for_pillow, picture.frames))
     data = bytearray(save_all(picture._replace(frames=frames), "AVIF", **options))
-    for body in boxes.find(data, b"meta/iprp/ipco/colr") + boxes.find(data, TRACK + b"/colr"):
+    for body in iso_boxes.find(data, b"meta/iprp/ipco/colr") + iso_boxes.find(
+        data, TRACK + b"/colr"
+    ):
         if bytes(body[:4]) == b"nclx":
             body[4:8] = struct.pack(">HH", *_codes(picture)[:2])
     if picture.plays:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
 from gblur.errors import Notice
-from gblur.formats.context import Writing
 from gblur.formats.gif import palette
 from gblur.formats.gif.palette import Colours
 from gblur.formats.gif.reader import CLEAR, LEAVE
+from gblur.formats.interface import Writing
 from gblur.image.channels import with_alpha
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Rectangle

@@ -9,7 +9,7 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
 from gblur.errors import Notice, Refusal
-from gblur.formats.context import CUT_OFF, Reading, Unsupported
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported
 from gblur.formats.jpeg.app_segments import attachments, read_metadata
 from gblur.formats.jpeg.segments import (
     APP0,
@@ -149,8 +149,10 @@ def _private_decoder(canvas: Raster, image: JpegImageFile) -> Callable[[bytes], 
 
 
 def _decode_deep(head: bytes, scans: bytes, bits: int) -> Raster:
-    from gblur.formats import deep
+    from gblur.formats import high_depth
 
     if _END not in scans:  # this decoder would fill in grey
         raise Refusal(CUT_OFF)
-    return deep.to_raster(deep.to_16_bits(deep.codecs.jpeg8_decode(head + scans), 2**bits - 1))
+    return high_depth.to_raster(
+        high_depth.to_16_bits(high_depth.codecs.jpeg8_decode(head + scans), 2**bits - 1)
+    )

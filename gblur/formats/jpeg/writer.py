@@ -9,7 +9,7 @@ import math
 import struct
 from typing import Any, BinaryIO
 
-from gblur.formats.context import Writing
+from gblur.formats.interface import Writing
 from gblur.formats.jpeg.app_segments import metadata_segments
 from gblur.formats.jpeg.segments import (
     END_OF_IMAGE,

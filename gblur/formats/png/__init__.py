@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import BinaryIO
 
-from gblur.formats.context import Reading, Writing
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.png import deflating, rows
 from gblur.formats.png.ancillary import HDR_CHUNKS, metadata_chunks, read_metadata
 from gblur.formats.png.chunks import SIGNATURE, Chunk, DataChunk, pixel_data, read_chunks

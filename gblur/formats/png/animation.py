@@ -13,7 +13,7 @@ from PIL import Image, ImageChops
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal
 from gblur.formats.animation import composed_frames
-from gblur.formats.context import Reading
+from gblur.formats.interface import Reading
 from gblur.formats.png import deflating, rows
 from gblur.formats.png.chunks import Chunk, DataChunk, pixel_data
 from gblur.image.channels import with_alpha

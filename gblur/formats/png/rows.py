@@ -13,7 +13,7 @@ from PIL import Image
 from gblur.engine import backends
 from gblur.errors import Refusal
 from gblur.formats.binary import swap_if_little_endian
-from gblur.formats.context import CUT_OFF, Unsupported
+from gblur.formats.interface import CUT_OFF, Unsupported
 from gblur.formats.png.chunks import SIGNATURE, Chunk
 from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.channels import with_alpha
@@ -122,9 +122,9 @@ def _by_library(header: Header, stream: bytes) -> Raster:
     chunks = [header.chunk(), *(chunk for chunk in palette if chunk.body), Chunk(b"IDAT", stream)]
     png = SIGNATURE + b"".join(chunk.serialised() for chunk in [*chunks, Chunk(b"IEND", b"")])
     if header.bits == 16:
-        from gblur.formats import deep
+        from gblur.formats import high_depth
 
-        raster = deep.to_raster(deep.codecs.png_decode(png))
+        raster = high_depth.to_raster(high_depth.codecs.png_decode(png))
     else:
         raster = from_pillow(_opened(png, header))
     return with_alpha(raster) if header.layout.alpha else raster

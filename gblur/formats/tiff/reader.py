@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from gblur.errors import Notice, Refusal
 from gblur.formats.binary import read_at
-from gblur.formats.context import Reading
+from gblur.formats.interface import Reading
 from gblur.formats.metadata import exif, gather, ifd, scientific
 from gblur.formats.metadata.ifd import Dialect, blob, number
 from gblur.formats.tiff import directories, plain_strips, tags
@@ -90,9 +90,9 @@ def _decode(page: Page, part: Slice) -> Raster:
 
         with suppress(*_PILLOWS_FAILURES):  # a layout or a codec that it lacks
             return from_pillow(TiffImageFile(io.BytesIO(tiff)))
-    from gblur.formats.tiff import deep_samples
+    from gblur.formats.tiff import by_tifffile
 
-    return deep_samples.decode(tiff)
+    return by_tifffile.decode(tiff)
 
 
 def _suits_pillow(directory: Directory) -> bool:

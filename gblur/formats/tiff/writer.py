@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from gblur.engine import backends
 from gblur.formats import deflate
-from gblur.formats.context import Writing
+from gblur.formats.interface import Writing
 from gblur.formats.metadata import exif, ifd
 from gblur.formats.metadata.ifd import LONG, SHORT, Dialect, new_entry
 from gblur.formats.tiff import tags

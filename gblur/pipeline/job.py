@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gblur.algorithms.blur import Algorithm
 from gblur.algorithms.edges import Edge
-from gblur.engine.frames import Engine
+from gblur.areas.finding import area_in
+from gblur.areas.grey_map import Mask
+from gblur.engine.engine import Engine
 from gblur.engine.recipe import Recipe
-from gblur.engine.stream import Progress
+from gblur.engine.scheduling import Progress
 from gblur.errors import Notice, Refusal
 from gblur.formats.metadata import exif, scientific
 from gblur.image.canvas import expanded
 from gblur.image.channels import with_alpha
 from gblur.image.depth import Depth
 from gblur.image.picture import Frame, Picture
-from gblur.jobs.fit import as_positive
-from gblur.jobs.masks import Mask
-from gblur.jobs.selection import area_in
-from gblur.jobs.settings import Settings
+from gblur.pipeline.fit import as_positive
+from gblur.settings.settings import Settings
 
 if TYPE_CHECKING:
     from gblur.reports.difference import Difference, Errors

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 from gblur.errors import Notice, Refusal, ignore
 from gblur.formats import pnm
 from gblur.formats.jpeg import segments
-from gblur.formats.pipes import Pipe, spool
+from gblur.formats.pipe_reader import Pipe, spool
 
 _NOT_PADDING = re.compile(rb"[^\s\x00]")
 _JPEG_START = re.compile(segments.START_OF_IMAGE)

@@ -8,7 +8,7 @@ import re
 import select
 from contextlib import suppress
 
-from gblur.formats.pipes import PIPE_CAPACITY
+from gblur.formats.pipe_reader import PIPE_CAPACITY
 from gblur.image.raster import Buffer
 
 STREAM = "-"  # standard input or output

@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gblur.errors import GblurError, UsageError, blaming
+from gblur.files.paths import Identity, extension_of, identity, is_image_name
+from gblur.files.sources import read_all
 from gblur.formats import unsupported
-from gblur.jobs.paths import Identity, extension_of, identity, is_image_name
-from gblur.jobs.sources import read_all
 
 
 class Input(NamedTuple):

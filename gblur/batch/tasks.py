@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from gblur.batch.clashes import Places
+from gblur.batch.inputs import Input, listed_in, walk
 from gblur.errors import GblurError, Notice, UsageError, ignore
+from gblur.files.paths import extension_of, identity, is_image_name, status
+from gblur.files.pipes import STREAM
 from gblur.formats.table import BY_EXTENSION, PNG, SIGNATURE_LENGTH, Format, find_format, identify
-from gblur.jobs.clashes import Places
-from gblur.jobs.descriptors import STREAM
-from gblur.jobs.inputs import Input, listed_in, walk
-from gblur.jobs.paths import extension_of, identity, is_image_name, status
-from gblur.jobs.settings import Settings
+from gblur.settings.settings import Settings
 
 
 class Task(NamedTuple):

@@ -12,8 +12,8 @@ from gblur.image.metadata import Metadata
 from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import to_pillow
-from gblur.jobs import fit
-from gblur.jobs.blurring import Blurring, Run, Stopwatch
+from gblur.pipeline import fit
+from gblur.pipeline.job import Blurring, Run, Stopwatch
 from gblur.reports import drawings
 from gblur.reports.difference import Difference
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from gblur.areas.grey_map import Mask
+from gblur.areas.shapes import Shape
 from gblur.engine.area import Area, complement
 from gblur.errors import Notice
 from gblur.image.depth import UINT8, UINT16
@@ -13,9 +15,7 @@ from gblur.image.orientation import displayed_size
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Raster, Rectangle
-from gblur.jobs.masks import Mask
-from gblur.jobs.settings import Settings
-from gblur.jobs.shapes import Shape
+from gblur.settings.settings import Settings
 
 _WHITE = UINT8.white
 

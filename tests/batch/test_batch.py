@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from samples import encoded, noise, opened, save
 
-from gblur.jobs.batch import PixelBudget
+from gblur.batch.running import PixelBudget
 
 
 def tree(root):

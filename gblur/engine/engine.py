@@ -11,7 +11,7 @@ from gblur.algorithms.edges import Edge
 from gblur.engine.area import Area, selected
 from gblur.engine.backends import Backend
 from gblur.engine.recipe import NO_BLUR, Recipe
-from gblur.engine.stream import Patch, Progress, no_progress, rows_read_for, run_stages
+from gblur.engine.scheduling import Patch, Progress, no_progress, rows_read_for, run_stages
 from gblur.engine.workers import Workers
 from gblur.image.bands import Bands, Placed
 from gblur.image.color.curves import SRGB, Curves
@@ -22,7 +22,7 @@ from gblur.image.raster import Layout, Raster, Rectangle
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from gblur.engine.weights import FindHoles
+    from gblur.engine.weighted_mean import FindHoles
 
 
 class Engine(NamedTuple):
@@ -119,9 +119,9 @@ class Engine(NamedTuple):
     ) -> Frame:
         # The rungs of a ladder are mixed in the target, and a reference must not round them.
         if holes_in or (area and (area.isolates or (area.scales and self.backend.is_reference))):
-            from gblur.engine import weights
+            from gblur.engine import weighted_mean
 
-            return weights.blur(self, frame, recipe, area, holes_in)
+            return weighted_mean.blur(self, frame, recipe, area, holes_in)
         return self.run_stages(frame, recipe, area)
 
     def run_stages(

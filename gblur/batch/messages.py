@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gblur.jobs.batch import Outcome
-from gblur.jobs.blurring import Run
-from gblur.jobs.settings import Settings
+from gblur.batch.running import Outcome
+from gblur.pipeline.job import Run
+from gblur.settings.settings import Settings
 
 _ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*range(32), *range(127, 160), 0x2028, 0x2029)}
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gblur.engine.frames import Engine
+from gblur.engine.engine import Engine
 from gblur.errors import Notice, Refusal
 from gblur.formats.table import Format, Holds
 from gblur.image import channels

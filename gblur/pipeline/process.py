@@ -7,19 +7,20 @@ from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from gblur import formats
+from gblur.areas.grey_map import Mask
+from gblur.batch.tasks import Task, format_by_name
 from gblur.engine import backends
-from gblur.engine.frames import Engine
+from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
 from gblur.errors import Notice, Refusal, blaming, ignore
-from gblur.formats.context import Reading, Writing
+from gblur.files import outputs, sources
+from gblur.files.paths import status
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import PNG, Format, Holds
 from gblur.image.picture import Picture
-from gblur.jobs import fit, losses, outputs, sources
-from gblur.jobs.blurring import Blurring, Run, Stopwatch
-from gblur.jobs.masks import Mask
-from gblur.jobs.paths import status
-from gblur.jobs.settings import Settings
-from gblur.jobs.tasks import Task, format_by_name
+from gblur.pipeline import fit, losses
+from gblur.pipeline.job import Blurring, Run, Stopwatch
+from gblur.settings.settings import Settings
 
 if TYPE_CHECKING:
     from gblur.reports.difference import Difference
@@ -109,7 +110,7 @@ class Pipeline:
         blurring: Blurring,
         task: Task,
     ) -> list[Run]:
-        from gblur.jobs.comparison import compare
+        from gblur.pipeline.comparison import compare
 
         with sources.as_pages(source, read, PNG) as picture:
             runs, sheet = compare(picture, blurring, self.advance, with_sheet=bool(task.target))

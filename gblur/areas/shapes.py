@@ -9,7 +9,7 @@ from PIL import Image
 from gblur.errors import Refusal
 from gblur.image.orientation import stored_rectangle
 from gblur.image.raster import Rectangle, Size
-from gblur.jobs.lengths import Region
+from gblur.settings.lengths import Region
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

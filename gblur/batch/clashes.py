@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from functools import cache
 
 from gblur.errors import UsageError
-from gblur.jobs import descriptors, paths
-from gblur.jobs.descriptors import STREAM
-from gblur.jobs.settings import Settings
+from gblur.files import paths, pipes
+from gblur.files.pipes import STREAM
+from gblur.settings.settings import Settings
 
 
 class Places:
@@ -25,16 +25,10 @@ class Places:
     def claim(self, target: str, source: str) -> bool:
         """Reserve a target. Return False if this very source has it already."""
         settings = self._settings
-        if (
-            target == STREAM
-            and not settings.dry_run
-            and descriptors.is_terminal(descriptors.OUTPUT)
-        ):
+        if target == STREAM and not settings.dry_run and pipes.is_terminal(pipes.OUTPUT):
             raise UsageError("standard output is a terminal; redirect it, or name a file with -o")
         # By its real path: "new/../a.png" is a.png, even while the folder "new" is missing.
-        if existing := paths.identity(
-            descriptors.OUTPUT if target == STREAM else self._real(target)
-        ):
+        if existing := paths.identity(pipes.OUTPUT if target == STREAM else self._real(target)):
             replaces_itself = settings.in_place and target == source
             if existing in self._helpers or (existing in self._sources and not replaces_itself):
                 raise UsageError(f"{target}: is also an input; {self._advice(existing)}")
@@ -69,4 +63,4 @@ class Places:
 
 
 def _identity_of_input(path: str) -> paths.Identity | None:
-    return paths.identity(descriptors.INPUT if path == STREAM else path)
+    return paths.identity(pipes.INPUT if path == STREAM else path)

@@ -17,7 +17,7 @@ from gblur.errors import Refusal, UsageError, check_number
 from gblur.formats.table import Format, find_format
 from gblur.image.orientation import turned_pair
 from gblur.image.raster import Size
-from gblur.jobs.lengths import Length, Region, parse_feather, parse_regions, parse_sigma
+from gblur.settings.lengths import Length, Region, parse_feather, parse_regions, parse_sigma
 
 DEFAULT_SIGMA = 5
 DEFAULT_MAX_PIXELS = 1_000_000_000

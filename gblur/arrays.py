@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from PIL import Image
 
+from gblur.areas.grey_map import Mask
 from gblur.errors import ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif
@@ -13,7 +14,6 @@ from gblur.image.metadata import Metadata
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
-from gblur.jobs.masks import Mask
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

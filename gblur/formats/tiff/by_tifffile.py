@@ -6,8 +6,8 @@ import numpy as np
 import tifffile
 
 from gblur.errors import Refusal
-from gblur.formats import deep
-from gblur.formats.context import Unsupported
+from gblur.formats import high_depth
+from gblur.formats.interface import Unsupported
 from gblur.formats.tiff import lab, tags
 from gblur.image.depth import Depth
 from gblur.image.raster import Model, Raster
@@ -39,7 +39,7 @@ def decode(data: bytes) -> Raster:
     elif not isinstance(bits, int):
         raise Unsupported("a TIFF whose channels differ in depth")
     elif array.dtype.kind in "ub" and bits < 16 and bits != 8:
-        array = deep.to_16_bits(array, 2**bits - 1)
+        array = high_depth.to_16_bits(array, 2**bits - 1)
     elif array.dtype.kind == "u" and 16 < bits < 32 and photometric == tags.RGB:
         array = array << 32 - bits  # a grey one holds counts or the like, which stay as they are
 
@@ -59,7 +59,7 @@ def decode(data: bytes) -> Raster:
         array = array[..., bands + alpha]
 
     if alpha and extras[alpha[0] - colours] == tags.PREMULTIPLIED_ALPHA:
-        array = deep.unpremultiplied(array)
+        array = high_depth.unpremultiplied(array)
     if photometric == tags.WHITE_AT_ZERO and Depth(array.dtype.char).has_levels:
         array[..., : len(bands)] = ~array[..., : len(bands)]
     if model == "Lab":

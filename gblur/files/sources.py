@@ -8,15 +8,15 @@ from itertools import chain
 from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Notice, Refusal, blaming
+from gblur.files import pipes
+from gblur.files.paths import status
+from gblur.files.pipes import STREAM
 from gblur.formats import pnm
 from gblur.formats.binary import section
-from gblur.formats.context import decoding
-from gblur.formats.pipes import PIPE_CAPACITY, Pipe, spool
+from gblur.formats.interface import decoding
+from gblur.formats.pipe_reader import PIPE_CAPACITY, Pipe, spool
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
 from gblur.image.picture import Picture
-from gblur.jobs import descriptors
-from gblur.jobs.descriptors import STREAM
-from gblur.jobs.paths import status
 
 
 class Source(NamedTuple):
@@ -32,10 +32,10 @@ def opened(path: str, notice: Notice) -> Iterator[Source]:
         entry = status(file.fileno())
         is_pipe = path == STREAM or not (entry and stat.S_ISREG(entry.st_mode))
         if is_pipe:
-            from gblur.formats.streams import pictures_in
+            from gblur.formats.image_stream import pictures_in
 
-            descriptors.widen(file.fileno())
-            files = pictures_in(Pipe(partial(descriptors.read, file.fileno())), notice)
+            pipes.widen(file.fileno())
+            files = pictures_in(Pipe(partial(pipes.read, file.fileno())), notice)
         else:
             files = pnm.pictures_in(file)
         cleanup.enter_context(closing(files))
@@ -48,13 +48,13 @@ def opened(path: str, notice: Notice) -> Iterator[Source]:
 def read_all(path: str) -> bytes:
     """Return the bytes of a list, a mask or the like."""
     with _open(path) as file:
-        return b"".join(iter(partial(descriptors.read, file.fileno(), PIPE_CAPACITY), b""))
+        return b"".join(iter(partial(pipes.read, file.fileno(), PIPE_CAPACITY), b""))
 
 
 @contextmanager
 def _open(path: str) -> Iterator[BinaryIO]:
-    with open(descriptors.INPUT if path == STREAM else path, "rb", closefd=path != STREAM) as file:
-        if descriptors.is_terminal(file.fileno()):
+    with open(pipes.INPUT if path == STREAM else path, "rb", closefd=path != STREAM) as file:
+        if pipes.is_terminal(file.fileno()):
             raise Refusal("is a terminal; name a file, or pipe one in")
         yield file
 

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
+from gblur.batch.tasks import Task, is_fresh
 from gblur.engine.workers import Workers
 from gblur.errors import GblurError, debugging
 from gblur.formats import pillow_globals
-from gblur.jobs.blurring import Run
-from gblur.jobs.pipeline import Advance, Pipeline
-from gblur.jobs.settings import Settings
-from gblur.jobs.tasks import Task, is_fresh
+from gblur.pipeline.job import Run
+from gblur.pipeline.process import Advance, Pipeline
+from gblur.settings.settings import Settings
 
 _PIXELS_PER_THREAD = 25_000_000  # so that every thread can hold a camera's photo
 

@@ -10,11 +10,11 @@ from functools import cache
 from typing import BinaryIO
 
 from gblur.errors import GblurError, describe
+from gblur.files import pipes
+from gblur.files.paths import nearest_existing, status
+from gblur.files.pipes import STREAM
 from gblur.formats.metadata.text import holds_picture
-from gblur.formats.pipes import PIPE_CAPACITY, spool
-from gblur.jobs import descriptors
-from gblur.jobs.descriptors import STREAM
-from gblur.jobs.paths import nearest_existing, status
+from gblur.formats.pipe_reader import PIPE_CAPACITY, spool
 
 # Gives the file into which to write one picture.
 NextFile = Callable[[], AbstractContextManager[BinaryIO]]
@@ -27,7 +27,7 @@ _unfinished: set[str] = set()
 
 def is_pipe_or_device(path: str) -> bool:
     """Tell whether a target has to be written as it is, since it cannot be replaced."""
-    if path == STREAM or descriptors.number_named_by(path) is not None:
+    if path == STREAM or pipes.number_named_by(path) is not None:
         return True
     old = status(path) or status(os.path.realpath(path))
     return old is not None and not stat.S_ISREG(old.st_mode)
@@ -57,11 +57,11 @@ def _sending(path: str) -> Iterator[NextFile]:
     def descriptor() -> int:
         if path == STREAM and sys.stdout:
             sys.stdout.flush()
-        opened = descriptors.open_for_writing(path)
+        opened = pipes.open_for_writing(path)
         cleanup.callback(os.close, opened)
-        if descriptors.is_terminal(opened):
+        if pipes.is_terminal(opened):
             raise GblurError(f"{path}: is a terminal; redirect it, or name a file with -o")
-        descriptors.widen(opened)
+        pipes.widen(opened)
         return opened
 
     @contextmanager
@@ -70,7 +70,7 @@ def _sending(path: str) -> Iterator[NextFile]:
             yield file
             file.seek(0)
             while piece := file.read(PIPE_CAPACITY):
-                descriptors.write(descriptor(), piece)
+                pipes.write(descriptor(), piece)
 
     with ExitStack() as cleanup:
         yield next_file

@@ -1,0 +1,1 @@
+"""Paths and pipes: opening an input, and writing an output safely."""

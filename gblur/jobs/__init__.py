@@ -1,1 +1,0 @@
-"""From settings to finished files: the tasks, the batch, and the pipeline of one file."""

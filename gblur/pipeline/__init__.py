@@ -1,0 +1,1 @@
+"""One picture from input to output. Start with `process.py`."""
