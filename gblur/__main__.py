@@ -41,7 +41,7 @@ def main() -> NoReturn:
         keep_freed_memory()
         gc.freeze()
         gc.enable()
-        status = command.main(sys.argv[1:])
+        status = command.main()
     except KeyboardInterrupt:
         pass
     except _Signalled as signalled:

@@ -6,29 +6,23 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from PIL import Image
 
 from gblur import arrays
-from gblur.batch import messages, running
+from gblur.batch import messages
+from gblur.batch.running import Outcome, run_tasks
 from gblur.batch.tasks import list_tasks
 from gblur.engine import backends
-from gblur.engine.engine import Engine
-from gblur.engine.workers import Workers
-from gblur.errors import Refusal, UsageError, check_number, ignore
+from gblur.errors import UsageError, check_number, ignore
 from gblur.files.pipes import STREAM
-from gblur.image.metadata import Metadata
-from gblur.image.picture import Frame
-from gblur.image.raster import Raster
-from gblur.pipeline.job import Blurring
-from gblur.settings.settings import DEFAULT_SIGMA, Settings
+from gblur.settings import DEFAULT_SIGMA, Pixels, Settings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _Pixels = TypeVar("_Pixels", Image.Image, "NDArray[Any]")
-_Mask: TypeAlias = "Image.Image | NDArray[Any]"
 _FilePath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 _Length = float | str  # pixels, or a percentage such as "1.5%"
 _Box = str | Sequence[_Length]  # X, Y, W, H
@@ -49,8 +43,8 @@ def blur(
     region: _Box | Sequence[_Box] | None = None,
     ellipse: _Box | Sequence[_Box] | None = None,
     feather: _Length | None = None,
-    mask: "_Mask | None" = None,
-    sigma_map: "_Mask | None" = None,
+    mask: "Pixels | None" = None,
+    sigma_map: "Pixels | None" = None,
     invert: bool = False,
     isolate: bool = False,
     expand: bool = False,
@@ -103,33 +97,15 @@ def blur(
         region=region,
         ellipse=ellipse,
         feather=feather,
-        mask=None if mask is None else "mask",  # only their presence matters there
-        sigma_map=None if sigma_map is None else "sigma_map",
+        mask=mask,
+        sigma_map=sigma_map,
         invert=invert,
         isolate=isolate,
         expand=expand,
     )
-    given_mask = sigma_map if mask is None else mask
-    changes = any(length.value for length in settings.sigma)
-
-    def blur_raster(raster: Raster, metadata: Metadata) -> Raster:
-        layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
-        frame, name = Frame.of(Raster(raster.pixels, layout), metadata), settings.mask_file or ""
-        subject = name
-        try:
-            read_mask = None if given_mask is None else arrays.mask_of(given_mask, name)
-            subject = "the image"
-            with Workers(settings.jobs) as workers:
-                engine = Engine(backends.current(), workers)
-                blurring = Blurring(settings, read_mask, None, engine, _log.warning)
-                frame = blurring.blur_frame(frame, layout.depth, settings.algorithm, engine, False)
-                return frame.whole() if changes else frame.whole().copy()
-        except Refusal as refusal:
-            raise ValueError(f"{subject}: {refusal}") from None
-
     if isinstance(image, Image.Image):
-        return arrays.blur_image(image, blur_raster, changes=changes)
-    return arrays.blur_array(image, blur_raster)
+        return arrays.blur_image(image, settings, alpha, _log.warning)
+    return arrays.blur_array(image, settings, alpha, _log.warning)
 
 
 def blur_file(
@@ -183,13 +159,17 @@ def blur_file(
         ValueError, TypeError: The arguments are wrong; nothing was written.
     """
     options = {name: value for name, value in locals().items() if name not in ("source", "target")}
+    options["linear"] = False if options.pop("no_linear") else linear
+    for path in mask, sigma_map:
+        if path is not None:
+            os.fspath(path)  # raises TypeError for anything else
     settings = Settings.from_options(output=target, **options)
     source = os.fsdecode(source)
     if os.path.isdir(source) or settings.files_from or (settings.compare and target is None):
         raise UsageError("blur_file takes one file, and writes one")
     backends.current()
-    outcomes: list[running.Outcome] = []
-    running.run(list_tasks([source], settings), settings, outcomes.append, ignore)
+    outcomes: list[Outcome] = []
+    run_tasks(list_tasks([source], settings), settings, outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure

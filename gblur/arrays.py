@@ -1,12 +1,16 @@
 """Pillow images and NumPy arrays as frames, and back: the work behind `gblur.blur`."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from PIL import Image
 
-from gblur.areas.grey_map import Mask
-from gblur.errors import ignore
+from gblur.areas.grey_map import GreyMap
+from gblur.engine import backends
+from gblur.engine.engine import Engine
+from gblur.engine.workers import Workers
+from gblur.errors import Notice, Refusal, ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
@@ -14,22 +18,30 @@ from gblur.image.metadata import Metadata
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
+from gblur.pipeline.job import Job
+from gblur.pipeline.process import blur_frame
+from gblur.settings import Settings
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-BlurRaster = Callable[[Raster, Metadata], Raster]
 _KEPT_INFO = "icc_profile", "dpi", "srgb", "gamma", "chromaticity", "duration", "loop"
 
 
-def blur_array(array: "NDArray[Any]", blur: BlurRaster) -> "NDArray[Any]":
+def blur_array(
+    array: "NDArray[Any]", settings: Settings, alpha: bool | None, notice: Notice
+) -> "NDArray[Any]":
     _check_array(array, "image")
     if array.dtype.char not in "BHfd":
         raise TypeError(f"an array must be uint8, uint16, float32 or float64, not {array.dtype}")
     if not array.size:
         return array.copy()
     raster = Raster.from_array(array, "grey", alpha=array.shape[2:] in ((2,), (4,)))
-    result = blur(raster, Metadata()).array().astype(array.dtype, copy=False)
+    result = (
+        _blur_raster(raster, Color(), settings, alpha, notice)
+        .array()
+        .astype(array.dtype, copy=False)
+    )
     return result[..., 0] if array.ndim == 2 and result.shape[2] == 1 else result
 
 
@@ -43,13 +55,15 @@ def _check_array(array: Any, name: str) -> None:
         raise ValueError(f"an array must be H×W or H×W×C, not of shape {array.shape}")
 
 
-def blur_image(image: Image.Image, blur: BlurRaster, *, changes: bool) -> Image.Image:
+def blur_image(
+    image: Image.Image, settings: Settings, alpha: bool | None, notice: Notice
+) -> Image.Image:
     if not image.width or not image.height:
         return image.copy()
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
     described = metadata.from_info(info, raster.layout.model, ignore, color)
-    blurred = blur(raster, Metadata(described.color))
+    blurred = _blur_raster(raster, described.color, settings, alpha, notice)
     if blurred.layout.channels == raster.layout.channels:
         blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
     if not mode_of(blurred):
@@ -64,7 +78,7 @@ def blur_image(image: Image.Image, blur: BlurRaster, *, changes: bool) -> Image.
     elif is_widened or blurred.layout.alpha != raster.layout.alpha:
         result = result.copy()  # so that it can be drawn on
     else:  # the trip through RGB can round
-        result = (result if changes else image).convert(image.mode)
+        result = (result if _changes_pixels(settings) else image).convert(image.mode)
 
     # What described the image still does, once the previews are out of it.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
@@ -75,12 +89,39 @@ def blur_image(image: Image.Image, blur: BlurRaster, *, changes: bool) -> Image.
     return result
 
 
-def mask_of(given: "Image.Image | NDArray[Any]", name: str) -> Mask:
+def _blur_raster(
+    raster: Raster, color: Color, settings: Settings, alpha: bool | None, notice: Notice
+) -> Raster:
+    layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
+    frame, grey_map = Frame.of(Raster(raster.pixels, layout), Metadata(color)), None
+    for name, given in ("mask", settings.mask), ("sigma_map", settings.sigma_map):
+        if given is not None:
+            with _as_value_error(name):
+                grey_map = _grey_map_of(given, name)
+    with _as_value_error("the image"), Workers(settings.jobs) as workers:
+        job = Job(settings, Engine(backends.current(), workers), notice, grey_map)
+        result = blur_frame(frame, layout.depth, job).whole()
+    return result if _changes_pixels(settings) else result.copy()
+
+
+def _changes_pixels(settings: Settings) -> bool:
+    return any(length.value for length in settings.sigma)
+
+
+@contextmanager
+def _as_value_error(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise ValueError(f"{subject}: {refusal}") from None
+
+
+def _grey_map_of(given: Any, name: str) -> GreyMap:
     """Booleans and floats run from 0 to 1, and integers are levels."""
     if isinstance(given, Image.Image):
         if not (given.width and given.height):
             raise ValueError(f"{name} must have pixels")
-        return Mask(Frame.of(from_pillow(given)), name)
+        return GreyMap(Frame.of(from_pillow(given)), name)
     _check_array(given, name)
     if given.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold booleans, integers or floats, not {given.dtype}")
@@ -94,4 +135,4 @@ def mask_of(given: "Image.Image | NDArray[Any]", name: str) -> Mask:
     elif given.dtype.kind == "f":
         given = given.astype("f", copy=False)
     raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", channels in (2, 4))
-    return Mask(Frame.of(raster), name)
+    return GreyMap(Frame.of(raster), name)

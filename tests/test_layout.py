@@ -5,8 +5,9 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "gblur"
-FOLDERS = ["cli", "jobs", "reports", "formats", "engine", "algorithms", "image"]
-TOP_DOWN = ["__main__", "api", *FOLDERS, "errors"]
+FOLDERS = ["cli", "batch", "pipeline", "areas", "files", "settings"]
+FOLDERS += ["reports", "formats", "engine", "algorithms", "image"]
+TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "errors"]
 
 
 def name_of(path):

@@ -19,7 +19,7 @@ from PIL import Image, ImageFilter
 from samples import load, noise, opened, save
 
 import gblur
-from gblur.cli.options import OPTIONS
+from gblur.cli.command import command
 
 pytestmark = pytest.mark.usefixtures("run")
 ROOT = Path(__file__).parents[1]
@@ -74,8 +74,8 @@ def test_the_gallery_shows_what_its_lines_make(tmp_path, picture):
 
 def test_each_option_is_defined_once_and_each_link_leads_somewhere():
     first_cells = " ".join(re.findall(r"^\| (`-.*?) \|", USAGE, re.MULTILINE))
-    for option in OPTIONS:
-        spellings = option.spellings.replace("/", " ").split()
+    for option in command.params[1:]:  # the first is the inputs
+        spellings = option.opts + option.secondary_opts
         assert all(re.search(f"`{spelling}[ `]", first_cells) for spelling in spellings)
         assert len(re.findall(rf"^\| [^|]*`{spellings[0]}[ `]", USAGE, re.MULTILINE)) == 1
     for page in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):

@@ -25,7 +25,10 @@ MAX_PASSES = 10
 def find_algorithm(choice: object) -> Algorithm:
     """Look an algorithm up by its name or number."""
     for algorithm in ALGORITHMS:
-        if str(choice) in (algorithm.name, str(algorithm.number or algorithm.name)):
+        if choice is algorithm or str(choice) in (
+            algorithm.name,
+            str(algorithm.number or algorithm.name),
+        ):
             return algorithm
     names = ", ".join(algorithm.name for algorithm in ALGORITHMS)
     raise UsageError(f"algorithm must be 1 to 4 or one of {names}, not {choice!r}")

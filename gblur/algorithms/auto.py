@@ -116,3 +116,4 @@ def through_coarse_rows(plane: Plane, sigma: float, edge: Edge) -> Plane:
 
 
 AUTO = Algorithm("auto", kernels, blur_plane, Method.SEPARABLE, is_exact=True)
+NO_BLUR = Blur(AUTO, sigma=(0, 0))

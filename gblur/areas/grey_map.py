@@ -17,8 +17,8 @@ _FAINTEST = 0.05  # a share or a scale that can hardly be seen
 _FEWEST_PIXELS = 1e-4  # of all
 
 
-class Mask:
-    """Its grey runs from 0 to 255, in a Pillow image of bytes or, if those would round, floats."""
+class GreyMap:
+    """`grey` runs from 0 to 255. It holds bytes, or floats where bytes would have to round."""
 
     def __init__(self, frame: Frame, name: str) -> None:
         raster = orientation.displayed(frame.whole(), frame.metadata.orientation)
@@ -56,13 +56,9 @@ def _grey(raster: Raster, from_alpha: bool) -> Image.Image:
     layout = raster.layout
     if layout.depth == UINT8 and mode_of(raster) and layout.model != "Lab":
         image = to_pillow(raster)
-        return (
-            image.getchannel("A")
-            if from_alpha
-            else image
-            if image.mode == "L"
-            else image.convert("L")
-        )
+        if image.mode == "L":
+            return image
+        return image.getchannel("A") if from_alpha else image.convert("L")
     values = raster.array()
     if from_alpha or layout.model != "RGB":
         grey = values[..., -1 if from_alpha else 0]

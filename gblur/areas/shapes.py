@@ -1,4 +1,4 @@
-"""Regions and ellipses, placed on the stored pixels of a frame."""
+"""Shapes, placed on the stored pixels of a frame."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from PIL import Image
 from gblur.errors import Refusal
 from gblur.image.orientation import stored_rectangle
 from gblur.image.raster import Rectangle, Size
-from gblur.settings.lengths import Region
+from gblur.settings.lengths import Shape
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -17,26 +17,19 @@ if TYPE_CHECKING:
 _ROUNDS = 4  # of the search for an ellipse's nearest point; then it is within 0.01 pixel
 
 
-class Shape(NamedTuple):
+class PlacedShape(NamedTuple):
     box: Rectangle  # which may reach past the frame
     is_ellipse: bool
 
     @classmethod
-    def place(cls, region: Region, is_ellipse: bool, size: Size, orientation: int) -> "Shape":
-        """Find a shape that is given on a displayed picture of `size`."""
-        spans = []
-        for start, extent, side in zip(region[:2], region[2:], size, strict=True):
-            first = math.floor(start.of(side) + 0.5)
-            spans.append(
-                (first, max(first + 1, math.floor(start.of(side) + extent.of(side) + 0.5)))
-            )
-        (left, right), (top, bottom) = spans
-        shape = cls(Rectangle(left, top, right, bottom), is_ellipse)
-        if not any(shape.parts_in(Rectangle(0, 0, *size))):
-            given = ",".join(f"{length.value:g}{'%' * length.percent}" for length in region)
-            kind = "ellipse" if is_ellipse else "region"
-            raise Refusal(f"the {kind} {given} lies outside its {size[0]}×{size[1]} pixels")
-        return shape._replace(box=stored_rectangle(shape.box, size, orientation))
+    def of(cls, shape: Shape, size: Size, orientation: int) -> "PlacedShape":
+        """Place a shape on a frame whose displayed size is given."""
+        left, right = _whole_pixels(shape.x.of(size[0]), shape.width.of(size[0]))
+        top, bottom = _whole_pixels(shape.y.of(size[1]), shape.height.of(size[1]))
+        placed = cls(Rectangle(left, top, right, bottom), shape.is_ellipse)
+        if not any(placed.parts_in(Rectangle(0, 0, *size))):
+            raise Refusal(f"{shape} lies outside its {size[0]}×{size[1]} pixels")
+        return placed._replace(box=stored_rectangle(placed.box, size, orientation))
 
     def parts_in(self, window: Rectangle) -> Iterator[Rectangle]:
         """Yield the pixels whose centres lie inside: an ellipse's row by row."""
@@ -76,6 +69,12 @@ class Shape(NamedTuple):
         x, y = (np.broadcast_to(each, is_outside.shape)[is_outside] for each in (x, y))
         distances[is_outside] = _to_ellipse(x, y, a, b)
         return distances
+
+
+def _whole_pixels(start: float, length: float) -> tuple[int, int]:
+    """Round both ends to the nearest pixel, and keep at least one."""
+    first = math.floor(start + 0.5)
+    return first, max(first + 1, math.floor(start + length + 0.5))
 
 
 def _to_ellipse(x: "NDArray[Any]", y: "NDArray[Any]", a: float, b: float) -> "NDArray[Any]":

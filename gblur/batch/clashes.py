@@ -8,7 +8,7 @@ from functools import cache
 from gblur.errors import UsageError
 from gblur.files import paths, pipes
 from gblur.files.pipes import STREAM
-from gblur.settings.settings import Settings
+from gblur.settings import Settings
 
 
 class Places:
@@ -17,7 +17,7 @@ class Places:
     def __init__(self, sources: Sequence[str], settings: Settings) -> None:
         self._settings = settings
         self._sources = set(map(_identity_of_input, sources))
-        self._helpers = set(map(_identity_of_input, settings.helper_files))
+        self._side_files = set(map(_identity_of_input, settings.side_files))
         self._source_for: dict[str, str] = {}  # by place
         self._real_folder = cache(os.path.realpath)
         self._ignores_case = cache(paths.ignores_case)
@@ -30,7 +30,7 @@ class Places:
         # By its real path: "new/../a.png" is a.png, even while the folder "new" is missing.
         if existing := paths.identity(pipes.OUTPUT if target == STREAM else self._real(target)):
             replaces_itself = settings.in_place and target == source
-            if existing in self._helpers or (existing in self._sources and not replaces_itself):
+            if existing in self._side_files or (existing in self._sources and not replaces_itself):
                 raise UsageError(f"{target}: is also an input; {self._advice(existing)}")
         place = self._place(target)
         if place not in self._source_for:
@@ -42,7 +42,7 @@ class Places:
         return False
 
     def _advice(self, existing: paths.Identity) -> str:
-        if existing in self._helpers or self._settings.in_place:
+        if existing in self._side_files or self._settings.in_place:
             return "write elsewhere"
         if self._settings.output is None:
             return "say -u to take it for the output of an earlier run, or write elsewhere"

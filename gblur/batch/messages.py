@@ -1,11 +1,12 @@
 """An outcome in words, or in JSON."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
 from gblur.batch.running import Outcome
-from gblur.pipeline.job import Run
-from gblur.settings.settings import Settings
+from gblur.pipeline.job import Result
+from gblur.settings import Settings
 
 _ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*range(32), *range(127, 160), 0x2028, 0x2029)}
 
@@ -23,14 +24,12 @@ def lines(outcome: Outcome, settings: Settings) -> Iterator[str]:
     """Yield what the settings ask to be printed about an outcome, errors and notices apart."""
     task = outcome.task
     if settings.json:
-        import json
-
         yield from map(json.dumps, _objects(outcome, settings))
     elif settings.dry_run and not outcome.fresh and not outcome.failure:
         yield one_line(f"{task.source} → {task.target}")
-    elif outcome.runs and settings.compare:
+    elif outcome.results and settings.compare:
         yield from _table(outcome, settings)
-    elif outcome.runs and settings.report:
+    elif outcome.results and settings.report:
         yield from _report(outcome, settings)
 
 
@@ -39,13 +38,13 @@ def _objects(outcome: Outcome, settings: Settings) -> Iterator[dict[str, Any]]:
     if outcome.failure:
         cause = str(outcome.failure).removeprefix(f"{outcome.task.source}: ")
         yield {"input": outcome.task.source, "error": cause}
-    elif not outcome.runs:
+    elif not outcome.results:
         yield names | {"skipped": True}
-    for run in outcome.runs:
-        facts = run._asdict() | {"algorithm": run.algorithm.name}
+    for result in outcome.results:
+        facts = result._asdict() | {"algorithm": result.algorithm.name}
         del facts["errors"]
-        if run.errors and (settings.report or settings.compare):
-            facts |= {"reference": _reference(settings), **run.errors._asdict()}
+        if result.errors and (settings.report or settings.compare):
+            facts |= {"reference": _reference(settings), **result.errors._asdict()}
         yield names | facts
 
 
@@ -60,19 +59,19 @@ def _pair(values: tuple[float, float]) -> str:
     return " × ".join(dict.fromkeys(f"{round(value, 3):g}" for value in values))
 
 
-def _figures(run: Run) -> tuple[str, str, str]:
-    assert run.errors
-    mean, largest, psnr = run.errors
+def _figures(result: Result) -> tuple[str, str, str]:
+    assert result.errors
+    mean, largest, psnr = result.errors
     return f"{mean:.4f} %", f"{largest:.5g}", "identical" if psnr is None else f"{psnr:.1f} dB"
 
 
 def _report(outcome: Outcome, settings: Settings) -> Iterator[str]:
-    (run,) = outcome.runs
-    mean, largest, psnr = _figures(run)
+    (result,) = outcome.results
+    mean, largest, psnr = _figures(result)
     yield one_line(f"{outcome.task.source} → {outcome.task.target}")
-    yield f"  algorithm   {run.algorithm.label}"
-    yield f"  sigma       {_pair(run.sigma)} (actual {_pair(run.actual_sigma)})"
-    yield f"  time        {1000 * run.seconds:.1f} ms"
+    yield f"  algorithm   {result.algorithm.label}"
+    yield f"  sigma       {_pair(result.sigma)} (actual {_pair(result.actual_sigma)})"
+    yield f"  time        {1000 * result.seconds:.1f} ms"
     yield f"  reference   {one_line(_reference(settings))}"
     yield f"  mean error  {mean}"
     yield f"  max error   {largest}"
@@ -81,9 +80,9 @@ def _report(outcome: Outcome, settings: Settings) -> Iterator[str]:
 
 def _table(outcome: Outcome, settings: Settings) -> Iterator[str]:
     row = "{:<16}{:>12}{:>16}{:>12}{:>11}{:>11}".format
-    sigma = _pair(outcome.runs[0].sigma)
+    sigma = _pair(outcome.results[0].sigma)
     yield one_line(f"{outcome.task.source}: sigma {sigma}, against {_reference(settings)}")
     yield row("algorithm", "time", "actual sigma", "mean error", "max error", "PSNR")
-    for run in outcome.runs:
-        time = f"{1000 * run.seconds:.1f} ms"
-        yield row(run.algorithm.label, time, _pair(run.actual_sigma), *_figures(run))
+    for result in outcome.results:
+        time = f"{1000 * result.seconds:.1f} ms"
+        yield row(result.algorithm.label, time, _pair(result.actual_sigma), *_figures(result))

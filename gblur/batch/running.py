@@ -1,27 +1,32 @@
 """Many files at once, within one budget of threads and one of memory."""
 
+import io
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
-from gblur.batch.tasks import Task, is_fresh
+from gblur.areas.grey_map import GreyMap
+from gblur.batch.tasks import is_fresh
+from gblur.engine import backends
+from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
-from gblur.errors import GblurError, debugging
+from gblur.errors import GblurError, blaming, debugging
+from gblur.files.sources import read_all
 from gblur.formats import pillow_globals
-from gblur.pipeline.job import Run
-from gblur.pipeline.process import Advance, Pipeline
-from gblur.settings.settings import Settings
+from gblur.pipeline.job import Job, Result, Task
+from gblur.pipeline.process import process, read
+from gblur.settings import Settings
 
 _PIXELS_PER_THREAD = 25_000_000  # so that every thread can hold a camera's photo
 
 
 class Outcome(NamedTuple):
-    """What became of a task. With neither runs nor a failure, it was passed over."""
+    """What became of a task. With neither results nor a failure, it was skipped."""
 
     task: Task
-    runs: Sequence[Run] = ()
+    results: Sequence[Result] = ()  # one, or with --compare one for each algorithm
     notices: Sequence[str] = ()
     failure: GblurError | None = None
     fresh: bool = False
@@ -58,11 +63,11 @@ class PixelBudget:
             self._held[key] += pixels
 
 
-def run(
+def run_tasks(
     tasks: Sequence[Task],
     settings: Settings,
     announce: Callable[[Outcome], None],
-    advance: Advance,
+    advance: Callable[[float], None],
 ) -> None:
     """Do the tasks, and announce each outcome in the tasks' order. A failure stops nothing."""
     fresh = [settings.update and is_fresh(task, settings) for task in tasks]
@@ -73,12 +78,18 @@ def run(
     def attempt(task: Task) -> Outcome:
         notices: dict[str, None] = {}  # a set that keeps its order
         try:
-            with budget.account() as reserve:
-                runs = pipeline.process(task, notices.setdefault, reserve)
+            with (
+                blaming(task.source),
+                budget.account() as reserve,
+                Workers(settings.jobs // at_once) as workers,
+            ):
+                engine = shared.engine._replace(workers=workers)
+                job = shared._replace(engine=engine, notice=notices.setdefault, reserve=reserve)
+                results = _results(task, job)
         except GblurError as failure:
             # A bare copy: the original's traceback holds the file's pixels.
             return Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
-        return Outcome(task, runs, list(notices))
+        return Outcome(task, results, list(notices))
 
     def work(index: int) -> None:
         nonlocal announced
@@ -94,5 +105,28 @@ def run(
                 announced += 1
 
     with pillow_globals.for_a_run(settings.max_pixels), Workers(at_once) as workers:
-        pipeline = Pipeline(settings, settings.jobs // at_once, advance)
+        shared = _shared_job(settings)._replace(advance=advance)
         workers.run_all([partial(work, index) for index in range(len(tasks))])
+
+
+def _shared_job(settings: Settings) -> Job:
+    """Read the files that serve every task. A fault in one ends the run before any is written."""
+    job = Job(settings, Engine(backends.current(), Workers(1)))
+    for path in settings.area_files:
+        with blaming(path):
+            frame = read(io.BytesIO(read_all(path)), job).frames[0]
+            job = job._replace(grey_map=GreyMap(frame, "mask" if settings.mask else "map"))
+    if path := settings.reference_file or "":
+        with blaming(path):
+            job = job._replace(reference=(data := read_all(path)))
+            for frame in read(io.BytesIO(data), job).frames:
+                frame.window().finish()
+    return job
+
+
+def _results(task: Task, job: Job) -> list[Result]:
+    if job.settings.compare:
+        from gblur.pipeline.comparison import compare  # needs NumPy
+
+        return compare(task, job)
+    return [process(task, job)]

@@ -3,22 +3,22 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from gblur.batch.clashes import Places
 from gblur.batch.inputs import Input, listed_in, walk
-from gblur.errors import GblurError, Notice, UsageError, ignore
-from gblur.files.paths import extension_of, identity, is_image_name, status
+from gblur.errors import Notice, UsageError, ignore
+from gblur.files.paths import identity, is_image_name, status
 from gblur.files.pipes import STREAM
-from gblur.formats.table import BY_EXTENSION, PNG, SIGNATURE_LENGTH, Format, find_format, identify
-from gblur.settings.settings import Settings
-
-
-class Task(NamedTuple):
-    source: str
-    target: str | None  # None: nothing is to be written
-    format: Format | None  # None: the source's own
-    failure: GblurError | None = None  # known already, such as a folder that cannot be listed
+from gblur.formats.table import (
+    BY_EXTENSION,
+    PNG,
+    SIGNATURE_LENGTH,
+    Format,
+    format_by_name,
+    identify,
+)
+from gblur.pipeline.job import Task
+from gblur.settings import Settings
 
 
 def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ignore) -> list[Task]:
@@ -89,14 +89,6 @@ def _names_folder(output: str, several: bool, settings: Settings) -> bool:
     return several or (listed and not is_file and not is_image_name(output))
 
 
-def format_by_name(output: str) -> Format | None:
-    """Return the format that an output's extension asks for, if it has one."""
-    try:
-        return find_format(extension_of(output)) if extension_of(output) else None
-    except UsageError as error:
-        raise UsageError(f"{output}: {error}") from error
-
-
 def _beside(each: Input, settings: Settings) -> Task:
     if settings.compare:
         return Task(each.path, None, None)
@@ -106,7 +98,7 @@ def _beside(each: Input, settings: Settings) -> Task:
 
 
 def _named(each: Input, like: str, suffix: str, settings: Settings) -> Task:
-    """Generate a name. Its extension stays if that is the format's, so names alone predict it."""
+    """Name an output after `like`. The extension stays if it suits the output's format."""
     if each.path == STREAM:
         raise UsageError("standard input has no name to give a file in a folder; say -o FILE")
     stem, extension = os.path.splitext(like)
@@ -144,5 +136,5 @@ def is_fresh(task: Task, settings: Settings) -> bool:
     """Tell whether a task's output is newer than all that it is made from."""
     if STREAM in (task.source, task.target) or not os.path.isfile(task.target or ""):
         return False
-    output, *inputs = map(status, filter(None, (task.target, task.source, settings.mask_file)))
+    output, *inputs = map(status, [task.target or "", task.source, *settings.area_files])
     return all(output and each and output.st_mtime_ns > each.st_mtime_ns for each in inputs)

@@ -1,121 +1,178 @@
-"""The command: options to settings, and outcomes to messages and an exit status."""
+"""The `gblur` command and its options. Each option becomes the field of `Settings` of its name."""
 
 import os
-import threading
-from collections.abc import Callable, Sequence
-from functools import partial
+import sys
+from collections.abc import Sequence
 from typing import Any
 
+import click
+
 import gblur
-from gblur.batch import running
-from gblur.batch.tasks import list_tasks
-from gblur.cli import advice, reading
+from gblur.algorithms import ALGORITHMS
+from gblur.algorithms.edges import EDGE_NAMES
+from gblur.cli import hints
+from gblur.cli.click_types import (
+    ALGORITHM,
+    BOX,
+    EDGES,
+    ELLIPSE,
+    FEATHER,
+    FORMAT,
+    FORMAT_NAMES,
+    PATH,
+    SIGMA,
+    SectionedCommand,
+)
 from gblur.cli.console import Console
+from gblur.cli.running import DONE, FAILED, WRONG_USAGE, blur_files, expanded, show_kernel
 from gblur.engine import backends
-from gblur.errors import GblurError, UsageError, debugging, describe, ignore
+from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
-from gblur.files.pipes import STREAM
-from gblur.settings.settings import DEFAULT_SIGMA, Settings
+from gblur.settings import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, Settings
 
-DONE, FAILED, WRONG_USAGE = 0, 1, 2
-_NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a C compiler"
-_SECONDS_PER_TICK = 0.1
+_EXAMPLES = (
+    ("gblur photo.jpg -s 8", "write photo-blur.jpg beside it"),
+    ("gblur photo.jpg -s 8 -o soft.png", "choose the name and the format"),
+    ("gblur photos/ -R -s 1% -o soft/", "mirror a tree"),
+    ("gblur shot.png --region 40,20,200,80", "blur one part"),
+    ("grim - | gblur - -s 20 | display", "work in a pipe"),
+    ("gblur photo.jpg -s 5 -a 4 --report", "measure an algorithm's error"),
+)
+# The headings of --help, each by the first option under it.
+_SECTIONS = {
+    "sigma": "The blur",
+    "region": "Where to blur",
+    "output": "Output",
+    "recursive": "Many files",
+    "report": "Reports",
+    "quiet": "General",
+}
+_ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm in ALGORITHMS)
 
 
-def main(words: Sequence[str]) -> int:
-    """Run the command, and return its exit status."""
-    console = Console()
+def _print_help(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked and not context.resilient_parsing:
+        context.obj.result(context.get_help())
+        context.exit()
+
+
+def _print_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked and not context.resilient_parsing:
+        context.obj.result(f"gblur {gblur.__version__} ({backends.current().name})")
+        context.exit()
+
+
+# fmt: off
+@click.command(
+    cls=SectionedCommand, examples=_EXAMPLES, sections=_SECTIONS, add_help_option=False,
+    epilog="Exit status: 0 done, 1 a file failed, 2 wrong usage, 130 interrupted.",
+    context_settings={"max_content_width": 100},
+)
+@click.argument("inputs", nargs=-1, type=PATH)
+# The blur
+@click.option("-s", "--sigma", "-r", "--radius", type=SIGMA,
+              help="Standard deviation in pixels, 0 to 10000, or as a percentage of the shorter "
+              f"side. Default: {DEFAULT_SIGMA}.")
+@click.option("--sigma-x", type=SIGMA,
+              help="Sigma across the picture as displayed; 0 leaves it sharp.")
+@click.option("--sigma-y", type=SIGMA, help="Sigma down the picture.")
+@click.option("-a", "--algorithm", type=ALGORITHM,
+              help=f"{_ALGORITHM_LIST}. Default: auto, which is exact and takes the same time at "
+              "any sigma.")
+@click.option("--passes", type=int, metavar="N",
+              help="Boxes in a row, 1 to 10, for algorithms 2 to 4. Default: 3.")
+@click.option("--truncate", type=float, metavar="T",
+              help="End the kernel of direct or separable at T times sigma.")
+@click.option("--edge", type=EDGES,
+              help=f"Beyond the border: {', '.join(EDGE_NAMES)}; or X,Y for a mode along each "
+              "axis. Default: clamp.")
+@click.option("--expand", is_flag=True,
+              help="First grow the canvas by 3 sigma, so that a shadow is not cut off.")
+@click.option("--linear/--no-linear", default=True,
+              help="Blur light (the default), or the stored values.")
+# Where to blur
+@click.option("--region", type=BOX, multiple=True,
+              help="Only here, in pixels or percentages. Repeatable.")
+@click.option("--ellipse", type=ELLIPSE, multiple=True,
+              help="Only in the ellipse that fits this box. Repeatable.")
+@click.option("--feather", type=FEATHER,
+              help="Let sigma fall to 0 over this distance outside the regions and ellipses, in "
+              "pixels or as a percentage.")
+@click.option("--mask", type=PATH, metavar="FILE", help="Mix sharp (black) and blurred (white).")
+@click.option("--sigma-map", type=PATH, metavar="FILE",
+              help="Scale sigma at each pixel, from 0 (black) to full (white).")
+@click.option("--invert", is_flag=True, help="Blur everything else instead.")
+@click.option("--isolate", is_flag=True,
+              help="Let no colour in from outside the blurred area, so there is no halo.")
+# Output
+@click.option("-o", "--output", type=PATH, metavar="PATH",
+              help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "
+              "each input.")
+@click.option("--in-place", is_flag=True, help="Replace each input.")
+@click.option("-f", "--format", type=FORMAT,
+              help=f"{', '.join(FORMAT_NAMES)}. Default: by the output's extension, else the "
+              "input's format.")
+@click.option("--quality", type=int, metavar="1..100",
+              help="For lossy formats. Default: 90, or a finer JPEG's own. It makes a TIFF lossy "
+              "too.")
+@click.option("--depth", type=int, metavar="8|16", help="Bits per sample. Default: the input's.")
+@click.option("--dither", is_flag=True, help="Add under one level of noise, against banding.")
+@click.option("--strip", is_flag=True, help="Drop all metadata but colour and orientation.")
+# Many files
+@click.option("-R", "--recursive", is_flag=True, help="Descend into folders.")
+@click.option("--files-from", type=PATH, metavar="FILE",
+              help="More inputs, one a line or NUL-separated; - is standard input.")
+@click.option("-u", "--update", is_flag=True, help="Skip an input whose output is newer.")
+@click.option("-n", "--dry-run", is_flag=True,
+              help="Print each input and its output; write nothing.")
+@click.option("-j", "--jobs", type=int, metavar="N",
+              help="Threads in all. Default: the CPUs available.")
+@click.option("--max-pixels", type=int, metavar="N",
+              help=f"Refuse larger files. Default: {DEFAULT_MAX_PIXELS}.")
+# Reports
+@click.option("--report", is_flag=True, help="Print the error against a reference.")
+@click.option("--reference", type=PATH, metavar="REF",
+              help="exact (the default), an algorithm, or an image file.")
+@click.option("--error-map", type=PATH, metavar="FILE", help="Draw where the error lies.")
+@click.option("--compare", is_flag=True,
+              help="Run every algorithm and print a table; -o draws a sheet.")
+@click.option("--show-kernel", "shows_kernel", is_flag=True,
+              help="Print the weights and bilinear taps; needs no input.")
+@click.option("--json", is_flag=True, help="Print one JSON object per file.")
+# General
+@click.option("-q", "--quiet", is_flag=True, help="Print no notices and no progress bar.")
+@click.option("--version", is_flag=True, is_eager=True, expose_value=False, callback=_print_version,
+              help="Print the version and the code path in use.")
+@click.option("-h", "--help", is_flag=True, is_eager=True, expose_value=False, callback=_print_help,
+              help="Print this page.")
+@click.pass_obj
+def command(console: Console, /, inputs: Sequence[str], shows_kernel: bool, **options: Any) -> int:
+    """An exact Gaussian blur in linear light. INPUT is a file, a folder, or -."""
+    backends.current()  # refuses a wrong GBLUR_BACKEND
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    settings = Settings.from_options(given.pop("sigma", DEFAULT_SIGMA), **given)
+    if shows_kernel:
+        return show_kernel(settings, console)
+    hints.check_inputs(inputs, sys.argv[1:])
+    return blur_files(expanded(inputs) if os.name == "nt" else inputs, settings, console)
+# fmt: on
+
+
+def main() -> int:
+    """Run the command, and return its exit status. Every failure becomes one line."""
+    console, words = Console(), sys.argv[1:]
     try:
-        advice.check_radius(words)
-        return _run(console, words, **reading.read(words))
-    except UsageError as error:
-        console.say(str(error))
+        hints.check_radius(words)
+        return int(command.main(words, "gblur", standalone_mode=False, obj=console))
+    except (UsageError, click.UsageError) as error:
+        console.say(error.format_message() if isinstance(error, click.UsageError) else str(error))
         return WRONG_USAGE
-    except BrokenPipeError:  # whoever reads it has seen enough
-        return FAILED
+    except click.Abort as abort:  # Click's name for Ctrl-C
+        raise KeyboardInterrupt from abort
+    except SystemExit as end:  # Click's way to end after shell completion, or at a closed pipe
+        return int(end.code or DONE)
     except Exception as error:
         console.fail(error, str(error) if isinstance(error, GblurError) else describe(error))
         return FAILED
-    except SystemExit as end:  # Click's own, after shell completion
-        return int(end.code or DONE)
     finally:
         outputs.abandon()
-
-
-def _run(
-    console: Console,
-    words: Sequence[str],
-    inputs: Sequence[str],
-    help: bool = False,
-    version: bool = False,
-    show_kernel: bool = False,
-    sigma: str | float = DEFAULT_SIGMA,
-    **given: Any,
-) -> int:
-    if help:
-        from gblur.cli.with_click import help_page
-
-        console.result(help_page())
-        return DONE
-    backend = backends.current()
-    if version:
-        console.result(f"gblur {gblur.__version__} ({backend.name})")
-        return DONE
-    settings = Settings.from_options(sigma, **given)
-    if show_kernel:
-        from gblur.reports.kernel_listing import listing
-
-        console.result("\n".join(listing(settings.blur_without_picture(), settings.json)))
-        return DONE
-    advice.check_inputs(inputs, words)
-    return _blur_files(expanded(inputs) if os.name == "nt" else inputs, settings, console)
-
-
-def expanded(inputs: Sequence[str]) -> list[str]:
-    """Do what the shells of Windows do not. A name that exists is never a pattern."""
-    from glob import glob
-
-    matches = ([] if os.path.lexists(name) else sorted(glob(name)) for name in inputs)
-    return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
-
-
-def _blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> int:
-    tasks = list_tasks(inputs, settings, ignore if settings.quiet else console.say)
-    if not settings.quiet and not tasks and inputs:
-        hint = "" if settings.recursive else "; -R looks in sub-folders"
-        console.say(f"found no pictures{hint}")
-    if not settings.quiet and backends.NAMES == (backends.NUMPY,):
-        console.say(_NO_CORE)
-    targets = [settings.error_map, *(task.target for task in tasks)]
-    console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
-    announce = partial(console.announce, settings=settings)
-    work = partial(running.run, tasks, settings, announce, console.advance)
-    if debugging():  # profilers and debuggers follow the main thread
-        work()
-    else:
-        _in_background(work, console)
-    if console.failures and len(tasks) > 1:
-        console.say(f"{console.failures} of {len(tasks)} files failed")
-    return FAILED if console.failures else DONE
-
-
-def _in_background(work: Callable[[], None], console: Console) -> None:
-    """Keep the main thread free to draw the bar, and to hear Ctrl-C during a long call into C."""
-    failures: list[BaseException] = []
-
-    def attempt() -> None:
-        try:
-            work()
-        except BaseException as failure:
-            failures.append(failure)
-
-    worker = threading.Thread(target=attempt, daemon=True)
-    try:
-        worker.start()
-        while worker.is_alive():
-            worker.join(_SECONDS_PER_TICK)
-            console.tick()
-    finally:
-        console.end_bar()
-    if failures:
-        raise failures[0]

@@ -10,7 +10,7 @@ from gblur.batch import messages
 from gblur.batch.running import Outcome
 from gblur.errors import blaming, debugging
 from gblur.files import pipes
-from gblur.settings.settings import Settings
+from gblur.settings import Settings
 
 _BAR_FOR_ONE_FILE = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 _BAR_FOR_A_STREAM = "{n:.0f} pictures [{elapsed}]"  # whose length is not known
@@ -52,7 +52,7 @@ class Console:
         """Print an error, after its traceback if GBLUR_DEBUG asks for that."""
         self.failures += 1
         if debugging():
-            import traceback
+            import traceback  # slow to import
 
             self._print("".join(traceback.format_exception(error)).rstrip(), self._errors)
         self.say(text)

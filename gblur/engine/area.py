@@ -1,6 +1,7 @@
 """The part of a frame that is blurred, and the arithmetic of its rectangles."""
 
 from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gblur.image.raster import Raster, Rectangle, Size
@@ -11,17 +12,31 @@ if TYPE_CHECKING:
 Span = tuple[int, int]  # from the first position up to the end
 
 
+class Mixing(Enum):
+    """How a blur is mixed with the sharp picture. Mixing rules out some short cuts."""
+
+    NONE = auto()  # each pixel is either blurred or left alone
+    SOFT_MASK = auto()  # some pixels get a share of the blur, so it must be summed in floats
+    VARYING_SIGMA = auto()  # each tile mixes several blurs, so each must also be a single pass
+
+
 class Area(NamedTuple):
     """Positions are those of the stored pixels. Outside the rectangles nothing changes."""
 
     rectangles: Sequence[Rectangle]
-    # For any part of the rectangles, the share of blur in each pixel, as float32. None is all.
+    # Returns the share of blur in each pixel of a box, as float32. None means all of it.
     shares: Callable[[Rectangle], Raster] | None = None
     is_soft: bool = False  # some of the shares lie between 0 and 1
-    # Instead of shares: each pixel's σ, as levels from 0 for none to white for all of it. 8-bit
-    # levels are a map's own. 16-bit ones hold the square root, to be fine enough at a small σ.
+    # Instead of shares: returns each pixel's σ, from 0 for no blur to white for the full σ.
+    # 16-bit levels hold the square root of that, which makes them fine enough at a small σ.
     scales: Callable[[Rectangle], Raster] | None = None
     isolates: bool = False  # only the area feeds its own blur
+
+    @property
+    def mixing(self) -> Mixing:
+        if self.scales:
+            return Mixing.VARYING_SIGMA
+        return Mixing.SOFT_MASK if self.is_soft else Mixing.NONE
 
 
 def disjoint(boxes: Sequence[Rectangle]) -> list[Rectangle]:

@@ -5,17 +5,20 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from gblur.engine.recipe import Recipe
+from gblur.algorithms.blur import Blur
+from gblur.engine.area import Mixing
+from gblur.engine.coding import Coding
 from gblur.engine.stage import Stage
 from gblur.errors import UsageError
 from gblur.image.depth import FLOAT32, FLOAT64, Depth
-from gblur.image.raster import Layout, Size
+from gblur.image.raster import Size
 
 NUMPY = "numpy"
 
 try:
     from gblur.engine import _native, c_backend
 
+    core = _native  # for the formats' predictors, where `has_core()` holds
     NAMES = (*_native.backends(), NUMPY)
 except ImportError:
     NAMES = (NUMPY,)
@@ -23,9 +26,9 @@ except ImportError:
 
 class Backend(NamedTuple):
     name: str
-    stages: Callable[[Size, Layout, Recipe], list[Stage]]
+    stages: Callable[[Size, Blur, Coding, Coding, Mixing], list[Stage]]
     floats: Depth  # the type in which it takes plain numbers
-    is_reference: bool = False  # for reports: it takes no short cuts that a level could show
+    is_reference: bool = False  # reports measure against it, so it takes no short cuts
 
 
 def current() -> Backend:
@@ -38,7 +41,7 @@ def _named(name: str) -> Backend:
     if name not in NAMES:
         raise UsageError(f"GBLUR_BACKEND must be one of {', '.join(NAMES)} here, not {name!r}")
     if name == NUMPY:
-        from gblur.engine import numpy_backend
+        from gblur.engine import numpy_backend  # needs NumPy
 
         return Backend(name, numpy_backend.stages, FLOAT64)
     return Backend(name, partial(c_backend.stages, backend=name), FLOAT32)

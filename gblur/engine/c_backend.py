@@ -1,13 +1,14 @@
-"""Passes as stages in the C core: handing them over, and choosing the size of bands and tiles."""
+"""The C core as a backend: planning its passes, and choosing the size of bands and tiles."""
 
 import math
 from array import array
 from functools import lru_cache, partial
 
-from gblur.algorithms.blur import Method
+from gblur.algorithms.blur import Blur, Method
 from gblur.engine import _native
+from gblur.engine.area import Mixing
+from gblur.engine.coding import Coding
 from gblur.engine.passes import Filter, Pass, passes
-from gblur.engine.recipe import Recipe
 from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, Stage, even_share
 from gblur.image.bands import Placed, band_height
 from gblur.image.color.curves import SRGB, Curves, is_srgb, tabulate
@@ -25,30 +26,29 @@ _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its
 
 
 @lru_cache(maxsize=8)  # the frames of a video are planned once
-def stages(size: Size, layout: Layout, recipe: Recipe, backend: str) -> list[Stage]:
-    """Plan a blur. Between stages, the image is float32 light that is weighted by alpha."""
-    light = Layout(layout.model, layout.channels, FLOAT32)
-    result = light if recipe.to_light else layout.with_depth(recipe.depth)
-    stored = light if recipe.from_light else layout
-    all_passes = passes(size, layout, recipe)
+def stages(
+    size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixing, backend: str
+) -> list[Stage]:
+    """Plan a blur. Between two stages, the image is light in float32."""
+    all_passes = passes(size, blur, source, target, mixing)
+    between = [Coding.of_light(source.layout, FLOAT32)] * (len(all_passes) - 1)
+    is_widened = target.layout.depth != UINT8
     planned = []
-    for index, each in enumerate(all_passes):
-        is_first, is_last = index == 0, index == len(all_passes) - 1
-        source, target = stored if is_first else light, result if is_last else light
+    for each, before, after in zip(all_passes, [source, *between], [*between, target], strict=True):
         job = _native.plan(
             backend=backend,
             method=each.method,
-            channels=layout.channels,
+            channels=source.layout.channels,
             x=_native_filter(each.x),
             y=_native_filter(each.y),
-            source=_coding(source, recipe.decode, is_widened=recipe.depth != UINT8),
-            target=_coding(target, recipe.encode, _ENCODE_POINTS_PER_LEVEL),
-            backdrop=_coding(target, recipe.encode),
-            dither=recipe.dither,
-            on_white=recipe.on_white and is_last,
+            source=_native_coding(before, is_widened=is_widened),
+            target=_native_coding(after, _ENCODE_POINTS_PER_LEVEL),
+            backdrop=_native_coding(after),
+            dither=after.dither,
+            on_white=after.on_white,
             fixed_point=each.fixed_point,
         )
-        planned.append(_stage(each, target, job))
+        planned.append(_stage(each, after.layout, job))
     return planned
 
 
@@ -126,11 +126,11 @@ def _native_filter(along: Filter) -> "_native.Filter":
     }
 
 
-def _coding(
-    layout: Layout, curves: Curves, points_per_level: int = 1, *, is_widened: bool = False
+def _native_coding(
+    coding: Coding, points_per_level: int = 1, *, is_widened: bool = False
 ) -> "_native.Coding":
     """Describe stored samples. sRGB has polynomials in the core; other curves, tables."""
-    curves = curves if layout.depth.has_levels else ()
+    layout, curves = coding.layout, coding.level_curves
     srgb = set(curves) == {SRGB} or (
         bool(curves) and layout.depth == UINT8 and all(map(is_srgb, curves))
     )

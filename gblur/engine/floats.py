@@ -12,7 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.engine.holes import declared_in
+from gblur.algorithms.blur import Blur
+from gblur.algorithms.edges import Edge
+from gblur.engine.area import Area, Mixing
+from gblur.engine.backends import Backend
+from gblur.engine.coding import Coding
+from gblur.engine.holes import FindHoles, declared_in
+from gblur.engine.scheduling import rows_read_for
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal
 from gblur.image.bands import Bands, Placed, placed, with_first_height
@@ -79,18 +85,16 @@ class _Extremes:
 
 def through_floats(
     frame: Frame,
-    working: Depth,
-    blur: Callable[[Frame, Callable[[], bool] | None], Frame],
-    rows_read: Callable[[int], int],
+    blur: Blur,
+    area: Area | None,
+    backend: Backend,
     workers: Workers,
-    fades_out: bool,
+    blur_floats: Callable[[Frame, FindHoles | None], Frame],
 ) -> Frame:
-    """Blur a frame in the `working` type, in which every hole is NaN, and return to its own.
-
-    `blur` also gets a function that tells whether any NaN has been read yet, unless there is none.
-    `rows_read` tells how many of the source's rows can affect so many of the result's.
-    """
-    depth, holes, extremes = frame.layout.depth, frame.metadata.holes, _Extremes(workers, fades_out)
+    """Convert a frame to the backend's floats, with NaN for its holes; blur it; convert it back."""
+    depth, holes, working = frame.layout.depth, frame.metadata.holes, backend.floats
+    extremes = _Extremes(workers, fades_out=Edge.TRANSPARENT in blur.edges)
+    coding = Coding(frame.layout.with_depth(working))
     exponents = np.zeros(frame.layout.channels, int)
 
     def marked(band: Placed) -> Raster:
@@ -124,8 +128,17 @@ def through_floats(
     def blurred_bands(source: Frame) -> Bands:
         height, bands = with_first_height(source_bands(source.bands))
         may_have_nan = extremes.has_nan or (height < frame.height and bool(depth.is_float or holes))
-        floats = Frame(frame.size, frame.layout.with_depth(working), bands)
-        yield from blur(floats, (lambda: extremes.has_nan) if may_have_nan else None).bands
+        floats = Frame(frame.size, coding.layout, bands)
+        yield from blur_floats(floats, holes_in if may_have_nan else None).bands
+
+    def holes_in(band: Placed) -> NDArray[Any] | None:
+        return np.isnan(band.raster.array()) if extremes.has_nan else None
+
+    def rows_read(bottom: int) -> int:
+        stages = backend.stages(
+            frame.size, blur, coding, coding, area.mixing if area else Mixing.NONE
+        )
+        return rows_read_for(stages, bottom)
 
     def in_own_depth(band: Placed, sharp: Raster) -> Raster:
         values = result = band.raster.array()

@@ -1,6 +1,7 @@
 """Samples that hold no data: finding them, and putting them back after a blur."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from gblur.image.bands import Bands, Placed, placed
 from gblur.image.depth import Depth
 from gblur.image.metadata import Holes
 from gblur.image.picture import Frame
+
+# Tells for each sample of a band whether it is a hole, or returns None if none is.
+FindHoles = Callable[[Placed], NDArray[Any] | None]
 
 
 def declared_in(band: Placed, holes: Holes) -> NDArray[np.bool_]:

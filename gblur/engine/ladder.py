@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gblur.algorithms.blur import Blur
+from gblur.engine.area import Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.recipe import Recipe
+from gblur.engine.coding import Coding
 from gblur.engine.stage import Stage
 from gblur.image.bands import Placed
 from gblur.image.color.curves import is_srgb
 from gblur.image.depth import UINT8
-from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.raster import Raster, Rectangle, Size
 
 # From one rung's σ to the next. On white on black in sRGB, mixing errs by 1.4 levels at 1.16, and
 # that goes with the square of the gap. Other curves, alpha and unequal axes magnify the error.
@@ -30,19 +32,20 @@ _LONGEST_KERNEL = 12  # from σ 1.5 on, the variance of the whole-pixel taps is 
 
 def stage(
     size: Size,
-    layout: Layout,
-    recipe: Recipe,
+    blur: Blur,
+    source: Coding,
+    target: Coding,
     scales: Callable[[Rectangle], Raster],
     backend: Backend,
 ) -> Stage:
     """Return a stage that blurs over a target which holds the sharp picture."""
-    rungs, stage_at = _ladder(size, layout, recipe, backend)
+    rungs, stage_at = _ladder(size, blur, source, target, backend)
     top = stage_at(len(rungs) - 1)
 
-    def blur_tile(source: list[Placed], target: Placed, tile: Rectangle, _: Raster | None) -> None:
+    def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, _: Raster | None) -> None:
         scale = scales(tile)
         levels = scale.array()[..., 0]
-        heights = _heights(rungs, max(recipe.blur.sigma), scale.layout.depth.white)
+        heights = _heights(rungs, max(blur.sigma), scale.layout.depth.white)
         columns, rows = (heights[[levels.min(axis), levels.max(axis)]] for axis in (0, 1))
         for rung in range(max(1, math.floor(rows.min())), math.ceil(rows.max()) + 1):
             (left, right), (first, end) = _near(rung, columns), _near(rung, rows)
@@ -53,34 +56,26 @@ def stage(
                 box = Rectangle(
                     tile.left + left, tile.top + first, tile.left + right, tile.top + end
                 )
-                stage_at(rung).blur_tile(
-                    source, target, box, Raster.from_array(part, "grey", False)
-                )
+                stage_at(rung).blur_tile(held, band, box, Raster.from_array(part, "grey", False))
 
     return top._replace(blur_tile=blur_tile)
 
 
 @lru_cache(maxsize=2)  # the frames of a video are planned once
 def _ladder(
-    size: Size, layout: Layout, recipe: Recipe, backend: Backend
+    size: Size, blur: Blur, source: Coding, target: Coding, backend: Backend
 ) -> tuple[tuple[float, ...], Callable[[int], Stage]]:
     """Return each rung's share of the full σ, from 0 to 1, and a function that plans its blur."""
-    sigmas = {sigma for sigma in recipe.blur.sigma if sigma}
-    is_gentle = (
-        len(sigmas) == 1
-        and not (layout.alpha or recipe.to_light)
-        and all(map(is_srgb, recipe.encode))
-    )
+    sigmas = {sigma for sigma in blur.sigma if sigma}
+    is_gentle = len(sigmas) == 1 and not source.layout.alpha and all(map(is_srgb, target.curves))
     ratio = _REFERENCE_RATIO if backend.is_reference else _RATIO if is_gentle else _FINE_RATIO
     gaps = max(0, math.ceil(math.log(max(sigmas) / _LOWEST_SIGMA, ratio)))
     rungs = 0, *(ratio**-gap for gap in range(gaps, -1, -1))
 
     @cache
     def stage_at(rung: int) -> Stage:
-        scaled = recipe._replace(
-            blur=recipe.blur.scaled(rungs[rung]), is_mixed=True, in_one_pass=True
-        )
-        (planned,) = backend.stages(size, layout, scaled)
+        scaled = blur.scaled(rungs[rung])
+        (planned,) = backend.stages(size, scaled, source, target, Mixing.VARYING_SIGMA)
         return planned
 
     return rungs, stage_at

@@ -1,4 +1,4 @@
-"""A recipe in float64 NumPy, for when the C core is not built, and for the reports' reference.
+"""NumPy as a backend, in float64: for when the C core is not built, and for reports.
 
 It shares no arithmetic with the core.
 """
@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Plane
-from gblur.engine.recipe import Recipe
+from gblur.engine.area import Mixing
+from gblur.engine.coding import Coding
 from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, Stage, even_share
 from gblur.image.bands import Placed
 from gblur.image.color.curves import Curve, Curves, tabulate
 from gblur.image.depth import UINT8, Depth
-from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.raster import Raster, Rectangle, Size
 
 # From a plane that covers the first rectangle of a frame, to its blur over the second.
 BlurPart = Callable[[Plane, Rectangle, Rectangle], Plane]
@@ -28,9 +29,9 @@ _LIGHT_BINS = 2**16
 _UNDECIDED = -1
 
 
-def stages(size: Size, layout: Layout, recipe: Recipe) -> list[Stage]:
+def stages(size: Size, blur: Blur, source: Coding, target: Coding, _: Mixing) -> list[Stage]:
     """Plan a blur by its algorithm's plain loop."""
-    return [stage(size, layout, recipe, partial(_by_plain_loop, recipe.blur))]
+    return [stage(size, blur, source, target, partial(_by_plain_loop, blur))]
 
 
 def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
@@ -39,34 +40,28 @@ def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle)
     return blur.algorithm.blur_plane(plane, blur)[top:, left:][: tile.size[1], : tile.size[0]]
 
 
-def stage(size: Size, layout: Layout, recipe: Recipe, blur_part: BlurPart) -> Stage:
-    """Return the whole recipe as one stage, around some way to blur a plane."""
+def stage(size: Size, blur: Blur, source: Coding, target: Coding, blur_part: BlurPart) -> Stage:
+    """Return one stage that decodes, blurs each plane by `blur_part`, and encodes."""
     x, y = (
-        Axis(length, length, sum(len(kernel) // 2 for kernel in recipe.blur.kernels(sigma)), edge)
-        for length, sigma, edge in zip(size, recipe.blur.sigma, recipe.blur.edges, strict=True)
+        Axis(length, length, sum(len(kernel) // 2 for kernel in blur.kernels(sigma)), edge)
+        for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True)
     )
-    weighs, divides = layout.alpha and not recipe.from_light, layout.alpha and not recipe.to_light
 
-    def blur_tile(
-        source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
-    ) -> None:
+    def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, shares: Raster | None) -> None:
         window = planned.inputs(tile)
-        result = _cut_out([target], tile)
-        blurred = (
-            blur_part(plane, window, tile)
-            for plane in _to_light(_cut_out(source, window), weighs, recipe.decode)
-        )
+        result = _cut_out([band], tile)
+        planes = _to_light(_cut_out(held, window), source)
+        blurred = (blur_part(plane, window, tile) for plane in planes)
         if shares is None:
-            result[:] = _to_stored(list(blurred), divides, recipe, tile)
+            result[:] = _to_stored(list(blurred), target, tile)
             return
-        share, backdrop = shares.array()[..., 0], _to_light(result, divides, recipe.encode)
+        share, backdrop = shares.array()[..., 0], _to_light(result, target)
         mixed = [old + share * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
-        result[share > 0] = _to_stored(mixed, divides, recipe, tile)[share > 0]
+        result[share > 0] = _to_stored(mixed, target, tile)[share > 0]
 
     width = even_share(x.target, max(_TILE_WIDTH, 2 * x.reach), TILE_WIDTH_UNIT)
     rows = even_share(y.target, max(_TILE_ROWS, y.reach), 1)
-    target_layout = layout.with_depth(recipe.depth)._replace(alpha=divides)
-    planned = Stage(x, y, target_layout, blur_tile, rows, tile_size=(width, rows), on_grid=True)
+    planned = Stage(x, y, target.layout, blur_tile, rows, tile_size=(width, rows), on_grid=True)
     return planned
 
 
@@ -80,8 +75,9 @@ def _cut_out(bands: list[Placed], box: Rectangle) -> NDArray[Any]:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _to_light(stored: NDArray[Any], has_alpha: bool, curves: Curves) -> Iterator[Plane]:
+def _to_light(stored: NDArray[Any], coding: Coding) -> Iterator[Plane]:
     """Yield a plane for each channel: light times alpha, and then alpha."""
+    has_alpha, curves = coding.layout.alpha, coding.level_curves
     alpha = decode(stored[..., -1], None) if has_alpha else None
     for channel in range(stored.shape[2] - has_alpha):
         light = decode(stored[..., channel], _curve_of(channel, curves))
@@ -90,21 +86,20 @@ def _to_light(stored: NDArray[Any], has_alpha: bool, curves: Curves) -> Iterator
         yield alpha
 
 
-def _to_stored(
-    planes: list[Plane], has_alpha: bool, recipe: Recipe, tile: Rectangle
-) -> NDArray[Any]:
+def _to_stored(planes: list[Plane], coding: Coding, tile: Rectangle) -> NDArray[Any]:
     """Undo `_to_light`."""
-    curves = [_curve_of(channel, recipe.encode) for channel in range(len(planes))]
-    if has_alpha and recipe.on_white:
+    depth, has_alpha = coding.layout.depth, coding.layout.alpha
+    curves = [_curve_of(channel, coding.level_curves) for channel in range(len(planes))]
+    if has_alpha and coding.on_white:
         planes, curves[-1] = [plane + 1 - planes[-1] for plane in planes], None
     elif has_alpha:
         *colours, alpha = planes
         visible = alpha > _FAINTEST_ALPHA
         planes = [np.divide(each, alpha, np.zeros_like(each), where=visible) for each in colours]
         planes, curves[-1] = [*planes, alpha], None
-    noise = _noise(tile) if recipe.dither else None
+    noise = _noise(tile) if coding.dither else None
     channels = zip(planes, curves, strict=True)
-    return np.dstack([_encode(plane, curve, recipe.depth, noise) for plane, curve in channels])
+    return np.dstack([_encode(plane, curve, depth, noise) for plane, curve in channels])
 
 
 def _curve_of(channel: int, curves: Curves) -> Curve | None:

@@ -1,4 +1,4 @@
-"""From a recipe to passes of the C core: which sums to run, and how precisely."""
+"""From a blur to passes of the C core: which sums to run, and how precisely."""
 
 import math
 from collections.abc import Sequence
@@ -8,10 +8,11 @@ from gblur.algorithms import auto
 from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import Edge, fold
 from gblur.algorithms.kernels import Kernel
-from gblur.engine.recipe import Recipe
+from gblur.engine.area import Mixing
+from gblur.engine.coding import Coding
 from gblur.image.color.curves import PQ, is_srgb
 from gblur.image.depth import UINT8
-from gblur.image.raster import Layout, Size
+from gblur.image.raster import Size
 
 SMALLEST_STEP = 4  # from which a small image is faster than two halves
 _SIGMA_PER_PITCH = 3  # filling between rows that are σ/3 apart errs by at most 0.26 level
@@ -36,9 +37,9 @@ class Pass(NamedTuple):
     fixed_point: bool = False  # light is decoded to 16-bit integers, not to floats
 
 
-def passes(size: Size, layout: Layout, recipe: Recipe) -> list[Pass]:
+def passes(size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixing) -> list[Pass]:
     """Turn σ into kernels, and those into passes over the image."""
-    blur, method = recipe.blur, recipe.blur.algorithm.method
+    method = blur.algorithm.method
 
     def along(axis: int, kernel: Kernel, step: int = 1) -> Filter:
         length, edge = size[axis], blur.edges[axis]
@@ -53,8 +54,10 @@ def passes(size: Size, layout: Layout, recipe: Recipe) -> list[Pass]:
     if not blur.algorithm.is_exact:
         return [Pass(method, along(0, x), along(1, y)) for x, y in blur.kernel_pairs()]
 
-    precision, in_16_bits = _precision(layout, recipe), _suits_16_bit_lanes(layout, recipe)
-    if not recipe.in_one_pass and (small := _through_small(size, blur, precision, in_16_bits)):
+    precision = _precision(source, target)
+    in_16_bits = mixing is Mixing.NONE and _is_plain_srgb(source) and _is_plain_srgb(target)
+    may_shrink = mixing is not Mixing.VARYING_SIGMA
+    if may_shrink and (small := _through_small(size, blur, precision, in_16_bits)):
         return small
     across, down = (auto.halves(sigma, precision) for sigma in blur.sigma)
     # The rounding errors of a fixed-point sum grow with its length, and it takes no folded kernel.
@@ -71,22 +74,21 @@ def passes(size: Size, layout: Layout, recipe: Recipe) -> list[Pass]:
     return [Pass(method, along(0, *across), along(1, *down))]
 
 
-def _precision(layout: Layout, recipe: Recipe) -> auto.Precision:
-    if recipe.depth.is_float and not (layout.alpha or recipe.to_light):
+def _precision(source: Coding, target: Coding) -> auto.Precision:
+    depth, has_alpha = target.layout.depth, source.layout.alpha or target.layout.alpha
+    if depth.is_float and not (has_alpha or target.is_light):
         return auto.NUMBERS
-    if recipe.depth != UINT8 or PQ in recipe.encode:
+    if depth != UINT8 or PQ in target.curves:
         return auto.DEEP
-    is_gentle = not layout.alpha and all(map(is_srgb, recipe.encode))
+    is_gentle = not has_alpha and all(map(is_srgb, target.curves))
     return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT
 
 
-def _suits_16_bit_lanes(layout: Layout, recipe: Recipe) -> bool:
-    """Tell whether opaque 8-bit sRGB goes in and comes out, with nothing added before rounding."""
-    if layout.alpha or recipe.dither or recipe.is_mixed or not (recipe.decode and recipe.encode):
+def _is_plain_srgb(coding: Coding) -> bool:
+    """Tell whether samples are opaque 8-bit sRGB without dither, which 16-bit integers can sum."""
+    if coding.layout.depth != UINT8 or coding.layout.alpha or coding.dither:
         return False
-    return layout.depth == recipe.depth == UINT8 and all(
-        map(is_srgb, recipe.decode + recipe.encode)
-    )
+    return bool(coding.curves) and all(map(is_srgb, coding.curves))
 
 
 def _through_small(

@@ -5,15 +5,18 @@ Isolating an area gives the weight 0 to what lies outside it, and a hole has the
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gblur.algorithms.auto import NO_BLUR
+from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
 from gblur.engine.area import Area, selected
-from gblur.engine.backends import Backend
-from gblur.engine.recipe import NO_BLUR, Recipe
+from gblur.engine.coding import Coding
+from gblur.engine.engine import Engine
+from gblur.engine.holes import FindHoles
 from gblur.engine.workers import Workers
 from gblur.image.bands import Bands, Placed, Window, placed, unzipped
 from gblur.image.picture import Frame
@@ -22,37 +25,35 @@ from gblur.image.raster import Raster, Rectangle
 
 # For each sample of a band, or for each pixel, H×W×C or H×W×1. None is 1 throughout.
 Weights = NDArray[Any] | None
-# Tells for each sample of a band whether it is a hole, or returns None if none is.
-FindHoles = Callable[[Placed], NDArray[Any] | None]
 
 # Where a blurred weight is above this, only rounding keeps it from 1. Not dividing there gives the
 # same bits as a blur without weights, whether or not a hole has been read yet.
 _WHOLE = 1 - 1e-6
 
 
-class Runner(Protocol):
-    """What is needed here of the engine."""
-
-    @property
-    def backend(self) -> Backend: ...
-    @property
-    def workers(self) -> Workers: ...
-    def silent(self) -> "Runner": ...
-    def run_stages(
-        self, frame: Frame, recipe: Recipe, area: Area | None, backdrop: Frame | None = None
-    ) -> Frame: ...
-
-
-def blur(
-    engine: Runner, frame: Frame, recipe: Recipe, area: Area | None, holes_in: FindHoles | None
+def blur_with_weights(
+    frame: Frame,
+    blur: Blur,
+    target: Coding,
+    area: Area | None,
+    holes_in: FindHoles | None,
+    engine: Engine,
 ) -> Frame:
     """Decode to light, blur that with weights, and then encode and mix in the result."""
     floats, silent = engine.backend.floats, engine.silent()
     frame = frame.mapped(unpadded)
     layout = frame.layout
+    target = target._replace(layout=layout.with_depth(target.layout.depth))
     needs_coding = layout.depth.has_levels or layout.alpha
     # A colour with holes of its own must be divided by alpha with those same holes.
     has_own_alphas = layout.alpha and holes_in is not None
+
+    def coding_of(light: Frame) -> Coding:
+        return Coding.of_light(light.layout, floats) if needs_coding else Coding(light.layout)
+
+    def blur_light(light: Frame, blur: Blur, engine: Engine) -> Frame:
+        unmixed = area and area._replace(shares=None)
+        return engine.run(light, blur, coding_of(light), coding_of(light), unmixed)
 
     def with_weights(stored: Window, band: Placed) -> tuple[Raster, Weights]:
         weight: Any = None
@@ -70,32 +71,26 @@ def blur(
     light, backdrop = frame.forked() if area else (frame, None)
     light, stored = light.forked() if holes_in else (light, light)
     if needs_coding:
-        decoding = Recipe(NO_BLUR, floats, recipe.decode, to_light=True)
-        light = silent.run_stages(light, decoding, None)
+        light = silent.run(light, NO_BLUR, Coding(layout, target.curves), coding_of(light))
     if has_own_alphas:
         light = light.mapped(_with_alpha_for_each_colour)
 
-    on_light = Recipe(recipe.blur, floats, from_light=needs_coding, to_light=needs_coding)
     # What lies beyond a transparent border is no hole: it counts, as alpha 0.
-    x, y = (Edge.CLAMP if edge is Edge.TRANSPARENT else edge for edge in recipe.blur.edges)
-    on_weights = on_light._replace(blur=recipe.blur._replace(edges=(x, y)))
-    unmixed = area and area._replace(shares=None)
+    x, y = (Edge.CLAMP if edge is Edge.TRANSPARENT else edge for edge in blur.edges)
     light = _weighted_mean(
         light,
         map(partial(with_weights, stored.window()), placed(light.bands)),
         light.layout.channels if holes_in else 1,
-        partial(engine.run_stages, recipe=on_light, area=unmixed),
-        partial(silent.run_stages, recipe=on_weights, area=unmixed),
+        partial(blur_light, blur=blur, engine=engine),
+        partial(blur_light, blur=blur._replace(edges=(x, y)), engine=silent),
         engine.workers,
     )
     if has_own_alphas:
         light = light.mapped(_with_one_alpha)
     if not (needs_coding or area):
         return light
-    light = light.mapped(lambda band: Raster(band.pixels, band.layout._replace(alpha=layout.alpha)))
-    finishing = recipe._replace(blur=NO_BLUR, decode=(), from_light=True)
-    mixing = area and Area(area.rectangles, partial(_shares, area))
-    return silent.run_stages(light, finishing, mixing, backdrop)
+    mixed = area and Area(area.rectangles, partial(_shares, area))
+    return silent.run(light, NO_BLUR, coding_of(light), target, mixed, backdrop)
 
 
 def _with_alpha_for_each_colour(band: Raster) -> Raster:

@@ -35,7 +35,7 @@ def is_pipe_or_device(path: str) -> bool:
 
 @contextmanager
 def writing_to(path: str, *, durable: bool = False) -> Iterator[NextFile]:
-    """Take one picture, or several in a row. A `durable` file also survives a power cut."""
+    """Take one picture, or a stream of them. A `durable` file also survives a power cut."""
     try:
         if is_pipe_or_device(path):
             with _sending(path) as next_file:
@@ -45,7 +45,7 @@ def writing_to(path: str, *, durable: bool = False) -> Iterator[NextFile]:
                 yield lambda: nullcontext(file)
     except BrokenPipeError:
         raise
-    except OSError as error:  # a reader's failures are refusals by now, so this is the target's
+    except OSError as error:  # readers raise only Refusal, so this is the output's fault
         raise GblurError(f"{path}: {describe(error)}") from error
 
 

@@ -1,4 +1,4 @@
-"""Opening an input, which holds one picture or several in a row."""
+"""Opening an input, which holds one picture or a stream of them."""
 
 import stat
 from collections.abc import Callable, Iterator
@@ -11,9 +11,9 @@ from gblur.errors import Notice, Refusal, blaming
 from gblur.files import pipes
 from gblur.files.paths import status
 from gblur.files.pipes import STREAM
-from gblur.formats import pnm
+from gblur.formats import image_stream, pnm
 from gblur.formats.binary import section
-from gblur.formats.interface import decoding
+from gblur.formats.failures import decoding
 from gblur.formats.pipe_reader import PIPE_CAPACITY, Pipe, spool
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
 from gblur.image.picture import Picture
@@ -32,10 +32,8 @@ def opened(path: str, notice: Notice) -> Iterator[Source]:
         entry = status(file.fileno())
         is_pipe = path == STREAM or not (entry and stat.S_ISREG(entry.st_mode))
         if is_pipe:
-            from gblur.formats.image_stream import pictures_in
-
             pipes.widen(file.fileno())
-            files = pictures_in(Pipe(partial(pipes.read, file.fileno())), notice)
+            files = image_stream.pictures_in(Pipe(partial(pipes.read, file.fileno())), notice)
         else:
             files = pnm.pictures_in(file)
         cleanup.enter_context(closing(files))
@@ -60,7 +58,7 @@ def _open(path: str) -> Iterator[BinaryIO]:
 
 
 def _blamed_on(path: str, files: Iterator[BinaryIO]) -> Iterator[BinaryIO]:
-    """Later pictures are read while the target is open, whose fault a failure is not."""
+    """Report a read error against the input, even while the output is open."""
     with blaming(path), decoding():
         yield from files
 
@@ -69,7 +67,7 @@ def _blamed_on(path: str, files: Iterator[BinaryIO]) -> Iterator[BinaryIO]:
 def as_pages(
     source: Source, read: Callable[[BinaryIO], Picture], format: Format
 ) -> Iterator[Picture]:
-    """Gather the pictures in a row as the pages of one, to be written in `format`."""
+    """Gather a stream's pictures as the pages of one picture, to be written in `format`."""
     with ExitStack() as cleanup:
         kept = cleanup.enter_context(spool()) if source.is_pipe else None
         files: list[BinaryIO] = []

@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import BinaryIO
 
 from gblur.errors import Refusal
-from gblur.formats.interface import Reading, Writing, decoding
+from gblur.formats.failures import decoding
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import SIGNATURE_LENGTH, identify
 from gblur.image.bands import Bands
 from gblur.image.picture import Picture

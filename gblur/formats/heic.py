@@ -8,7 +8,8 @@ import numpy as np
 from gblur.errors import Refusal
 from gblur.formats import high_depth, metadata
 from gblur.formats.avif.codes import color_of
-from gblur.formats.interface import Reading, Writing, encoding
+from gblur.formats.failures import encoding
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
 from gblur.image.depth import UINT16

@@ -4,7 +4,8 @@ from typing import Any, BinaryIO
 
 from gblur.errors import Refusal
 from gblur.formats import iso_boxes
-from gblur.formats.interface import Reading, Unsupported, Writing, encoding
+from gblur.formats.failures import Unsupported, encoding
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.metadata import exif, gather
 from gblur.image.color import icc
 from gblur.image.color.curves import HLG, PQ, SRGB

@@ -8,7 +8,8 @@ import numpy as np
 from gblur.engine import numpy_backend
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.interface import CUT_OFF, Reading, Writing
+from gblur.formats.failures import CUT_OFF
+from gblur.formats.interface import Reading, Writing
 from gblur.image.color.curves import SRGB
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Raster

@@ -10,8 +10,9 @@ from typing import Any, BinaryIO
 from PIL import Image, ImageFile, UnidentifiedImageError
 
 from gblur.errors import Refusal
-from gblur.formats import metadata, unsupported
-from gblur.formats.interface import Reading, Unsupported, Writing, encoding
+from gblur.formats import metadata, psd, unsupported
+from gblur.formats.failures import Unsupported, encoding
+from gblur.formats.interface import Reading, Writing
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
@@ -29,8 +30,6 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     if kind := unsupported.name_of(data[: unsupported.HEAD_LENGTH]):
         raise Unsupported(kind)
     if data.startswith(b"8BPS"):
-        from gblur.formats import psd
-
         return psd.read(data, reading)
     image = _opened(data)
     if kind := _misread_kind(image, data):

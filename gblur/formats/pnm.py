@@ -8,8 +8,10 @@ from typing import BinaryIO, NamedTuple
 from PIL import Image
 
 from gblur.errors import Refusal
+from gblur.formats import pillow
 from gblur.formats.binary import length_of, read_at, section, swap_if_little_endian
-from gblur.formats.interface import CUT_OFF, Reading, Unsupported, Writing
+from gblur.formats.failures import CUT_OFF, Unsupported
+from gblur.formats.interface import Reading, Writing
 from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame, Picture
@@ -100,8 +102,6 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         if re.search(rb"P[1-7]\s", re.sub(_COMMENT, b"", file.read())):  # Netpbm allows only one
             raise Unsupported("a PNM of several pictures as text")
     if header.kind in _AS_TEXT and header.layout.depth == UINT8:
-        from gblur.formats import pillow
-
         file.seek(0)
         return pillow.read(file, reading)
     reading.admit(header.size[0] * header.size[1])

@@ -7,10 +7,11 @@ that Photoshop mixes into see-through pixels. So the channels are read here.
 import io
 import struct
 
-from PIL import Image, PsdImagePlugin
+from PIL import Image
 
 from gblur.errors import Refusal
-from gblur.formats.interface import CUT_OFF, Reading, Unsupported
+from gblur.formats.failures import CUT_OFF, Unsupported
+from gblur.formats.interface import Reading
 from gblur.formats.metadata import gather, iptc
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
@@ -51,7 +52,7 @@ def read(data: bytes, reading: Reading) -> Picture:
         alpha = layers < 0 and channels > colours
         raster = _composite(data[at:], (width, height), channels, colours + alpha, model, alpha)
     else:  # a palette, or one bit
-        raster = from_pillow(PsdImagePlugin.PsdImageFile(io.BytesIO(data)))
+        raster = from_pillow(Image.open(io.BytesIO(data), formats=["PSD"]))
 
     resolution = resources.get(iptc.RESOLUTION, b"")
     metadata = gather(

@@ -1,5 +1,6 @@
 """The formats that gblur writes: how to know each one, and what it can hold."""
 
+import os
 import re
 from enum import Flag, auto
 from typing import NamedTuple
@@ -111,3 +112,12 @@ def find_format(name: str) -> Format:
             return format
     known = ", ".join(format.extensions[0][1:] for format in FORMATS)
     raise UsageError(f"cannot write {name!r}; the formats are {known}")
+
+
+def format_by_name(path: str) -> Format | None:
+    """Return the format that an output's extension asks for, if it has an extension."""
+    extension = os.path.splitext(path)[1].lower()
+    try:
+        return find_format(extension) if extension else None
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from error

@@ -1,45 +1,52 @@
 """--compare: every algorithm on one picture, which is held whole for that."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from PIL import Image
 
 from gblur.algorithms import ALGORITHMS
-from gblur.errors import ignore
-from gblur.formats.table import find_format
+from gblur.files import sources
+from gblur.formats.table import PNG, find_format
 from gblur.image.depth import LEVELS_BY_BITS, UINT8
 from gblur.image.metadata import Metadata
 from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import to_pillow
 from gblur.pipeline import fit
-from gblur.pipeline.job import Blurring, Run, Stopwatch
+from gblur.pipeline.job import Job, Result, Stopwatch, Task
+from gblur.pipeline.process import blur_picture, read, result_for, with_reference, write_drawing
 from gblur.reports import drawings
 from gblur.reports.difference import Difference
 
 
-def compare(
-    picture: Picture, blurring: Blurring, advance: Callable[[float], None], *, with_sheet: bool
-) -> tuple[list[Run], Picture | None]:
-    """Return each algorithm's figures, and if wanted a sheet of the results."""
-    bits = blurring.settings.depth
+def compare(task: Task, job: Job) -> list[Result]:
+    """Return each algorithm's figures. If the task has a target, draw a sheet of them there."""
+    with (
+        sources.opened(task.source, job.notice) as source,
+        sources.as_pages(source, partial(read, job=job), PNG) as picture,
+    ):
+        sharp = _held(picture.frames)
+    bits = job.settings.depth
     depths = [LEVELS_BY_BITS[bits] if bits else frame.layout.depth for frame in picture.frames]
-    sources = _held(picture.frames)
-    expected = _held(blurring.with_expected(sources(), depths)[1])
+    expected = _held(with_reference(sharp(), depths, job)[1])
 
-    runs, columns = [], []
+    results, columns = [], []
     for algorithm in ALGORITHMS:
-        stopwatch, difference = Stopwatch(advance), Difference(with_map=with_sheet)
-        progress = stopwatch.progress(1 / len(ALGORITHMS) / len(depths))
-        blurred = blurring.blur(Picture(sources()), depths, algorithm, progress).frames
-        pairs = zip(blurred, expected(), strict=True)
-        results = _held([difference.watch(*pair, blurring.engine) for pair in pairs])
-        run = blurring.run_of(algorithm, picture)
-        runs.append(run._replace(seconds=stopwatch.seconds, errors=difference.errors()))
-        if with_sheet:
-            image = _as_plain_rgb(results()[0], blurring)
-            columns.append(drawings.column(_label(runs[-1]), image, difference.worst()))
-    return runs, drawings.sheet(columns) if with_sheet else None
+        stopwatch, difference = Stopwatch(), Difference(with_map=bool(task.target))
+        timed = stopwatch.timed(job, 1 / len(ALGORITHMS) / len(depths))
+        timed = timed._replace(settings=replace(job.settings, algorithm=algorithm))
+        pairs = zip(blur_picture(Picture(sharp()), depths, timed).frames, expected(), strict=True)
+        blurred = _held([difference.watch(*pair, job.engine) for pair in pairs])
+        result = result_for(picture, timed)
+        results.append(result._replace(seconds=stopwatch.seconds, errors=difference.errors()))
+        if task.target:
+            image = _as_plain_rgb(blurred()[0], job)
+            columns.append(drawings.column(_label(results[-1]), image, difference.worst()))
+    if task.target:
+        write_drawing(drawings.sheet(columns), task.target, task.format, job)
+    return results
 
 
 def _held(frames: list[Frame]) -> Callable[[], list[Frame]]:
@@ -51,16 +58,18 @@ def _held(frames: list[Frame]) -> Callable[[], list[Frame]]:
     ]
 
 
-def _label(run: Run) -> str:
-    assert run.errors
+def _label(result: Result) -> str:
+    assert result.errors
+    mean, largest, _ = result.errors
     return (
-        f"{run.algorithm.label}\n{1000 * run.seconds:.1f} ms, sigma {run.actual_sigma[0]:.2f}\n"
-        f"mean {run.errors.mean_error_percent:.3f} %, max {run.errors.max_error:.4g}"
+        f"{result.algorithm.label}\n"
+        f"{1000 * result.seconds:.1f} ms, sigma {result.actual_sigma[0]:.2f}\n"
+        f"mean {mean:.3f} %, max {largest:.4g}"
     )
 
 
-def _as_plain_rgb(frame: Frame, blurring: Blurring) -> Image.Image:
-    frame = upright(blurring.engine.convert(frame, UINT8))
+def _as_plain_rgb(frame: Frame, job: Job) -> Image.Image:
+    frame = upright(job.engine.convert(frame, UINT8))
     still = Picture([frame._replace(metadata=Metadata(frame.metadata.color))])
-    fitting = fit.Fitting(find_format("ppm"), linear=True, engine=blurring.engine, notice=ignore)
-    return to_pillow(fit.fit(still, fitting).frames[0].whole()).convert("RGB")
+    quiet = Job(replace(job.settings, linear=True), job.engine)
+    return to_pillow(fit.fit(still, find_format("ppm"), quiet).frames[0].whole()).convert("RGB")

@@ -1,8 +1,5 @@
 """Fitting a picture to what a format can hold, with a notice wherever something is lost."""
 
-from typing import NamedTuple
-
-from gblur.engine.engine import Engine
 from gblur.errors import Notice, Refusal
 from gblur.formats.table import Format, Holds
 from gblur.image import channels
@@ -13,13 +10,7 @@ from gblur.image.metadata import Metadata
 from gblur.image.orientation import displayed_size, upright
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Layout, Raster
-
-
-class Fitting(NamedTuple):
-    format: Format
-    linear: bool  # whether flattening mixes light, or stored values
-    engine: Engine
-    notice: Notice
+from gblur.pipeline.job import Job
 
 
 def check(picture: Picture, format: Format) -> None:
@@ -43,9 +34,9 @@ def check(picture: Picture, format: Format) -> None:
             raise Refusal(f"has {bands} bands, which {name} cannot hold; write .tif instead")
 
 
-def depth_for(layout: Layout, format: Format, bits: int | None, notice: Notice) -> Depth:
+def depth_for(layout: Layout, format: Format, job: Job) -> Depth:
     """Choose the output's depth: the one asked for, else the frame's own, else the nearest."""
-    own = layout.depth
+    own, bits, notice = layout.depth, job.settings.depth, job.notice
     wanted = LEVELS_BY_BITS[bits] if bits else own
     nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
     depth = next(each for each in [wanted, *nearest] if each in format.depths)
@@ -58,29 +49,29 @@ def depth_for(layout: Layout, format: Format, bits: int | None, notice: Notice) 
     return depth
 
 
-def fit(picture: Picture, fitting: Fitting) -> Picture:
+def fit(picture: Picture, format: Format, job: Job) -> Picture:
     """Return a picture that the format's writer can take as it is."""
-    format, frames = fitting.format, picture.frames
+    frames = picture.frames
     is_own_format, holds = picture.format_name == format.name, format.holds
     if is_own_format and Holds.OWN_ICC in holds:
         holds |= Holds.ICC
     if is_own_format and Holds.OWN_GAMMA in holds:
         holds |= Holds.GAMMA
     if Holds.PAGES not in holds and len(set(map(_kind, frames))) > 1:
-        frames = _made_alike(frames, fitting)
+        frames = _made_alike(frames, job)
     if Holds.PAGES in holds and len(frames) > 1 and frames[0].duration is not None:
-        fitting.notice(f"{format.name} keeps the frames as pages, without their timing")
+        job.notice(f"{format.name} keeps the frames as pages, without their timing")
 
     def fitted(frame: Frame) -> Frame:
         if frame.layout.depth.has_levels or Holds.MEASUREMENTS not in holds:
             frame = as_positive(frame)
         if frame.layout.extra_bands and Holds.ANY_CHANNELS not in holds:
-            fitting.notice(f"{format.name} holds no extra bands, so they were dropped")
+            job.notice(f"{format.name} holds no extra bands, so they were dropped")
             frame = frame.mapped(channels.without_extra_bands)
         frame = _with_grey_profile(frame, holds)
-        frame = _fit_color(frame, holds, fitting.notice)
+        frame = _fit_color(frame, holds, job.notice)
         if frame.layout.alpha and Holds.ALPHA not in holds:
-            frame = _flattened(frame, fitting)
+            frame = _flattened(frame, format, job)
         if not _holds_model(frame.layout, holds):
             frame = frame.mapped(channels.as_rgb)
         if not is_own_format:
@@ -153,15 +144,13 @@ def _with_color(frame: Frame, color: Color) -> Frame:
     return frame._replace(metadata=frame.metadata._replace(color=color))
 
 
-def _flattened(frame: Frame, fitting: Fitting) -> Frame:
-    curves = frame.metadata.color.curves_for(frame.layout) if fitting.linear else ()
+def _flattened(frame: Frame, format: Format, job: Job) -> Frame:
+    curves = frame.metadata.color.curves_for(frame.layout) if job.settings.linear else ()
 
     def flatten(band: Raster) -> Raster:
         if not channels.is_opaque(band):
-            fitting.notice(
-                f"{fitting.format.name} has no transparency, so it was flattened on white"
-            )
-            band = fitting.engine.on_white(Frame.of(band), curves).whole()
+            job.notice(f"{format.name} has no transparency, so it was flattened on white")
+            band = job.engine.on_white(Frame.of(band), curves).whole()
         return channels.without_alpha(band)
 
     return frame.mapped(channels.without_alpha)._replace(bands=map(flatten, frame.bands))
@@ -171,7 +160,7 @@ def _kind(frame: Frame) -> object:
     return frame.layout._replace(padded=False), frame.metadata.color, frame.metadata.orientation
 
 
-def _made_alike(frames: list[Frame], fitting: Fitting) -> list[Frame]:
+def _made_alike(frames: list[Frame], job: Job) -> list[Frame]:
     """An animation has one layout for all its frames, where pages each have their own."""
     has_alpha = any(frame.layout.alpha for frame in frames)
     depth = max((frame.layout.depth for frame in frames), key=lambda each: each.bits)
@@ -180,8 +169,8 @@ def _made_alike(frames: list[Frame], fitting: Fitting) -> list[Frame]:
 
     def alike(frame: Frame) -> Frame:
         frame = as_positive(frame).mapped(channels.without_extra_bands)
-        frame = _fit_color(upright(frame), Holds.ALPHA, fitting.notice).mapped(channels.as_rgb)
+        frame = _fit_color(upright(frame), Holds.ALPHA, job.notice).mapped(channels.as_rgb)
         frame = frame.mapped(channels.with_alpha) if has_alpha else frame
-        return fitting.engine.convert(frame, depth)._replace(metadata=metadata)
+        return job.engine.convert(frame, depth)._replace(metadata=metadata)
 
     return list(map(alike, frames))

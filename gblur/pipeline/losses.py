@@ -1,4 +1,4 @@
-"""What the source had and the output lacks, told in one notice. Previews go without a word."""
+"""What the source had and the output lacks, told in one notice. Previews are not mentioned."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _ROUTINE_DPI = 1, 72, 96
 
 
 def tell(picture: Picture, format: Format, notice: Notice) -> None:
-    """`picture` is about to be fitted to the format."""
+    """Name what the reader left out of a picture, and what the format has no room for."""
     is_own_format = picture.format_name == format.name
     names = list(picture.dropped)
     if picture.encoding.get("hdr") and not is_own_format:

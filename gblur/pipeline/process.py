@@ -1,174 +1,172 @@
-"""One file's way through: read, blur, fit, write."""
+"""One picture's way through gblur: read, blur, fit to the output's format, write.
+
+Every step returns at once, with frames whose rows do not exist yet. The writer asks for rows, and
+that pulls them through the steps before it.
+"""
 
 import io
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from gblur import formats
-from gblur.areas.grey_map import Mask
-from gblur.batch.tasks import Task, format_by_name
-from gblur.engine import backends
+from gblur.areas.finding import find_area
+from gblur.engine.blurring import blurred
+from gblur.engine.coding import Coding
 from gblur.engine.engine import Engine
-from gblur.engine.workers import Workers
-from gblur.errors import Notice, Refusal, blaming, ignore
+from gblur.errors import Refusal, ignore
 from gblur.files import outputs, sources
 from gblur.files.paths import status
 from gblur.formats.interface import Reading, Writing
-from gblur.formats.table import PNG, Format, Holds
-from gblur.image.picture import Picture
-from gblur.pipeline import fit, losses
-from gblur.pipeline.job import Blurring, Run, Stopwatch
-from gblur.settings.settings import Settings
+from gblur.formats.table import PNG, Format, Holds, format_by_name
+from gblur.image.depth import Depth
+from gblur.image.picture import Frame, Picture
+from gblur.pipeline import fit, losses, steps
+from gblur.pipeline.job import Job, Result, Stopwatch, Task
 
 if TYPE_CHECKING:
     from gblur.reports.difference import Difference
 
-Reserve = Callable[[int], None]  # blocks until the memory budget has room for so many pixels
-Advance = Callable[[float], None]  # moves the progress bar by a share of one picture
-
 # Most rows are read and written while they are blurred, so the blur moves most of the bar.
 _OPENING_SHARE, _ROWS_SHARE, _CLOSING_SHARE = 0.1, 0.8, 0.1
+_MOST_SIGMA_ERROR = 0.2  # a kernel that is further from the σ asked for gets a notice
 
 
-class Pipeline:
-    """Takes files through one set of settings. Threads may share it."""
+def process(task: Task, job: Job) -> Result:
+    """Blur one input, which may hold several pictures, into its output."""
+    assert task.target
+    settings, stopwatch, result = job.settings, Stopwatch(), None
+    difference = _new_difference(job)
+    with ExitStack() as reading:
+        source = reading.enter_context(sources.opened(task.source, job.notice))
+        format = task.format or source.format or PNG
+        if settings.in_place:
+            _check_in_place(task, source, job)
+        pictures: Iterator[Picture] = map(partial(read, job=job), source.files)
+        if not (Holds.STREAM in format.holds or outputs.is_pipe_or_device(task.target)):
+            pages = sources.as_pages(source, partial(read, job=job), format)
+            pictures = iter([reading.enter_context(pages)])
 
-    def __init__(self, settings: Settings, threads: int, advance: Advance) -> None:
-        self.settings, self.threads, self.advance = settings, threads, advance
-        self.backend = backends.current()
-        self.mask = None
-        if path := settings.mask_file:
-            with blaming(path):
-                frame = self._read(
-                    io.BytesIO(sources.read_all(path)), ignore, ignore, Workers(1)
-                ).frames[0]
-                self.mask = Mask(frame, "mask" if settings.mask else "map")
-        self.reference = (
-            self._reopener(settings.reference_file) if settings.reference_file else None
-        )
-
-    def process(self, task: Task, notice: Notice, reserve: Reserve) -> list[Run]:
-        settings = self.settings
-        with (
-            blaming(task.source),
-            Workers(self.threads) as workers,
-            sources.opened(task.source, notice) as source,
-        ):
-            engine = Engine(self.backend, workers)
-            blurring = Blurring(settings, self.mask, self.reference, engine, notice)
-            read = partial(self._read, notice=notice, reserve=reserve, workers=workers)
-            if settings.compare:
-                return self._compare(source, read, blurring, task)
-            format = task.format or source.format or PNG
-            if settings.in_place and format is not source.format:
-                raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
-            if settings.in_place and (entry := status(task.source)) and entry.st_nlink > 1:
-                notice("it has another name by a hard link, and under that name it stays sharp")
-            assert task.target
-            with _pictures(source, read, task.target, format) as pictures:
-                return [self._blur_to(task.target, format, pictures, blurring)]
-
-    def _blur_to(
-        self, target: str, format: Format, pictures: Iterator[Picture], blurring: Blurring
-    ) -> Run:
-        settings, notice = self.settings, blurring.notice
-        stopwatch, run = Stopwatch(self.advance), None
-        difference = _new_difference(settings)
-
-        with outputs.writing_to(target, durable=settings.in_place) as next_file:
+        with outputs.writing_to(task.target, durable=settings.in_place) as next_file:
             for picture in pictures:
-                self.advance(_OPENING_SHARE)
+                job.advance(_OPENING_SHARE)
                 fit.check(picture, format)
-                run = run or blurring.run_of(settings.algorithm, picture)
-                depths = [
-                    fit.depth_for(frame.layout, format, settings.depth, notice)
-                    for frame in picture.frames
-                ]
-                progress = stopwatch.progress(_ROWS_SHARE / len(picture.frames))
-                blurred = blurring.blur(picture, depths, settings.algorithm, progress, difference)
-                if settings.expand:
-                    fit.check(blurred, format)
+                result = result or result_for(picture, job)
+                depths = [fit.depth_for(frame.layout, format, job) for frame in picture.frames]
+                timed = stopwatch.timed(job, _ROWS_SHARE / len(depths))
+                picture = blur_picture(picture, depths, timed, difference)
+                if settings.expand:  # it has grown
+                    fit.check(picture, format)
                 with next_file() as file:
-                    self._write(file, blurred, format, blurring.engine, notice)
-                self.advance(_CLOSING_SHARE)
+                    write(file, picture, format, job)
+                job.advance(_CLOSING_SHARE)
 
-        assert run
-        if difference and settings.error_map:
-            from gblur.reports import drawings
-
-            drawing = drawings.error_map(difference.worst())
-            self._draw(drawing, settings.error_map, format_by_name(settings.error_map), blurring)
-        errors = difference.errors() if difference else None
-        return run._replace(seconds=stopwatch.seconds, errors=errors)
-
-    def _compare(
-        self,
-        source: sources.Source,
-        read: Callable[[BinaryIO], Picture],
-        blurring: Blurring,
-        task: Task,
-    ) -> list[Run]:
-        from gblur.pipeline.comparison import compare
-
-        with sources.as_pages(source, read, PNG) as picture:
-            runs, sheet = compare(picture, blurring, self.advance, with_sheet=bool(task.target))
-        if sheet and task.target:
-            self._draw(sheet, task.target, task.format, blurring)
-        return runs
-
-    def _read(self, file: BinaryIO, notice: Notice, reserve: Reserve, workers: Workers) -> Picture:
-        total = 0
-
-        def admit(pixels: int) -> None:
-            nonlocal total
-            total += pixels
-            self.settings.admit(total)
-            reserve(pixels)
-
-        return formats.read(file, Reading(admit, notice, workers))
-
-    def _reopener(self, path: str) -> Callable[[], Picture]:
-        """Load a file that serves every task, and return a function that opens it anew."""
-        with blaming(path):
-            data = sources.read_all(path)
-
-        def reopen() -> Picture:
-            return self._read(io.BytesIO(data), ignore, ignore, Workers(1))
-
-        with blaming(path):
-            for frame in reopen().frames:  # a fault in it ends the run before anything is written
-                frame.window().finish()
-        return reopen
-
-    def _write(
-        self, file: BinaryIO, picture: Picture, format: Format, engine: Engine, notice: Notice
-    ) -> None:
-        losses.tell(picture, format, notice)
-        fitted = fit.fit(picture, fit.Fitting(format, self.settings.linear, engine, notice))
-        formats.write(file, fitted, Writing(format, self.settings.quality, notice, engine.workers))
-
-    def _draw(self, drawing: Picture, path: str, format: Format | None, blurring: Blurring) -> None:
-        with outputs.writing_to(path) as next_file, next_file() as file:
-            self._write(file, drawing, format or PNG, blurring.engine, ignore)
+    assert result
+    if difference and settings.error_map:
+        path = settings.error_map
+        write_drawing(difference.error_map(), path, format_by_name(path), job)
+    errors = difference.errors() if difference else None
+    return result._replace(seconds=stopwatch.seconds, errors=errors)
 
 
-@contextmanager
-def _pictures(
-    source: sources.Source, read: Callable[[BinaryIO], Picture], target: str, format: Format
-) -> Iterator[Iterator[Picture]]:
-    """Pictures in a row stay so where the target can take that. Elsewhere they become pages."""
-    if Holds.STREAM in format.holds or outputs.is_pipe_or_device(target):
-        yield map(read, source.files)
-    else:
-        with sources.as_pages(source, read, format) as picture:
-            yield iter([picture])
+def read(file: BinaryIO, job: Job) -> Picture:
+    total = 0
+
+    def admit(pixels: int) -> None:
+        nonlocal total
+        total += pixels
+        job.settings.check_pixels(total)
+        job.reserve(pixels)
+
+    return formats.read(file, Reading(admit, job.notice, job.engine.workers))
 
 
-def _new_difference(settings: Settings) -> "Difference | None":
-    if not (settings.report or settings.error_map):
+def blur_picture(
+    picture: Picture, depths: list[Depth], job: Job, difference: "Difference | None" = None
+) -> Picture:
+    """Blur each frame to its depth. With a `difference`, measure the rows as they go by."""
+    frames = picture.frames
+    if difference:
+        frames, expected = with_reference(frames, depths, job)
+    frames = [blur_frame(frame, depth, job) for frame, depth in zip(frames, depths, strict=True)]
+    if job.settings.expand:
+        job.settings.check_pixels(sum(frame.width * frame.height for frame in frames))
+    if difference:
+        pairs = zip(frames, expected, strict=True)
+        frames = [difference.watch(ours, theirs, job.engine) for ours, theirs in pairs]
+    return picture._replace(frames=frames)
+
+
+def blur_frame(frame: Frame, depth: Depth, job: Job) -> Frame:
+    """All that is done to one frame, in order. `gblur.blur` comes in here too."""
+    settings, layout = job.settings, frame.layout
+    blur = settings.blur_for(frame.size, frame.metadata.orientation)
+    curves = frame.metadata.color.curves_for(layout) if settings.linear else ()
+    area = find_area(frame, settings, job.grey_map, job.notice)
+
+    frame = steps.prepare_floats(frame, depth)
+    frame = steps.add_alpha(frame, blur)
+    if settings.expand:
+        frame = steps.expand_canvas(frame, blur)
+    target = Coding(frame.layout.with_depth(depth), curves, settings.dither)
+    frame = blurred(frame, blur, target, area, job.engine)
+    frame = steps.correct_metadata(frame, layout)
+    if settings.strip:
+        frame = steps.strip_metadata(frame)
+    return frame
+
+
+def write(file: BinaryIO, picture: Picture, format: Format, job: Job) -> None:
+    losses.tell(picture, format, job.notice)
+    writing = Writing(format, job.settings.quality, job.notice, job.engine.workers)
+    formats.write(file, fit.fit(picture, format, job), writing)
+
+
+def write_drawing(drawing: Picture, path: str, format: Format | None, job: Job) -> None:
+    with outputs.writing_to(path) as next_file, next_file() as file:
+        write(file, drawing, format or PNG, job._replace(notice=ignore))
+
+
+def result_for(picture: Picture, job: Job) -> Result:
+    """Work out the σ that the algorithm really has, with a notice if it is far off."""
+    blur = job.settings.blur_for(picture.frames[0].size)
+    algorithm, (x, y) = blur.algorithm, map(blur.actual_sigma, blur.sigma)
+    for asked, actual in zip(blur.sigma, (x, y), strict=True):
+        is_off = abs(actual - asked) > _MOST_SIGMA_ERROR * asked
+        if is_off and algorithm.is_coarse and not job.settings.compare:
+            job.notice(f"{algorithm.name} gives sigma {actual:.2f}, not {asked:g}; use -a auto")
+    return Result(algorithm, blur.sigma, (x, y))
+
+
+def with_reference(
+    frames: list[Frame], depths: list[Depth], job: Job
+) -> tuple[list[Frame], list[Frame]]:
+    """Return the frames again, and the frames that a report measures their blur against."""
+    from gblur.reports.reference import REFERENCE  # needs NumPy
+
+    if not (algorithm := job.settings.reference_algorithm):
+        expected = read(io.BytesIO(job.reference or b""), Job(job.settings, job.engine)).frames
+        if len(expected) != len(frames):
+            raise Refusal(f"has {len(frames)} frames, but the reference has {len(expected)}")
+        return frames, expected
+    settings, engine = job.settings.for_reference(algorithm), Engine(REFERENCE, job.engine.workers)
+    exactly = job._replace(settings=settings, engine=engine)
+    ours, theirs = zip(*(frame.forked() for frame in frames), strict=True)
+    pairs = zip(theirs, depths, strict=True)
+    return list(ours), [blur_frame(frame, depth, exactly) for frame, depth in pairs]
+
+
+def _new_difference(job: Job) -> "Difference | None":
+    if not (job.settings.report or job.settings.error_map):
         return None
-    from gblur.reports.difference import Difference
+    from gblur.reports.difference import Difference  # needs NumPy
 
-    return Difference(with_map=bool(settings.error_map))
+    return Difference(with_map=bool(job.settings.error_map))
+
+
+def _check_in_place(task: Task, source: sources.Source, job: Job) -> None:
+    if not source.format:
+        raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
+    if (entry := status(task.source)) and entry.st_nlink > 1:
+        job.notice("it has another name by a hard link, and under that name it stays sharp")

@@ -12,20 +12,22 @@ from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge, Plane, fold, pad, share_inside
 from gblur.algorithms.kernels import Kernel
 from gblur.engine import numpy_backend
+from gblur.engine.area import Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.recipe import Recipe
+from gblur.engine.coding import Coding
 from gblur.engine.stage import Stage
 from gblur.image.depth import FLOAT64
-from gblur.image.raster import Layout, Rectangle, Size
+from gblur.image.raster import Rectangle, Size
 
 _BLOCK_ROWS = 48  # fewer leave BLAS idle; more multiply mostly by the zeros beside the band
 
 
 @lru_cache(maxsize=2)
-def _stages(size: Size, layout: Layout, recipe: Recipe) -> list[Stage]:
-    blur = recipe.blur
+def _stages(size: Size, blur: Blur, source: Coding, target: Coding, _: Mixing) -> list[Stage]:
     across, down = map(blur.kernels, blur.sigma)
-    return [numpy_backend.stage(size, layout, recipe, partial(_blur_part, blur, across, down))]
+    return [
+        numpy_backend.stage(size, blur, source, target, partial(_blur_part, blur, across, down))
+    ]
 
 
 def _blur_part(

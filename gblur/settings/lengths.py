@@ -1,4 +1,4 @@
-"""σ and regions as people write them: in pixels, or as percentages."""
+"""σ and shapes as people write them: in pixels, or as percentages."""
 
 import re
 from contextlib import suppress
@@ -25,7 +25,18 @@ class Length(NamedTuple):
         return self.value * side / 100 if self.percent else self.value
 
 
-Region = tuple[Length, ...]  # X, Y, W, H
+class Shape(NamedTuple):
+    """A box on the picture as displayed, or the ellipse that fits it."""
+
+    x: Length
+    y: Length
+    width: Length
+    height: Length
+    is_ellipse: bool = False
+
+    def __str__(self) -> str:
+        numbers = ",".join(f"{length.value:g}{'%' * length.percent}" for length in self[:4])
+        return f"the {'ellipse' if self.is_ellipse else 'region'} {numbers}"
 
 
 def parse_sigma(given: Any) -> Length:
@@ -34,6 +45,8 @@ def parse_sigma(given: Any) -> Length:
     >>> parse_sigma("1.5%")
     Length(value=1.5, percent=True)
     """
+    if isinstance(given, Length):
+        return given
     if not isinstance(given, str):
         check_number("sigma", given, 0, MAX_SIGMA)
         return Length(float(given))
@@ -52,37 +65,38 @@ def parse_sigma(given: Any) -> Length:
     return length
 
 
-def parse_feather(given: Any) -> Length:
+def parse_distance(given: Any, name: str) -> Length:
+    if isinstance(given, Length):
+        return given
     if not isinstance(given, str):
-        check_number("feather", given, 0, _LARGEST_POSITION)
+        check_number(name, given, 0, _LARGEST_POSITION)
     with suppress(ValueError):
         if 0 <= (length := Length.parse(str(given))).value <= _LARGEST_POSITION:
             return length
-    raise UsageError(f"feather must be 0 or more, in pixels or as a percentage, not {given!r}")
+    raise UsageError(f"{name} must be 0 or more, in pixels or as a percentage, not {given!r}")
 
 
-def parse_regions(given: Any, name: str) -> tuple[Region, ...]:
-    """Read one X,Y,W,H or several, each as text or as four values."""
+def parse_shapes(given: Any, is_ellipse: bool) -> tuple[Shape, ...]:
+    """Read one X,Y,W,H or a list of them, each as text or as four values."""
     given = given.tolist() if hasattr(given, "tolist") else given
-    if isinstance(given, str):
-        return (_parse_region(given, name),)
-    given = list(given)
-    is_one = any(
-        isinstance(each, Real) or (isinstance(each, str) and "," not in each) for each in given
+    items = [given] if isinstance(given, str) else list(given)
+    is_one_shape = len(items) > 1 and any(
+        isinstance(each, Real) or (isinstance(each, str) and "," not in each) for each in items
     )
-    return tuple(
-        _parse_region(each, name) for each in ([given] if is_one and len(given) > 1 else given)
-    )
+    return tuple(parse_shape(each, is_ellipse) for each in ([items] if is_one_shape else items))
 
 
-def _parse_region(given: Any, name: str) -> Region:
+def parse_shape(given: Any, is_ellipse: bool) -> Shape:
+    if isinstance(given, Shape):
+        return given
+    name = "an ellipse" if is_ellipse else "a region"
     try:
         parts = given.split(",") if isinstance(given, str) else given
-        region = tuple(Length.parse(str(part)) for part in parts)
+        x, y, width, height = lengths = [Length.parse(str(part)) for part in parts]
+        if not all(abs(length.value) < _LARGEST_POSITION for length in lengths):
+            raise ValueError
     except (ValueError, TypeError):
-        region = ()
-    if len(region) != 4 or not all(abs(length.value) < _LARGEST_POSITION for length in region):
-        raise UsageError(f"{name} is X,Y,W,H in pixels or percentages, not {given!r}")
-    if min(region[2].value, region[3].value) <= 0:
+        raise UsageError(f"{name} is X,Y,W,H in pixels or percentages, not {given!r}") from None
+    if min(width.value, height.value) <= 0:
         raise UsageError(f"{name}'s width and height must be above 0, not {given!r}")
-    return region
+    return Shape(x, y, width, height, is_ellipse)

@@ -1,6 +1,7 @@
 """Pixels come out whole: every format, depth and kind of transparency."""
 
 import io
+import shutil
 import struct
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import pillow_heif
 import pytest
 import samples
 import tifffile
-from PIL import Image, ImageFile, JpegImagePlugin
+from PIL import Image, JpegImagePlugin
 from samples import load, noise, opened, save
 
 import gblur
@@ -110,15 +111,20 @@ def test_blurring_while_decoding_changes_nothing(extension, algorithm, edge):
 def test_pillows_public_ways_give_the_same_bytes_as_the_fast_ones(monkeypatch):
     usual = gblur.blur_file(save("in.jpg"), "usual.jpg", 2)
     monkeypatch.delattr("os.memfd_create", raising=False)
-    prepare = ImageFile.ImageFile.load_prepare
-
-    def afresh(image):
-        image.im = Image.new(image.mode, image.size).im
-        prepare(image)
-
-    monkeypatch.setattr(ImageFile.ImageFile, "load_prepare", afresh)
+    monkeypatch.setattr("gblur.formats.jpeg.streaming.Image", None)  # no private decoder
     other = gblur.blur_file("in.jpg", "other.jpg", 2)
     assert other.read_bytes() == usual.read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("jpegtran"), reason="needs jpegtran")
+@pytest.mark.parametrize("options", ["-arithmetic", "-arithmetic -progressive", "-progressive"])
+def test_a_jpeg_that_cannot_stream_has_the_pixels_of_its_ordinary_twin(run, options):
+    save("twin.jpg", noise(600, 500, 3), quality=95)  # larger than Pillow reads at a time
+    subprocess.run(["jpegtran", *options.split(), "-outfile", "in.jpg", "twin.jpg"], check=True)
+    run("in.jpg -s 0 -o out.png")
+    assert (load("out.png") == load("twin.jpg")).all()
+    Path("cut.jpg").write_bytes(Path("in.jpg").read_bytes()[:90000])
+    assert "cut off" in run("cut.jpg", status=1).said
 
 
 def test_a_transparent_index_becomes_alpha(run):

@@ -13,7 +13,8 @@ from gblur.formats import iso_boxes, metadata
 from gblur.formats.avif import codes
 from gblur.formats.avif.items import Item, read_items
 from gblur.formats.avif.plays import read_plays
-from gblur.formats.interface import Reading, Unsupported
+from gblur.formats.failures import Unsupported
+from gblur.formats.interface import Reading
 from gblur.formats.pillow import read_frames
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture

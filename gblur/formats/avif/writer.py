@@ -9,7 +9,8 @@ from gblur.formats.avif.codes import UNSPECIFIED, Codes
 from gblur.formats.avif.items import Item, read_items, serialise
 from gblur.formats.avif.plays import set_plays
 from gblur.formats.avif.reader import TRACK
-from gblur.formats.interface import Writing, encoding
+from gblur.formats.failures import encoding
+from gblur.formats.interface import Writing
 from gblur.formats.metadata import exif
 from gblur.formats.pillow import save_all
 from gblur.image.depth import UINT8

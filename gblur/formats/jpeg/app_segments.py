@@ -13,7 +13,7 @@ from gblur.formats.jpeg.segments import (
     APP2,
     APP13,
     COMMENT,
-    END_OF_IMAGE,
+    END,
     LARGEST_BODY,
     MPF,
     Segment,
@@ -83,7 +83,7 @@ def attachments(segments: list[Segment], file: BinaryIO) -> tuple[str, ...]:
     elif any(map(has_other_pictures, segments)):
         names.append("its further pictures, such as a gain map or a second view")
     position, length = file.tell(), length_of(file)
-    if read_at(file, length - 2, 2) != bytes([0xFF, END_OF_IMAGE]):  # so something is appended
+    if read_at(file, length - 2, 2) != END:  # so something is appended
         file.seek(position)
         if any(re.search(_VIDEO, piece) for piece in iter(partial(file.read, 1 << 20), b"")):
             names.append("its motion photo's video")

@@ -9,7 +9,7 @@ from gblur.errors import Refusal
 from gblur.formats.metadata import ifd
 from gblur.image.metadata import Directory, Entry
 
-START_OF_IMAGE = b"\xff\xd8"
+START_OF_IMAGE, END = b"\xff\xd8", b"\xff\xd9"
 RESTART, END_OF_IMAGE, START_OF_SCAN, RESTART_INTERVAL = 0xD0, 0xD9, 0xDA, 0xDD
 APP0, APP1, APP2, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE
 FRAME_HEADERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}

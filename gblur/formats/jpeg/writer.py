@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from gblur.formats.interface import Writing
 from gblur.formats.jpeg.app_segments import metadata_segments
 from gblur.formats.jpeg.segments import (
-    END_OF_IMAGE,
+    END,
     FRAME_HEADERS,
     RESTART,
     RESTART_INTERVAL,
@@ -53,7 +53,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     bands = frame.in_bands_of(band_height(frame.width))
     for part in writing.workers.map(encode, enumerate(bands)):
         file.write(part)
-    file.write(bytes([0xFF, END_OF_IMAGE]))
+    file.write(END)
 
 
 def _options(picture: Picture, writing: Writing) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def gather(
     xmp = xmp or ifd.blob(directory, exif.XMP) or None
     directory = exif.cleaned(directory, notice, lost.append)
     if xmp:
-        from gblur.formats.metadata.xmp import cleaned
+        from gblur.formats.metadata.xmp import cleaned  # needs an XML parser
 
         # Where EXIF has an orientation it counts, and a second one could only go stale.
         xmp = cleaned(xmp, notice, lost.append, keep_orientation=exif.ORIENTATION not in directory)

@@ -4,7 +4,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from gblur.formats.interface import Reading, Writing
-from gblur.formats.png import deflating, rows
+from gblur.formats.png import animation, deflating, rows
 from gblur.formats.png.ancillary import HDR_CHUNKS, metadata_chunks, read_metadata
 from gblur.formats.png.chunks import SIGNATURE, Chunk, DataChunk, pixel_data, read_chunks
 from gblur.image.picture import Frame, Picture
@@ -22,8 +22,6 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         "hdr": [chunk for chunk in described if HDR_CHUNKS.get(chunk.kind) == len(chunk.body)]
     }
     if b"acTL" in bodies and b"fcTL" in bodies:
-        from gblur.formats.png import animation
-
         frames = animation.read_frames(file, chunks, header, metadata, reading)
         return Picture(frames, int.from_bytes(bodies[b"acTL"][4:8]), encoding)
 
@@ -39,8 +37,6 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     if len(picture.frames) == 1:
         pixels = (Chunk(b"IDAT", part) for part in deflating.encode(first, writing.workers))
     else:
-        from gblur.formats.png import animation
-
         pixels = animation.frame_chunks(picture, writing.workers)
     described = [header.chunk(), *metadata_chunks(first.metadata), *picture.encoding.get("hdr", ())]
     file.write(SIGNATURE)

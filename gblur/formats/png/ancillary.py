@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 
 from gblur.errors import Notice
-from gblur.formats.interface import Unsupported
+from gblur.formats.failures import Unsupported
 from gblur.formats.metadata import exif, gather
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.formats.png.chunks import ESSENTIAL, Chunk

@@ -3,7 +3,6 @@
 import math
 import struct
 from collections.abc import Generator, Iterator
-from fractions import Fraction
 from functools import partial
 from itertools import count
 from typing import BinaryIO, NamedTuple
@@ -105,6 +104,8 @@ def _over(top: Raster, bottom: Raster) -> Raster:
 
 def frame_chunks(picture: Picture, workers: Workers) -> Generator[Chunk, None, None]:
     """Yield chunks in which each frame replaces only the box that changed."""
+    from fractions import Fraction  # slow to import
+
     yield Chunk(b"acTL", struct.pack(">II", len(picture.frames), picture.plays))
     sequence, before = count(), None
     for frame, duration in zip(picture.frames, picture.durations, strict=True):

@@ -70,9 +70,7 @@ def _filtered(above: Raster, rows: Raster) -> Buffer:
     if rows.layout.depth == UINT16:
         first, rest = swap_if_little_endian(first), swap_if_little_endian(rest)
     if backends.has_core():
-        from gblur.engine._native import differences
-
-        return differences(rest, first, 1, for_png=True, undo=False)
+        return backends.core.differences(rest, first, 1, for_png=True, undo=False)
     import numpy as np
 
     changes = np.diff(np.reshape(rest, (rows.height, -1)), axis=0, prepend=[np.asarray(first)])

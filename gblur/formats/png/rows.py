@@ -13,7 +13,7 @@ from PIL import Image
 from gblur.engine import backends
 from gblur.errors import Refusal
 from gblur.formats.binary import swap_if_little_endian
-from gblur.formats.interface import CUT_OFF, Unsupported
+from gblur.formats.failures import CUT_OFF, Unsupported
 from gblur.formats.png.chunks import SIGNATURE, Chunk
 from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.channels import with_alpha
@@ -104,9 +104,7 @@ def _widened(header: Header, rows: Buffer, size: Size) -> Raster:
 
 def _unfiltered(filtered: bytes, above: Buffer, pixel_bytes: int) -> Buffer:
     if backends.has_core():
-        from gblur.engine._native import differences
-
-        return differences(filtered, above, pixel_bytes, for_png=True, undo=True)
+        return backends.core.differences(filtered, above, pixel_bytes, for_png=True, undo=True)
     # Filters work on bytes, so any rows pass for a plain image with pixels of the same size.
     bits = 8 if pixel_bytes <= 4 else 16
     colour_type = (GREY, GREY_ALPHA, RGB, RGB_ALPHA)[pixel_bytes * 8 // bits - 1]

@@ -7,7 +7,7 @@ import tifffile
 
 from gblur.errors import Refusal
 from gblur.formats import high_depth
-from gblur.formats.interface import Unsupported
+from gblur.formats.failures import Unsupported
 from gblur.formats.tiff import lab, tags
 from gblur.image.depth import Depth
 from gblur.image.raster import Model, Raster

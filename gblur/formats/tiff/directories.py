@@ -4,7 +4,7 @@ import re
 from typing import BinaryIO, NamedTuple
 
 from gblur.formats import unsupported
-from gblur.formats.interface import Unsupported
+from gblur.formats.failures import Unsupported
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.ifd import blob, number
 from gblur.formats.tiff import tags

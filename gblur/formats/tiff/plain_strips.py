@@ -47,7 +47,7 @@ def decode(page: Page, part: Slice) -> Raster | None:
     if len(rows) != part.height * row_bytes:
         return None
     if compression != tags.UNCOMPRESSED and predictor == tags.FROM_THE_LEFT:
-        from gblur.engine._native import differences
-
-        rows = differences(rows, bytes(row_bytes), layout.channels, for_png=False, undo=True)
+        rows = backends.core.differences(
+            rows, bytes(row_bytes), layout.channels, for_png=False, undo=True
+        )
     return Raster.from_bytes(rows, (page.width, part.height), layout)

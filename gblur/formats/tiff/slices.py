@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.interface import CUT_OFF
+from gblur.formats.failures import CUT_OFF
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.ifd import LONG, Dialect, new_entry, number, whole_numbers
 from gblur.formats.tiff import tags

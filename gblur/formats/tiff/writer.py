@@ -13,6 +13,7 @@ from gblur.formats import deflate
 from gblur.formats.interface import Writing
 from gblur.formats.metadata import exif, ifd
 from gblur.formats.metadata.ifd import LONG, SHORT, Dialect, new_entry
+from gblur.formats.pillow import save
 from gblur.formats.tiff import tags
 from gblur.image.bands import band_height
 from gblur.image.depth import UINT8
@@ -88,8 +89,6 @@ def _jpeg_tags(frame: Frame, is_subsampled: bool) -> Directory:
 
 
 def _jpeg_strip(band: Raster, quality: int, is_subsampled: bool) -> bytes:
-    from gblur.formats.pillow import save
-
     is_halved = is_subsampled and band.layout.model == "RGB"
     return save(view(band), "JPEG", quality=quality, subsampling="4:2:0" if is_halved else "4:4:4")
 
@@ -148,12 +147,10 @@ def _strip(band: Raster) -> bytes:
     """Compress some rows; levels as their difference from the pixel to the left."""
     model, depth = band.layout.model, band.layout.depth
     if depth == UINT8 and model != "Lab" and backends.has_core():
-        from gblur.engine._native import differences
-
         channels = band.layout.channels
         above = bytes(band.width * channels)
         return deflate.compress(
-            differences(packed(band), above, channels, for_png=False, undo=False)
+            backends.core.differences(packed(band), above, channels, for_png=False, undo=False)
         )
     array = band.array().copy()
     if model == "Lab":

@@ -22,7 +22,7 @@ def check_radius(words: Sequence[str]) -> None:
 
 
 def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
-    """A number that names no file, among inputs that are not numbered, has lost its option."""
+    """Catch `gblur photo.jpg 8`: a number among the inputs that is not the name of a file."""
     numbers = [name for name in inputs if re.fullmatch(_NUMBER, name) and name.strip(".")]
     if len(numbers) == len(inputs) or any(map(os.path.lexists, numbers)):
         return

@@ -1,0 +1,76 @@
+"""What the command does once its options are read."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+from glob import glob
+
+from gblur.batch.running import run_tasks
+from gblur.batch.tasks import list_tasks
+from gblur.cli.console import Console
+from gblur.engine import backends
+from gblur.errors import UsageError, debugging, ignore
+from gblur.files.pipes import STREAM
+from gblur.settings import Settings
+
+DONE, FAILED, WRONG_USAGE = 0, 1, 2
+_NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a C compiler"
+_SECONDS_PER_TICK = 0.1
+
+
+def show_kernel(settings: Settings, console: Console) -> int:
+    from gblur.reports.kernel_listing import listing  # needs NumPy
+
+    if any(length.percent for length in settings.sigma):
+        raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
+    console.result("\n".join(listing(settings.blur_for((1, 1)), settings.json)))
+    return DONE
+
+
+def expanded(inputs: Sequence[str]) -> list[str]:
+    """Expand wildcards, as the shells of Windows do not. A name that exists is never a pattern."""
+    matches = ([] if os.path.lexists(name) else sorted(glob(name)) for name in inputs)
+    return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
+
+
+def blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> int:
+    notice = ignore if settings.quiet else console.say
+    tasks = list_tasks(inputs, settings, notice)
+    if inputs and not tasks:
+        notice("found no pictures" + ("" if settings.recursive else "; -R looks in sub-folders"))
+    if backends.NAMES == (backends.NUMPY,):
+        notice(_NO_CORE)
+    targets = [settings.error_map, *(task.target for task in tasks)]
+    console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
+    announce = partial(console.announce, settings=settings)
+    work = partial(run_tasks, tasks, settings, announce, console.advance)
+    if debugging():  # profilers and debuggers follow the main thread
+        work()
+    else:
+        _in_background(work, console)
+    if console.failures and len(tasks) > 1:
+        console.say(f"{console.failures} of {len(tasks)} files failed")
+    return FAILED if console.failures else DONE
+
+
+def _in_background(work: Callable[[], None], console: Console) -> None:
+    """Keep the main thread free to draw the bar, and to hear Ctrl-C during a long call into C."""
+    failures: list[BaseException] = []
+
+    def attempt() -> None:
+        try:
+            work()
+        except BaseException as failure:
+            failures.append(failure)
+
+    worker = threading.Thread(target=attempt, daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(_SECONDS_PER_TICK)
+            console.tick()
+    finally:
+        console.end_bar()
+    if failures:
+        raise failures[0]

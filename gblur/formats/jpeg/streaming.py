@@ -1,0 +1,103 @@
+"""Decoding an ordinary JPEG in bands, so that its height costs no memory.
+
+Pillow has no public way to do that. This drives its private decoder a piece at a time, and watches
+a zeroed canvas to see how far it has come. It suits only a single scan of Huffman codes: libjpeg
+cannot pause in arithmetic codes, and writes no row of several scans before it has read them all.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
+
+from gblur.errors import Notice, Refusal
+from gblur.formats.failures import CUT_OFF
+from gblur.formats.jpeg.segments import END
+from gblur.image.bands import Bands, band_height
+from gblur.image.memory import PassingMemory
+from gblur.image.pillow import view
+from gblur.image.raster import Layout, Raster
+
+# Even in a flat picture this much decodes to only a million pixels, which bounds how far
+# the decoder gets ahead. In a photo it is a few rows.
+_PIECE = 16 * 1024
+_LOOK_AHEAD = 16  # bytes that the decoder reads beyond the last pixel
+_LONE_END = b"\xff" + END  # the fill byte makes it differ from every other piece
+
+
+def decode(
+    image: JpegImageFile, layout: Layout, head: bytes, scan: BinaryIO, notice: Notice
+) -> Bands | None:
+    """Return the bands, or None if this version of Pillow has no such decoder.
+
+    Pillow decodes only into an image of the full size. So it gets one whose pages take memory
+    only from when they are written until their band has been blurred.
+    """
+    row_bytes, rows = image.width * layout.pixel_bytes, band_height(image.width)
+    memory = PassingMemory(image.height * row_bytes)
+    canvas = Raster.from_bytes(memory.whole, image.size, layout)
+    try:
+        decoder = Image._getdecoder(image.mode, "jpeg", image.tile[0].args, image.decoderconfig)
+        decoder.setimage(view(canvas).im, (0, 0, *canvas.size))
+    except (AttributeError, TypeError, ValueError):
+        return None
+
+    def bands() -> Bands:
+        top = 0
+        for is_complete in _decode_into(canvas, decoder.decode, _pieces(head, scan), notice):
+            while top < image.height and (is_complete or _has_reached(canvas, top + rows, rows)):
+                bottom = min(top + rows, image.height)
+                band = memory.lend(top * row_bytes, bottom * row_bytes)
+                yield Raster.from_bytes(band, (image.width, bottom - top), layout)
+                top = bottom
+
+    return bands()
+
+
+def _pieces(head: bytes, scan: BinaryIO) -> Iterator[bytes]:
+    """Yield the file in pieces, with the end marker as a piece of its own.
+
+    At that marker the decoder fills any missing rows with grey, and says nothing.
+    """
+    yield head
+    while piece := scan.read(_PIECE):
+        piece += scan.read(1) if piece.endswith(b"\xff") else b""  # keep a marker whole
+        data, marker, _ = piece.partition(END)
+        if marker:
+            yield from (data.rstrip(b"\xff") + bytes(_LOOK_AHEAD), _LONE_END)
+            return
+        yield piece
+
+
+def _has_reached(canvas: Raster, row: int, step: int) -> bool:
+    """Tell whether the decoder has written in `row`, or below. The canvas began as zeros."""
+    if row >= canvas.height:
+        return False
+    if canvas.layout.padded:
+        return canvas.pixels[row, 0, -1] != 0  # the padding is written as 255
+    blank = bytes(canvas.width * canvas.layout.pixel_bytes)  # a black row looks the same: go on
+    return any(bytes(canvas.rows(y, y + 1).data) != blank for y in range(row, canvas.height, step))
+
+
+def _decode_into(
+    canvas: Raster,
+    decode: Callable[[bytes], tuple[int, int]],
+    pieces: Iterator[bytes],
+    notice: Notice,
+) -> Iterator[bool]:
+    """Decode piece by piece, and after each yield whether the picture is complete."""
+    waiting, last_row = b"", canvas.rows(canvas.height - 1, canvas.height).data
+    for piece in pieces:
+        waiting += piece
+        before = bytes(last_row) if piece == _LONE_END else None
+        used, error = decode(waiting)
+        if before is not None and before != bytes(last_row):
+            notice("part of its data is missing, and shows as grey")
+        if used < 0 and error < 0:
+            raise Refusal("is damaged: its pixels cannot be decoded")
+        yield used < 0
+        if used < 0:
+            return
+        waiting = waiting[used:]
+    raise Refusal(CUT_OFF)

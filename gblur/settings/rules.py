@@ -1,0 +1,35 @@
+"""Which options exclude each other, and which need another."""
+
+from collections.abc import Mapping
+
+from gblur.errors import UsageError
+
+_AREAS = "region", "ellipse", "mask", "sigma_map"
+_NEEDS_ONE_OF = {"invert": _AREAS, "isolate": _AREAS, "feather": ("region", "ellipse")}
+_EXCLUDES = {
+    "in_place": ("output", "format", "update", "compare"),
+    "compare": ("error_map", "update", "dry_run", "feather", "sigma_map"),
+    "mask": ("feather", "sigma_map"),
+    "expand": (*_AREAS, "edge"),
+}
+
+
+def check_combination(options: Mapping[str, object]) -> None:
+    """Raise unless the options that were given go together."""
+    given = {
+        name for name, value in options.items() if getattr(value, "ndim", 0) or value
+    }  # an array has no truth
+    for option, rivals in _EXCLUDES.items():
+        for rival in rivals:
+            if option in given and rival in given:
+                first, second = _flag(option), _flag(rival)
+                raise UsageError(f"{first} cannot be combined with {second}; drop one of them")
+    for option, needed in _NEEDS_ONE_OF.items():
+        if option in given and given.isdisjoint(needed):
+            *others, last = map(_flag, needed)
+            choices = f"{', '.join(others)} or {last}"
+            raise UsageError(f"{_flag(option)} needs {choices}; add one, or drop it")
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
