@@ -1,6 +1,5 @@
 """The Python interface."""
 
-import logging
 import math
 import os
 import sys
@@ -26,7 +25,6 @@ _Pixels = TypeVar("_Pixels", Image.Image, "NDArray[Any]")
 _FilePath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 _Length = float | str  # pixels, or a percentage such as "1.5%"
 _Box = str | Sequence[_Length]  # X, Y, W, H
-_log = logging.getLogger("gblur")
 
 
 def blur(
@@ -78,6 +76,8 @@ def blur(
     >>> blur(np.array([[0, 255]], np.uint8), 10, edge="wrap")
     array([[188, 188]], dtype=uint8)
     """
+    options = dict(locals(), jobs=threads, edge=None if edge == "clamp" else edge)
+    del options["image"], options["sigma"], options["alpha"], options["threads"]
     sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
@@ -86,26 +86,10 @@ def blur(
         check_number("threads", threads, 1, math.inf, whole=True)
     if alpha not in (None, True, False):
         raise TypeError(f"alpha must be None, True or False, not {alpha!r}")
-    settings = Settings.from_options(
-        sigma,
-        algorithm=algorithm,
-        edge=None if edge == "clamp" else edge,
-        linear=bool(linear),
-        passes=passes,
-        truncate=truncate,
-        jobs=threads,
-        region=region,
-        ellipse=ellipse,
-        feather=feather,
-        mask=mask,
-        sigma_map=sigma_map,
-        invert=invert,
-        isolate=isolate,
-        expand=expand,
-    )
+    settings = Settings.from_options(sigma, **options | {"linear": bool(linear)})
     if isinstance(image, Image.Image):
-        return arrays.blur_image(image, settings, alpha, _log.warning)
-    return arrays.blur_array(image, settings, alpha, _log.warning)
+        return arrays.blur_image(image, settings, alpha)
+    return arrays.blur_array(image, settings, alpha)
 
 
 def blur_file(
@@ -160,9 +144,7 @@ def blur_file(
     """
     options = {name: value for name, value in locals().items() if name not in ("source", "target")}
     options["linear"] = False if options.pop("no_linear") else linear
-    for path in mask, sigma_map:
-        if path is not None:
-            os.fspath(path)  # raises TypeError for anything else
+    options |= {name: os.fspath(options[name]) for name in ("mask", "sigma_map") if options[name]}
     settings = Settings.from_options(output=target, **options)
     source = os.fsdecode(source)
     if os.path.isdir(source) or settings.files_from or (settings.compare and target is None):
@@ -174,7 +156,7 @@ def blur_file(
     if outcome.failure:
         raise outcome.failure
     for notice in () if settings.quiet else outcome.notices:
-        _log.warning("%s: %s", source, notice)
+        arrays.log.warning("%s: %s", source, notice)
     for line in messages.lines(outcome, settings):
         print(line, file=sys.stderr if outcome.task.target == STREAM else sys.stdout)
     return Path(outcome.task.target or "")

@@ -1,5 +1,6 @@
 """Pillow images and NumPy arrays as frames, and back: the work behind `gblur.blur`."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from gblur.areas.grey_map import GreyMap
 from gblur.engine import backends
 from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
-from gblur.errors import Notice, Refusal, ignore
+from gblur.errors import Refusal, ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
@@ -25,23 +26,18 @@ from gblur.settings import Settings
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+log = logging.getLogger("gblur")
 _KEPT_INFO = "icc_profile", "dpi", "srgb", "gamma", "chromaticity", "duration", "loop"
 
 
-def blur_array(
-    array: "NDArray[Any]", settings: Settings, alpha: bool | None, notice: Notice
-) -> "NDArray[Any]":
+def blur_array(array: "NDArray[Any]", settings: Settings, alpha: bool | None) -> "NDArray[Any]":
     _check_array(array, "image")
     if array.dtype.char not in "BHfd":
         raise TypeError(f"an array must be uint8, uint16, float32 or float64, not {array.dtype}")
     if not array.size:
         return array.copy()
     raster = Raster.from_array(array, "grey", alpha=array.shape[2:] in ((2,), (4,)))
-    result = (
-        _blur_raster(raster, Color(), settings, alpha, notice)
-        .array()
-        .astype(array.dtype, copy=False)
-    )
+    result = _blur_raster(raster, Color(), settings, alpha).array().astype(array.dtype, copy=False)
     return result[..., 0] if array.ndim == 2 and result.shape[2] == 1 else result
 
 
@@ -55,24 +51,20 @@ def _check_array(array: Any, name: str) -> None:
         raise ValueError(f"an array must be H×W or H×W×C, not of shape {array.shape}")
 
 
-def blur_image(
-    image: Image.Image, settings: Settings, alpha: bool | None, notice: Notice
-) -> Image.Image:
+def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Image.Image:
     if not image.width or not image.height:
         return image.copy()
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
     described = metadata.from_info(info, raster.layout.model, ignore, color)
-    blurred = _blur_raster(raster, described.color, settings, alpha, notice)
+    blurred = _blur_raster(raster, described.color, settings, alpha)
     if blurred.layout.channels == raster.layout.channels:
         blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
     if not mode_of(blurred):
         raise ValueError(f"Pillow has no alpha for mode {image.mode}; pass an array instead")
 
-    result, is_widened = (
-        to_pillow(blurred),
-        image.mode in ("1", "P", "PA") or "transparency" in info,
-    )
+    result = to_pillow(blurred)
+    is_widened = image.mode in ("1", "P", "PA") or "transparency" in info
     if image.mode.startswith("I;16"):
         result = Image.frombytes(image.mode, result.size, result.tobytes(), "raw", "I;16N")
     elif is_widened or blurred.layout.alpha != raster.layout.alpha:
@@ -80,7 +72,7 @@ def blur_image(
     else:  # the trip through RGB can round
         result = (result if _changes_pixels(settings) else image).convert(image.mode)
 
-    # What described the image still does, once the previews are out of it.
+    # Keep the image's metadata, without its previews.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
     if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
@@ -89,9 +81,7 @@ def blur_image(
     return result
 
 
-def _blur_raster(
-    raster: Raster, color: Color, settings: Settings, alpha: bool | None, notice: Notice
-) -> Raster:
+def _blur_raster(raster: Raster, color: Color, settings: Settings, alpha: bool | None) -> Raster:
     layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
     frame, grey_map = Frame.of(Raster(raster.pixels, layout), Metadata(color)), None
     for name, given in ("mask", settings.mask), ("sigma_map", settings.sigma_map):
@@ -99,7 +89,7 @@ def _blur_raster(
             with _as_value_error(name):
                 grey_map = _grey_map_of(given, name)
     with _as_value_error("the image"), Workers(settings.jobs) as workers:
-        job = Job(settings, Engine(backends.current(), workers), notice, grey_map)
+        job = Job(settings, Engine(backends.current(), workers), log.warning, grey_map)
         result = blur_frame(frame, layout.depth, job).whole()
     return result if _changes_pixels(settings) else result.copy()
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import Any
 
 # Called with a sentence for the user, when a file is done but something was lost or guessed.
 Notice = Callable[[str], None]
@@ -22,8 +23,8 @@ class Refusal(GblurError):
     """A failure that does not know its file's name yet; `blaming` adds that."""
 
 
-def ignore(_: object) -> None:
-    """Stand in for a callback whose news nobody needs."""
+def ignore(*_: object) -> None:
+    """A callback that does nothing."""
 
 
 def debugging() -> bool:
@@ -47,17 +48,18 @@ def blaming(name: str) -> Iterator[None]:
         yield
     except Refusal as error:
         raise GblurError(f"{name}: {error}") from error
-    except (GblurError, BrokenPipeError):  # named already, or no file's fault
+    except (GblurError, BrokenPipeError):  # it names a file already, or no file is at fault
         raise
     except Exception as error:
         raise GblurError(f"{name}: {describe(error)}") from error
 
 
-def check_number(name: str, value: object, low: float, high: float, *, whole: bool = False) -> None:
-    """Raise unless `value` is a number from `low` to `high`."""
+def check_number(name: str, value: Any, low: float, high: float, *, whole: bool = False) -> Any:
+    """Return `value` if it is a number from `low` to `high`."""
     kind = "a whole number" if whole else "a number"
     if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
         raise TypeError(f"{name} must be {kind}, not {value!r}")
     if not low <= value <= high:  # type: ignore[operator]
         limits = f"from {low} to {high}" if high < math.inf else f"of {low} or more"
         raise UsageError(f"{name} must be {kind} {limits}, not {value}")
+    return value

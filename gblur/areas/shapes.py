@@ -60,10 +60,8 @@ class PlacedShape(NamedTuple):
         x = abs(np.arange(window.left, window.right) + 0.5 - (left + right) / 2)[None]
         y = abs(np.arange(window.top, window.bottom) + 0.5 - (top + bottom) / 2)[:, None]
         if not self.is_ellipse:
-            squares = (
-                (side - half).clip(min=0).astype(np.float32) ** 2 for side, half in ((x, a), (y, b))
-            )
-            return np.sqrt(sum(squares))
+            across, down = ((v - half).clip(min=0).astype("f") for v, half in ((x, a), (y, b)))
+            return np.asarray(np.sqrt(across**2 + down**2))
         is_outside = (x / a) ** 2 + (y / b) ** 2 > 1
         distances = np.zeros(is_outside.shape, np.float32)
         x, y = (np.broadcast_to(each, is_outside.shape)[is_outside] for each in (x, y))

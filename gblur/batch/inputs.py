@@ -53,6 +53,5 @@ def walk(
             elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
                 above = os.path.join(os.path.realpath(entry.path), "")
                 if not os.path.realpath(folder).startswith(above):  # a link up the tree is a loop
-                    yield from walk(
-                        entry.path, os.path.join(name, entry.name), recursive, avoid, unread
-                    )
+                    inner = os.path.join(name, entry.name)
+                    yield from walk(entry.path, inner, recursive, avoid, unread)

@@ -78,11 +78,8 @@ def run_tasks(
     def attempt(task: Task) -> Outcome:
         notices: dict[str, None] = {}  # a set that keeps its order
         try:
-            with (
-                blaming(task.source),
-                budget.account() as reserve,
-                Workers(settings.jobs // at_once) as workers,
-            ):
+            workers = Workers(settings.jobs // at_once)
+            with blaming(task.source), budget.account() as reserve, workers:
                 engine = shared.engine._replace(workers=workers)
                 job = shared._replace(engine=engine, notice=notices.setdefault, reserve=reserve)
                 results = _results(task, job)

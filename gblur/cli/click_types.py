@@ -12,7 +12,7 @@ from gblur.algorithms.edges import EDGE_NAMES, find_edges
 from gblur.formats.table import FORMATS
 from gblur.settings.lengths import parse_distance, parse_shape, parse_sigma
 
-ALGORITHM_NAMES = [algorithm.name for algorithm in ALGORITHMS]
+Rows = Sequence[tuple[str, str]]
 FORMAT_NAMES = [format.extensions[0][1:] for format in FORMATS]
 
 
@@ -38,7 +38,7 @@ SIGMA = Parsed("S", parse_sigma)
 FEATHER = Parsed("F", partial(parse_distance, name="feather"))
 BOX = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=False))
 ELLIPSE = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=True))
-ALGORITHM = Parsed("A", find_algorithm, ALGORITHM_NAMES)
+ALGORITHM = Parsed("A", find_algorithm, [algorithm.name for algorithm in ALGORITHMS])
 EDGES = Parsed("MODE", find_edges, EDGE_NAMES)
 FORMAT = Parsed("FORMAT", str, FORMAT_NAMES)
 PATH = click.Path(readable=False, allow_dash=True)  # unchecked, so that a bad file fails alone
@@ -50,14 +50,8 @@ class SectionedCommand(click.Command):
     `sections` gives the name of the first option under each heading.
     """
 
-    def __init__(
-        self,
-        *arguments: Any,
-        examples: Sequence[tuple[str, str]],
-        sections: dict[str, str],
-        **options: Any,
-    ) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, *, examples: Rows, sections: dict[str, str], **options: Any) -> None:
+        super().__init__(**options)
         self.examples, self.sections = examples, sections
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

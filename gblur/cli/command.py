@@ -1,6 +1,5 @@
 """The `gblur` command and its options. Each option becomes the field of `Settings` of its name."""
 
-import os
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -10,21 +9,10 @@ import click
 import gblur
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
+from gblur.cli import click_types as types
 from gblur.cli import hints
-from gblur.cli.click_types import (
-    ALGORITHM,
-    BOX,
-    EDGES,
-    ELLIPSE,
-    FEATHER,
-    FORMAT,
-    FORMAT_NAMES,
-    PATH,
-    SIGMA,
-    SectionedCommand,
-)
 from gblur.cli.console import Console
-from gblur.cli.running import DONE, FAILED, WRONG_USAGE, blur_files, expanded, show_kernel
+from gblur.cli.running import DONE, FAILED, WRONG_USAGE, blur_files, print_kernel
 from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
@@ -50,40 +38,28 @@ _SECTIONS = {
 _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm in ALGORITHMS)
 
 
-def _print_help(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
-    if is_asked and not context.resilient_parsing:
-        context.obj.result(context.get_help())
-        context.exit()
-
-
-def _print_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
-    if is_asked and not context.resilient_parsing:
-        context.obj.result(f"gblur {gblur.__version__} ({backends.current().name})")
-        context.exit()
-
-
 # fmt: off
 @click.command(
-    cls=SectionedCommand, examples=_EXAMPLES, sections=_SECTIONS, add_help_option=False,
+    cls=types.SectionedCommand, examples=_EXAMPLES, sections=_SECTIONS, add_help_option=False,
     epilog="Exit status: 0 done, 1 a file failed, 2 wrong usage, 130 interrupted.",
     context_settings={"max_content_width": 100},
 )
-@click.argument("inputs", nargs=-1, type=PATH)
+@click.argument("inputs", nargs=-1, type=types.PATH)
 # The blur
-@click.option("-s", "--sigma", "-r", "--radius", type=SIGMA,
+@click.option("-s", "--sigma", "-r", "--radius", type=types.SIGMA,
               help="Standard deviation in pixels, 0 to 10000, or as a percentage of the shorter "
               f"side. Default: {DEFAULT_SIGMA}.")
-@click.option("--sigma-x", type=SIGMA,
+@click.option("--sigma-x", type=types.SIGMA,
               help="Sigma across the picture as displayed; 0 leaves it sharp.")
-@click.option("--sigma-y", type=SIGMA, help="Sigma down the picture.")
-@click.option("-a", "--algorithm", type=ALGORITHM,
+@click.option("--sigma-y", type=types.SIGMA, help="Sigma down the picture.")
+@click.option("-a", "--algorithm", type=types.ALGORITHM,
               help=f"{_ALGORITHM_LIST}. Default: auto, which is exact and takes the same time at "
               "any sigma.")
 @click.option("--passes", type=int, metavar="N",
               help="Boxes in a row, 1 to 10, for algorithms 2 to 4. Default: 3.")
 @click.option("--truncate", type=float, metavar="T",
               help="End the kernel of direct or separable at T times sigma.")
-@click.option("--edge", type=EDGES,
+@click.option("--edge", type=types.EDGES,
               help=f"Beyond the border: {', '.join(EDGE_NAMES)}; or X,Y for a mode along each "
               "axis. Default: clamp.")
 @click.option("--expand", is_flag=True,
@@ -91,26 +67,27 @@ def _print_version(context: click.Context, _: click.Parameter, is_asked: bool) -
 @click.option("--linear/--no-linear", default=True,
               help="Blur light (the default), or the stored values.")
 # Where to blur
-@click.option("--region", type=BOX, multiple=True,
+@click.option("--region", type=types.BOX, multiple=True,
               help="Only here, in pixels or percentages. Repeatable.")
-@click.option("--ellipse", type=ELLIPSE, multiple=True,
+@click.option("--ellipse", type=types.ELLIPSE, multiple=True,
               help="Only in the ellipse that fits this box. Repeatable.")
-@click.option("--feather", type=FEATHER,
+@click.option("--feather", type=types.FEATHER,
               help="Let sigma fall to 0 over this distance outside the regions and ellipses, in "
               "pixels or as a percentage.")
-@click.option("--mask", type=PATH, metavar="FILE", help="Mix sharp (black) and blurred (white).")
-@click.option("--sigma-map", type=PATH, metavar="FILE",
+@click.option("--mask", type=types.PATH, metavar="FILE",
+              help="Mix sharp (black) and blurred (white).")
+@click.option("--sigma-map", type=types.PATH, metavar="FILE",
               help="Scale sigma at each pixel, from 0 (black) to full (white).")
 @click.option("--invert", is_flag=True, help="Blur everything else instead.")
 @click.option("--isolate", is_flag=True,
               help="Let no colour in from outside the blurred area, so there is no halo.")
 # Output
-@click.option("-o", "--output", type=PATH, metavar="PATH",
+@click.option("-o", "--output", type=types.PATH, metavar="PATH",
               help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "
               "each input.")
 @click.option("--in-place", is_flag=True, help="Replace each input.")
-@click.option("-f", "--format", type=FORMAT,
-              help=f"{', '.join(FORMAT_NAMES)}. Default: by the output's extension, else the "
+@click.option("-f", "--format", type=types.FORMAT,
+              help=f"{', '.join(types.FORMAT_NAMES)}. Default: by the output's extension, else the "
               "input's format.")
 @click.option("--quality", type=int, metavar="1..100",
               help="For lossy formats. Default: 90, or a finer JPEG's own. It makes a TIFF lossy "
@@ -120,7 +97,7 @@ def _print_version(context: click.Context, _: click.Parameter, is_asked: bool) -
 @click.option("--strip", is_flag=True, help="Drop all metadata but colour and orientation.")
 # Many files
 @click.option("-R", "--recursive", is_flag=True, help="Descend into folders.")
-@click.option("--files-from", type=PATH, metavar="FILE",
+@click.option("--files-from", type=types.PATH, metavar="FILE",
               help="More inputs, one a line or NUL-separated; - is standard input.")
 @click.option("-u", "--update", is_flag=True, help="Skip an input whose output is newer.")
 @click.option("-n", "--dry-run", is_flag=True,
@@ -131,30 +108,32 @@ def _print_version(context: click.Context, _: click.Parameter, is_asked: bool) -
               help=f"Refuse larger files. Default: {DEFAULT_MAX_PIXELS}.")
 # Reports
 @click.option("--report", is_flag=True, help="Print the error against a reference.")
-@click.option("--reference", type=PATH, metavar="REF",
+@click.option("--reference", type=types.PATH, metavar="REF",
               help="exact (the default), an algorithm, or an image file.")
-@click.option("--error-map", type=PATH, metavar="FILE", help="Draw where the error lies.")
+@click.option("--error-map", type=types.PATH, metavar="FILE", help="Draw where the error lies.")
 @click.option("--compare", is_flag=True,
               help="Run every algorithm and print a table; -o draws a sheet.")
-@click.option("--show-kernel", "shows_kernel", is_flag=True,
+@click.option("--show-kernel", is_flag=True,
               help="Print the weights and bilinear taps; needs no input.")
 @click.option("--json", is_flag=True, help="Print one JSON object per file.")
 # General
 @click.option("-q", "--quiet", is_flag=True, help="Print no notices and no progress bar.")
-@click.option("--version", is_flag=True, is_eager=True, expose_value=False, callback=_print_version,
-              help="Print the version and the code path in use.")
-@click.option("-h", "--help", is_flag=True, is_eager=True, expose_value=False, callback=_print_help,
-              help="Print this page.")
+@click.option("--version", is_flag=True, help="Print the version and the code path in use.")
+@click.help_option("-h", "--help", help="Print this page.")
 @click.pass_obj
-def command(console: Console, /, inputs: Sequence[str], shows_kernel: bool, **options: Any) -> int:
+def command(console: Console, /, inputs: Sequence[str], version: bool, show_kernel: bool,
+            **options: Any) -> int:
     """An exact Gaussian blur in linear light. INPUT is a file, a folder, or -."""
-    backends.current()  # refuses a wrong GBLUR_BACKEND
+    backend = backends.current()
+    if version:
+        console.result(f"gblur {gblur.__version__} ({backend.name})")
+        return DONE
     given = {name: value for name, value in options.items() if value not in (None, ())}
     settings = Settings.from_options(given.pop("sigma", DEFAULT_SIGMA), **given)
-    if shows_kernel:
-        return show_kernel(settings, console)
+    if show_kernel:
+        return print_kernel(settings, console)
     hints.check_inputs(inputs, sys.argv[1:])
-    return blur_files(expanded(inputs) if os.name == "nt" else inputs, settings, console)
+    return blur_files(inputs, settings, console)
 # fmt: on
 
 

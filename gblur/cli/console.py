@@ -71,11 +71,8 @@ class Console:
         self._files = files
         if image_on_stdout:
             self._results = self._errors
-        if (
-            pipes.is_terminal(self._errors.descriptor)
-            and not settings.quiet
-            and not settings.dry_run
-        ):
+        wants_bar = not (settings.quiet or settings.dry_run)
+        if wants_bar and pipes.is_terminal(self._errors.descriptor):
             self._bar_from = time.monotonic() + (0 if files > 1 else 1)
             self.tick()
 

@@ -19,7 +19,7 @@ _NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a 
 _SECONDS_PER_TICK = 0.1
 
 
-def show_kernel(settings: Settings, console: Console) -> int:
+def print_kernel(settings: Settings, console: Console) -> int:
     from gblur.reports.kernel_listing import listing  # needs NumPy
 
     if any(length.percent for length in settings.sigma):
@@ -36,7 +36,7 @@ def expanded(inputs: Sequence[str]) -> list[str]:
 
 def blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> int:
     notice = ignore if settings.quiet else console.say
-    tasks = list_tasks(inputs, settings, notice)
+    tasks = list_tasks(expanded(inputs) if os.name == "nt" else inputs, settings, notice)
     if inputs and not tasks:
         notice("found no pictures" + ("" if settings.recursive else "; -R looks in sub-folders"))
     if backends.NAMES == (backends.NUMPY,):

@@ -94,10 +94,9 @@ def selected(area: Area, box: Rectangle) -> "NDArray[Any]":
 
     shares = np.zeros((*box.size[::-1], 1), np.float32)
     for part in filter(None, map(box.overlap, area.rectangles)):
-        rows = slice(part.top - box.top, part.bottom - box.top)
-        columns = slice(part.left - box.left, part.right - box.left)
+        left, top, right, bottom = part.moved(-box.left, -box.top)
         if area.scales:
-            shares[rows, columns] = area.scales(part).array() > 0
+            shares[top:bottom, left:right] = area.scales(part).array() > 0
         else:
-            shares[rows, columns] = area.shares(part).array() if area.shares else 1
+            shares[top:bottom, left:right] = area.shares(part).array() if area.shares else 1
     return shares

@@ -67,11 +67,9 @@ def _stage(each: Pass, layout: Layout, job: "_native.Job") -> Stage:
             width = even_share(x.target, width, TILE_WIDTH_UNIT)
             height = band_rows = even_share(y.target, max(_RUNNING_ROWS, 8 * y.reach), _CORE_ROWS)
         case Method.SHRINK:
-            width, height = _RESAMPLE_SAMPLES // channels // x.shrink, _TILE_ROWS // y.shrink
-            height, band_rows = (
-                max(height, 2 * _CORE_ROWS),
-                max(band_height(x.source) // y.shrink, _CORE_ROWS),
-            )
+            width = _RESAMPLE_SAMPLES // channels // x.shrink
+            height = max(_TILE_ROWS // y.shrink, 2 * _CORE_ROWS)
+            band_rows = max(band_height(x.source) // y.shrink, _CORE_ROWS)
         case Method.ENLARGE:
             width, height = _RESAMPLE_SAMPLES // channels, max(_TILE_ROWS, 8 * y.enlarge)
             band_rows = max(2 * band_height(x.target), 4 * y.enlarge)
@@ -106,13 +104,8 @@ def _axis(method: Method, along: Filter) -> Axis:
 def _blur_tile(
     job: "_native.Job", source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
 ) -> None:
-    _native.run(
-        job,
-        source=[(band.top, band.raster.pixels) for band in source],
-        target=(target.top, target.raster.pixels),
-        tile=tile,
-        shares=shares.pixels if shares else None,
-    )
+    held = [(band.top, band.raster.pixels) for band in source]
+    _native.run(job, held, (target.top, target.raster.pixels), tile, shares and shares.pixels)
 
 
 def _native_filter(along: Filter) -> "_native.Filter":
@@ -131,9 +124,8 @@ def _native_coding(
 ) -> "_native.Coding":
     """Describe stored samples. sRGB has polynomials in the core; other curves, tables."""
     layout, curves = coding.layout, coding.level_curves
-    srgb = set(curves) == {SRGB} or (
-        bool(curves) and layout.depth == UINT8 and all(map(is_srgb, curves))
-    )
+    is_near_srgb = layout.depth == UINT8 and all(map(is_srgb, curves))
+    srgb = bool(curves) and (set(curves) == {SRGB} or is_near_srgb)
     if is_widened and layout.depth == UINT8:  # the polynomial's error would show in 16 bits
         srgb = False
     points = layout.depth.white * (points_per_level if layout.depth == UINT8 else 1) + 1

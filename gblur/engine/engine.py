@@ -11,8 +11,9 @@ from gblur.algorithms.blur import Blur
 from gblur.engine.area import Area, Mixing
 from gblur.engine.backends import Backend
 from gblur.engine.coding import Coding
-from gblur.engine.scheduling import Patch, Progress, no_progress, run_stages
+from gblur.engine.scheduling import Patch, Progress, run_stages
 from gblur.engine.workers import Workers
+from gblur.errors import ignore
 from gblur.image.bands import Bands
 from gblur.image.color.curves import SRGB, Curves
 from gblur.image.depth import Depth
@@ -23,7 +24,7 @@ from gblur.image.raster import Raster
 class Engine(NamedTuple):
     backend: Backend
     workers: Workers
-    progress: Progress = no_progress
+    progress: Progress = ignore
 
     def run(
         self,
@@ -85,4 +86,4 @@ class Engine(NamedTuple):
 
     def silent(self) -> "Engine":
         """Return an engine whose work does not count towards the blur's time or progress."""
-        return self._replace(progress=no_progress)
+        return self._replace(progress=ignore)

@@ -100,9 +100,8 @@ def through_floats(
     def marked(band: Placed) -> Raster:
         if not holes:
             return band.raster
-        return band.raster.with_array(
-            np.where(declared_in(band, holes), np.nan, band.raster.array())
-        )
+        values = np.where(declared_in(band, holes), np.nan, band.raster.array())
+        return band.raster.with_array(values)
 
     def to_working(band: Raster) -> NDArray[Any]:
         values = band.array()
@@ -118,11 +117,8 @@ def through_floats(
             elif working == FLOAT32 and extremes.magnitudes().max() > _LARGEST:
                 raise Refusal(f"holds values over {_LARGEST:.0e}; scale them down first")
             yield band.with_array(to_working(band))
-        if (
-            working == FLOAT32
-            and not exponents.any()
-            and 0 < extremes.magnitudes().max() < _SMALLEST
-        ):
+        is_unscaled = working == FLOAT32 and not exponents.any()
+        if is_unscaled and 0 < extremes.magnitudes().max() < _SMALLEST:
             raise Refusal(f"holds only values under {_SMALLEST:.0e}; scale them up first")
 
     def blurred_bands(source: Frame) -> Bands:

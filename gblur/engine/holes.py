@@ -22,9 +22,8 @@ def declared_in(band: Placed, holes: Holes) -> NDArray[np.bool_]:
     is_hole = np.zeros(values.shape, bool)
     if (no_data := as_sample(holes.no_data, layout.depth)) is not None:
         colours = values[..., : layout.colours]
-        is_hole[..., : layout.colours] = (
-            np.isnan(colours) if np.isnan(no_data) else colours == no_data
-        )
+        found = np.isnan(colours) if np.isnan(no_data) else colours == no_data
+        is_hole[..., : layout.colours] = found
     if holes.mask:
         is_hole |= holes.mask.rows(band.top, band.bottom).array() == 0
     return is_hole
@@ -62,10 +61,8 @@ def restored(result: Frame, original: Frame, holes: Holes) -> Frame:
             yield band.with_array(values)
         before.finish()
 
-    metadata = result.metadata._replace(holes=holes_after)
-    return result._replace(
-        layout=result.layout._replace(padded=False), bands=bands(), metadata=metadata
-    )
+    layout = result.layout._replace(padded=False)
+    return result._replace(layout=layout, bands=bands()).with_metadata(holes=holes_after)
 
 
 def _converted(no_data: float | None, old: Depth, new: Depth) -> float | None:

@@ -53,9 +53,7 @@ def stage(
                 # A pixel takes all of the rung below its own σ, and then a share of the one above.
                 shares = np.where(heights < rung + 1, (heights - (rung - 1)).clip(0, 1), 0)
                 part = shares.take(levels[first:end, left:right])
-                box = Rectangle(
-                    tile.left + left, tile.top + first, tile.left + right, tile.top + end
-                )
+                box = Rectangle(left, first, right, end).moved(tile.left, tile.top)
                 stage_at(rung).blur_tile(held, band, box, Raster.from_array(part, "grey", False))
 
     return top._replace(blur_tile=blur_tile)

@@ -63,12 +63,8 @@ def passes(size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixin
     # The rounding errors of a fixed-point sum grow with its length, and it takes no folded kernel.
     is_short = max(blur.sigma) < SMALLEST_STEP * precision.sigma_per_pixel
     fits = all(precision.cut * blur.sigma[axis] <= size[axis] for axis in (0, 1))
-    if (
-        in_16_bits
-        and is_short
-        and fits
-        and {Edge.RENORMALIZE, Edge.TRANSPARENT}.isdisjoint(blur.edges)
-    ):
+    has_plain_edges = {Edge.RENORMALIZE, Edge.TRANSPARENT}.isdisjoint(blur.edges)
+    if in_16_bits and is_short and fits and has_plain_edges:
         whole = auto.whole(blur.sigma[0], precision)
         return [Pass(method, along(0, whole), along(1, *down), fixed_point=True)]
     return [Pass(method, along(0, *across), along(1, *down))]

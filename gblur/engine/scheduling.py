@@ -19,10 +19,6 @@ from gblur.image.raster import Raster, Rectangle
 Progress = Callable[[float, float], None]
 
 
-def no_progress(share: float, seconds: float) -> None:
-    pass
-
-
 class Patch(NamedTuple):
     """An area to blur, and the frame that shows everywhere else."""
 

@@ -34,9 +34,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     array, info = np.asarray(heif)[:, : heif.size[0]], dict(heif.info)
     if array.itemsize > 1:
         array = high_depth.to_16_bits(array, 2 ** info["bit_depth"] - 1)
-    raster = high_depth.to_raster(
-        high_depth.unpremultiplied(array) if heif.premultiplied_alpha else array.copy()
-    )
+    array = high_depth.unpremultiplied(array) if heif.premultiplied_alpha else array.copy()
+    raster = high_depth.to_raster(array)
 
     library.set_orientation(info)  # the decoder has turned the pixels, so the tags must not
     color = Color()

@@ -59,6 +59,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
     profiles = [bytes(body[3:]) for body in colours if body[0] in (_BY_PROFILE, _BY_ANY_PROFILE)]
     by_uuid = {bytes(body[:16]): bytes(body[16:]) for body in iso_boxes.find(container, b"uuid")}
+    has_xml = any(iso_boxes.find(container, kind) for kind in (b"xml ", b"asoc"))
     metadata = gather(
         raster.layout.model,
         reading.notice,
@@ -66,12 +67,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         tags=by_uuid.get(_EXIF),
         xmp=by_uuid.get(_XMP),
         dpi=image.info.get("dpi"),
-        dropped=["its GeoJP2 or XML metadata"]
-        * bool(
-            by_uuid.keys() - {_EXIF, _XMP}
-            or iso_boxes.find(container, b"xml ")
-            or iso_boxes.find(container, b"asoc")
-        ),
+        dropped=["its GeoJP2 or XML metadata"] if has_xml or by_uuid.keys() - {_EXIF, _XMP} else [],
     )
     as_shown = metadata._replace(orientation=1)  # viewers do not turn these
     return Picture([Frame.of(raster, as_shown)])
@@ -88,13 +84,12 @@ def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
     array, is_bare, metadata = frame.whole().array(), writing.format.name == "J2K", frame.metadata
+    space = "GRAY" if frame.layout.model == "grey" else "SRGB"
     with encoding(writing.format.name):
         data = high_depth.codecs.jpeg2k_encode(
             array[..., 0] if array.shape[2] == 1 else array,
             codecformat="j2k" if is_bare else "jp2",
-            colorspace=high_depth.codecs.JPEG2K.CLRSPC[
-                "GRAY" if frame.layout.model == "grey" else "SRGB"
-            ],
+            colorspace=high_depth.codecs.JPEG2K.CLRSPC[space],
             planar=False,
             reversible=True,
         )
@@ -106,9 +101,8 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
             for uuid, value in (_EXIF, exif.serialise(metadata)), (_XMP, metadata.xmp):
                 if value:
                     file.write(iso_boxes.box(b"uuid", uuid + value))
-        file.write(
-            iso_boxes.box(kind, _header(body, metadata, frame.layout) if kind == b"jp2h" else body)
-        )
+        new_body = _header(body, metadata, frame.layout) if kind == b"jp2h" else body
+        file.write(iso_boxes.box(kind, new_body))
 
 
 def _header(body: memoryview, metadata: Metadata, layout: Layout) -> bytes:

@@ -47,9 +47,8 @@ def _opened(data: bytes) -> ImageFile.ImageFile:
     except UnidentifiedImageError as error:
         for name in set(names) & set(_SURE_SIGNATURES):
             if (accepts := Image.OPEN[name][1]) and accepts(data[:16]):
-                raise Refusal(
-                    f"is a kind of {name} that gblur does not read, or only part of one"
-                ) from error
+                kind = f"a kind of {name} that gblur does not read"
+                raise Refusal(f"is {kind}, or only part of one") from error
         raise Refusal(NOT_AN_IMAGE) from error
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeVar
 
-from PIL import Image
+from PIL.Image import Transpose
 
 from gblur.image.bands import Bands
 from gblur.image.picture import Frame
@@ -31,11 +31,7 @@ _TURNS = {
     8: _Turn(swap_axes=True, mirror_y=True),
 }
 _INVERSES = {6: 8, 8: 6}  # every other turn undoes itself
-_IN_PILLOW = (
-    Image.Transpose.TRANSPOSE,
-    Image.Transpose.FLIP_LEFT_RIGHT,
-    Image.Transpose.FLIP_TOP_BOTTOM,
-)
+_IN_PILLOW = Transpose.TRANSPOSE, Transpose.FLIP_LEFT_RIGHT, Transpose.FLIP_TOP_BOTTOM
 
 
 def turned_pair(pair: tuple[Item, Item], orientation: int) -> tuple[Item, Item]:

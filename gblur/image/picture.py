@@ -58,6 +58,9 @@ class Frame(NamedTuple):
         layout = change(Raster.blank((1, 1), self.layout)).layout
         return self._replace(layout=layout, bands=map(change, self.bands))
 
+    def with_metadata(self, **changes: Any) -> "Frame":
+        return self._replace(metadata=self.metadata._replace(**changes))
+
     def forked(self) -> tuple["Frame", "Frame"]:
         """Return two frames with these pixels. What one has read is held until the other has."""
         first, second = forked(self.bands)

@@ -23,10 +23,8 @@ from gblur.reports.difference import Difference
 
 def compare(task: Task, job: Job) -> list[Result]:
     """Return each algorithm's figures. If the task has a target, draw a sheet of them there."""
-    with (
-        sources.opened(task.source, job.notice) as source,
-        sources.as_pages(source, partial(read, job=job), PNG) as picture,
-    ):
+    opening = sources.opened(task.source, job.notice)
+    with opening as source, sources.as_pages(source, partial(read, job=job), PNG) as picture:
         sharp = _held(picture.frames)
     bits = job.settings.depth
     depths = [LEVELS_BY_BITS[bits] if bits else frame.layout.depth for frame in picture.frames]

@@ -75,7 +75,7 @@ def fit(picture: Picture, format: Format, job: Job) -> Picture:
         if not _holds_model(frame.layout, holds):
             frame = frame.mapped(channels.as_rgb)
         if not is_own_format:
-            frame = frame._replace(metadata=frame.metadata._replace(records=()))
+            frame = frame.with_metadata(records=())
         return frame if Holds.ORIENTATION in holds else upright(frame)
 
     encoding = picture.encoding if is_own_format else {}
@@ -87,21 +87,19 @@ def as_positive(frame: Frame) -> Frame:
     color = frame.metadata.color
     if not color.is_negative:
         return frame
-    return _with_color(frame.mapped(channels.negative), color._replace(is_negative=False))
+    return frame.mapped(channels.negative).with_metadata(color=color._replace(is_negative=False))
 
 
 def _with_grey_profile(frame: Frame, holds: Holds) -> Frame:
     """Grey samples with an RGB profile are not valid in a file. Give them one with its curve."""
     layout, color = frame.layout, frame.metadata.color
-    if (
-        layout.model != "grey"
-        or not _holds_model(layout, holds)
-        or not color.parsed
-        or color.parsed.model != "RGB"
-    ):
+    stays_grey = layout.model == "grey" and _holds_model(layout, holds)
+    if not (stays_grey and color.parsed and color.parsed.model == "RGB"):
         return frame
     curves = color.curves()
-    return _with_color(frame, color._replace(profile=icc.build(curves[len(curves) // 2], ())))
+    return frame.with_metadata(
+        color=color._replace(profile=icc.build(curves[len(curves) // 2], ()))
+    )
 
 
 def _holds_model(layout: Layout, holds: Holds) -> bool:
@@ -113,7 +111,7 @@ def _holds_model(layout: Layout, holds: Holds) -> bool:
 
 
 def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
-    """Keep the colour information that decides, or else convert the colours to sRGB."""
+    """Keep the colour information if the format has room for it. Otherwise convert to sRGB."""
     layout, color = frame.layout, frame.metadata.color
     model_stays = _holds_model(layout, holds)
     if model_stays or layout.model == "grey":
@@ -126,22 +124,18 @@ def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
             profile=color.profile if Holds.ICC in holds and profile_fits else None,
         )
         if kept == color or kept.cicp or kept.profile or color.means_srgb():
-            return _with_color(frame, kept)
+            return frame.with_metadata(color=kept)
         if color.hdr:
             notice(
                 "the output's format holds no HDR, so it became sRGB with its highlights clipped"
             )
     if not layout.depth.has_levels:
         if layout.model in ("grey", "RGB"):
-            return _with_color(frame, Color())
+            return frame.with_metadata(color=Color())
         raise Refusal(f"its {layout.model} samples cannot be converted; write .tif instead")
-    from gblur.image.color.to_srgb import to_srgb
+    from gblur.image.color.to_srgb import to_srgb  # needs Little CMS
 
     return to_srgb(frame, notice)
-
-
-def _with_color(frame: Frame, color: Color) -> Frame:
-    return frame._replace(metadata=frame.metadata._replace(color=color))
 
 
 def _flattened(frame: Frame, format: Format, job: Job) -> Frame:

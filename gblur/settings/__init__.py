@@ -171,11 +171,6 @@ def _pair_of_sigmas(given: Any) -> Any:
     return given
 
 
-def _whole_number(name: str, low: int, high: float, given: Any) -> Any:
-    check_number(name, given, low, high, whole=True)
-    return given
-
-
 def _depth(given: Any) -> Any:
     if given not in (8, 16):
         raise UsageError(f"depth must be 8 or 16, not {given!r}")
@@ -208,11 +203,11 @@ _PARSERS: dict[str, Callable[[Any], object]] = {
     "sigma_map": _file_or_picture,
     "output": _file_name,
     "format": _format_name,
-    "quality": partial(_whole_number, "quality", 1, 100),
+    "quality": partial(check_number, "quality", low=1, high=100, whole=True),
     "depth": _depth,
     "files_from": _file_name,
-    "jobs": partial(_whole_number, "jobs", 1, math.inf),
-    "max_pixels": partial(_whole_number, "max-pixels", 1, math.inf),
+    "jobs": partial(check_number, "jobs", low=1, high=math.inf, whole=True),
+    "max_pixels": partial(check_number, "max-pixels", low=1, high=math.inf, whole=True),
     "reference": lambda given: str(given) if isinstance(given, int) else _file_name(given),
     "error_map": _file_name,
 }

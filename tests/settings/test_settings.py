@@ -8,7 +8,7 @@ from gblur.cli.command import command
 from gblur.settings import Settings
 
 OPTIONS = {option.name for option in command.params if option.expose_value}
-OPTIONS -= {"inputs", "shows_kernel"}
+OPTIONS -= {"inputs", "show_kernel", "version"}
 
 
 def test_each_option_has_a_field():

@@ -96,22 +96,20 @@ def _meta(items: list[Item], at: int) -> bytes:
         at += len(item.data)
         content_type = b"application/rdf+xml\0" if item.kind == b"mime" else b""
         listing += box(b"infe", struct.pack(">B3xHxx4sx", 2, number, item.kind) + content_type)
-        references += (
-            box(item.reference, struct.pack(">HHH", number, 1, 1)) if item.reference else b""
-        )
+        if item.reference:
+            references += box(item.reference, struct.pack(">HHH", number, 1, 1))
         links += struct.pack(">HB", number, len(item.properties))
         for kind, body in item.properties:
             properties += box(kind, body)
             links += bytes([(index := index + 1) | (0x80 if kind in _ESSENTIAL else 0)])
     count = len(items)
+    links = _VERSION_0 + count.to_bytes(4) + links
     children = [
         box(b"hdlr", struct.pack(">8x4s13x", b"pict")),
         box(b"pitm", _VERSION_0 + struct.pack(">H", 1)),
         box(b"iloc", _VERSION_0 + struct.pack(">BxH", 0x44, count) + places),
         box(b"iinf", _VERSION_0 + count.to_bytes(2) + listing),
         box(b"iref", _VERSION_0 + references) if references else b"",
-        box(
-            b"iprp", box(b"ipco", properties) + box(b"ipma", _VERSION_0 + count.to_bytes(4) + links)
-        ),
+        box(b"iprp", box(b"ipco", properties) + box(b"ipma", links)),
     ]
     return box(b"meta", _VERSION_0 + b"".join(children))

@@ -14,10 +14,8 @@ def _duration(body: memoryview, at: tuple[int, int]) -> memoryview:
 
 def read_plays(data: bytes) -> int:
     """A repeating edit list plays as often as fits the track's duration."""
-    edits, tracks = (
-        iso_boxes.find(data, b"moov/trak/edts/elst"),
-        iso_boxes.find(data, b"moov/trak/tkhd"),
-    )
+    edits = iso_boxes.find(data, b"moov/trak/edts/elst")
+    tracks = iso_boxes.find(data, b"moov/trak/tkhd")
     if not edits or not tracks:
         return 0
     if not edits[0][3] & 1:

@@ -38,21 +38,17 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
     image = _opened_without_bad_exif(data, reading)
     color = codes.color_of(*own_codes[:2], has_profile="icc_profile" in image.info)
-    is_deep = bits > 8 and image.n_frames == 1
-    frames = (
-        [_deep_still(data, image, bits, color, reading)]
-        if is_deep
-        else read_frames(image, reading, color)
-    )
-    if bits > 8 and not is_deep:
-        reading.notice(f"an animation's samples of {bits} bits can only be decoded to 8")
+    if bits > 8 and image.n_frames == 1:
+        frames = [_deep_still(data, image, bits, color, reading)]
+    else:
+        frames = read_frames(image, reading, color)
+        if bits > 8:
+            reading.notice(f"an animation's samples of {bits} bits can only be decoded to 8")
     for body in primary.bodies(b"clap"):
         box = _crop(body, image.size)
         frames = [Frame.of(each.whole().crop(box), each.metadata, each.duration) for each in frames]
 
-    light_levels = [
-        each for each in primary.properties if _LIGHT_LEVELS.get(each[0]) == len(each[1])
-    ]
+    light_levels = [p for p in primary.properties if _LIGHT_LEVELS.get(p[0]) == len(p[1])]
     encoding = {"bits": bits, "subsampling": subsampling, "codes": own_codes, "hdr": light_levels}
     return Picture(frames, read_plays(data), encoding, dropped=_other_pictures(items))
 
@@ -64,9 +60,7 @@ def _track_as_item(data: bytes) -> Item:
 
 def _other_pictures(items: list[Item]) -> tuple[str, ...]:
     roles = [body for item in items for body in item.bodies(b"auxC") if b":alpha" not in body]
-    has_gain_map = any(item.kind == b"tmap" for item in items) or any(
-        b"gain" in each for each in roles
-    )
+    has_gain_map = b"gain" in b"".join(roles) or any(item.kind == b"tmap" for item in items)
     return ("its gain map",) if has_gain_map else ("its depth map or the like",) if roles else ()
 
 
@@ -78,9 +72,8 @@ def _deep_still(
     reading.admit(image.width * image.height)
     array = high_depth.codecs.avif_decode(data, 0, numthreads=reading.workers.threads)
     raster = high_depth.to_raster(high_depth.to_16_bits(array, 2**bits - 1))
-    return Frame.of(
-        raster, metadata.from_info(image.info, raster.layout.model, reading.notice, color)
-    )
+    described = metadata.from_info(image.info, raster.layout.model, reading.notice, color)
+    return Frame.of(raster, described)
 
 
 def _crop(clean_aperture: bytes, size: Size) -> Rectangle:

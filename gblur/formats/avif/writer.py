@@ -37,9 +37,8 @@ def _codes(picture: Picture) -> Codes:
     if color.cicp:
         codes = codes._replace(primaries=color.cicp.primaries, transfer=color.cicp.transfer)
     is_rgb = codes.matrix == _IDENTITY and picture.encoding.get("subsampling") == "4:4:4"
-    return (
-        codes if is_rgb or codes.matrix in _USUAL_MATRICES else codes._replace(matrix=usual.matrix)
-    )
+    is_known = is_rgb or codes.matrix in _USUAL_MATRICES
+    return codes if is_known else codes._replace(matrix=usual.matrix)
 
 
 def _still(picture: Picture, writing: Writing) -> bytes:
@@ -69,9 +68,7 @@ def _still(picture: Picture, writing: Writing) -> bytes:
         properties.append((b"colr", b"prof" + metadata.color.profile))
     turns = list(_turns(metadata.orientation))
     items = [colour._replace(properties=properties + turns)]
-    items += [
-        each._replace(properties=each.properties + turns, reference=b"auxl") for each in alphas
-    ]
+    items += [a._replace(properties=a.properties + turns, reference=b"auxl") for a in alphas]
     return serialise(bytes(iso_boxes.find(data, b"ftyp")[0]), [*items, *_descriptions(metadata)])
 
 

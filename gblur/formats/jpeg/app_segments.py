@@ -28,20 +28,9 @@ from gblur.image.raster import Model
 
 _XMP, _ICC, _PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
 _ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496"
-# Segments that are read, or say only how the source was stored, or hold previews.
-_ACCOUNTED_FOR = (
-    b"JFIF",
-    b"JFXX",
-    b"AVI1",
-    b"Exif",
-    b"http://ns.adobe.com/",
-    _ICC,
-    MPF,
-    b"FPXR",
-    _ISO_GAIN_MAP,
-    _PHOTOSHOP,
-    b"Adobe",
-)
+# Losing these segments needs no notice: they are read, or are previews, or only describe storage.
+_READ = b"JFIF", b"Exif", b"Adobe", b"http://ns.adobe.com/", _ICC, MPF, _ISO_GAIN_MAP, _PHOTOSHOP
+_ACCOUNTED_FOR = (*_READ, b"JFXX", b"FPXR", b"AVI1")
 _VIDEO = rb"ftyp(mp4[12]|isom|qt  )"
 
 
@@ -76,9 +65,8 @@ def read_metadata(
 def attachments(segments: list[Segment], file: BinaryIO) -> tuple[str, ...]:
     """Name what follows the first picture, unless it is a preview."""
     names = []
-    if bodies(segments, APP2, _ISO_GAIN_MAP) or any(
-        b"hdr-gain-map/" in each for each in bodies(segments, APP1)
-    ):
+    in_xmp = any(b"hdr-gain-map/" in each for each in bodies(segments, APP1))
+    if in_xmp or bodies(segments, APP2, _ISO_GAIN_MAP):
         names.append("its gain map")
     elif any(map(has_other_pictures, segments)):
         names.append("its further pictures, such as a gain map or a second view")

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats.binary import length_of, section
 from gblur.formats.failures import CUT_OFF, Unsupported
 from gblur.formats.interface import Reading
@@ -55,31 +55,20 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     metadata = read_metadata(segments, layout.model, image.info.get("dpi"), reading.notice)
     can_stream = kind in _SEQUENTIAL and segments[-1].body[0] == channels  # all in one scan
     scans = section(file, file.tell(), length_of(file) - file.tell())
-    bands = _bands(image, layout, head, scans, can_stream, reading.notice)
-    frame = Frame(image.size, layout, bands, metadata)
+    bands = streaming.decode(image, layout, head, scans, reading.notice) if can_stream else None
+    frame = Frame(image.size, layout, bands or _decode_whole(layout, head, scans), metadata)
     encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
     return Picture([frame], encoding=encoding, dropped=dropped)
 
 
-def _bands(
-    image: JpegImageFile,
-    layout: Layout,
-    head: bytes,
-    scans: BinaryIO,
-    can_stream: bool,
-    notice: Notice,
-) -> Bands:
-    if can_stream and (bands := streaming.decode(image, layout, head, scans, notice)):
-        yield from bands
-        return
+def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Bands:
     data = head + scans.read()
     image = JpegImageFile(io.BytesIO(data))
     image.decodermaxblock = len(data)  # all at once, since arithmetic decoding cannot pause
     for top, bottom in row_ranges(image.height, band_height(image.width)):
         band = image.crop((0, top, image.width, bottom))
-        yield Raster.from_bytes(
-            band.tobytes("raw", "RGBX" if layout.padded else band.mode), band.size, layout
-        )
+        samples = band.tobytes("raw", "RGBX" if layout.padded else band.mode)
+        yield Raster.from_bytes(samples, band.size, layout)
 
 
 def _decode_deep(head: bytes, scans: bytes, bits: int) -> Raster:

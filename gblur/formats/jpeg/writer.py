@@ -35,9 +35,7 @@ _RESTART_MARKERS = 8
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
     options = _options(picture, writing)
-    extra = b"".join(
-        each.serialised() for each in metadata_segments(frame.metadata, writing.notice)
-    )
+    extra = b"".join(map(Segment.serialised, metadata_segments(frame.metadata, writing.notice)))
     described = {"extra": extra, "icc_profile": frame.metadata.color.profile}
 
     def encode(numbered: tuple[int, Raster]) -> bytes:

@@ -52,9 +52,8 @@ class Dialect(NamedTuple):
 
     def header(self, first_directory: int) -> bytes:
         version = (43, 8, 0) if self.big else (42,)
-        magic = (b"II" if self.order == "<" else b"MM") + struct.pack(
-            f"{self.order}{len(version)}H", *version
-        )
+        magic = b"II" if self.order == "<" else b"MM"
+        magic += struct.pack(f"{self.order}{len(version)}H", *version)
         return magic + self.offset_field.pack(first_directory)
 
 
@@ -69,9 +68,8 @@ def numbers(entry: Entry | Directory | None) -> tuple[float, ...]:
 
 def whole_numbers(directory: Directory, tag: int) -> list[int]:
     entry = directory.get(tag)
-    return (
-        list(map(int, numbers(entry))) if isinstance(entry, Entry) and entry.type in _WHOLE else []
-    )
+    is_whole = isinstance(entry, Entry) and entry.type in _WHOLE
+    return list(map(int, numbers(entry))) if is_whole else []
 
 
 def number(directory: Directory, tag: int, default: int = 0) -> int:
@@ -159,11 +157,8 @@ class _Reader:
 
 def serialise(directory: Directory, dialect: Dialect, at: int, following: int = 0) -> bytes:
     """Return a directory and its values, to be placed at offset `at`. The length is even."""
-    count_field, offset_field, tag_field = (
-        dialect.count_field,
-        dialect.offset_field,
-        dialect.tag_field,
-    )
+    count_field, tag_field = dialect.count_field, dialect.tag_field
+    offset_field = dialect.offset_field
     values_at = at + count_field.size + len(directory) * tag_field.size + offset_field.size
     fields, values = bytearray(), bytearray()
     for key in sorted(directory, key=lambda key: (key & 0xFFFF, key)):

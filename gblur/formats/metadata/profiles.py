@@ -1,4 +1,4 @@
-"""An ICC profile is copied, but for the places in it that no colour depends on."""
+"""An ICC profile is copied, except for any picture that is stored inside it."""
 
 import re
 import struct
@@ -6,9 +6,8 @@ import struct
 from gblur.formats.metadata.text import holds_picture
 
 _TABLE_AT, _PADDING = 128, 16
-_COLOUR_TAGS = (
-    rb"[rgbk]TRC|(A2B|B2A|D2B|B2D|pre)[0-3]|gamt|vcgt|ndin"  # any bytes can occur in these
-)
+# Any bytes can occur in these.
+_COLOUR_TAGS = rb"[rgbk]TRC|(A2B|B2A|D2B|B2D|pre)[0-3]|gamt|vcgt|ndin"
 
 
 def cleaned(profile: bytes) -> bytes:
@@ -20,11 +19,8 @@ def cleaned(profile: bytes) -> bytes:
     for name, start, size in sorted([*tags, (b"", len(profile), 0)], key=lambda tag: tag[1]):
         if start - end > _PADDING:
             result[end:start] = bytes(start - end)
-        if (
-            start >= end
-            and not re.match(_COLOUR_TAGS, name)
-            and holds_picture(profile[start : start + size])
-        ):
+        may_be_blanked = start >= end and not re.match(_COLOUR_TAGS, name)
+        if may_be_blanked and holds_picture(profile[start : start + size]):
             result[start + 8 : start + size] = bytes(size - 8)  # its type stays
         end = max(end, start + size)
     return bytes(result)

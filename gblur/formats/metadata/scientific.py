@@ -41,16 +41,11 @@ def take(directory: Directory, drop: Notice) -> Directory:
     descriptions = {tag for tag in _DESCRIPTIONS if _is_structured(ifd.blob(directory, tag))}
     for tag in sorted(directory.keys() & (_GEO_NUMBERS | _GEO_TEXTS | descriptions)):
         data, entry = ifd.blob(directory, tag), directory.pop(tag)
-        if (
-            tag in _GEO_NUMBERS
-            and isinstance(entry, Entry)
-            and entry.type in (ifd.SHORT, ifd.DOUBLE)
-        ):
+        is_numbers = isinstance(entry, Entry) and entry.type in (ifd.SHORT, ifd.DOUBLE)
+        if tag in _GEO_NUMBERS and is_numbers:
             if data and not holds_picture(data):
                 kept[tag] = entry
-        elif is_description(
-            text := _ome_for_new_file(data, drop) if re.search(_OME, data) else data
-        ):
+        elif is_description(text := _ome_for_new_file(data, drop)):
             kept[tag] = Entry(ifd.ASCII, text)
         else:
             drop(f"TIFF tag {tag & 0xFFFF}")
@@ -58,6 +53,8 @@ def take(directory: Directory, drop: Notice) -> Directory:
 
 
 def _ome_for_new_file(xml: bytes, drop: Notice) -> bytes:
+    if not re.search(_OME, xml):
+        return xml
     xml, pictures = re.subn(_OME_PIXELS, b"", xml)
     if pictures:
         drop("the binary data in its OME description")

@@ -13,9 +13,8 @@ _LONGEST_SHORT = 512  # bytes; a few sentences
 _SPARE_IN_SHORT, _SPARE_IN_PROSE = 128, 256
 # In long prose: the share that is neither words nor numbers, and the digits for each letter.
 _JUMBLED_SHARE, _DIGITS_PER_LETTER = 0.15, 2
-_CONTROL = (
-    rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]"  # but escape, by which IPTC and JIS name a character set
-)
+# Escape is allowed: IPTC and JIS name a character set with it.
+_CONTROL = rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]"
 _LINK = rb"\b(?:https?|ftp)://[!-~]{1,200}(?![!-~])"
 _MOST_LINKS = 8
 _WORD = rb"[A-Z]?[a-z]{1,24}(?:[A-Z][a-z]{2,24})*|[A-Z]{1,12}"

@@ -86,11 +86,7 @@ class _Pruner:
     def prune(self, element: Element) -> None:
         """Remove the attributes and children that may not be copied, at every level."""
         element.attrib = {k: v for k, v in element.items() if self._passes(k, [v])}
-        element[:] = [
-            child
-            for child in element
-            if self._passes(child.tag, list(_values(child)), _has_fields(child))
-        ]
+        element[:] = [c for c in element if self._passes(c.tag, list(_values(c)), _has_fields(c))]
         for child in element:
             self.prune(child)
         for part in "text", "tail":
@@ -145,8 +141,6 @@ def _has_fields(element: Element) -> bool:
 
 def _values(element: Element) -> Iterator[str]:
     for each in element.iter():
-        yield from (
-            value for name, value in each.items() if not name.startswith(("xml", "rdf:parse"))
-        )
+        yield from (v for name, v in each.items() if not name.startswith(("xml", "rdf:parse")))
         if each.text and each.text.strip():
             yield each.text

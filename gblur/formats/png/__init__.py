@@ -18,9 +18,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     bodies = dict(reversed(described))  # the first of each kind
     header = rows.Header.parse(bodies)
     metadata = read_metadata(described, header.layout.model, reading.notice)
-    encoding = {
-        "hdr": [chunk for chunk in described if HDR_CHUNKS.get(chunk.kind) == len(chunk.body)]
-    }
+    encoding = {"hdr": [each for each in described if HDR_CHUNKS.get(each.kind) == len(each.body)]}
     if b"acTL" in bodies and b"fcTL" in bodies:
         frames = animation.read_frames(file, chunks, header, metadata, reading)
         return Picture(frames, int.from_bytes(bodies[b"acTL"][4:8]), encoding)

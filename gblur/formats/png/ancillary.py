@@ -18,17 +18,8 @@ from gblur.image.raster import Model
 HDR_CHUNKS = {b"mDCV": 24, b"cLLI": 8}  # by their lengths
 _KEPT_AS_THEY_ARE = {b"tIME": 7, b"oFFs": 9, b"sCAL": 64, b"sTER": 1}  # by their most bytes
 # These say how the source's pixels were stored, so nothing is lost with them.
-_NOT_DESCRIPTIVE = (
-    b"bKGD",
-    b"hIST",
-    b"sBIT",
-    b"sPLT",
-    b"iDOT",
-    b"vpAg",
-    b"caNv",
-    b"orNT",
-    *HDR_CHUNKS,
-)
+_NOT_DESCRIPTIVE = b"bKGD", b"hIST", b"sBIT", b"sPLT", b"iDOT", b"vpAg", b"caNv", b"orNT"
+_ACCOUNTED_FOR = {*_NOT_DESCRIPTIVE, *ESSENTIAL, *HDR_CHUNKS}
 # The keywords that PNG defines, and the prompt of a generated picture. Their text may be long.
 _PROSE = rb"(?i)title|author|description|copyright|disclaimer|warning|source|comment|parameters"
 _EDITORS_SOURCE = rb"(?i)mxfile|mxGraphModel|.*excalidraw|plantuml|.*thumbnail"
@@ -80,7 +71,7 @@ class _Collector:
                 self.add_text(kind, body)
             case _ if len(body) <= _KEPT_AS_THEY_ARE.get(kind, -1):
                 self.records.append((kind, body))
-            case _ if kind not in (*_NOT_DESCRIPTIVE, *ESSENTIAL) and not holds_picture(body):
+            case _ if kind not in _ACCOUNTED_FOR and not holds_picture(body):
                 self.dropped.append(f"its {kind.decode('latin-1')} chunk")
 
     def add_text(self, kind: bytes, body: bytes) -> None:
@@ -93,17 +84,14 @@ class _Collector:
             text = self.inflate(text) if compressed else text
             labels += [language, translated]
         is_harmless = is_prose if re.fullmatch(_PROSE, keyword) else is_short_text
+        is_source = re.match(_EDITORS_SOURCE, keyword)
         if keyword == _XMP:
             self.xmp = text
         elif keyword.startswith(_RAW_PROFILE):
             self.add_raw_profile(keyword.removeprefix(_RAW_PROFILE).lower(), text)
-        elif (
-            is_harmless(text)
-            and is_short_text(b" ".join(labels))
-            and not re.match(_EDITORS_SOURCE, keyword)
-        ):
+        elif is_harmless(text) and is_short_text(b" ".join(labels)) and not is_source:
             self.records.append((kind, body))
-        elif not holds_picture(text) or re.match(_EDITORS_SOURCE, keyword):
+        elif not holds_picture(text) or is_source:
             self.dropped.append(f"its text {keyword[:40].decode('latin-1')!r}")
 
     def add_raw_profile(self, name: bytes, text: bytes) -> None:

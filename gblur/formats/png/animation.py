@@ -65,10 +65,8 @@ def _parts(chunks: list[Chunk | DataChunk]) -> list[_Part]:
                 parts[-1].data.append(chunk)
         elif chunk.kind == b"fcTL":
             _, width, height, x, y, ticks, per_second, disposal, blend = _CONTROL.unpack(chunk.body)
-            box, duration = (
-                Rectangle(x, y, x + width, y + height),
-                1000 * ticks / (per_second or 100),
-            )
+            box = Rectangle(x, y, x + width, y + height)
+            duration = 1000 * ticks / (per_second or 100)
             parts.append(_Part(box, duration, disposal, bool(blend), []))
     return parts
 
@@ -116,20 +114,15 @@ def frame_chunks(picture: Picture, workers: Workers) -> Generator[Chunk, None, N
         fields = *box.size, box.left, box.top, delay.numerator, delay.denominator, _LEAVE, False
         yield Chunk(b"fcTL", _CONTROL.pack(next(sequence), *fields))
         for part in deflating.encode(Frame.of(raster.crop(box)), workers):
-            yield (
-                Chunk(b"fdAT", next(sequence).to_bytes(4) + part)
-                if before
-                else Chunk(b"IDAT", part)
-            )
+            number = next(sequence).to_bytes(4) if before else b""
+            yield Chunk(b"fdAT" if before else b"IDAT", number + part)
         before = raster
 
 
 def _changed_box(before: Raster, after: Raster) -> Rectangle:
     """Return the box around the pixels that differ; one pixel, if none do."""
     pixel = after.layout.pixel_bytes  # compared as wide grey images, so that any layout will do
-    as_grey = (
-        Raster.from_bytes(each.data, (each.width * pixel, each.height), LAYOUTS["L"])
-        for each in (before, after)
-    )
+    size = after.width * pixel, after.height
+    as_grey = (Raster.from_bytes(each.data, size, LAYOUTS["L"]) for each in (before, after))
     left, top, right, bottom = ImageChops.difference(*map(view, as_grey)).getbbox() or (0, 0, 1, 1)
     return Rectangle(left // pixel, top, math.ceil(right / pixel), bottom)

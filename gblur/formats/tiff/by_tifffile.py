@@ -48,12 +48,8 @@ def decode(data: bytes) -> Raster:
         raise Refusal("is damaged: it has too few channels")
     if not extras and model == "RGB" and array.shape[2] == 4:
         extras = [tags.STRAIGHT_ALPHA]
-    alphas = [
-        i
-        for i, kind in enumerate(extras, colours)
-        if kind in (tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA)
-    ]
-    alpha = alphas[:1]
+    kinds_of_alpha = tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA
+    alpha = [i for i, kind in enumerate(extras, colours) if kind in kinds_of_alpha][:1]
     bands = [c for c in range(array.shape[2]) if c not in alpha]
     if bands + alpha != list(range(array.shape[2])):
         array = array[..., bands + alpha]

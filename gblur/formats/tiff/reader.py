@@ -99,16 +99,14 @@ def _suits_pillow(directory: Directory) -> bool:
     """Without a word, Pillow cuts deep samples, drops extra channels and misreads some planes."""
     is_unsigned = number(directory, tags.SAMPLE_FORMAT, tags.UNSIGNED) == tags.UNSIGNED
     is_shallow = number(directory, tags.BITS, 1) <= 8 and is_unsigned
-    in_planes = (
-        number(directory, tags.PLANAR) == tags.IN_PLANES and number(directory, tags.CHANNELS) > 1
-    )
+    is_planar = number(directory, tags.PLANAR) == tags.IN_PLANES
+    in_planes = is_planar and number(directory, tags.CHANNELS) > 1
     extras = ifd.whole_numbers(directory, tags.EXTRA_SAMPLES)
     is_plain = not in_planes and extras in ([], [tags.PREMULTIPLIED_ALPHA], [tags.STRAIGHT_ALPHA])
     # Of a codec that it lacks, libtiff would complain on standard error.
     is_usual = number(directory, tags.COMPRESSION, tags.UNCOMPRESSED) in tags.CLASSIC_COMPRESSIONS
-    return (
-        is_shallow and is_usual and (is_plain or number(directory, tags.PHOTOMETRIC) == tags.YCBCR)
-    )
+    is_ycbcr = number(directory, tags.PHOTOMETRIC) == tags.YCBCR
+    return is_shallow and is_usual and (is_plain or is_ycbcr)
 
 
 def _metadata(

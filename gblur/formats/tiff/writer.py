@@ -111,9 +111,8 @@ def _chain(pages: list[tuple[Directory, list[int], list[int]]], dialect: Dialect
 
 def _directory(frame: Frame, rows_per_strip: int) -> Directory:
     layout, metadata, depth = frame.layout, frame.metadata, frame.layout.depth
-    sample_format = (
-        tags.FLOAT if depth.is_float else tags.SIGNED if depth.is_signed else tags.UNSIGNED
-    )
+    integers = tags.SIGNED if depth.is_signed else tags.UNSIGNED
+    sample_format = tags.FLOAT if depth.is_float else integers
     is_negative = metadata.color.is_negative
     photometric = tags.WHITE_AT_ZERO if is_negative else _PHOTOMETRICS[layout.model]
     predictor = tags.FROM_THE_LEFT if depth.has_levels else tags.NO_PREDICTOR
@@ -149,9 +148,8 @@ def _strip(band: Raster) -> bytes:
     if depth == UINT8 and model != "Lab" and backends.has_core():
         channels = band.layout.channels
         above = bytes(band.width * channels)
-        return deflate.compress(
-            backends.core.differences(packed(band), above, channels, for_png=False, undo=False)
-        )
+        rows = backends.core.differences(packed(band), above, channels, for_png=False, undo=False)
+        return deflate.compress(rows)
     array = band.array().copy()
     if model == "Lab":
         from gblur.formats.tiff import lab

@@ -55,9 +55,8 @@ class Hdr(NamedTuple):
     def light(self, value: float) -> float:
         if self.is_pq:
             root = value ** (32 / 2523)
-            return float(
-                (max(root - 3424 / 4096, 0) / (2413 / 128 - 2392 / 128 * root)) ** (16384 / 2610)
-            )
+            ratio = max(root - 3424 / 4096, 0) / (2413 / 128 - 2392 / 128 * root)
+            return float(ratio ** (16384 / 2610))
         if value <= 0.5:
             return value**2 / 3
         return min(1, (math.exp((value - 0.55991073) / 0.17883277) + 0.28466892) / 12)

@@ -69,11 +69,8 @@ class Color(NamedTuple):
 
     def curves_for(self, layout: Layout) -> Curves:
         """Return the curves that decode a frame; none if its stored values are to be blurred."""
-        if (
-            self.is_measurement
-            or not layout.depth.has_levels
-            or layout.model not in ("grey", "RGB")
-        ):
+        has_curve = layout.depth.has_levels and layout.model in ("grey", "RGB")
+        if self.is_measurement or not has_curve:
             return ()
         curves = self.curves()
         return curves[1:2] if layout.model == "grey" and len(curves) == 3 else curves

@@ -42,9 +42,8 @@ def parse(data: bytes) -> Profile | None:
         declared = [_curve(tags[name]) if name in tags else None for name in names]
         curves = tuple(curve for curve in declared if curve) if all(declared) else ()
         if model == "grey" and data[20:24] == b"Lab " and curves:  # the curve then gives L*
-            from_lightness = from_samples(
-                [_LIGHTNESS.light(each) for each in tabulate(curves[0], 4096)]
-            )
+            lights = [_LIGHTNESS.light(each) for each in tabulate(curves[0], 4096)]
+            from_lightness = from_samples(lights)
             curves = (from_lightness,) if from_lightness else ()
         colorants = tuple(_fixed(tags[name], 8, 3) for name in _COLORANTS if name in tags)
         return Profile(

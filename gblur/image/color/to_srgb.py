@@ -22,7 +22,7 @@ _SRGB_PROFILE = icc.build(SRGB, Color().colorants())
 def to_srgb(frame: Frame, notice: Notice) -> Frame:
     """Convert 8- or 16-bit samples. Grey stays grey; the rest becomes RGB."""
     profile = _profile_of(frame.layout, frame.metadata.color)
-    frame = frame._replace(metadata=frame.metadata._replace(color=Color()))
+    frame = frame.with_metadata(color=Color())
     if profile:
         try:
             return frame.mapped(_on_colours(lambda colours: _transformed(colours, profile)))
