@@ -1,6 +1,5 @@
 """An outcome in words, or in JSON."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +23,8 @@ def lines(outcome: Outcome, settings: Settings) -> Iterator[str]:
     """Yield what the settings ask to be printed about an outcome, errors and notices apart."""
     task = outcome.task
     if settings.json:
+        import json  # slow to import
+
         yield from map(json.dumps, _objects(outcome, settings))
     elif settings.dry_run and not outcome.fresh and not outcome.failure:
         yield one_line(f"{task.source} → {task.target}")
