@@ -76,6 +76,7 @@ def blur(
     >>> blur(np.array([[0, 255]], np.uint8), 10, edge="wrap")
     array([[188, 188]], dtype=uint8)
     """
+    # Every keyword goes on to the settings, under its own name.
     options = dict(locals(), jobs=threads, edge=None if edge == "clamp" else edge)
     del options["image"], options["sigma"], options["alpha"], options["threads"]
     sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma

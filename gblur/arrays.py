@@ -15,7 +15,7 @@ from gblur.errors import Refusal, ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
-from gblur.image.metadata import Metadata
+from gblur.image.metadata import Holes, Metadata
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
@@ -36,9 +36,19 @@ def blur_array(array: "NDArray[Any]", settings: Settings, alpha: bool | None) ->
         raise TypeError(f"an array must be uint8, uint16, float32 or float64, not {array.dtype}")
     if not array.size:
         return array.copy()
-    raster = Raster.from_array(array, "grey", alpha=array.shape[2:] in ((2,), (4,)))
-    result = _blur_raster(raster, Color(), settings, alpha).array().astype(array.dtype, copy=False)
-    return result[..., 0] if array.ndim == 2 and result.shape[2] == 1 else result
+    import numpy as np
+
+    raster = Raster.from_array(np.asarray(array), "grey", alpha=array.shape[2:] in ((2,), (4,)))
+    holes = None
+    if np.ma.is_masked(array):
+        is_valid = ~np.ma.getmaskarray(array)
+        holes = Holes(mask=Raster.from_array(255 * is_valid.astype("B"), "grey", alpha=False))
+    result = _blur_raster(raster, Metadata(holes=holes), settings, alpha).array()
+    result = result.astype(array.dtype, copy=False)
+    result = result[..., 0] if array.ndim == 2 and result.shape[2] == 1 else result
+    if isinstance(array, np.ma.MaskedArray):
+        return np.ma.masked_array(result, np.ma.getmask(array).copy(), fill_value=array.fill_value)
+    return result
 
 
 def _check_array(array: Any, name: str) -> None:
@@ -57,7 +67,7 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
     described = metadata.from_info(info, raster.layout.model, ignore, color)
-    blurred = _blur_raster(raster, described.color, settings, alpha)
+    blurred = _blur_raster(raster, Metadata(described.color), settings, alpha)
     if blurred.layout.channels == raster.layout.channels:
         blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
     if not mode_of(blurred):
@@ -81,9 +91,11 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
     return result
 
 
-def _blur_raster(raster: Raster, color: Color, settings: Settings, alpha: bool | None) -> Raster:
+def _blur_raster(
+    raster: Raster, metadata: Metadata, settings: Settings, alpha: bool | None
+) -> Raster:
     layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
-    frame, grey_map = Frame.of(Raster(raster.pixels, layout), Metadata(color)), None
+    frame, grey_map = Frame.of(Raster(raster.pixels, layout), metadata), None
     for name, given in ("mask", settings.mask), ("sigma_map", settings.sigma_map):
         if given is not None:
             with _as_value_error(name):
@@ -91,11 +103,14 @@ def _blur_raster(raster: Raster, color: Color, settings: Settings, alpha: bool |
     with _as_value_error("the image"), Workers(settings.jobs) as workers:
         job = Job(settings, Engine(backends.current(), workers), log.warning, grey_map)
         result = blur_frame(frame, layout.depth, job).whole()
-    return result if _changes_pixels(settings) else result.copy()
+    is_the_input = result.pixels.obj is raster.pixels.obj  # nothing was blurred
+    return result.copy() if is_the_input else result
 
 
 def _changes_pixels(settings: Settings) -> bool:
-    return any(length.value for length in settings.sigma)
+    selects_nothing = settings.has_area and not (settings.shapes or settings.invert)
+    is_by_shapes = settings.mask is None and settings.sigma_map is None
+    return any(length.value for length in settings.sigma) and not (selects_nothing and is_by_shapes)
 
 
 @contextmanager

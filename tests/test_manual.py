@@ -84,12 +84,29 @@ def test_each_option_is_defined_once_and_each_link_leads_somewhere():
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
-def test_a_video_keeps_its_frame_rate_and_its_sound():
-    shell("ffmpeg -v error -f lavfi -i testsrc=d=1:s=64x48:r=12 -f lavfi -i sine=d=1 in.mp4")
-    shell(recipe("A video"))
-    entries = "stream=codec_type,r_frame_rate,nb_frames"
-    video, audio = shell(f"ffprobe -v error -show_entries {entries} -of csv=p=0 out.mp4").split()
-    assert video == "video,12/1,12" and audio.startswith("audio")
+@pytest.mark.parametrize(
+    ("pixels", "filters"),
+    [
+        ("yuv420p", "setsar=4/3,setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709"),
+        ("yuv420p", "null"),
+        ("yuv420p10le", "setparams=colorspace=bt2020nc:color_primaries=bt2020:range=tv"),
+    ],
+)
+def test_a_video_keeps_its_colours_tags_shape_frames_and_sound(pixels, filters):
+    red = f"color=0xc83020:d=1:s=64x48:r=12,format={pixels},{filters}"
+    shell(f"ffmpeg -v error -f lavfi -i {red} -f lavfi -i sine=d=1 in.mp4")
+    lines = recipe("A video")
+    if pixels != "yuv420p":
+        lines = lines.replace("rgb24", "rgb48be").replace("yuv420p", pixels)
+    shell(lines)
+
+    entries = "codec_type,r_frame_rate,nb_frames,sample_aspect_ratio,pix_fmt,color_space"
+    probe = f"ffprobe -v error -show_entries stream={entries},color_primaries,color_transfer"
+    assert shell(f"{probe} out.mp4") == shell(f"{probe} in.mp4")
+    assert "nb_frames=12" in shell(f"{probe} out.mp4") and "audio" in shell(f"{probe} out.mp4")
+    for name in "in", "out":  # a flat colour is its own blur
+        shell(f"ffmpeg -v error -i {name}.mp4 -f rawvideo -pix_fmt yuv420p {name}.yuv")
+    assert np.abs(np.fromfile("in.yuv", "B") - np.fromfile("out.yuv", "B").astype(int)).max() <= 1
 
 
 def test_a_folder():

@@ -64,7 +64,7 @@ def objects(done):
 @pytest.mark.parametrize(("flags", "keywords", "expected"), BLURS, ids=[row[0] for row in BLURS])
 def test_flags_and_keywords_of_the_blur(run, flags, keywords, expected):
     save("grey.png", np.full((24, 32), 51, np.uint8))
-    run(save("a.png", PIXELS), flags)
+    run(save("a.png", PIXELS), flags, silent="grey.png" not in flags)  # a dim mask is told
     oracle.assert_close(load("a-blur.png"), oracle.blur(PIXELS, **{"sigma": 5} | expected))
     written = gblur.blur_file(source="a.png", target="b.png", **{"sigma": 5} | keywords)
     assert written == Path("b.png")

@@ -14,7 +14,7 @@ from gblur.image.depth import UINT8, UINT16
 from gblur.image.orientation import displayed_size
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow
-from gblur.image.raster import Raster, Rectangle
+from gblur.image.raster import Raster, Rectangle, Size
 from gblur.settings import Settings
 
 _WHITE = UINT8.white
@@ -33,23 +33,38 @@ def find_area(
     frame: Frame, settings: Settings, grey_map: GreyMap | None, notice: Notice
 ) -> Area | None:
     """Return the part of a frame that is to be blurred, or None for all of it."""
-    if not (settings.shapes or grey_map):
+    if not settings.has_area:
         return None
     size, orientation = displayed_size(frame), frame.metadata.orientation
     shapes = [PlacedShape.of(shape, size, orientation) for shape in settings.shapes]
     feather = settings.feather.of(min(size)) if settings.feather else 0
     grey = grey_map.fitted(size, orientation) if grey_map else None
-    if grey_map:
-        grey_map.tell(notice, inverted=settings.invert, is_alone=settings.invert or not shapes)
 
     drawing = _Drawing(shapes, grey, feather, settings.invert)
     area = Area(_rectangles(drawing, Rectangle(0, 0, *frame.size)), isolates=settings.isolate)
+    _tell_if_next_to_nothing(area, settings, grey_map, size, notice)
     if feather or settings.sigma_map is not None:
         return area._replace(scales=partial(_scales, drawing))
     if grey_map or settings.ellipse:
         is_soft = bool(grey_map and grey_map.is_soft_at(size))
         return area._replace(shares=partial(_shares, drawing), is_soft=is_soft)
     return area
+
+
+def _tell_if_next_to_nothing(
+    area: Area, settings: Settings, grey_map: GreyMap | None, size: Size, notice: Notice
+) -> None:
+    """A face that stays sharp must not look like success."""
+    width, height = size
+    tiny = [s for s in settings.shapes if max(s.width.of(width), s.height.of(height)) < 2]
+    if tiny:
+        advice = "for shares of the picture, write percentages such as 25%"
+        notice(f"{tiny[0]} is under 2 pixels each way; {advice}")
+    if grey_map:
+        is_alone = settings.invert or not settings.shapes
+        grey_map.tell(notice, inverted=settings.invert, is_alone=is_alone)
+    elif settings.invert and not area.rectangles:
+        notice("its regions cover all of it, so --invert blurs nothing")
 
 
 def _rectangles(drawing: _Drawing, whole: Rectangle) -> list[Rectangle]:

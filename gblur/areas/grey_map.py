@@ -14,6 +14,7 @@ from gblur.image.raster import Raster, Size
 
 _LUMA = 0.299, 0.587, 0.114  # the weights by which Pillow turns 8-bit RGB to grey
 _FAINTEST = 0.05  # a share or a scale that can hardly be seen
+_HALF = 128
 _FEWEST_PIXELS = 1e-4  # of all
 
 
@@ -24,6 +25,7 @@ class GreyMap:
         raster = orientation.displayed(frame.whole(), frame.metadata.orientation)
         self.name, self.is_alpha = name, not channels.is_opaque(raster)
         self.grey = _grey(raster, self.is_alpha)
+        self._has_colours = not self.is_alpha and _has_class_colours(raster)
         self.fitted = lru_cache(maxsize=2)(self._fitted)  # the frames of a batch share one
         self._counts = self.grey.histogram(extrema=(0, 255))
 
@@ -37,19 +39,32 @@ class GreyMap:
         if grey.size != size:
             if abs(grey.width * height - grey.height * width) > max(size):  # over a pixel off
                 sizes = f"is {width}×{height}, but the {self.name} is {grey.width}×{grey.height}"
-                raise Refusal(f"{sizes}; they must have the same shape")
+                raise Refusal(
+                    f"{sizes}; they must have the same shape, so stretch the {self.name} first"
+                )
             grey = grey.convert("F").resize(size, Image.Resampling.BILINEAR)
         return grey if turn == 1 else view(orientation.stored(from_pillow(grey), turn))
 
     def tell(self, notice: Notice, *, inverted: bool, is_alone: bool) -> None:
         """Point out what may surprise."""
+        name, counts = self.name, self._counts
         if self.is_alpha:
-            notice(f"the {self.name} has transparency, so its alpha was used, not its grey")
-        counts = self._counts
+            notice(f"the {name} has transparency, so its alpha was used, not its grey")
         visible = (counts[::-1] if inverted else counts)[math.ceil(255 * _FAINTEST) :]
+        brightest = max(level for level, count in enumerate(counts) if count)
+        wanted = "black" if inverted else "white"
         if is_alone and sum(visible) <= _FEWEST_PIXELS * sum(counts):
-            wanted = "black" if inverted else "white"
-            notice(f"the {self.name} selects next to nothing; {wanted} is what gets blurred")
+            notice(f"the {name} selects next to nothing; {wanted} is what gets blurred")
+        elif brightest < _HALF:
+            notice(f"the {name}'s brightest value is only {brightest} of 255; scale it to white")
+        elif self._has_colours and sum(counts[1:_HALF]) > sum(counts[_HALF:]):
+            notice(f"the {name} is in dark colours, which count for little; make them white")
+
+
+def _has_class_colours(raster: Raster) -> bool:
+    """Tell a segmenter's picture, which has a colour for each class, from a grey mask."""
+    found = to_pillow(raster).getcolors() if mode_of(raster) in ("RGB", "RGBX", "RGBA") else None
+    return any(isinstance(rgb, tuple) and len(set(rgb[:3])) > 1 for _, rgb in found or ())
 
 
 def _grey(raster: Raster, from_alpha: bool) -> Image.Image:

@@ -20,7 +20,6 @@ class Places:
         self._side_files = set(map(_identity_of_input, settings.side_files))
         self._source_for: dict[str, str] = {}  # by place
         self._real_folder = cache(os.path.realpath)
-        self._ignores_case = cache(paths.ignores_case)
 
     def claim(self, target: str, source: str) -> bool:
         """Reserve a target. Return False if this very source has it already."""
@@ -57,7 +56,7 @@ class Places:
         if path == STREAM:
             return path
         real = self._real(path)
-        if self._ignores_case(os.path.dirname(real)):
+        if paths.ignores_case(os.path.dirname(real)):
             return unicodedata.normalize("NFC", real).lower()
         return real
 

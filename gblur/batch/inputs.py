@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gblur.errors import GblurError, UsageError, blaming
 from gblur.files.paths import Identity, extension_of, identity, is_image_name
 from gblur.files.sources import read_all
+from gblur.files.text import without_byte_order_mark
 from gblur.formats import unsupported
 
 
@@ -21,7 +22,7 @@ def listed_in(path: str) -> list[str]:
     """Return the names in a file, which has one a line, or NUL between them."""
     try:
         with blaming(path):
-            data = read_all(path)
+            data = without_byte_order_mark(read_all(path))
     except GblurError as error:
         raise UsageError(str(error)) from error
     names = data.split(b"\0") if b"\0" in data else data.replace(b"\r\n", b"\n").split(b"\n")

@@ -16,7 +16,7 @@ Rows = Sequence[tuple[str, str]]
 FORMAT_NAMES = [format.extensions[0][1:] for format in FORMATS]
 
 
-class Parsed(click.ParamType[Any]):
+class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """A type that `parse` reads from text. The shell offers `choices` on Tab.
 
     The Python interface reads its arguments with the same functions, so both say the same.

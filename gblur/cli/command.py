@@ -26,7 +26,7 @@ _EXAMPLES = (
     ("grim - | gblur - -s 20 | display", "work in a pipe"),
     ("gblur photo.jpg -s 5 -a 4 --report", "measure an algorithm's error"),
 )
-# The headings of --help, each by the first option under it.
+# The headings of --help. Each starts at the option that is named here.
 _SECTIONS = {
     "sigma": "The blur",
     "region": "Where to blur",
@@ -130,6 +130,8 @@ def command(console: Console, /, inputs: Sequence[str], version: bool, show_kern
         return DONE
     given = {name: value for name, value in options.items() if value not in (None, ())}
     settings = Settings.from_options(given.pop("sigma", DEFAULT_SIGMA), **given)
+    for warning in () if settings.quiet else hints.options_given_twice(command, sys.argv[1:]):
+        console.say(warning)
     if show_kernel:
         return print_kernel(settings, console)
     hints.check_inputs(inputs, sys.argv[1:])

@@ -167,7 +167,7 @@ def clipped(raster: Raster, depth: Depth) -> Raster:
     if raster.layout.depth.is_float:
         return raster.with_array(np.fmin(np.fmax(raster.array(), 0), 1).astype(np.float32))
     levels = raster.array().astype(np.float64)
-    if raster.layout.are_wide_levels:
+    if raster.layout.fills_its_range:
         levels = np.rint(levels * (depth.white / np.iinfo(raster.layout.depth.code).max))
     levels = levels.clip(0, depth.white)
     return raster.with_array(levels.astype(depth.code))

@@ -12,6 +12,7 @@ from gblur.image.depth import Depth
 from gblur.image.metadata import Holes
 from gblur.image.picture import Frame
 
+_TOLERANCE = 2 * 2**-23  # twice the spacing of float32, for float64 too
 # Tells for each sample of a band whether it is a hole, or returns None if none is.
 FindHoles = Callable[[Placed], NDArray[Any] | None]
 
@@ -21,12 +22,25 @@ def declared_in(band: Placed, holes: Holes) -> NDArray[np.bool_]:
     values, layout = band.raster.array(), band.raster.layout
     is_hole = np.zeros(values.shape, bool)
     if (no_data := as_sample(holes.no_data, layout.depth)) is not None:
-        colours = values[..., : layout.colours]
-        found = np.isnan(colours) if np.isnan(no_data) else colours == no_data
-        is_hole[..., : layout.colours] = found
+        is_hole[..., : layout.colours] = _matches(values[..., : layout.colours], no_data)
     if holes.mask:
         is_hole |= holes.mask.rows(band.top, band.bottom).array() == 0
     return is_hole
+
+
+def _matches(values: NDArray[Any], no_data: Any) -> NDArray[Any]:
+    """Tell which samples GDAL would take for the no-data value (its ARE_REAL_EQUAL).
+
+    A float need only be close. Near the end of float32's range the sum overflows, as it does in
+    GDAL, and so a value that was written with too few digits still matches.
+    """
+    if values.dtype.kind != "f" or np.isinf(no_data):
+        return np.asarray(values == no_data)
+    if np.isnan(no_data):
+        return np.asarray(np.isnan(values))
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_close = abs(values - no_data) < _TOLERANCE * abs(values + no_data)
+    return np.asarray(is_close | (values == no_data))
 
 
 def as_sample(number: float | None, depth: Depth) -> Any:
@@ -37,8 +51,7 @@ def as_sample(number: float | None, depth: Depth) -> Any:
         limit = float(np.finfo(depth.code).max) if math.isfinite(number) else math.inf
         return np.dtype(depth.code).type(np.clip(number, -limit, limit))
     limits = np.iinfo(depth.code)
-    fits = limits.min <= number <= limits.max and number == int(number)
-    return np.dtype(depth.code).type(number) if fits else None
+    return np.dtype(depth.code).type(int(number)) if limits.min <= number <= limits.max else None
 
 
 def restored(result: Frame, original: Frame, holes: Holes) -> Frame:
@@ -53,8 +66,9 @@ def restored(result: Frame, original: Frame, holes: Holes) -> Frame:
             sharp, values = before.take(top, top + band.height), band.array().copy()
             if no_data is not None:
                 is_hole = declared_in(Placed(top, sharp), Holes(holes.no_data))[..., :colours]
-                values[..., :colours][values[..., :colours] == no_data] = _beside(no_data)
-                values[..., :colours][is_hole] = no_data
+                values[..., :colours][_matches(values[..., :colours], no_data)] = _beside(no_data)
+                filling = sharp.array()[..., :colours] if depth == old_depth else no_data
+                np.copyto(values[..., :colours], filling, where=is_hole)
             if holes.mask and depth == old_depth:
                 is_masked = holes.mask.rows(top, top + band.height).array() == 0
                 np.copyto(values, sharp.array(), where=is_masked)
@@ -76,7 +90,8 @@ def _converted(no_data: float | None, old: Depth, new: Depth) -> float | None:
 
 
 def _beside(sample: Any) -> Any:
-    """Return the next value towards zero, or from zero the next above."""
+    """Return a value just nearer to zero that is not taken for this one; for zero, just above."""
     if sample.dtype.kind == "f":
-        return np.nextafter(sample, sample.dtype.type(sample == 0))
+        nearer = sample * sample.dtype.type(1 - 4 * _TOLERANCE)
+        return np.nextafter(nearer, sample.dtype.type(sample == 0))
     return sample - 1 if sample > 0 else sample + 1

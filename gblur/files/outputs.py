@@ -1,5 +1,6 @@
 """Writing pictures so that no one ever sees half of one."""
 
+import errno
 import os
 import stat
 import sys
@@ -92,7 +93,7 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             if old:
                 _inherit(temporary, path, old)
             if durable:
-                os.fsync(descriptor)
+                _flush_to_disk(descriptor)
         os.makedirs(folder, exist_ok=True)
         os.replace(temporary, path)
     except BaseException:
@@ -102,6 +103,14 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
     finally:
         with _lock:
             _unfinished.discard(temporary)
+
+
+def _flush_to_disk(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):  # it cannot be asked
+            raise
 
 
 def _inherit(path: str, old_path: str, old: os.stat_result) -> None:
@@ -116,7 +125,7 @@ def _inherit(path: str, old_path: str, old: os.stat_result) -> None:
             with suppress(OSError):
                 if not holds_picture(value := os.getxattr(old_path, name)):
                     os.setxattr(path, name, value)
-    with suppress(PermissionError):  # some file systems have no permissions
+    with suppress(OSError):  # network and phone mounts may have no permissions
         os.chmod(path, stat.S_IMODE(old.st_mode))
 
 

@@ -4,10 +4,13 @@ import os
 import stat
 import sys
 from contextlib import suppress
+from functools import lru_cache
 
 from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS
 
-Identity = tuple[int, int]  # device and inode: alike for every spelling of a path, and every link
+# Device and inode, which are the same for every link to a file. On a drive that has no inode
+# numbers, the real path.
+Identity = tuple[int, int] | str
 
 
 def status(path: str | int) -> os.stat_result | None:
@@ -20,9 +23,14 @@ def status(path: str | int) -> os.stat_result | None:
 def identity(path: str | int) -> Identity | None:
     """Identify a regular file or a folder. Pipes and devices cannot be overwritten."""
     entry = status(path)
-    if entry and (stat.S_ISREG(entry.st_mode) or stat.S_ISDIR(entry.st_mode)):
+    if not entry or not (stat.S_ISREG(entry.st_mode) or stat.S_ISDIR(entry.st_mode)):
+        return None
+    if entry.st_ino:
         return entry.st_dev, entry.st_ino
-    return None
+    if isinstance(path, int):
+        return None
+    real = os.path.realpath(path)
+    return real.lower() if ignores_case(os.path.dirname(real)) else real
 
 
 def nearest_existing(path: str) -> str:
@@ -32,6 +40,7 @@ def nearest_existing(path: str) -> str:
     return path
 
 
+@lru_cache(maxsize=256)
 def ignores_case(folder: str) -> bool:
     """Tell whether A.png and a.png would be one file in a folder, by trying a name in it."""
     folder = nearest_existing(folder)

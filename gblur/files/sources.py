@@ -11,10 +11,10 @@ from gblur.errors import Notice, Refusal, blaming
 from gblur.files import pipes
 from gblur.files.paths import status
 from gblur.files.pipes import STREAM
-from gblur.formats import image_stream, pnm
+from gblur.formats import image_stream
 from gblur.formats.binary import section
 from gblur.formats.failures import decoding
-from gblur.formats.pipe_reader import PIPE_CAPACITY, Pipe, spool
+from gblur.formats.pipe_reader import PIPE_CAPACITY, FileAsPipe, Pipe, spool
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
 from gblur.image.picture import Picture
 
@@ -26,16 +26,18 @@ class Source(NamedTuple):
 
 
 @contextmanager
-def opened(path: str, notice: Notice) -> Iterator[Source]:
-    """Open a file, a FIFO or standard input, and wait for its first picture."""
+def opened(path: str, lose: Notice) -> Iterator[Source]:
+    """Open a file, a FIFO or standard input, and wait for its first picture.
+
+    `lose` is told if the input holds pictures that cannot be read.
+    """
     with _open(path) as file, ExitStack() as cleanup:
         entry = status(file.fileno())
         is_pipe = path == STREAM or not (entry and stat.S_ISREG(entry.st_mode))
         if is_pipe:
             pipes.widen(file.fileno())
-            files = image_stream.pictures_in(Pipe(partial(pipes.read, file.fileno())), notice)
-        else:
-            files = pnm.pictures_in(file)
+        pipe = Pipe(partial(pipes.read, file.fileno())) if is_pipe else FileAsPipe(file)
+        files = image_stream.pictures_in(pipe, lose)
         cleanup.enter_context(closing(files))
         first = next(files)
         format = identify(first.read(SIGNATURE_LENGTH))
@@ -81,5 +83,6 @@ def as_pages(
                     kept.write(piece)
                 file = section(kept, start, kept.tell() - start)
             files.append(file)
+        files[0].seek(0)  # looking for the others may have moved it
         pictures = list(map(read, files))
         yield pictures[0]._replace(frames=[frame for each in pictures for frame in each.frames])

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import BinaryIO
 
 from gblur.errors import Refusal
+from gblur.formats import endings
 from gblur.formats.failures import decoding
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import SIGNATURE_LENGTH, identify
@@ -25,6 +26,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     module = import_module(f"{__name__}.{format.module if format else 'pillow'}")
     with decoding():
         picture: Picture = module.read(file, reading)
+        endings.check(file, format, picture.end, reading.lose)
     frames = [frame._replace(bands=_refusing_damage(frame.bands)) for frame in picture.frames]
     return picture._replace(frames=frames, format_name=format.name if format else None)
 

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gblur.errors import Refusal
-from gblur.formats import high_depth, metadata
+from gblur.formats import high_depth, iso_boxes, metadata
 from gblur.formats.avif.codes import color_of
 from gblur.formats.failures import encoding
 from gblur.formats.interface import Reading, Writing
@@ -29,7 +29,8 @@ def _library() -> Any:
 def read(file: BinaryIO, reading: Reading) -> Picture:
     library = _library()
     library.options.DECODE_THREADS = reading.workers.threads
-    heif = library.open_heif(io.BytesIO(file.read()), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    data = file.read()
+    heif = library.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     reading.admit(heif.size[0] * heif.size[1])
     array, info = np.asarray(heif)[:, : heif.size[0]], dict(heif.info)
     if array.itemsize > 1:
@@ -43,8 +44,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         has_profile = bool(info.get("icc_profile"))
         color = color_of(codes["color_primaries"], codes["transfer_characteristics"], has_profile)
     kept = metadata.from_info(info, raster.layout.model, reading.notice, color)
+    if len(heif) > 1:
+        reading.lose("it holds several pictures")
     others = {
-        "all but its primary picture": len(heif) > 1,
         "its gain map or other auxiliary pictures": info.get("aux"),
         "its depth map": info.get("depth_images"),
     }
@@ -52,6 +54,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         [Frame.of(raster, kept._replace(orientation=1))],
         encoding={"hdr": {name: info[name] for name in _LIGHT_LEVELS if info.get(name)}},
         dropped=tuple(name for name, is_there in others.items() if is_there),
+        end=iso_boxes.end_of(data),
     )
 
 

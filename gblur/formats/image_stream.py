@@ -1,6 +1,7 @@
-"""Pictures in a row, as `ffmpeg -f image2pipe` writes them: finding where each one ends.
+"""Image streams: pictures one after another, as `ffmpeg -f image2pipe` writes them.
 
-Nothing is checked here. What is damaged is passed on, for its format's reader to refuse.
+This finds where each picture ends. It checks nothing: a damaged picture is passed on, for its
+format's reader to refuse.
 """
 
 import re
@@ -9,12 +10,15 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-from gblur.errors import Notice, Refusal, ignore
-from gblur.formats import pnm
+from gblur.errors import Notice, Refusal
+from gblur.formats import endings, pnm
 from gblur.formats.jpeg import segments
-from gblur.formats.pipe_reader import Pipe, spool
+from gblur.formats.metadata import exif
+from gblur.formats.pipe_reader import Pipe
+from gblur.formats.table import SIGNATURE_LENGTH
 
-_NOT_PADDING = re.compile(rb"[^\s\x00]")
+# Webcams fill up a JPEG with 0xFF, or repeat its end marker.
+_NOT_PADDING = re.compile(rb"\xff\xd8|[^\s\x00\xff\xd9]")
 _JPEG_START = re.compile(segments.START_OF_IMAGE)
 _JPEG_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # not a restart, or a stuffed 0xFF
 _BMP_HEADER = struct.Struct("<2xI4xIIiixxHI")
@@ -24,26 +28,26 @@ _BMP_UNCOMPRESSED = (0, 3)
 class _Taken(NamedTuple):
     """What was learnt of a picture on its way through."""
 
-    size: tuple[int, ...] | None = None  # None if it cannot be told, or need not be alike
+    size: tuple[int, ...] | None = None  # None if it is damaged, or of another format
     attachments: int = 0  # further JPEGs that belong to this one
+    is_from_camera: bool = False
 
 
-def pictures_in(pipe: Pipe, notice: Notice) -> Generator[BinaryIO, None, None]:
-    """Yield each picture as a file, as soon as it has arrived. It is closed for the next."""
-    take_picture = _TAKERS.get(pipe.peek(2), _take_rest)
+def pictures_in(pipe: Pipe, lose: Notice) -> Generator[BinaryIO, None, None]:
+    """Yield each picture as a file, as soon as it has arrived. `lose` is told of any left out."""
+    start = pipe.peek(2)
+    take_picture = _TAKERS.get(start, _take_rest)
     first: _Taken | None = None
     is_stream = False
     while True:
-        with spool() as file:
-            pipe.keep = file.write
+        with pipe.recording() as recorded:
             taken = take_picture(pipe)
-            pipe.keep = ignore
-            if first and not is_stream and taken.size and taken.size != first.size:
-                notice("a picture of another size follows it, and was dropped")
+            if first and not is_stream and _is_another_size(taken, first, take_picture):
+                if not (first.is_from_camera and _area(taken) < _area(first)):  # its preview
+                    lose("a picture of another size follows it")
                 break
             first, is_stream = first or taken, first is not None
-            file.seek(0)
-            yield file
+            yield recorded()
 
         for _ in range(taken.attachments):
             if not pipe.take_until(_JPEG_START):
@@ -52,12 +56,35 @@ def pictures_in(pipe: Pipe, notice: Notice) -> Generator[BinaryIO, None, None]:
         if not pipe.take_until(_NOT_PADDING):
             break
         if _TAKERS.get(pipe.peek(2)) is not take_picture:
-            if is_stream:
-                raise Refusal("its pictures are followed by something that is not another of them")
-            if pipe.peek(2) in _TAKERS:
-                notice("a picture of another format follows it, and was dropped")
+            if loss := _what_follows(pipe, start, first):
+                if is_stream:
+                    raise Refusal(f"{loss}, which cannot be read as part of the same stream")
+                lose(loss)
             break
     pipe.take_rest()  # so that the program that writes it can finish
+
+
+def _is_another_size(taken: _Taken, first: _Taken, take_picture: object) -> bool:
+    allows_any_size = take_picture is _take_pnm
+    return taken.size is not None and taken.size != first.size and not allows_any_size
+
+
+def _area(taken: _Taken) -> int:
+    width, height = taken.size or (0, 0)
+    return width * height
+
+
+def _what_follows(pipe: Pipe, start: bytes, first: _Taken) -> str | None:
+    """Look through the bytes after the last picture. Padding and a phone's trailer are no loss."""
+    if endings.picture_at(pipe.peek(SIGNATURE_LENGTH)):
+        return endings.OTHER_FORMAT
+    may_hide_more = start in _TAKERS and not first.is_from_camera
+    while may_hide_more and pipe.take_until(re.compile(re.escape(start))):
+        if not endings.picture_at(pipe.peek(SIGNATURE_LENGTH)):
+            pipe.take(1)
+        elif _TAKERS[start](pipe).size == first.size:
+            return "more pictures follow it, after other data"
+    return None
 
 
 def _take_rest(pipe: Pipe) -> _Taken:
@@ -68,8 +95,9 @@ def _take_rest(pipe: Pipe) -> _Taken:
 def _take_pnm(pipe: Pipe) -> _Taken:
     if match := pipe.peek_match(pnm.HEADER, pnm.LONGEST_HEADER):
         with suppress(Refusal):
-            pipe.take(pnm.parse_header(match).end)
-            return _Taken()  # Netpbm allows pictures of any sizes in a row
+            header = pnm.parse_header(match)
+            pipe.take(header.end)
+            return _Taken(header.size)
     return _take_rest(pipe)
 
 
@@ -84,21 +112,22 @@ def _take_png(pipe: Pipe) -> _Taken:
 
 
 def _take_jpeg(pipe: Pipe) -> _Taken:
-    size, attachments = None, 0
+    size, attachments, is_from_camera = None, 0, False
     pipe.take(2)
     while pipe.take_until(_JPEG_MARKER):
         marker = pipe.peek(2)[1]
         if marker == segments.END_OF_IMAGE:
             pipe.take(2)
-            return _Taken(size, attachments)
+            return _Taken(size, attachments, is_from_camera)
         if marker == segments.START_OF_IMAGE[1]:  # this one is cut off, and the next has begun
             break
         length = 2 + max(2, int.from_bytes(pipe.peek(4)[2:]))
         segment = segments.Segment(marker, pipe.peek(length)[4:])
         pipe.take(length)
         if marker in segments.FRAME_HEADERS:
-            size = tuple(segment.body[1:5])
+            size = struct.unpack(">xHH", segment.body[:5].ljust(5))
         attachments = max(attachments, segments.announced_pictures(segment))
+        is_from_camera |= segment.body.startswith(exif.PREFIX)
     return _Taken()
 
 

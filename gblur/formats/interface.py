@@ -13,6 +13,7 @@ class Reading(NamedTuple):
     # and blocks until the memory budget has room.
     admit: Callable[[int], None]
     notice: Notice
+    lose: Notice  # for whole pictures that are left out; it refuses under --in-place
     workers: Workers
 
 

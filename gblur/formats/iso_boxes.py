@@ -37,3 +37,15 @@ def find(data: Buffer, path: bytes) -> list[memoryview]:
 
 def box(kind: bytes, body: Buffer) -> bytes:
     return struct.pack(">I4s", 8 + len(body), kind) + body
+
+
+def end_of(data: Buffer) -> int:
+    """Return where a file's boxes end: at anything else, or where the first box comes again."""
+    at = 0
+    while at + 8 <= len(data):
+        size, kind = struct.unpack_from(">I4s", data, at)
+        size = int.from_bytes(data[at + 8 : at + 16]) if size == 1 else size or len(data) - at
+        if size < 8 or at + size > len(data) or (at and kind == bytes(data[4:8])):
+            break
+        at += size
+    return at

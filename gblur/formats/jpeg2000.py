@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Jpeg2KImagePlugin
 
 from gblur.errors import Refusal
-from gblur.formats import high_depth, iso_boxes
+from gblur.formats import endings, high_depth, iso_boxes
 from gblur.formats.failures import CUT_OFF, Unsupported, encoding
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.metadata import exif, gather
@@ -27,6 +27,7 @@ _SPACES = _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
+    endings.refuse_several(file)  # first, since the decoder would call such a file damaged
     container = b"" if data.startswith(_CODESTREAM) else data
     stream = next(iter(iso_boxes.find(container, b"jp2c")), memoryview(b"" if container else data))
     if b"\xff\xd9" not in bytes(stream[-16:]):
@@ -70,7 +71,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         dropped=["its GeoJP2 or XML metadata"] if has_xml or by_uuid.keys() - {_EXIF, _XMP} else [],
     )
     as_shown = metadata._replace(orientation=1)  # viewers do not turn these
-    return Picture([Frame.of(raster, as_shown)])
+    end = iso_boxes.end_of(data) if container else None
+    if len(iso_boxes.find(container[:end], b"jp2c")) > 1:
+        reading.lose("it holds several pictures")
+    return Picture([Frame.of(raster, as_shown)], end=end)
 
 
 def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:

@@ -65,9 +65,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     }
     is_lossless = bool(info["uses_original_profile"]) and b"jbrd" not in bodies  # which is a JPEG's
     return Picture(
-        [Frame.of(raster, metadata._replace(orientation=1))],  # the decoder has turned the pixels
+        [Frame.of(raster, metadata._replace(orientation=info["orientation"]))],  # EXIF's is ignored
         encoding={"lossless": is_lossless},
         dropped=tuple(name for name, is_there in lost.items() if is_there),
+        end=None if data.startswith(_CODESTREAM) else iso_boxes.end_of(data),
     )
 
 

@@ -31,7 +31,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     order = "<" if float(header[4]) < 0 else ">"  # that is what the scale's sign says
     samples = np.frombuffer(read_at(file, header.end(), length), f"{order}f4")
     array = samples.reshape(height, width, -1)[::-1]
-    return Picture([Frame.of(Raster.from_array(array, "grey" if is_grey else "RGB", alpha=False))])
+    raster = Raster.from_array(array, "grey" if is_grey else "RGB", alpha=False)
+    return Picture([Frame.of(raster)], end=header.end() + length)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:

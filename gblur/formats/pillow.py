@@ -22,19 +22,25 @@ from gblur.image.pillow import from_pillow, to_pillow
 _NOT_DECODED = ("EPS", "IPTC", "WMF", "BUFR", "GRIB", "HDF5", "MPEG")
 _SURE_SIGNATURES = ("BLP", "DDS", "FITS", "ICNS", "MSP", "QOI", "SGI", "SUN", "XPM")
 _ONE_STILL = ("PSD", "ICO", "ICNS", "CUR")  # their other pictures are layers or sizes
+# A cube, or an image that follows another.
+_SEVERAL_IN_FITS = rb"NAXIS[3-9]  = +([2-9]|\d\d)|NAXIS2  =.*XTENSION= 'IMAGE"
+_PNG_OF_16_BITS = rb"(?s)\x89PNG.{8}IHDR.{8}\x10"
 NOT_AN_IMAGE = "is not an image in a format that gblur reads"
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
-    if kind := unsupported.name_of(data[: unsupported.HEAD_LENGTH]):
+    if (kind := unsupported.name_of(data[: unsupported.HEAD_LENGTH])) == unsupported.VIDEO:
+        raise Refusal('is a video; pipe its frames through ffmpeg, as in the recipe "A video"')
+    if kind:
         raise Unsupported(kind)
     if data.startswith(b"8BPS"):
         return psd.read(data, reading)
     image = _opened(data)
     if kind := _misread_kind(image, data):
         raise Unsupported(kind)
-    if image.format == "SGI" and data[3] == 2:
+    has_deep_icon = image.format in _ONE_STILL and re.search(_PNG_OF_16_BITS, data)
+    if (image.format == "SGI" and data[3] == 2) or (has_deep_icon and image.mode != "I;16"):
         reading.notice("its 16-bit samples can only be decoded to 8 bits")
     return Picture(read_frames(image, reading), dropped=_other_pictures(image, data))
 
@@ -54,6 +60,8 @@ def _opened(data: bytes) -> ImageFile.ImageFile:
 
 def _misread_kind(image: Image.Image, data: bytes) -> str | None:
     """Name the file if it is of a kind that Pillow would give wrong pixels for."""
+    if image.format == "FITS" and re.search(_SEVERAL_IN_FITS, data, re.DOTALL):
+        return "a FITS file of several pictures"
     if image.format == "FITS" and image.mode != "L":
         header = data[: max(data.find(b"END" + b" " * 77), 0)]
         is_scaled = re.search(rb"BZERO += +-?[0.]*[1-9]|BITPIX += +-64", header)

@@ -1,7 +1,6 @@
 """Netpbm: PBM, PGM, PPM and PAM. Pillow would cut 16-bit colour to 8, and does not know PAM."""
 
 import re
-from collections.abc import Generator
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
@@ -9,7 +8,7 @@ from PIL import Image
 
 from gblur.errors import Refusal
 from gblur.formats import pillow
-from gblur.formats.binary import length_of, read_at, section, swap_if_little_endian
+from gblur.formats.binary import length_of, read_at, swap_if_little_endian
 from gblur.formats.failures import CUT_OFF, Unsupported
 from gblur.formats.interface import Reading, Writing
 from gblur.image.bands import Bands, band_height, row_ranges
@@ -77,22 +76,6 @@ def _pam_model(tuple_type: bytes | None, channels: int) -> tuple[Model, bool]:
 def _header_at(file: BinaryIO, offset: int) -> Header:
     file.seek(offset)
     return parse_header(HEADER.match(file.read(LONGEST_HEADER)))
-
-
-def pictures_in(file: BinaryIO) -> Generator[BinaryIO, None, None]:
-    """Yield each picture of a binary PNM file as a file of its own. Any other file is one."""
-    start, length = 0, length_of(file)
-    if not re.match(rb"P[4-7][\s#]", file.read(3)):
-        file.seek(0)
-        yield file
-        return
-    while True:
-        end = min(start + _header_at(file, start).end, length)
-        yield section(file, start, end - start)
-        file.seek(end)
-        if not (following := re.match(rb"\s*(?=P[4-7][\s#])", file.read(LONGEST_HEADER))):
-            return
-        start = end + following.end()
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:

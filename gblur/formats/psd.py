@@ -66,7 +66,9 @@ def read(data: bytes, reading: Reading) -> Picture:
     )
     dropped = ("its saved selections",) * (channels > raster.layout.channels)
     # Photoshop stores the pixels upright, whatever the tag says.
-    return Picture([Frame.of(raster, metadata._replace(orientation=1))], dropped=dropped)
+    return Picture(
+        [Frame.of(raster, metadata._replace(orientation=1))], dropped=dropped, end=len(data)
+    )
 
 
 def _composite(

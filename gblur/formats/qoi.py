@@ -12,13 +12,15 @@ from gblur.image.picture import Picture
 from gblur.image.pillow import to_pillow
 
 _COLOUR_SPACE_AT, _LINEAR = 13, 1
+_END = bytes(7) + b"\1"
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
     image = QoiImageFile(io.BytesIO(data))
     color = Color(gamma=1) if data[_COLOUR_SPACE_AT] == _LINEAR else Color()
-    return Picture(read_frames(image, reading, color))
+    end = data.find(_END, _COLOUR_SPACE_AT) + len(_END) if _END in data else None
+    return Picture(read_frames(image, reading, color), end=end)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:

@@ -21,7 +21,7 @@ class Holds(Flag):
     ANY_CHANNELS = auto()  # Lab, CMYK with alpha, several bands of grey
     ANIMATION = auto()
     PAGES = auto()  # of different sizes, without timing
-    STREAM = auto()  # whole pictures in a row
+    STREAM = auto()  # whole pictures, one after another
     ICC = auto()
     OWN_ICC = auto()  # a profile that it came with; too few viewers read one to add it
     CICP = auto()
@@ -30,6 +30,7 @@ class Holds(Flag):
     MEASUREMENTS = auto()  # their descriptions, a no-data value, and a mask
     TAGS = auto()  # EXIF, XMP, IPTC and DPI
     DPI = auto()
+    PIXEL_SHAPE = auto()  # pixels that are not square
     ORIENTATION = auto()
 
 
@@ -55,22 +56,25 @@ _HEIF = _TAGGED | Holds.GREY | Holds.ALPHA | Holds.CICP
 # fmt: off
 FORMATS = (
     Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg", rb"\xff\xd8\xff",
-           _TAGGED | Holds.GREY | Holds.CMYK, max_side=65500),
+           _TAGGED | Holds.GREY | Holds.CMYK | Holds.PIXEL_SHAPE, max_side=65500),
+    Format("JPEG", (".mjpeg", ".mjpg"), "jpeg", rb"\xff\xd8\xff",  # Motion JPEG
+           _TAGGED | Holds.GREY | Holds.CMYK | Holds.STREAM | Holds.PIXEL_SHAPE, max_side=65500),
     Format("PNG", (".png", ".apng"), "png", rb"\x89PNG\r\n\x1a\n",
-           _TAGGED | _TRANSPARENT | Holds.ANIMATION | Holds.CICP | Holds.GAMMA, _LEVELS),
+           _TAGGED | _TRANSPARENT | Holds.ANIMATION | Holds.CICP | Holds.GAMMA
+           | Holds.PIXEL_SHAPE, _LEVELS),
     Format("TIFF", (".tif", ".tiff"), "tiff", rb"II[*+]\x00|MM\x00[*+]",
            _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES
-           | Holds.MEASUREMENTS, EVERY_DEPTH),
+           | Holds.MEASUREMENTS | Holds.PIXEL_SHAPE, EVERY_DEPTH),
     Format("WebP", (".webp",), "webp", rb"RIFF....WEBP",
-           _TAGGED | Holds.ALPHA | Holds.ANIMATION, max_side=16383),
+           _TAGGED | Holds.ALPHA | Holds.ANIMATION | Holds.PIXEL_SHAPE, max_side=16383),
     Format("AVIF", (".avif", ".avifs"), "avif", rb"....ftyp(avi[fs]|m(if|sf)1(....){1,8}avi[fs])",
-           _HEIF | Holds.ANIMATION, _LEVELS, max_side=32768),
+           _HEIF | Holds.ANIMATION | Holds.PIXEL_SHAPE, _LEVELS, max_side=32768),
     Format("HEIC", (".heic", ".heif", ".hif"), "heic", rb"....ftyp(he[iv][cxms]|m(if|sf)1)",
            _HEIF, _LEVELS, max_side=16384),
     Format("JPEG XL", (".jxl",), "jpegxl", rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
            _TRANSPARENT | Holds.ICC | Holds.TAGS, _LEVELS, max_side=2**30),
     Format("GIF", (".gif",), "gif", rb"GIF8[79]a",
-           Holds.ALPHA | Holds.ANIMATION, max_side=65535),
+           Holds.ALPHA | Holds.ANIMATION | Holds.PIXEL_SHAPE, max_side=65535),
     Format("BMP", (".bmp",), "bmp", rb"BM", Holds.GREY | Holds.ALPHA | Holds.OWN_ICC | Holds.DPI),
     Format("PNM", (".pnm", ".ppm", ".pgm", ".pbm"), "pnm", rb"P[1-6][\s#]",
            Holds.GREY | Holds.STREAM, _LEVELS),

@@ -2,7 +2,7 @@
 
 import re
 
-RAW_FILE = "a camera's raw file"
+RAW_FILE, VIDEO = "a camera's raw file", "a video"
 
 # What each is called, a pattern for its first bytes, and its extensions.
 _KINDS = [
@@ -30,7 +30,13 @@ _KINDS = [
     ("PostScript", rb"%!PS|\xc5\xd0\xd3\xc6", "eps"),
     ("a Windows metafile", rb"\xd7\xcd\xc6\x9a|\x01\x00\x00\x00.{36} EMF", "wmf emf"),
     ("a PDF", rb"%PDF-", ""),
-    ("a video", rb"....ftyp(isom|mp4[12]|qt  |M4V )|\x1a\x45\xdf\xa3|RIFF....AVI ", ""),
+    (
+        VIDEO,
+        rb"....(ftyp|moov|mdat|wide)|\x1a\x45\xdf\xa3|RIFF....AVI |YUV4MPEG2|FLV\x01|OggS|DKIF"
+        rb"|\x00\x00\x01[\xb3\xba]|\x00\x00\x00\x01[\x09\x40\x67]|(....)?G(.{187}(....)?G){3}"
+        rb"|\x30\x26\xb2\x75",
+        "",
+    ),
 ]
 EXTENSIONS = frozenset(f".{name}" for _, _, names in _KINDS for name in names.split())
 HEAD_LENGTH = 1024

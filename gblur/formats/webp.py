@@ -28,14 +28,15 @@ def _flagged(data: Buffer) -> bytes:
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
-    if 8 + int.from_bytes(data[4:8], "little") > len(data):
+    if (end := 8 + int.from_bytes(data[4:8], "little")) > len(data):
         raise Refusal(CUT_OFF)
     doubtful = _is_animated_without_alpha(data)
     image = WebPImagePlugin.WebPImageFile(io.BytesIO(_flagged(data) if doubtful else data))
     frames = read_frames(image, reading)
     if doubtful:
         frames = _without_idle_alpha(frames)
-    return Picture(frames, image.info.get("loop", 0), {"lossless": is_lossless(data)})
+    encoding = {"lossless": is_lossless(data[:end])}
+    return Picture(frames, image.info.get("loop", 0), encoding, end=end)
 
 
 def _without_idle_alpha(frames: list[Frame]) -> list[Frame]:

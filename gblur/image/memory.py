@@ -27,10 +27,10 @@ def allocate(size: int) -> bytearray | memoryview:
     return memoryview(map_pages(size))[:size]
 
 
-def map_pages(size: int) -> mmap.mmap:
+def map_pages(size: int, access: int = mmap.ACCESS_COPY) -> mmap.mmap:
     """Return zeroed pages that take no memory until written. Huge ones fault far less often."""
     try:
-        memory = mmap.mmap(-1, size + -size % HUGE_PAGE, access=mmap.ACCESS_COPY)
+        memory = mmap.mmap(-1, size + -size % HUGE_PAGE, access=access)
     except (OSError, OverflowError) as error:
         raise MemoryError from error
     with suppress(OSError, AttributeError):  # a system without them
@@ -45,7 +45,10 @@ class PassingMemory:
     """
 
     def __init__(self, size: int) -> None:
-        self._pages = map_pages(size)
+        try:
+            self._pages, self._advice = map_pages(size), "MADV_DONTNEED"
+        except MemoryError:  # `ulimit -d` counts even unused private pages, but no shared ones
+            self._pages, self._advice = map_pages(size, mmap.ACCESS_WRITE), "MADV_REMOVE"
         self.whole = memoryview(self._pages)[:size]
         self._lent: deque[tuple[weakref.ref[Any], int]] = deque()  # and where each part ends
         self._returned = 0
@@ -56,7 +59,8 @@ class PassingMemory:
             unused = self._lent.popleft()[1] // HUGE_PAGE * HUGE_PAGE
         if unused > self._returned:
             with suppress(AttributeError, OSError):  # on a system that cannot, they stay
-                self._pages.madvise(mmap.MADV_DONTNEED, self._returned, unused - self._returned)
+                advice = getattr(mmap, self._advice)
+                self._pages.madvise(advice, self._returned, unused - self._returned)
             self._returned = unused
         # Every view of a ctypes array keeps it alive, which is not so for a view of a view.
         part = (ctypes.c_ubyte * (end - start)).from_buffer(self._pages, start)

@@ -64,14 +64,15 @@ def stored(raster: Raster, orientation: int) -> Raster:
 
 def reoriented(frame: Frame, orientation: int) -> Frame:
     """Return a frame that looks the same under another tag. Turning needs all of its rows."""
-    old = frame.metadata.orientation
+    old, dpi, shape = frame.metadata.orientation, frame.metadata.dpi, frame.metadata.pixel_shape
     if old == orientation:
         return frame
 
     def bands() -> Bands:
         yield stored(displayed(frame.whole(), old), orientation)
 
-    dpi = frame.metadata.dpi and turned_pair(turned_pair(frame.metadata.dpi, old), orientation)
+    def turned(pair: tuple[Item, Item] | None) -> tuple[Item, Item] | None:
+        return pair and turned_pair(turned_pair(pair, old), orientation)
 
     def sharp_pixels() -> object:
         assert frame.sharp_pixels
@@ -82,8 +83,7 @@ def reoriented(frame: Frame, orientation: int) -> Frame:
         sharp_pixels=sharp_pixels if frame.sharp_pixels else None,
         size=turned_pair(displayed_size(frame), orientation),
         bands=bands(),
-        metadata=frame.metadata._replace(orientation=orientation, dpi=dpi),
-    )
+    ).with_metadata(orientation=orientation, dpi=turned(dpi), pixel_shape=turned(shape))
 
 
 def upright(frame: Frame) -> Frame:

@@ -54,7 +54,7 @@ class Frame(NamedTuple):
         return Window(self.bands)
 
     def mapped(self, change: Callable[[Raster], Raster]) -> "Frame":
-        """Change each band, by a function that treats every pixel alike."""
+        """Change each band. The function is first tried on one blank pixel, for the new layout."""
         layout = change(Raster.blank((1, 1), self.layout)).layout
         return self._replace(layout=layout, bands=map(change, self.bands))
 
@@ -75,6 +75,7 @@ class Picture(NamedTuple):
     encoding: Mapping[str, Any] = {}  # how the source was stored, for its own format's writer
     format_name: str | None = None  # the source's format, if gblur also writes it
     dropped: tuple[str, ...] = ()  # the names of the other pictures in the file, such as a gain map
+    end: int | None = None  # where in its file the picture ends, if the reader knows
 
     @property
     def durations(self) -> list[float]:

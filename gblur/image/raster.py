@@ -64,8 +64,11 @@ class Layout(NamedTuple):
         return self.colours - {"grey": 1, "CMYK": 4}.get(self.model, 3)
 
     @property
-    def are_wide_levels(self) -> bool:
-        """Colours in 32 bits or more use their whole range, where grey would be counts."""
+    def fills_its_range(self) -> bool:
+        """Whether samples of 32 or 64 bits run from black to white over their whole range.
+
+        Colours do. Grey of that depth holds counts or labels, which are small numbers.
+        """
         return self.model != "grey" and not self.depth.is_signed and not self.depth.has_levels
 
     @property

@@ -23,7 +23,7 @@ from gblur.reports.difference import Difference
 
 def compare(task: Task, job: Job) -> list[Result]:
     """Return each algorithm's figures. If the task has a target, draw a sheet of them there."""
-    opening = sources.opened(task.source, job.notice)
+    opening = sources.opened(task.source, job.lose)
     with opening as source, sources.as_pages(source, partial(read, job=job), PNG) as picture:
         sharp = _held(picture.frames)
     bits = job.settings.depth

@@ -42,7 +42,7 @@ def depth_for(layout: Layout, format: Format, job: Job) -> Depth:
     depth = next(each for each in [wanted, *nearest] if each in format.depths)
     if depth.has_levels and own.is_float:
         notice("its floats were clipped to 0..1 and sRGB-encoded, any NaN as 0")
-    elif depth.has_levels and not (own.has_levels or layout.are_wide_levels):
+    elif depth.has_levels and not (own.has_levels or layout.fills_its_range):
         notice(f"its values were clipped to 0..{depth.white}")
     elif depth != wanted:
         notice(f"{format.name} cannot keep the depth of {wanted.bits} bits")

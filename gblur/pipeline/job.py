@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gblur.algorithms.blur import Algorithm
 from gblur.areas.grey_map import GreyMap
 from gblur.engine.engine import Engine
-from gblur.errors import GblurError, Notice, ignore
+from gblur.errors import GblurError, Notice, Refusal, ignore
 from gblur.formats.table import Format
 from gblur.settings import Settings
 
@@ -32,6 +32,12 @@ class Job(NamedTuple):
     reference: bytes | None = None  # the contents of --reference, if that is a file
     reserve: Callable[[int], None] = ignore  # waits until there is memory for so many pixels
     advance: Callable[[float], None] = ignore  # moves the progress bar by a share of one picture
+
+    def lose(self, loss: str) -> None:
+        """Tell of pictures in the input that the output will lack. None may be lost for good."""
+        if self.settings.in_place:
+            raise Refusal(f"{loss}, which --in-place would destroy; use -o")
+        self.notice(f"{loss}, and only the first was blurred")
 
 
 class Result(NamedTuple):

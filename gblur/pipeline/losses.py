@@ -11,7 +11,7 @@ from gblur.image.picture import Picture
 
 _MOST_NAMED = 6
 # What programs write unasked. Losing it is not worth a notice.
-_ROUTINE_RECORDS = rb"tIME|pHYs|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
+_ROUTINE_RECORDS = rb"tIME|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
 _ROUTINE_DPI = 1, 72, 96
 
 
@@ -35,6 +35,7 @@ def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> It
         "its XMP": (metadata.xmp, Holds.TAGS),
         "its IPTC": (metadata.iptc, Holds.TAGS),
         "its DPI": (has_dpi, Holds.TAGS | Holds.DPI),
+        "the shape of its pixels": (metadata.pixel_shape, Holds.PIXEL_SHAPE),
         "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
         "the marks of its holes": (metadata.holes, Holds.MEASUREMENTS),
     }

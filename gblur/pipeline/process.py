@@ -16,7 +16,7 @@ from gblur.engine.blurring import blurred
 from gblur.engine.coding import Coding
 from gblur.engine.engine import Engine
 from gblur.errors import Refusal, ignore
-from gblur.files import outputs, sources
+from gblur.files import outputs, sidecars, sources
 from gblur.files.paths import status
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import PNG, Format, Holds, format_by_name
@@ -39,12 +39,12 @@ def process(task: Task, job: Job) -> Result:
     settings, stopwatch, result = job.settings, Stopwatch(), None
     difference = _new_difference(job)
     with ExitStack() as reading:
-        source = reading.enter_context(sources.opened(task.source, job.notice))
+        source = reading.enter_context(sources.opened(task.source, job.lose))
         format = task.format or source.format or PNG
         if settings.in_place:
             _check_in_place(task, source, job)
         pictures: Iterator[Picture] = map(partial(read, job=job), source.files)
-        if not (Holds.STREAM in format.holds or outputs.is_pipe_or_device(task.target)):
+        if not _takes_stream(task.target, format, source):
             pages = sources.as_pages(source, partial(read, job=job), format)
             pictures = iter([reading.enter_context(pages)])
 
@@ -54,15 +54,17 @@ def process(task: Task, job: Job) -> Result:
                 fit.check(picture, format)
                 result = result or result_for(picture, job)
                 depths = [fit.depth_for(frame.layout, format, job) for frame in picture.frames]
-                timed = stopwatch.timed(job, _ROWS_SHARE / len(depths))
-                picture = blur_picture(picture, depths, timed, difference)
+                timed_job = stopwatch.timed(job, _ROWS_SHARE / len(depths))
+                picture = blur_picture(picture, depths, timed_job, difference)
                 if settings.expand:  # it has grown
                     fit.check(picture, format)
                 with next_file() as file:
                     write(file, picture, format, job)
                 job.advance(_CLOSING_SHARE)
+            reading.close()  # Windows cannot replace a file that is open
 
     assert result
+    sidecars.tell(task.source, task.target, job.notice)
     if difference and settings.error_map:
         path = settings.error_map
         write_drawing(difference.error_map(), path, format_by_name(path), job)
@@ -79,7 +81,7 @@ def read(file: BinaryIO, job: Job) -> Picture:
         job.settings.check_pixels(total)
         job.reserve(pixels)
 
-    return formats.read(file, Reading(admit, job.notice, job.engine.workers))
+    return formats.read(file, Reading(admit, job.notice, job.lose, job.engine.workers))
 
 
 def blur_picture(
@@ -109,8 +111,8 @@ def blur_frame(frame: Frame, depth: Depth, job: Job) -> Frame:
     frame = steps.add_alpha(frame, blur)
     if settings.expand:
         frame = steps.expand_canvas(frame, blur)
-    target = Coding(frame.layout.with_depth(depth), curves, settings.dither)
-    frame = blurred(frame, blur, target, area, job.engine)
+    coding = Coding(frame.layout.with_depth(depth), curves, settings.dither)
+    frame = blurred(frame, blur, coding, area, job.engine)
     frame = steps.correct_metadata(frame, layout)
     if settings.strip:
         frame = steps.strip_metadata(frame)
@@ -163,6 +165,12 @@ def _new_difference(job: Job) -> "Difference | None":
     from gblur.reports.difference import Difference  # needs NumPy
 
     return Difference(with_map=bool(job.settings.error_map))
+
+
+def _takes_stream(target: str, format: Format, source: sources.Source) -> bool:
+    """Tell whether several pictures are written one after another. Otherwise they become pages."""
+    stays_as_it_came = format == source.format and not source.is_pipe
+    return stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target)
 
 
 def _check_in_place(task: Task, source: sources.Source, job: Job) -> None:

@@ -38,6 +38,8 @@ def correct_metadata(frame: Frame, before: Layout) -> Frame:
     metadata, after = frame.metadata, frame.layout
     if (after.depth, after.channels) != (before.depth, before.channels):
         metadata = scientific.without_layout(metadata)
+    if after.depth != before.depth:
+        metadata = scientific.without_scale(metadata)
     if before.depth.is_float and after.depth.has_levels and before.model in ("grey", "RGB"):
         metadata = metadata._replace(color=metadata.color.srgb_encoded())
     return frame._replace(metadata=metadata)

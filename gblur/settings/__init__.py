@@ -46,8 +46,8 @@ class Settings:
     expand: bool = False
     linear: bool = True
 
-    region: tuple[Shape, ...] = ()
-    ellipse: tuple[Shape, ...] = ()
+    region: tuple[Shape, ...] | None = None  # an empty list selects nothing
+    ellipse: tuple[Shape, ...] | None = None
     feather: Length | None = None
     mask: "str | Pixels | None" = None  # a file's name; from `gblur.blur`, the picture itself
     sigma_map: "str | Pixels | None" = None
@@ -90,7 +90,8 @@ class Settings:
         if "reference" in options and "error_map" not in options:
             options["report"] = True
         settings = cls(sigma, **{"jobs": available_cpus(), **options})
-        rules.check_combination(options)
+        flags = {name: bool(on) for name, on in options.items() if getattr(cls, name) is False}
+        rules.check_combination(options | flags)
         settings._check_algorithms()
         return settings
 
@@ -109,7 +110,11 @@ class Settings:
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
-        return self.region + self.ellipse
+        return (self.region or ()) + (self.ellipse or ())
+
+    @property
+    def has_area(self) -> bool:
+        return any(getattr(self, name) is not None for name in rules.AREAS)
 
     @property
     def chosen_format(self) -> Format | None:

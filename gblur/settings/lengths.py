@@ -19,7 +19,12 @@ class Length(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Length":
-        return cls(float(text.strip().removesuffix("%")), text.strip().endswith("%"))
+        text = text.strip().lower()
+        return (
+            cls(float(text[:-1]), True)
+            if text.endswith("%")
+            else cls(float(text.removesuffix("px")))
+        )
 
     def of(self, side: int) -> float:
         return self.value * side / 100 if self.percent else self.value

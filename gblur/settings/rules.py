@@ -4,21 +4,19 @@ from collections.abc import Mapping
 
 from gblur.errors import UsageError
 
-_AREAS = "region", "ellipse", "mask", "sigma_map"
-_NEEDS_ONE_OF = {"invert": _AREAS, "isolate": _AREAS, "feather": ("region", "ellipse")}
+AREAS = "region", "ellipse", "mask", "sigma_map"
+_NEEDS_ONE_OF = {"invert": AREAS, "isolate": AREAS, "feather": ("region", "ellipse")}
 _EXCLUDES = {
     "in_place": ("output", "format", "update", "compare"),
     "compare": ("error_map", "update", "dry_run", "feather", "sigma_map"),
     "mask": ("feather", "sigma_map"),
-    "expand": (*_AREAS, "edge"),
+    "expand": (*AREAS, "edge"),
 }
 
 
 def check_combination(options: Mapping[str, object]) -> None:
-    """Raise unless the options that were given go together."""
-    given = {
-        name for name, value in options.items() if getattr(value, "ndim", 0) or value
-    }  # an array has no truth
+    """Raise unless the options go together. A flag that is off counts as not given."""
+    given = {name for name, value in options.items() if value is not False}
     for option, rivals in _EXCLUDES.items():
         for rival in rivals:
             if option in given and rival in given:

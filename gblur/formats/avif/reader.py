@@ -27,6 +27,8 @@ _threads_lock = threading.Lock()
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
+    end = iso_boxes.end_of(data)
+    data = data[:end] if data[end + 4 : end + 8] == b"ftyp" else data
     items = read_items(data)
     if any(item.kind == b"av01" and not item.bodies(b"ispe") for item in items):
         raise Unsupported("an early AVIF that does not state the size of its alpha")
@@ -50,7 +52,16 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
     light_levels = [p for p in primary.properties if _LIGHT_LEVELS.get(p[0]) == len(p[1])]
     encoding = {"bits": bits, "subsampling": subsampling, "codes": own_codes, "hdr": light_levels}
-    return Picture(frames, read_plays(data), encoding, dropped=_other_pictures(items))
+    for body in primary.bodies(b"pasp"):  # a pixel's width and height
+        shape = metadata.pixel_shape(*reversed(struct.unpack(">II", body)))
+        frames = [frame.with_metadata(pixel_shape=shape) for frame in frames]
+    dropped = _other_pictures(items)
+    twins = [
+        i for i in items if (i.kind, i.bodies(b"ispe")) == (primary.kind, primary.bodies(b"ispe"))
+    ]
+    if not dropped and sum(not item.bodies(b"auxC") for item in twins) > 1:
+        reading.lose("it holds several pictures")
+    return Picture(frames, read_plays(data), encoding, dropped=dropped, end=end)
 
 
 def _track_as_item(data: bytes) -> Item:

@@ -66,6 +66,8 @@ def _still(picture: Picture, writing: Writing) -> bytes:
     properties += picture.encoding.get("hdr", [])
     if metadata.color.profile:
         properties.append((b"colr", b"prof" + metadata.color.profile))
+    if metadata.pixel_shape:
+        properties.append((b"pasp", struct.pack(">II", *reversed(metadata.pixel_shape))))
     turns = list(_turns(metadata.orientation))
     items = [colour._replace(properties=properties + turns)]
     items += [a._replace(properties=a.properties + turns, reference=b"auxl") for a in alphas]
@@ -97,6 +99,8 @@ def _animation(picture: Picture, writing: Writing) -> bytes:
 
     if picture.encoding.get("hdr"):
         writing.notice("dropped its HDR light levels")
+    if picture.frames[0].metadata.pixel_shape:
+        writing.notice("dropped the shape of its pixels")
     options = {
         "quality": writing.quality or _DEFAULT_QUALITY,
         "subsampling": picture.encoding.get("subsampling", "4:2:0"),

@@ -48,8 +48,9 @@ class _Part(NamedTuple):
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
-    width, height, flags = struct.unpack("<6xHHBxx", read_exactly(file, 13))
+    width, height, flags, aspect = struct.unpack("<6xHHBxB", read_exactly(file, 13))
     parts, applications = _survey(file, _read_palette(file, flags) or _GREY_RAMP, reading.notice)
+    end = file.tell()
     # As in browsers, the screen grows to hold the first frame, and cuts the later ones.
     size = max(width, parts[0].box.right), max(height, parts[0].box.bottom)
     if not all(size):
@@ -59,18 +60,20 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     mode = "LA" if all(_GREY_RAMP.startswith(part.palette) for part in parts) else "RGBA"
     color = Color(profile=applications.get(b"ICCRGBG1012"))
     dropped = [name for key, name in _NOT_WRITTEN.items() if key in applications]
+    shape = (64, aspect + 15) if aspect else None
     frames = composed_frames(
         partial(_composed, file, parts, size, mode),
         size,
         LAYOUTS[mode],
-        gather(LAYOUTS[mode].model, reading.notice, color=color, dropped=dropped),
+        gather(LAYOUTS[mode].model, reading.notice, color=color, shape=shape, dropped=dropped),
         [part.control.duration for part in parts],
         keep_alpha=False if _is_surely_opaque(parts, size) else None,
     )
     # GIF counts the repeats after the first play, and without a count plays once.
     looping = applications.get(b"NETSCAPE2.0") or applications.get(b"ANIMEXTS1.0", b"")
     repeats = int.from_bytes(looping[1:3], "little") if looping[:1] == b"\1" else None
-    return Picture(frames, plays=1 if repeats is None else repeats + 1 if repeats else 0)
+    plays = 1 if repeats is None else repeats + 1 if repeats else 0
+    return Picture(frames, plays, {"is_gif": True}, end=end)
 
 
 def _read_palette(file: BinaryIO, flags: int) -> bytes:

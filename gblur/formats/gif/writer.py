@@ -19,6 +19,7 @@ from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Rectangle
 
 _MOST_REPEATS, _LONGEST_DURATION = 65535, 655350
+_SHORTEST_DURATION = 20  # browsers show a shorter frame for 100 milliseconds
 _NO_COLOUR = np.uint32(1 << 24)  # stands for a transparent pixel
 # Under a frame that is cleared, still pixels are drawn again, and need their old colours beside the
 # new ones. So an animation with transparency spends fewer on its first frame.
@@ -34,25 +35,43 @@ class _Wanted(NamedTuple):
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     first, is_animated = picture.frames[0], len(picture.frames) > 1
-    durations = picture.whole_durations(10) if is_animated else [0]
+    durations = _durations(picture, writing.notice) if is_animated else [0]
     wanted = (_wanted(frame, writing.notice) for frame in picture.frames)
     for index, (image, box, options) in enumerate(_parts(wanted, first.layout.alpha)):
         if index == 0:  # its palette becomes the global one
             table = bytes(image.getpalette() or ())
             bits = max(1, (len(table) // 3 - 1).bit_length())
-            screen = struct.pack(
-                "<HHBBx", *first.size, 0xF0 | bits - 1, options.get("transparency", 0)
-            )
+            fields = 0xF0 | bits - 1, options.get("transparency", 0), _aspect(first, writing.notice)
+            screen = struct.pack("<HHBBB", *first.size, *fields)
             file.write(b"GIF89a" + screen + table.ljust(3 << bits, b"\0"))
             if is_animated and picture.plays != 1:
                 repeats = min(max(0, picture.plays - 1), _MOST_REPEATS)
                 file.write(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHx", 3, 1, repeats))
         options |= {
-            "duration": min(durations[index], _LONGEST_DURATION),
+            "duration": durations[index],
             "include_color_table": index > 0,
         }
         file.write(b"".join(GifImagePlugin.getdata(image, (box.left, box.top), **options)))
     file.write(b";")
+
+
+def _durations(picture: Picture, notice: Notice) -> list[int]:
+    durations = picture.whole_durations(10)
+    shortest = 0 if picture.encoding.get("is_gif") else _SHORTEST_DURATION  # a GIF stays as it is
+    if any(0 < each < shortest for each in picture.durations):
+        notice("GIF cannot show a frame for less than 20 ms, so its speed has changed")
+    if max(durations) > _LONGEST_DURATION:
+        notice("GIF cannot show a frame for more than 655 seconds, so its speed has changed")
+    return [min(max(each, shortest), _LONGEST_DURATION) for each in durations]
+
+
+def _aspect(frame: Frame, notice: Notice) -> int:
+    """GIF gives a pixel's width over its height as (aspect + 15) / 64, or 0 for a square."""
+    across, down = frame.metadata.density or (1, 1)
+    aspect = round(64 * down / across) - 15
+    if not 1 <= aspect <= 255:
+        notice("dropped the shape of its pixels")
+    return aspect if 1 <= aspect <= 255 and aspect != 49 else 0
 
 
 def _wanted(frame: Frame, notice: Notice) -> _Wanted:

@@ -1,6 +1,7 @@
 """The segments in which a JPEG keeps its metadata."""
 
 import re
+import struct
 from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
@@ -27,6 +28,7 @@ from gblur.image.metadata import Metadata
 from gblur.image.raster import Model
 
 _XMP, _ICC, _PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 _ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496"
 # Losing these segments needs no notice: they are read, or are previews, or only describe storage.
 _READ = b"JFIF", b"Exif", b"Adobe", b"http://ns.adobe.com/", _ICC, MPF, _ISO_GAIN_MAP, _PHOTOSHOP
@@ -48,6 +50,11 @@ def read_metadata(
         and not body.startswith(_ACCOUNTED_FOR)
         and not holds_picture(body)
     ]
+    # Phones keep a depth map or a preview in extended XMP. Anything else there would be missed.
+    extended = b"".join(bodies(segments, APP1, _EXTENDED_XMP))
+    if extended and (b"<rdf:li" in extended or not holds_picture(extended)):
+        unknown.append("its extended XMP")
+    jfif = bodies(segments, APP0, b"JFIF\0")  # a version, a unit, and the density in that unit
     are_words = is_prose(b" ".join(comments))
     return gather(
         model,
@@ -57,6 +64,7 @@ def read_metadata(
         xmp=next(iter(bodies(segments, APP1, _XMP)), None),
         resources=b"".join(bodies(segments, APP13, _PHOTOSHOP)),
         dpi=dpi,
+        shape=next((struct.unpack_from(">3xHH", b) for b in jfif if len(b) > 6 and not b[2]), None),
         records=[(bytes([COMMENT]), body) for body in comments if are_words],
         dropped=unknown + ([] if are_words else ["a comment that is not plain text"]),
     )

@@ -15,9 +15,12 @@ from gblur.formats.jpeg.app_segments import attachments, read_metadata
 from gblur.formats.jpeg.segments import (
     APP0,
     APP14,
+    COMMENT,
     END,
     FRAME_HEADERS,
     START_OF_IMAGE,
+    Segment,
+    bodies,
     read_segments,
 )
 from gblur.image.bands import Bands, band_height, row_ranges
@@ -26,6 +29,7 @@ from gblur.image.pillow import LAYOUTS
 from gblur.image.raster import Layout, Raster
 
 _SEQUENTIAL, _HIERARCHICAL, _JPEG_LS = (0xC0, 0xC1), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF), 0xF7
+_LOSSLESS = 0xC3
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
@@ -40,6 +44,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         raise Unsupported("a JPEG with two channels, or with its height at its end")
     if (bits, channels) == (9, 3):
         raise Unsupported("a lossless JPEG with ffmpeg's own colour transform")
+    if kind == _LOSSLESS and channels == 3 and _is_ycbcr(segments):
+        raise Unsupported("a lossless JPEG in YCbCr")
+    if bits != 8 and channels == 4:
+        raise Unsupported(f"a {bits}-bit CMYK JPEG")
     dropped = attachments(segments, file)
     reading.admit(width * height)
     # JFIF's and Adobe's segments say how the channels are coded.
@@ -59,6 +67,14 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     frame = Frame(image.size, layout, bands or _decode_whole(layout, head, scans), metadata)
     encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
     return Picture([frame], encoding=encoding, dropped=dropped)
+
+
+def _is_ycbcr(segments: list[Segment]) -> bool:
+    """libjpeg takes any lossless JPEG for RGB. JFIF's, ffmpeg's or Adobe's mark may deny it."""
+    transforms = [body[6:7] for body in bodies(segments, APP14, b"Adobe")]
+    if transforms:
+        return transforms[0] != b"\0"
+    return bool(bodies(segments, APP0, b"JFIF") or bodies(segments, COMMENT, b"Lavc"))
 
 
 def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Bands:

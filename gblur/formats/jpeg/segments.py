@@ -17,6 +17,7 @@ LARGEST_BODY = 65533
 _WITH_A_BODY = frozenset([*range(0xC0, RESTART), *range(START_OF_SCAN, 0xFF)])
 MPF = b"MPF\0"
 _NUMBER_OF_IMAGES, _IMAGE_ENTRIES, _PREVIEW_CLASS = 0xB001, 0xB002, 1
+_MOST_DEPTH_PICTURES = 8  # in a phone's portrait: the unblurred view, depth maps and the like
 
 
 class Segment(NamedTuple):
@@ -51,6 +52,8 @@ def announced_pictures(segment: Segment) -> int:
     """Return how many more JPEGs, by this segment, are attached after the end of the image."""
     if index := _picture_index(segment):
         return max(0, ifd.number(index, _NUMBER_OF_IMAGES) - 1)
+    if segment.marker == APP1 and b"ns.google.com/photos/dd/" in segment.body:
+        return _MOST_DEPTH_PICTURES  # their list may be spread over several segments
     return int(segment.marker == APP1 and b"ns.adobe.com/hdr-gain-map/" in segment.body)
 
 

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from gblur.formats.interface import Writing
 from gblur.formats.jpeg.app_segments import metadata_segments
 from gblur.formats.jpeg.segments import (
+    APP0,
     END,
     FRAME_HEADERS,
     RESTART,
@@ -44,6 +45,9 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         segments, scan = read_segments(jpeg), jpeg.read()[:-2]
         if index:
             return bytes([0xFF, RESTART + (index - 1) % _RESTART_MARKERS]) + scan
+        if shape := frame.metadata.pixel_shape:
+            density = b"JFIF\0\1\1\0" + struct.pack(">HHxx", *shape)  # without a unit
+            segments = [Segment(APP0, density), *(s for s in segments if s.marker != APP0)]
         if band.height < frame.height:
             segments = _for_whole_picture(segments, frame.height)
         return b"".join([START_OF_IMAGE, *(each.serialised() for each in segments), scan])

@@ -20,13 +20,15 @@ def gather(
     datasets: bytes = b"",
     resources: bytes = b"",
     dpi: tuple[float, float] | None = None,
+    shape: tuple[int, int] | None = None,
     records: Iterable[tuple[bytes, bytes]] = (),
     dropped: Iterable[str] = (),
 ) -> Metadata:
     """Return what can be kept, and the names of what cannot.
 
     `tags` is EXIF, raw or parsed. IPTC comes as `datasets`, or among Photoshop's `resources`.
-    `records` are the format's own, which its reader has checked.
+    `records` are the format's own, which its reader has checked. `shape` is a density across
+    and down that has no unit.
     """
     lost = list(dropped)
     # Grey pictures with an RGB profile are common, and mean what they seem to.
@@ -57,7 +59,16 @@ def gather(
         tuple(records),
         iptc=datasets,
         dropped=tuple(lost),
+        pixel_shape=pixel_shape(*shape or exif.pixel_shape(directory)),
     )
+
+
+def pixel_shape(across: int, down: int) -> tuple[int, int] | None:
+    """Return two densities as a ratio that every format has room for, or None for square pixels."""
+    if across == down or min(across, down) <= 0:
+        return None
+    scale = max(1, max(across, down) / 65535)
+    return max(1, round(across / scale)), max(1, round(down / scale))
 
 
 def from_info(info: Mapping[Any, Any], model: Model, notice: Notice, color: Color) -> Metadata:

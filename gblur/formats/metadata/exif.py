@@ -12,6 +12,7 @@ from gblur.image.metadata import Directory, Entry, Metadata
 PREFIX = b"Exif\0\0"
 _UTF_16 = b"UNICODE\0"  # before a comment
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
+_NO_UNIT = 1
 XMP, IPTC, PHOTOSHOP, ICC_PROFILE = 700, 33723, 34377, 34675
 _USER_COMMENT, _WINDOWS_TEXTS, _PIXEL_COUNTS = 37510, range(40091, 40096), (40962, 40963)
 
@@ -143,6 +144,14 @@ def dpi(directory: Directory) -> tuple[float, float] | None:
     return None
 
 
+def pixel_shape(directory: Directory) -> tuple[int, int]:
+    """Return the ratio of the two resolutions, if they have no unit."""
+    x, y = ifd.numbers(directory.get(X_RESOLUTION)), ifd.numbers(directory.get(Y_RESOLUTION))
+    if ifd.number(directory, RESOLUTION_UNIT) == _NO_UNIT and len(x) == len(y) == 2:
+        return int(x[0] * y[1]), int(y[0] * x[1])
+    return 1, 1
+
+
 def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
     """Return the tags to write, with the orientation and IPTC, and `with_dpi` the resolution."""
     tags = dict(metadata.exif or {})
@@ -150,7 +159,11 @@ def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
         tags[IPTC] = Entry(ifd.UNDEFINED, metadata.iptc)
     if metadata.orientation != 1 or ORIENTATION in tags:
         tags[ORIENTATION] = ifd.new_entry(ifd.SHORT, metadata.orientation)
-    if with_dpi and metadata.dpi and metadata.dpi != dpi(tags):
+    if with_dpi and metadata.pixel_shape:
+        for tag, count in zip((X_RESOLUTION, Y_RESOLUTION), metadata.pixel_shape, strict=True):
+            tags[tag] = ifd.new_entry(ifd.RATIONAL, count, 1)
+        tags[RESOLUTION_UNIT] = ifd.new_entry(ifd.SHORT, _NO_UNIT)
+    elif with_dpi and metadata.dpi and metadata.dpi != dpi(tags):
         for tag, value in zip((X_RESOLUTION, Y_RESOLUTION), metadata.dpi, strict=True):
             tags[tag] = ifd.new_entry(ifd.RATIONAL, round(value * 1000), 1000)
         tags[RESOLUTION_UNIT] = ifd.new_entry(ifd.SHORT, 2)

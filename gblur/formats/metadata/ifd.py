@@ -89,13 +89,18 @@ def new_entry(type: int, *values: float) -> Entry:
 
 def directories(file: BinaryIO) -> Iterator[Directory]:
     """Yield the chain of directories in TIFF, BigTIFF or EXIF, each with its EXIF and GPS."""
+    return (directory for directory, _ in directories_with_ends(file))
+
+
+def directories_with_ends(file: BinaryIO) -> Iterator[tuple[Directory, int]]:
+    """With each directory, also yield how far into the file those so far reach."""
     try:
         reader, seen = _Reader(file), {0}
         at = reader.offset_at(reader.dialect.offset_field.size)
         while at not in seen:
             seen.add(at)
             directory, at = reader.directory(at, parent=0)
-            yield directory
+            yield directory, reader.end
     except _DAMAGE as error:
         raise Refusal("is cut off or damaged: a TIFF directory lies outside the file") from error
 
@@ -103,6 +108,7 @@ def directories(file: BinaryIO) -> Iterator[Directory]:
 class _Reader:
     def __init__(self, file: BinaryIO) -> None:
         self.file, self.length = file, length_of(file)
+        self.end = 0  # of the furthest directory or value that has been read
         self.dialect = Dialect.of(self.bytes_at(0, 4))
         # Directories cannot overlap, and values hardly do, so these run out only in a bad file.
         self.room_for_directories, self.room_for_values = self.length, 2 * self.length
@@ -112,6 +118,7 @@ class _Reader:
         """Return nothing if any of them lies outside the file."""
         if at < 0 or at + count > self.length:
             return b""
+        self.end = max(self.end, at + count)
         self.file.seek(at)
         return self.file.read(count)
 

@@ -13,7 +13,8 @@ from gblur.image.metadata import Directory, Entry, Metadata
 _DESCRIPTIONS = 270, ifd.SECOND_DESCRIPTION  # Micro-Manager writes one for OME and one for ImageJ
 _TIE_POINTS, _TRANSFORMATION = 33922, 34264
 _GEO_NUMBERS = {33550, _TIE_POINTS, _TRANSFORMATION, 34735, 34736, 50844}
-_GEO_TEXTS = {34737, 42112}  # the second is GDAL's XML
+_GDAL_XML = 42112
+_GEO_TEXTS = {34737, _GDAL_XML}
 _NO_DATA = 42113
 _IMAGEJ_SIZES, _IMAGEJ_BLOCK = 50838, 50839
 # The kinds of entry in ImageJ's block that are kept, and the array type of their numbers.
@@ -21,6 +22,7 @@ _IMAGEJ_SIZES, _IMAGEJ_BLOCK = 50838, 50839
 _IMAGEJ_KINDS = {b"info": "H", b"labl": "H", b"prop": "H", b"rang": "d", b"luts": "B"}
 _COLOUR_TABLE_BYTES = 768
 _OME = rb"<(\w+:)?OME[\s>]"
+_OME_FILE = rb"<((?:\w+:)?UUID)\b[^>]*>([^<]*)</\1>"
 _OME_PIXELS = rb"(?s)<((?:\w+:)?(?:BinData|Thumbnail|BinaryFile))\b(?:[^>]*/>|.*?</\1>)"
 
 
@@ -45,24 +47,37 @@ def take(directory: Directory, drop: Notice) -> Directory:
         if tag in _GEO_NUMBERS and is_numbers:
             if data and not holds_picture(data):
                 kept[tag] = entry
-        elif is_description(text := _ome_for_new_file(data, drop)):
-            kept[tag] = Entry(ifd.ASCII, text)
+        elif is_description(text := _for_new_file(data, drop)):
+            kept |= {tag: Entry(ifd.ASCII, text)} if text else {}
         else:
             drop(f"TIFF tag {tag & 0xFFFF}")
     return kept
 
 
-def _ome_for_new_file(xml: bytes, drop: Notice) -> bytes:
+def _for_new_file(xml: bytes, drop: Notice) -> bytes:
+    """Remove from a description what a blur makes false, and what leads to a sharp picture."""
     if not re.search(_OME, xml):
-        return xml
+        xml = _without_items(xml, b'name="STATISTICS_', "GDAL's statistics", drop)
+        return _without_items(xml, b'name="OVERVIEW_FILE"', "its link to a pyramid", drop)
     xml, pictures = re.subn(_OME_PIXELS, b"", xml)
     if pictures:
         drop("the binary data in its OME description")
     if re.search(rb'SamplesPerPixel="(?!1")', xml):  # gblur writes a pixel's samples together
         xml = xml.replace(b'Interleaved="false"', b'Interleaved="true"')
-    # Planes that name this very file would lead a reader back to the sharp one.
-    if own := re.search(rb'OME\s[^>]*?\bUUID="([^"]+)"', xml):
-        xml = re.sub(rb"<((?:\w+:)?UUID)\b[^>]*>\s*%s\s*</\1>" % re.escape(own[1]), b"", xml)
+    # A plane that names a file, even this very one, would lead a reader back to a sharp picture.
+    files = {uuid.strip() for _, uuid in re.findall(_OME_FILE, xml)}
+    files |= set(re.findall(rb'OME\s[^>]*?\bUUID="([^"]+)"', xml))
+    if len(files) > 1 or re.search(rb"<(\w+:)?BinaryOnly", xml):
+        drop("its OME description, which refers to other files")
+        return b""
+    return re.sub(_OME_FILE, b"", xml)
+
+
+def _without_items(xml: bytes, attribute: bytes, what: str, drop: Notice) -> bytes:
+    """Remove the items of GDAL's XML that have some attribute."""
+    xml, count = re.subn(rb"\s*<Item\b[^>]*\b%s[^>]*>[^<]*</Item>" % attribute, b"", xml)
+    if count:
+        drop(what)
     return xml
 
 
@@ -110,6 +125,16 @@ def without_layout(metadata: Metadata) -> Metadata:
     kept = {tag: entry for tag, entry in tags.items() if tag in _GEO_NUMBERS | _GEO_TEXTS}
     dropped = ("its OME or ImageJ description",) if kept != tags else ()
     return metadata._replace(scientific=kept, dropped=metadata.dropped + dropped)
+
+
+def without_scale(metadata: Metadata) -> Metadata:
+    """Drop GDAL's scale and offset, which no longer fit once the samples have another depth."""
+    tags, dropped = dict(metadata.scientific or {}), list(metadata.dropped)
+    if xml := ifd.blob(tags, _GDAL_XML):
+        attribute = b'(?:role="(?:scale|offset)"|name="(?:scale_factor|add_offset|NODATA_VALUES)")'
+        xml = _without_items(xml, attribute, "GDAL's scale and offset", dropped.append)
+        tags[_GDAL_XML] = Entry(ifd.ASCII, xml)
+    return metadata._replace(scientific=tags, dropped=tuple(dropped))
 
 
 def with_margin(metadata: Metadata, x: int, y: int) -> Metadata:

@@ -37,6 +37,7 @@ class _Collector:
         self.tags: bytes | None = None
         self.xmp: bytes | None = None
         self.dpi: tuple[float, float] | None = None
+        self.shape: tuple[int, int] | None = None
         self.records: list[tuple[bytes, bytes]] = []
         self.datasets = self.resources = b""
         self.dropped: list[str] = []
@@ -65,8 +66,8 @@ class _Collector:
                 x, y, in_metres = struct.unpack(">IIB", body)
                 if in_metres:
                     self.dpi = x * _INCH, y * _INCH
-                else:  # only the shape of a pixel
-                    self.records.append((kind, body))
+                else:
+                    self.shape = x, y
             case b"tEXt" | b"zTXt" | b"iTXt":
                 self.add_text(kind, body)
             case _ if len(body) <= _KEPT_AS_THEY_ARE.get(kind, -1):
@@ -133,6 +134,7 @@ def read_metadata(chunks: list[Chunk], model: Model, notice: Notice) -> Metadata
         tags=collected.tags,
         xmp=collected.xmp,
         dpi=collected.dpi,
+        shape=collected.shape,
         datasets=collected.datasets,
         resources=collected.resources,
         records=collected.records,
@@ -152,7 +154,9 @@ def metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
         yield Chunk(b"gAMA", struct.pack(">I", round(color.gamma * 1e5)))
     if color.chromaticities:
         yield Chunk(b"cHRM", struct.pack(">8I", *(round(v * 1e5) for v in color.chromaticities)))
-    if metadata.dpi and b"pHYs" not in dict(metadata.records):
+    if metadata.pixel_shape:
+        yield Chunk(b"pHYs", struct.pack(">IIB", *metadata.pixel_shape, 0))
+    elif metadata.dpi:
         yield Chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / _INCH) for dpi in metadata.dpi), 1))
     if tags := exif.serialise(metadata):
         yield Chunk(b"eXIf", tags)

@@ -1,9 +1,11 @@
 """The TIFF pages that Pillow cannot hold, through tifffile."""
 
 import io
+from typing import Any
 
 import numpy as np
 import tifffile
+from numpy.typing import NDArray
 
 from gblur.errors import Refusal
 from gblur.formats import high_depth
@@ -29,6 +31,8 @@ def decode(data: bytes) -> Raster:
             raise Unsupported(f"a TIFF {kind}")
         # The axes are planes, depth, height, width and samples; planes or samples is 1.
         array = np.dstack(list(page.asarray(squeeze=False, maxworkers=1)[:, 0]))
+        if page.compression == tags.LERC and array.dtype.kind == "f":
+            _mark_lerc_holes(array, page, data)
         colormap, extras = page.colormap, list(page.extrasamples)
 
     if photometric == tags.PALETTE and colormap is not None:
@@ -63,6 +67,18 @@ def decode(data: bytes) -> Raster:
             raise Unsupported("a TIFF of Lab in floats or signed integers")
         lab.from_stored(array, is_signed=photometric == tags.LAB)
     return Raster.from_array(array, model, bool(alpha))
+
+
+def _mark_lerc_holes(array: NDArray[Any], page: tifffile.TiffPage, data: bytes) -> None:
+    """LERC stores NaN as a mask in each strip or tile, which tifffile leaves out."""
+    places = zip(page.dataoffsets, page.databytecounts, strict=True)
+    for index, stored in enumerate(data[start : start + length] for start, length in places):
+        masks = high_depth.codecs.lerc_decode(stored, masks=True)[1] if stored else None
+        if masks is not None:
+            _, (plane, _, top, left, _), (_, rows, columns, samples) = page.decode(None, index)
+            block = array[top : top + rows, left : left + columns, plane : plane + samples]
+            is_valid = np.dstack(list(masks.reshape(-1, *masks.shape[-2:])))
+            np.copyto(block, np.nan, where=~is_valid[: block.shape[0], : block.shape[1]])
 
 
 def _unsupported(page: tifffile.TiffPage) -> str | None:

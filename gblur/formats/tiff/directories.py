@@ -1,5 +1,6 @@
 """Which of a TIFF's directories are pages, which are their masks, and which only smaller copies."""
 
+import math
 import re
 from typing import BinaryIO, NamedTuple
 
@@ -16,12 +17,14 @@ _OLD_REDUCED = 2  # of SUBFILE_TYPE
 class Contents(NamedTuple):
     pages: list[tuple[Directory, Directory | None]]  # each with its mask
     has_pyramid: bool
+    end: int  # of the last directory, strip or tile
 
 
 def sort_out(file: BinaryIO) -> Contents:
     """Refuse a file whose pages are not the picture that it holds."""
     is_known_raw = unsupported.name_of(file.read(unsupported.HEAD_LENGTH)) == unsupported.RAW_FILE
-    every = [] if is_known_raw else list(ifd.directories(file))
+    found = [] if is_known_raw else list(ifd.directories_with_ends(file))
+    every = [directory for directory, _ in found]
     if is_known_raw or any(map(_is_raw, every)):
         raise Unsupported(unsupported.RAW_FILE)
 
@@ -35,10 +38,30 @@ def sort_out(file: BinaryIO) -> Contents:
         raise Unsupported(f"{unsupported.RAW_FILE}, or another TIFF that shows only previews")
 
     first = pages[0][0]
-    stack = re.match(rb"ImageJ=.*\nimages=(\d{1,9})", blob(first, tags.DESCRIPTION))
-    if stack and int(stack[1]) > len(pages) * number(first, tags.CHANNELS, 1):
-        raise Unsupported("an ImageJ stack without a directory for each page")
-    return Contents(pages, _has_pyramid(every))
+    if kind := _stack_without_directories(first, len(pages)):
+        raise Unsupported(f"{kind} stack without a directory for each page")
+    return Contents(pages, _has_pyramid(every), max(found[-1][1], *map(_end_of_pixels, every)))
+
+
+def _stack_without_directories(first: Directory, pages: int) -> str | None:
+    """Some programs write one directory, and then plane after plane. Name the one that did."""
+    description, planes = blob(first, tags.DESCRIPTION), pages * number(first, tags.CHANNELS, 1)
+    imagej = re.match(rb"ImageJ=.*\nimages=(\d{1,9})", description)
+    if imagej and int(imagej[1]) > planes:
+        return "an ImageJ"
+    if len(ifd.numbers(first.get(tags.STK_PLANES))) // 2 > pages:  # a fraction for each plane
+        return "a MetaMorph"
+    shape = re.match(rb'{.*"shape": \[([\d, ]{1,99})\]', description)
+    samples = math.prod(map(int, re.findall(rb"\d+", shape[1]))) if shape else 0
+    is_truncated = b'"truncated": true' in description
+    return "a tifffile" if is_truncated and samples > planes * math.prod(_size(first)) else None
+
+
+def _end_of_pixels(directory: Directory) -> int:
+    is_tiled = tags.TILE_OFFSETS in directory
+    offsets = ifd.whole_numbers(directory, tags.TILE_OFFSETS if is_tiled else tags.STRIP_OFFSETS)
+    sizes = ifd.whole_numbers(directory, tags.TILE_SIZES if is_tiled else tags.STRIP_SIZES)
+    return max(map(sum, zip(offsets, sizes, strict=False)), default=0)
 
 
 def _role(directory: Directory) -> int:

@@ -13,7 +13,7 @@ from gblur.formats.binary import read_at
 from gblur.formats.interface import Reading
 from gblur.formats.metadata import exif, gather, ifd, scientific
 from gblur.formats.metadata.ifd import Dialect, blob, number
-from gblur.formats.tiff import directories, plain_strips, tags
+from gblur.formats.tiff import directories, no_data, plain_strips, tags
 from gblur.formats.tiff.slices import KIND_TAGS, Page, Slice
 from gblur.image.bands import Bands
 from gblur.image.color.description import Color
@@ -37,7 +37,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     frames = []
     layouts: dict[object, Layout] = {}  # learnt by decoding the first band of each kind of page
     for directory, mask in contents.pages:
-        page = Page(file, dialect, directory)
+        page = Page(file, dialect, _with_full_range_palette(directory))
         slices, decode = page.slices(), partial(_decode, page)
         kind, decoded = tuple(blob(directory, tag) for tag in KIND_TAGS), []
         if kind not in layouts:
@@ -45,28 +45,46 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
             layouts[kind] = decoded[0].layout
         bands = _checked(page, layouts[kind], decoded, reading.workers.map(decode, slices))
         metadata = _metadata(directory, layouts[kind], is_scientific, reading.notice)
-        holes = Holes(_no_data(directory), _read_mask(file, dialect, mask) if mask else None)
-        metadata = metadata._replace(holes=holes if holes != Holes() else None)
+        metadata = metadata._replace(holes=_holes(page, mask))
         frames.append(Frame((page.width, page.height), layouts[kind], bands, metadata))
 
     is_subsampled = number(contents.pages[0][0], tags.PHOTOMETRIC) == tags.YCBCR
     dropped = ("its pyramid levels",) if contents.has_pyramid else ()
-    return Picture(frames, encoding={"is_subsampled": is_subsampled}, dropped=dropped)
+    encoding = {"is_subsampled": is_subsampled}
+    return Picture(frames, encoding=encoding, dropped=dropped, end=contents.end)
 
 
-def _no_data(directory: Directory) -> float | None:
-    try:
-        text = blob(directory, tags.NO_DATA).strip(b"\0 ").decode()
-        return int(text) if text.lstrip("-").isdigit() else float(text)
-    except ValueError:
-        return None
+def _with_full_range_palette(directory: Directory) -> Directory:
+    """A palette should run to 65535. Like libtiff, take one that stays under 256 for 8 bits."""
+    colours = ifd.whole_numbers(directory, tags.COLOUR_MAP)
+    if not colours or max(colours) > 255:
+        return directory
+    return directory | {tags.COLOUR_MAP: ifd.new_entry(ifd.SHORT, *(257 * c for c in colours))}
 
 
-def _read_mask(file: BinaryIO, dialect: Dialect, directory: Directory) -> Raster:
-    as_grey = directory | {tags.PHOTOMETRIC: ifd.new_entry(ifd.SHORT, tags.BLACK_AT_ZERO)}
-    page, layout = Page(file, dialect, as_grey), LAYOUTS["L"]
-    bands = _checked(page, layout, [], (_decode(page, part) for part in page.slices()))
-    return Frame((page.width, page.height), layout, bands).whole()
+def _holes(page: Page, mask_directory: Directory | None) -> Holes | None:
+    value = no_data.value_of(page.directory)
+    mask = _read_as_stored(page, mask_directory) if mask_directory else None
+    if mask and (mask.size, mask.layout) != ((page.width, page.height), LAYOUTS["L"]):
+        raise Refusal("is damaged: a page's mask does not fit it")
+    if values := no_data.values_together(page.directory):
+        stored, bits = _read_as_stored(page, page.directory), number(page.directory, tags.BITS, 1)
+        widening = stored.layout.depth.white / (2**bits - 1) if bits < 16 else 1
+        is_valid = (stored.array() != [round(each * widening, 6) for each in values]).any(axis=2)
+        is_valid &= mask.array()[..., 0] > 0 if mask else True
+        value, mask = None, Raster.from_array(255 * is_valid.astype("B"), "grey", alpha=False)
+    return Holes(value, mask) if value is not None or mask else None
+
+
+def _read_as_stored(page: Page, directory: Directory) -> Raster:
+    """Read a whole mask, or a page's own numbers without its palette."""
+    if number(directory, tags.PHOTOMETRIC) in (tags.MASK, tags.PALETTE, tags.WHITE_AT_ZERO):
+        directory = directory | {tags.PHOTOMETRIC: ifd.new_entry(ifd.SHORT, tags.BLACK_AT_ZERO)}
+    page = Page(page.file, page.dialect, directory)
+    bands = (_decode(page, part) for part in page.slices())
+    first = next(bands)
+    size = page.width, page.height
+    return Frame(size, first.layout, _checked(page, first.layout, [first], bands)).whole()
 
 
 def _checked(page: Page, layout: Layout, decoded: list[Raster], rest: Iterator[Raster]) -> Bands:

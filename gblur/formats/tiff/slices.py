@@ -4,6 +4,7 @@ A slice has the strips or tiles of some rows as they are, and only the tags that
 """
 
 import math
+import zlib
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import BinaryIO, NamedTuple
@@ -13,7 +14,7 @@ from gblur.formats.binary import length_of, read_at
 from gblur.formats.failures import CUT_OFF
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.ifd import LONG, Dialect, new_entry, number, whole_numbers
-from gblur.formats.tiff import tags
+from gblur.formats.tiff import no_data, tags
 from gblur.image.bands import band_height, row_ranges
 from gblur.image.metadata import Directory
 
@@ -60,22 +61,25 @@ class Page:
         self.sizes_tag = tags.TILE_SIZES if has_tile_tags else tags.STRIP_SIZES
         self.offsets = whole_numbers(directory, self.offsets_tag)
         self.sizes = whole_numbers(directory, self.sizes_tag)
-        # Some codecs would pass over missing data in silence.
-        ends = map(sum, zip(self.offsets, self.sizes, strict=False))
-        if not self.offsets or max(ends, default=0) > length_of(file):
-            raise Refusal(CUT_OFF)
+        self.is_compressed = number(directory, tags.COMPRESSION, 1) != tags.UNCOMPRESSED
 
         block_width = number(directory, tags.TILE_WIDTH) or self.width
         block_rows = number(directory, tags.TILE_HEIGHT if self.is_tiled else tags.ROWS_PER_STRIP)
         self.block_rows = min(block_rows or self.height, self.height)
         self.blocks_across = math.ceil(self.width / block_width)
         self.blocks_in_plane = self.blocks_across * math.ceil(self.height / self.block_rows)
+        self.is_regular = len(self.offsets) == len(self.sizes) == self.planes * self.blocks_in_plane
+        # Some codecs would pass over missing data in silence. Plain strips are checked as they are
+        # read, since a short last one may declare the size of a full one.
+        is_plain = self.is_regular and not (self.is_compressed or self.is_tiled)
+        end = max(map(sum, zip(self.offsets, self.sizes, strict=False)), default=0)
+        if not self.offsets or (end > length_of(file) and not is_plain):
+            raise Refusal(CUT_OFF)
 
     def slices(self) -> Iterator[Slice]:
         compression = number(self.directory, tags.COMPRESSION, tags.UNCOMPRESSED)
-        is_regular = len(self.offsets) == len(self.sizes) == self.planes * self.blocks_in_plane
         is_subsampled = number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR
-        if not is_regular or compression == tags.OLD_JPEG:  # whose tags point into the file
+        if not self.is_regular or compression == tags.OLD_JPEG:  # whose tags point into the file
             self._whole_file = read_at(self.file, 0, length_of(self.file))
             yield Slice([], self.height, {})
         elif compression == tags.UNCOMPRESSED and not self.is_tiled and not is_subsampled:
@@ -93,15 +97,26 @@ class Page:
         end = math.ceil(bottom / self.block_rows) * self.blocks_across
         planes = range(0, len(self.offsets), self.blocks_in_plane)
         indices = (plane + index for plane in planes for index in range(first, end))
-        return [read_at(self.file, self.offsets[i], self.sizes[i]) for i in indices]
+        return list(map(self._block, indices))
 
-    def _plain_rows(self, plane: int, top: int, bottom: int) -> bytes:
-        """Strips that are not compressed can be cut anywhere. Many files have only one."""
+    def _block(self, index: int) -> bytes:
+        if self.offsets[index] or self.is_compressed:
+            return read_at(self.file, self.offsets[index], self.sizes[index])
+        width, rows = (number(self.directory, tag) for tag in (tags.TILE_WIDTH, tags.TILE_HEIGHT))
+        return self._empty(rows * self._row_bytes(index // self.blocks_in_plane, width))
+
+    def _empty(self, length: int) -> bytes:
+        return no_data.empty_block(self.directory, self.dialect.order, length)
+
+    def _row_bytes(self, plane: int, width: int) -> int:
         bits = whole_numbers(self.directory, tags.BITS) or [1]
         channels = number(self.directory, tags.CHANNELS, 1)
         bits += bits[-1:] * (channels - len(bits))
-        pixel_bits = bits[plane] if self.planes > 1 else sum(bits[:channels])
-        row_bytes, parts = math.ceil(self.width * pixel_bits / 8), []
+        return math.ceil(width * (bits[plane] if self.planes > 1 else sum(bits[:channels])) / 8)
+
+    def _plain_rows(self, plane: int, top: int, bottom: int) -> bytes:
+        """Strips that are not compressed can be cut anywhere. Many files have only one."""
+        row_bytes, parts = self._row_bytes(plane, self.width), []
         while top < bottom:
             strip, row = divmod(top, self.block_rows)
             rows = min(self.block_rows - row, bottom - top)
@@ -109,7 +124,7 @@ class Page:
             if offset:
                 parts.append(read_at(self.file, offset + row * row_bytes, rows * row_bytes))
             else:  # a sparse file leaves out what is empty
-                parts.append(bytes(rows * row_bytes))
+                parts.append(self._empty(rows * row_bytes))
             top += rows
         return b"".join(parts)
 
@@ -117,6 +132,10 @@ class Page:
         blocks, height, changes = part
         if not blocks:
             return self._with_directory(self._whole_file, {})
+        if not self.is_compressed and number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR:
+            # Pillow converts YCbCr rightly only through libtiff, which gets only compressed files.
+            blocks = [zlib.compress(block, 0) for block in blocks]
+            changes[tags.COMPRESSION] = new_entry(ifd.SHORT, tags.DEFLATE)
         sizes = [len(block) for block in blocks]
         starts = accumulate(sizes, initial=_HEADER_ROOM)
         offsets = [start if size else 0 for start, size in zip(starts, sizes, strict=False)]
