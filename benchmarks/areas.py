@@ -1,10 +1,13 @@
-"""A σ that varies: beside the plain run, and beside other tools."""
+"""Blurring a part: many shapes, and a σ that varies."""
 
 import shutil
+from functools import partial
 
 import numpy as np
-from harness import GBLUR, WORK, command, peak_mib, photo_file, race, table
+from harness import GBLUR, WORK, command, folder, peak_mib, photo, photo_file, race, table
 from PIL import Image
+
+import gblur
 
 SIGMA = 20
 
@@ -65,3 +68,51 @@ def _beside_others():
         options = "-compose", "Blur", "-define", f"compose:args={SIGMA}", "-composite"
         runs["ImageMagick's variable blur"] = command("convert", source, ramp, *options, target)
     table(f"A full ramp up to σ {SIGMA}, 1920×1080", ["tool", "ms"], race(runs, 5).items())
+
+
+def shapes():
+    pixels, chance = photo(), np.random.default_rng(0)
+    boxes = [(x, y, 40, 50) for x, y in chance.integers(0, (3960, 2950), (200, 2)).tolist()]
+    cases = {
+        "The whole picture": {},
+        "200 boxes": {"region": boxes},
+        "200 ellipses": {"ellipse": boxes},
+        "200 ellipses, feathered by 10": {"ellipse": boxes, "feather": 10},
+        "200 ellipses, erased": {"ellipse": boxes, "erase": True},
+    }
+    best = race({label: partial(gblur.blur, pixels, 8, **each) for label, each in cases.items()})
+    _against_the_first("Shapes of 40×50 in a 12-megapixel array, σ 8", best)
+
+    photos, listed = folder(100), WORK / "faces.csv"
+    sizes = chance.integers(60, 300, 300).tolist()
+    rows = (f"{i // 3}.jpg,{100 + 600 * (i % 3)},300,{s},{s * 1.2}" for i, s in enumerate(sizes))
+    listed.write_text("\n".join(["file,x,y,w,h", *rows]))
+    cases = {
+        "The whole pictures, σ 10": ["-s", 10],
+        "`--boxes`, σ 10": ["-s", 10, "--boxes", listed],
+        "`--boxes --hide`": ["--boxes", listed, "--hide"],
+        "`--boxes --erase`": ["--boxes", listed, "--erase"],
+    }
+    runs = {k: command(GBLUR, photos, "-o", WORK / "out", *words) for k, words in cases.items()}
+    _against_the_first("100 JPEGs of 1080p, with three faces each", race(runs, 3))
+    _planning()
+
+
+def _against_the_first(title, best):
+    first = next(iter(best.values()))
+    rows = ([label, time, f"{time / first:.1f}"] for label, time in best.items())
+    table(title, ["work", "ms", "times the first"], rows)
+
+
+def _planning():
+    runs = {}
+    for count in 10_000, 100_000:
+        empty, listed = WORK / f"empty-{count}", WORK / f"boxes-{count}.csv"
+        empty.mkdir(exist_ok=True)
+        for index in range(count):
+            (empty / f"{index}.jpg").touch()
+        rows = (f"{i // 10}.jpg,{i % 997}.5,{i % 499},40,50" for i in range(10 * count))
+        listed.write_text("\n".join(["file,x,y,w,h", *rows]))
+        label = f"{count:,} files, {10 * count:,} boxes"
+        runs[label] = command(GBLUR, empty, "--boxes", listed, "--dry-run", "-o", WORK / "out")
+    _against_the_first("Planning, by `--dry-run`", race(runs, 2))

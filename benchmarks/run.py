@@ -20,6 +20,7 @@ SECTIONS = {
     "kutskir": in_memory.kutskir,
     "files": from_file.files,
     "areas": areas.varying,
+    "shapes": areas.shapes,
     "memory": streaming.memory,
     "reports": streaming.reports,
     "video": streaming.video,

@@ -27,9 +27,16 @@ _Length = float | str  # pixels, or a percentage such as "1.5%"
 _Box = str | Sequence[_Length]  # X, Y, W, H
 
 
+class _NotGiven(int):
+    """A default that can be told from the same number given by a caller."""
+
+
+_USUAL_SIGMA = _NotGiven(DEFAULT_SIGMA)
+
+
 def blur(
     image: _Pixels,
-    sigma: _Length | Sequence[_Length],
+    sigma: _Length | Sequence[_Length] | None = None,
     *,
     algorithm: str | int = "auto",
     edge: str | Sequence[str] = "clamp",
@@ -46,6 +53,9 @@ def blur(
     invert: bool = False,
     isolate: bool = False,
     expand: bool = False,
+    pad: _Length | None = None,
+    hide: bool = False,
+    erase: bool = False,
 ) -> _Pixels:
     """Return a blurred copy of a Pillow image or a NumPy array.
 
@@ -69,6 +79,9 @@ def blur(
         invert: Blur everything else.
         isolate: Let no colour in from outside the blurred area.
         expand: First grow the canvas by 3 sigma of transparency on each side.
+        pad: Grow each shape on every side, by pixels or by a percentage of its own size.
+        hide: Give each shape a sigma that suits its size. `sigma` may then be left out.
+        erase: Fill each shape from its surroundings, without using its own pixels.
 
     Half black and half white is 188 in sRGB, not 128:
 
@@ -79,7 +92,9 @@ def blur(
     # Every keyword goes on to the settings, under its own name.
     options = dict(locals(), jobs=threads, edge=None if edge == "clamp" else edge)
     del options["image"], options["sigma"], options["alpha"], options["threads"]
-    sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma
+    if sigma is None and not (hide or erase):
+        raise TypeError("blur needs a sigma, unless hide or erase is given")
+    sigma = sigma.tolist() if sigma is not None and hasattr(sigma, "tolist") else sigma
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
             raise TypeError(f'sigma must be a number, or a percentage such as "1%", not {each!r}')
@@ -96,7 +111,7 @@ def blur(
 def blur_file(
     source: _FilePath,
     target: _FilePath | None = None,
-    sigma: _Length | Sequence[_Length] = DEFAULT_SIGMA,
+    sigma: _Length | Sequence[_Length] = _USUAL_SIGMA,
     *,
     sigma_x: _Length | None = None,
     sigma_y: _Length | None = None,
@@ -109,11 +124,17 @@ def blur_file(
     no_linear: bool = False,
     region: _Box | Sequence[_Box] | None = None,
     ellipse: _Box | Sequence[_Box] | None = None,
+    boxes: _FilePath | None = None,
+    label: str | int | Sequence[str | int] | None = None,
+    shape: str | None = None,
+    pad: _Length | None = None,
     feather: _Length | None = None,
     mask: _FilePath | None = None,
     sigma_map: _FilePath | None = None,
     invert: bool = False,
     isolate: bool = False,
+    hide: bool = False,
+    erase: bool = False,
     in_place: bool = False,
     format: str | None = None,
     quality: int | None = None,
@@ -144,6 +165,7 @@ def blur_file(
         ValueError, TypeError: The arguments are wrong; nothing was written.
     """
     options = {name: value for name, value in locals().items() if name not in ("source", "target")}
+    options["sigma"] = None if sigma is _USUAL_SIGMA else sigma
     options["linear"] = False if options.pop("no_linear") else linear
     options |= {name: os.fspath(options[name]) for name in ("mask", "sigma_map") if options[name]}
     settings = Settings.from_options(output=target, **options)
@@ -152,7 +174,8 @@ def blur_file(
         raise UsageError("blur_file takes one file, and writes one")
     backends.current()
     outcomes: list[Outcome] = []
-    run_tasks(list_tasks([source], settings), settings, outcomes.append, ignore)
+    tasks = list_tasks([source], settings, ignore if settings.quiet else arrays.log.warning)
+    run_tasks(tasks, settings, outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure

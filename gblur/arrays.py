@@ -13,13 +13,13 @@ from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal, ignore
 from gblur.formats import metadata
-from gblur.formats.metadata import exif
+from gblur.formats.metadata import exif, people
 from gblur.image.color.description import Color
 from gblur.image.metadata import Holes, Metadata
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
-from gblur.pipeline.job import Job
+from gblur.pipeline.job import Job, Order
 from gblur.pipeline.process import blur_frame
 from gblur.settings import Settings
 
@@ -84,6 +84,7 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
 
     # Keep the image's metadata, without its previews.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
+    described = people.only_copyright(described) if settings.hides else described
     if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
     if described.xmp:
@@ -102,7 +103,7 @@ def _blur_raster(
                 grey_map = _grey_map_of(given, name)
     with _as_value_error("the image"), Workers(settings.jobs) as workers:
         job = Job(settings, Engine(backends.current(), workers), log.warning, grey_map)
-        result = blur_frame(frame, layout.depth, job).whole()
+        result = blur_frame(frame, Order(layout.depth), job).whole()
     is_the_input = result.pixels.obj is raster.pixels.obj  # nothing was blurred
     return result.copy() if is_the_input else result
 
@@ -110,7 +111,8 @@ def _blur_raster(
 def _changes_pixels(settings: Settings) -> bool:
     selects_nothing = settings.has_area and not (settings.shapes or settings.invert)
     is_by_shapes = settings.mask is None and settings.sigma_map is None
-    return any(length.value for length in settings.sigma) and not (selects_nothing and is_by_shapes)
+    has_sigma = settings.hides or any(length.value for length in settings.sigma)
+    return has_sigma and not (selects_nothing and is_by_shapes)
 
 
 @contextmanager

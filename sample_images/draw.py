@@ -41,15 +41,29 @@ def night():
 
 
 def logo():
-    """Red and white on a background that is green, but wholly transparent."""
+    """A speech bubble on a background that is green, but wholly transparent."""
     image = Image.new("RGBA", (400 * SCALE, 400 * SCALE))
     draw = ImageDraw.Draw(image)
-    draw.circle((800, 800), 600, (225, 30, 45))
-    draw.circle((800, 800), 480, (0, 0, 0, 0))
-    draw.rounded_rectangle((100, 590, 1500, 1010), 60, (225, 30, 45))
-    draw.text((800, 780), "gblur", "white", ImageFont.load_default(340), "mm")
+    draw.rounded_rectangle((120, 260, 1480, 1120), 260, (225, 30, 45))
+    draw.polygon([(420, 1100), (340, 1440), (820, 1100)], (225, 30, 45))
+    draw.text((800, 660), "gblur", "white", ImageFont.load_default(440), "mm")
     image = image.reduce(SCALE)
     image.paste((0, 255, 0, 0), mask=image.getchannel("A").point(lambda alpha: 255 * (alpha == 0)))
+    return image
+
+
+def screenshot():
+    """A settings page with a made-up secret."""
+    image = Image.new("RGB", (480, 220))
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(20)
+    for y in range(image.height):
+        draw.line((0, y, image.width, y), (240 - y // 5, 244 - y // 8, 252))
+    draw.rectangle((0, 0, image.width, 48), (40, 70, 130))
+    draw.text((20, 12), "Account settings", "white", font)
+    rows = {"Plan": "Team, 5 seats", "API key": "4821-7730-9156-0264", "Renews": "1 March"}
+    for index, (name, value) in enumerate(rows.items()):
+        draw.text((20, 72 + 46 * index), name, (90, 96, 110), font)
+        draw.text((160, 72 + 46 * index), value, (20, 24, 34), font)
     return image
 
 
@@ -97,7 +111,7 @@ def heights():
 
 
 if __name__ == "__main__":
-    for draw in night, logo, subject, depth:
+    for draw in night, logo, screenshot, subject, depth:
         draw().save(HERE / f"{draw.__name__}.png", optimize=True)
     no_data_tag = 42113, "s", 0, str(NO_DATA), True
     tifffile.imwrite(

@@ -109,6 +109,15 @@ def test_a_video_keeps_its_colours_tags_shape_frames_and_sound(pixels, filters):
     assert np.abs(np.fromfile("in.yuv", "B") - np.fromfile("out.yuv", "B").astype(int)).max() <= 1
 
 
+def test_a_detector_feeds_the_hiding_of_faces():
+    script, lines = re.findall(r"```\w+\n(.*?)```", RECIPES.split("faces in a folder")[1], re.S)[:2]
+    Path("find_faces.py").write_text(script)
+    save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
+    shell(lines)
+    change = np.abs(load("safe/a.jpg", "L") - load("photos/a.jpg", "L").astype(int))
+    assert change[170:270, 210:320].mean() > 15 and change[400:].mean() < 2  # her face; her coat
+
+
 def test_a_folder():
     photos("a.jpg", "deep/b.jpg")
     shell(recipe("A folder"))

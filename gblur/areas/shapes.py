@@ -6,10 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from PIL import Image
 
-from gblur.errors import Refusal
-from gblur.image.orientation import stored_rectangle
-from gblur.image.raster import Rectangle, Size
-from gblur.settings.lengths import Shape
+from gblur.image.raster import Rectangle
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -20,16 +17,10 @@ _ROUNDS = 4  # of the search for an ellipse's nearest point; then it is within 0
 class PlacedShape(NamedTuple):
     box: Rectangle  # which may reach past the frame
     is_ellipse: bool
+    scale: float = 1  # its share of the blur's σ
 
-    @classmethod
-    def of(cls, shape: Shape, size: Size, orientation: int) -> "PlacedShape":
-        """Place a shape on a frame whose displayed size is given."""
-        left, right = _whole_pixels(shape.x.of(size[0]), shape.width.of(size[0]))
-        top, bottom = _whole_pixels(shape.y.of(size[1]), shape.height.of(size[1]))
-        placed = cls(Rectangle(left, top, right, bottom), shape.is_ellipse)
-        if not any(placed.parts_in(Rectangle(0, 0, *size))):
-            raise Refusal(f"{shape} lies outside its {size[0]}×{size[1]} pixels")
-        return placed._replace(box=stored_rectangle(placed.box, size, orientation))
+    def moved(self, x: int, y: int) -> "PlacedShape":
+        return PlacedShape(self.box.moved(x, y), self.is_ellipse, self.scale)
 
     def parts_in(self, window: Rectangle) -> Iterator[Rectangle]:
         """Yield the pixels whose centres lie inside: an ellipse's row by row."""
@@ -47,10 +38,22 @@ class PlacedShape(NamedTuple):
             if part := Rectangle(left + inset, row, right - inset, row + 1).overlap(visible):
                 yield part
 
-    def paint(self, image: Image.Image, window: Rectangle, value: float) -> None:
-        """Fill the shape in an image that shows `window`."""
+    def paint(self, image: Image.Image, value: float) -> None:
+        for part in self.parts_in(Rectangle(0, 0, *image.size)):
+            image.paste(value, part)
+
+    def scales(self, window: Rectangle, feather: float) -> "NDArray[Any]":
+        """Return each pixel's share of the blur's σ: the shape's own inside, 0 past the feather."""
+        import numpy as np
+
+        if feather:
+            t = (1 - self.distances(window) / feather).clip(min=0)
+            return np.asarray(self.scale * t * t * (3 - 2 * t))  # smoothstep
+        scales = np.zeros(window.size[::-1], np.float32)
         for part in self.parts_in(window):
-            image.paste(value, part.moved(-window.left, -window.top))
+            left, top, right, bottom = part.moved(-window.left, -window.top)
+            scales[top:bottom, left:right] = self.scale
+        return scales
 
     def distances(self, window: Rectangle) -> "NDArray[Any]":
         """Return how far outside the shape each pixel's centre lies."""
@@ -67,12 +70,6 @@ class PlacedShape(NamedTuple):
         x, y = (np.broadcast_to(each, is_outside.shape)[is_outside] for each in (x, y))
         distances[is_outside] = _to_ellipse(x, y, a, b)
         return distances
-
-
-def _whole_pixels(start: float, length: float) -> tuple[int, int]:
-    """Round both ends to the nearest pixel, and keep at least one."""
-    first = math.floor(start + 0.5)
-    return first, max(first + 1, math.floor(start + length + 0.5))
 
 
 def _to_ellipse(x: "NDArray[Any]", y: "NDArray[Any]", a: float, b: float) -> "NDArray[Any]":

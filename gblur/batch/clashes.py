@@ -8,16 +8,18 @@ from functools import cache
 from gblur.errors import UsageError
 from gblur.files import paths, pipes
 from gblur.files.pipes import STREAM
+from gblur.pipeline.job import Task
 from gblur.settings import Settings
 
 
 class Places:
     """The places that a run will write, however their paths are spelled."""
 
-    def __init__(self, sources: Sequence[str], settings: Settings) -> None:
+    def __init__(self, tasks: Sequence[Task], settings: Settings) -> None:
         self._settings = settings
-        self._sources = set(map(_identity_of_input, sources))
-        self._side_files = set(map(_identity_of_input, settings.side_files))
+        self._sources = {_identity_of_input(task.source) for task in tasks}
+        side_files = {*settings.side_files, *(path for task in tasks for path in task.area_files)}
+        self._side_files = set(map(_identity_of_input, side_files))
         self._source_for: dict[str, str] = {}  # by place
         self._real_folder = cache(os.path.realpath)
 

@@ -12,7 +12,7 @@ from gblur.batch.tasks import is_fresh
 from gblur.engine import backends
 from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
-from gblur.errors import GblurError, blaming, debugging
+from gblur.errors import GblurError, blaming, debugging, ignore
 from gblur.files.sources import read_all
 from gblur.formats import pillow_globals
 from gblur.pipeline.job import Job, Result, Task
@@ -109,10 +109,8 @@ def run_tasks(
 def _shared_job(settings: Settings) -> Job:
     """Read the files that serve every task. A fault in one ends the run before any is written."""
     job = Job(settings, Engine(backends.current(), Workers(1)))
-    for path in settings.area_files:
-        with blaming(path):
-            frame = read(io.BytesIO(read_all(path)), job).frames[0]
-            job = job._replace(grey_map=GreyMap(frame, "mask" if settings.mask else "map"))
+    if settings.mask_path and not settings.mask_folder:
+        job = _with_mask(job, settings.mask_path)
     if path := settings.reference_file or "":
         with blaming(path):
             job = job._replace(reference=(data := read_all(path)))
@@ -121,7 +119,15 @@ def _shared_job(settings: Settings) -> Job:
     return job
 
 
+def _with_mask(job: Job, path: str) -> Job:
+    with blaming(path):
+        frame = read(io.BytesIO(read_all(path)), job._replace(notice=ignore)).frames[0]
+        return job._replace(grey_map=GreyMap(frame, "mask" if job.settings.mask else "map"))
+
+
 def _results(task: Task, job: Job) -> list[Result]:
+    if task.mask:
+        job = _with_mask(job, task.mask)
     if job.settings.compare:
         from gblur.pipeline.comparison import compare  # needs NumPy
 

@@ -26,15 +26,19 @@ def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ig
     output = STREAM if settings.output == "/dev/stdout" else settings.output
     if settings.files_from == STREAM and STREAM in arguments:
         raise UsageError("standard input cannot be both a picture and the list of --files-from")
+    if settings.boxes == STREAM and STREAM in (*arguments, settings.files_from):
+        raise UsageError("standard input cannot be both an input and the list of --boxes")
     paths = [*arguments, *(listed_in(settings.files_from) if settings.files_from else [])]
     folders = {path for path in paths if path != STREAM and os.path.isdir(path)}
     _check_arguments(paths, folders, settings)
 
     inputs: list[Input] = []
     unread: list[str] = []
+    notices: list[str] = []
+    skipped_folders = {identity(output or ""), identity(settings.mask_folder or "")}
     for path in paths:
         if path in folders:
-            inputs += walk(path, "", settings.recursive, {identity(output or "")}, unread)
+            inputs += walk(path, "", settings.recursive, skipped_folders, unread)
         else:
             inputs.append(Input(path, os.path.basename(path)))
 
@@ -49,7 +53,13 @@ def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ig
     else:
         format = settings.chosen_format or format_by_name(output)
         tasks = [Task(each.path, output, format) for each in inputs]
+    if settings.boxes or settings.mask_folder:
+        from gblur.batch.areas import with_own_areas  # needs csv and json
+
+        tasks = with_own_areas(tasks, inputs, settings, notices.append)
     tasks = _without_clashes(tasks, settings)
+    for text in notices:  # only now, so that a usage error is the only line
+        notice(text)
     if unread:
         pictures = f"{len(unread)} pictures" if len(unread) > 1 else "1 picture"
         notice(f"passed over {pictures} that gblur does not read: {', '.join(sorted(set(unread)))}")
@@ -124,7 +134,7 @@ def _without_earlier_outputs(tasks: list[Task]) -> list[Task]:
 
 def _without_clashes(tasks: list[Task], settings: Settings) -> list[Task]:
     """Drop a file that is named twice; refuse to write one place twice, or over an input."""
-    places = Places([task.source for task in tasks], settings)
+    places = Places(tasks, settings)
     tasks = [task for task in tasks if not task.target or places.claim(task.target, task.source)]
     if settings.error_map:
         format_by_name(settings.error_map)
@@ -136,5 +146,6 @@ def is_fresh(task: Task, settings: Settings) -> bool:
     """Tell whether a task's output is newer than all that it is made from."""
     if STREAM in (task.source, task.target) or not os.path.isfile(task.target or ""):
         return False
-    output, *inputs = map(status, [task.target or "", task.source, *settings.area_files])
+    made_from = task.source, *settings.area_files, *task.area_files
+    output, *inputs = map(status, [task.target or "", *made_from])
     return all(output and each and output.st_mtime_ns > each.st_mtime_ns for each in inputs)

@@ -11,6 +11,7 @@ from gblur.algorithms import ALGORITHMS, find_algorithm
 from gblur.algorithms.edges import EDGE_NAMES, find_edges
 from gblur.formats.table import FORMATS
 from gblur.settings.lengths import parse_distance, parse_shape, parse_sigma
+from gblur.settings.parsers import SHAPE_NAMES
 
 Rows = Sequence[tuple[str, str]]
 FORMAT_NAMES = [format.extensions[0][1:] for format in FORMATS]
@@ -36,6 +37,8 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 
 SIGMA = Parsed("S", parse_sigma)
 FEATHER = Parsed("F", partial(parse_distance, name="feather"))
+PAD = Parsed("P", partial(parse_distance, name="pad"))
+SHAPE = Parsed("box|ellipse", str, SHAPE_NAMES)
 BOX = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=False))
 ELLIPSE = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=True))
 ALGORITHM = Parsed("A", find_algorithm, [algorithm.name for algorithm in ALGORITHMS])

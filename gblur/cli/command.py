@@ -30,6 +30,7 @@ _EXAMPLES = (
 _SECTIONS = {
     "sigma": "The blur",
     "region": "Where to blur",
+    "hide": "Hiding faces and text",
     "output": "Output",
     "recursive": "Many files",
     "report": "Reports",
@@ -71,16 +72,32 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Only here, in pixels or percentages. Repeatable.")
 @click.option("--ellipse", type=types.ELLIPSE, multiple=True,
               help="Only in the ellipse that fits this box. Repeatable.")
+@click.option("--boxes", type=types.PATH, metavar="PATH",
+              help="Blur only the boxes in this CSV or COCO file, or folder of YOLO files.")
+@click.option("--label", multiple=True, metavar="NAME",
+              help="Take only the boxes with this label or class number. Repeatable.")
+@click.option("--shape", type=types.SHAPE, metavar="box|ellipse",
+              help="Blur each of those boxes whole, or the ellipse in it. Default: box.")
+@click.option("--pad", type=types.PAD,
+              help="Grow every shape on each side, by pixels or a percentage of its own size. "
+              "Default: 0, and 15% with --hide.")
 @click.option("--feather", type=types.FEATHER,
               help="Let sigma fall to 0 over this distance outside the regions and ellipses, in "
               "pixels or as a percentage.")
-@click.option("--mask", type=types.PATH, metavar="FILE",
+@click.option("--mask", type=types.PATH, metavar="PATH",
               help="Mix sharp (black) and blurred (white).")
-@click.option("--sigma-map", type=types.PATH, metavar="FILE",
+@click.option("--sigma-map", type=types.PATH, metavar="PATH",
               help="Scale sigma at each pixel, from 0 (black) to full (white).")
 @click.option("--invert", is_flag=True, help="Blur everything else instead.")
 @click.option("--isolate", is_flag=True,
               help="Let no colour in from outside the blurred area, so there is no halo.")
+# Hiding faces and text
+@click.option("--hide", is_flag=True,
+              help="Give each shape a sigma that suits its size, and drop names, GPS and other "
+              "metadata.")
+@click.option("--erase", is_flag=True,
+              help="Fill each shape from its surroundings, so that nothing can be recovered. Also "
+              "drops the metadata.")
 # Output
 @click.option("-o", "--output", type=types.PATH, metavar="PATH",
               help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "
@@ -129,7 +146,7 @@ def command(console: Console, /, inputs: Sequence[str], version: bool, show_kern
         console.result(f"gblur {gblur.__version__} ({backend.name})")
         return DONE
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    settings = Settings.from_options(given.pop("sigma", DEFAULT_SIGMA), **given)
+    settings = Settings.from_options(given.pop("sigma", None), **given)
     for warning in () if settings.quiet else hints.options_given_twice(command, sys.argv[1:]):
         console.say(warning)
     if show_kernel:

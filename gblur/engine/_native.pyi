@@ -36,7 +36,7 @@ def plan(
     fixed_point: bool,
 ) -> Job: ...
 def run(
-    job: Job,
+    job: Job | tuple[Job, ...],  # several are the rungs of a ladder, and the shares its heights
     source: list[_Band],
     target: _Band,
     tile: tuple[int, int, int, int],

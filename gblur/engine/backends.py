@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gblur.algorithms.blur import Blur
 from gblur.engine.area import Mixing
 from gblur.engine.coding import Coding
-from gblur.engine.stage import Stage
+from gblur.engine.stage import BlurTile, Stage
 from gblur.errors import UsageError
 from gblur.image.depth import FLOAT32, FLOAT64, Depth
 from gblur.image.raster import Size
@@ -27,6 +27,8 @@ except ImportError:
 class Backend(NamedTuple):
     name: str
     stages: Callable[[Size, Blur, Coding, Coding, Mixing], list[Stage]]
+    # Mixes the stages of a ladder. In place of shares, the tile gets each pixel's height on it.
+    climb: Callable[[list[Stage]], BlurTile]
     floats: Depth  # the type in which it takes plain numbers
     is_reference: bool = False  # reports measure against it, so it takes no short cuts
 
@@ -43,8 +45,8 @@ def _named(name: str) -> Backend:
     if name == NUMPY:
         from gblur.engine import numpy_backend  # needs NumPy
 
-        return Backend(name, numpy_backend.stages, FLOAT64)
-    return Backend(name, partial(c_backend.stages, backend=name), FLOAT32)
+        return Backend(name, numpy_backend.stages, numpy_backend.climb, FLOAT64)
+    return Backend(name, partial(c_backend.stages, backend=name), c_backend.climb, FLOAT32)
 
 
 def has_core() -> bool:

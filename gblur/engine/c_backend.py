@@ -3,13 +3,14 @@
 import math
 from array import array
 from functools import lru_cache, partial
+from typing import Any
 
 from gblur.algorithms.blur import Blur, Method
 from gblur.engine import _native
 from gblur.engine.area import Mixing
 from gblur.engine.coding import Coding
 from gblur.engine.passes import Filter, Pass, passes
-from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, Stage, even_share
+from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, BlurTile, Stage, even_share
 from gblur.image.bands import Placed, band_height
 from gblur.image.color.curves import SRGB, Curves, is_srgb, tabulate
 from gblur.image.depth import FLOAT32, UINT8
@@ -86,6 +87,7 @@ def _stage(each: Pass, layout: Layout, job: "_native.Job") -> Stage:
         band_rows=math.ceil(band_rows / _CORE_ROWS) * _CORE_ROWS,
         tile_size=(max(width, TILE_WIDTH_UNIT), max(height, 1)),
         on_grid=each.method is Method.RUNNING,
+        plan=job,
     )
 
 
@@ -101,8 +103,12 @@ def _axis(method: Method, along: Filter) -> Axis:
     return Axis(along.source, along.target, reach, along.edge, shrink, enlarge)
 
 
+def climb(rungs: list[Stage]) -> BlurTile:
+    return partial(_blur_tile, tuple(stage.plan for stage in rungs))
+
+
 def _blur_tile(
-    job: "_native.Job", source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
+    job: Any, source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
 ) -> None:
     held = [(band.top, band.raster.pixels) for band in source]
     _native.run(job, held, (target.top, target.raster.pixels), tile, shares and shares.pixels)

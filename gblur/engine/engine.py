@@ -48,7 +48,7 @@ class Engine(NamedTuple):
             if area and area.scales:
                 from gblur.engine import ladder  # needs NumPy
 
-                stages = [ladder.stage(frame.size, blur, source, target, area.scales, self.backend)]
+                stages = [ladder.stage(frame.size, blur, source, target, area, self.backend)]
             else:
                 mixing = area.mixing if area else Mixing.NONE
                 stages = self.backend.stages(frame.size, blur, source, target, mixing)

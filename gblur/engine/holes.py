@@ -66,7 +66,7 @@ def restored(result: Frame, original: Frame, holes: Holes) -> Frame:
             sharp, values = before.take(top, top + band.height), band.array().copy()
             if no_data is not None:
                 is_hole = declared_in(Placed(top, sharp), Holes(holes.no_data))[..., :colours]
-                values[..., :colours][_matches(values[..., :colours], no_data)] = _beside(no_data)
+                avoid_no_data(values[..., :colours], holes_after.no_data)
                 filling = sharp.array()[..., :colours] if depth == old_depth else no_data
                 np.copyto(values[..., :colours], filling, where=is_hole)
             if holes.mask and depth == old_depth:
@@ -87,6 +87,12 @@ def _converted(no_data: float | None, old: Depth, new: Depth) -> float | None:
         return None
     scale = new.white / old.white if old.has_levels or old.is_float else 1
     return 0 if math.isnan(no_data) else round(min(max(no_data * scale, 0), new.white))
+
+
+def avoid_no_data(values: NDArray[Any], no_data: float | None) -> None:
+    """Move each sample that would be taken for a hole to the next value."""
+    if (sample := as_sample(no_data, Depth(values.dtype.char))) is not None:
+        values[_matches(values, sample)] = _beside(sample)
 
 
 def _beside(sample: Any) -> Any:

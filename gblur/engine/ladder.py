@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.algorithms.blur import Blur
-from gblur.engine.area import Mixing
+from gblur.engine.area import Area, Mixing
 from gblur.engine.backends import Backend
 from gblur.engine.coding import Coding
 from gblur.engine.stage import Stage
@@ -28,40 +28,36 @@ from gblur.image.raster import Raster, Rectangle, Size
 _RATIO, _FINE_RATIO, _REFERENCE_RATIO = 1.16, 1.1, 1.05
 _LOWEST_SIGMA = 0.3  # below it a kernel has three taps, and mixing with the sharp picture is exact
 _LONGEST_KERNEL = 12  # from σ 1.5 on, the variance of the whole-pixel taps is σ² itself
+_MARKS_PER_RUNG = 32
 
 
 def stage(
-    size: Size,
-    blur: Blur,
-    source: Coding,
-    target: Coding,
-    scales: Callable[[Rectangle], Raster],
-    backend: Backend,
+    size: Size, blur: Blur, source: Coding, target: Coding, area: Area, backend: Backend
 ) -> Stage:
     """Return a stage that blurs over a target which holds the sharp picture."""
-    rungs, stage_at = _ladder(size, blur, source, target, backend)
+    scales = area.scales
+    assert scales
+    rungs, stage_at = _ladder(size, blur, source, target, backend, area.only_scales)
     top = stage_at(len(rungs) - 1)
 
     def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, _: Raster | None) -> None:
-        scale = scales(tile)
-        levels = scale.array()[..., 0]
-        heights = _heights(rungs, max(blur.sigma), scale.layout.depth.white)
-        columns, rows = (heights[[levels.min(axis), levels.max(axis)]] for axis in (0, 1))
-        for rung in range(max(1, math.floor(rows.min())), math.ceil(rows.max()) + 1):
-            (left, right), (first, end) = _near(rung, columns), _near(rung, rows)
-            if left < right and first < end:
-                # A pixel takes all of the rung below its own σ, and then a share of the one above.
-                shares = np.where(heights < rung + 1, (heights - (rung - 1)).clip(0, 1), 0)
-                part = shares.take(levels[first:end, left:right])
-                box = Rectangle(left, first, right, end).moved(tile.left, tile.top)
-                stage_at(rung).blur_tile(held, band, box, Raster.from_array(part, "grey", False))
+        heights = _heights(scales(tile), rungs, max(blur.sigma))
+        if highest := math.ceil(heights.max()):
+            skipped = max(0, math.floor(np.where(heights > 0, heights, highest).min()) - 1)
+            climb = backend.climb([stage_at(rung + 1) for rung in range(skipped, highest)])
+            climb(held, band, tile, Raster.from_array(heights - skipped, "grey", alpha=False))
 
     return top._replace(blur_tile=blur_tile)
 
 
 @lru_cache(maxsize=2)  # the frames of a video are planned once
 def _ladder(
-    size: Size, blur: Blur, source: Coding, target: Coding, backend: Backend
+    size: Size,
+    blur: Blur,
+    source: Coding,
+    target: Coding,
+    backend: Backend,
+    only_scales: tuple[float, ...],
 ) -> tuple[tuple[float, ...], Callable[[int], Stage]]:
     """Return each rung's share of the full σ, from 0 to 1, and a function that plans its blur."""
     sigmas = {sigma for sigma in blur.sigma if sigma}
@@ -69,6 +65,8 @@ def _ladder(
     ratio = _REFERENCE_RATIO if backend.is_reference else _RATIO if is_gentle else _FINE_RATIO
     gaps = max(0, math.ceil(math.log(max(sigmas) / _LOWEST_SIGMA, ratio)))
     rungs = 0, *(ratio**-gap for gap in range(gaps, -1, -1))
+    if 0 < len(only_scales) < len(rungs):  # a few shapes, each of which can have a rung of its own
+        rungs = 0, *sorted({float(np.float32(scale)) for scale in only_scales})
 
     @cache
     def stage_at(rung: int) -> Stage:
@@ -79,14 +77,24 @@ def _ladder(
     return rungs, stage_at
 
 
+def _heights(scales: Raster, rungs: tuple[float, ...], sigma: float) -> NDArray[np.float32]:
+    """Return where on the ladder each pixel stands: 2.25 is a quarter of the way up from rung 2."""
+    values, (known_scales, known_heights) = scales.array()[..., 0], _graduation(rungs, sigma)
+    if scales.layout.depth == UINT8:
+        table = np.interp(np.arange(256) / 255, known_scales, known_heights)
+        return np.asarray(table.astype(np.float32).take(values))
+    return np.asarray(np.interp(values, known_scales, known_heights), np.float32)
+
+
 @lru_cache(maxsize=4)
-def _heights(rungs: tuple[float, ...], sigma: float, white: int) -> NDArray[np.float32]:
-    """Return where on the ladder each level of scale stands: 2.25 is a quarter up from rung 2."""
-    scales = (np.arange(white + 1) / white) ** (1 if white == UINT8.white else 2)
+def _graduation(rungs: tuple[float, ...], sigma: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return scales close enough to interpolate between, and the height of each."""
+    positions = np.arange(_MARKS_PER_RUNG * (len(rungs) - 1) + 1) / _MARKS_PER_RUNG
+    scales = np.interp(positions, range(len(rungs)), rungs)
     wanted, on_rungs = _variances(sigma * scales), _variances(sigma * np.array(rungs))
-    heights: NDArray[np.float32] = np.interp(wanted, on_rungs, range(len(rungs))).astype(np.float32)
+    heights = np.interp(wanted, on_rungs, range(len(rungs)))
     heights[0] = 0  # also where σ is so small that every variance is 0
-    return heights
+    return scales, heights
 
 
 def _variances(sigmas: NDArray[Any]) -> NDArray[Any]:
@@ -97,9 +105,3 @@ def _variances(sigmas: NDArray[Any]) -> NDArray[Any]:
         taps = 2 * np.exp(-0.5 * (offsets / sigmas[is_narrow]) ** 2)
     variances[is_narrow] = (taps * offsets**2).sum(axis=0) / (1 + taps.sum(axis=0))
     return variances
-
-
-def _near(rung: int, extremes: NDArray[np.float32]) -> tuple[int, int]:
-    """Return the stretch of columns or rows that may need a rung, given their extreme heights."""
-    (needing,) = np.nonzero((extremes[0] < rung + 1) & (extremes[1] > rung - 1))
-    return (int(needing[0]), int(needing[-1]) + 1) if needing.size else (0, 0)

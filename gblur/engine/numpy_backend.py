@@ -14,7 +14,7 @@ from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Plane
 from gblur.engine.area import Mixing
 from gblur.engine.coding import Coding
-from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, Stage, even_share
+from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, BlurTile, Stage, even_share
 from gblur.image.bands import Placed
 from gblur.image.color.curves import Curve, Curves, tabulate
 from gblur.image.depth import UINT8, Depth
@@ -49,15 +49,15 @@ def stage(size: Size, blur: Blur, source: Coding, target: Coding, blur_part: Blu
 
     def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, shares: Raster | None) -> None:
         window = planned.inputs(tile)
-        result = _cut_out([band], tile)
-        planes = _to_light(_cut_out(held, window), source)
+        result = cut_out([band], tile)
+        planes = to_light(cut_out(held, window), source)
         blurred = (blur_part(plane, window, tile) for plane in planes)
         if shares is None:
-            result[:] = _to_stored(list(blurred), target, tile)
+            result[:] = to_stored(list(blurred), target, tile)
             return
-        share, backdrop = shares.array()[..., 0], _to_light(result, target)
+        share, backdrop = shares.array()[..., 0], to_light(result, target)
         mixed = [old + share * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
-        result[share > 0] = _to_stored(mixed, target, tile)[share > 0]
+        result[share > 0] = to_stored(mixed, target, tile)[share > 0]
 
     width = even_share(x.target, max(_TILE_WIDTH, 2 * x.reach), TILE_WIDTH_UNIT)
     rows = even_share(y.target, max(_TILE_ROWS, y.reach), 1)
@@ -65,7 +65,24 @@ def stage(size: Size, blur: Blur, source: Coding, target: Coding, blur_part: Blu
     return planned
 
 
-def _cut_out(bands: list[Placed], box: Rectangle) -> NDArray[Any]:
+def climb(rungs: list[Stage]) -> BlurTile:
+    """Mix the rungs of a ladder. _core/ladder.c does the same."""
+
+    def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, given: Raster | None) -> None:
+        assert given
+        for rung, each in enumerate(rungs):
+            above = given.array() - rung
+            shares = np.where(above < 2, above.clip(0, 1), 0)
+            rows, columns = (np.flatnonzero(shares.any(axes)) for axes in ((1, 2), (0, 2)))
+            if rows.size:
+                box = Rectangle(*map(int, (columns[0], rows[0], columns[-1] + 1, rows[-1] + 1)))
+                part = given.with_array(shares[box.top : box.bottom, box.left : box.right])
+                each.blur_tile(held, band, box.moved(tile.left, tile.top), part)
+
+    return blur_tile
+
+
+def cut_out(bands: list[Placed], box: Rectangle) -> NDArray[Any]:
     """Return the samples in a box: a view if it lies in one band."""
     parts = [
         band.rows(box.top, box.bottom).array()[:, box.left : box.right]
@@ -75,7 +92,7 @@ def _cut_out(bands: list[Placed], box: Rectangle) -> NDArray[Any]:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _to_light(stored: NDArray[Any], coding: Coding) -> Iterator[Plane]:
+def to_light(stored: NDArray[Any], coding: Coding) -> Iterator[Plane]:
     """Yield a plane for each channel: light times alpha, and then alpha."""
     has_alpha, curves = coding.layout.alpha, coding.level_curves
     alpha = decode(stored[..., -1], None) if has_alpha else None
@@ -86,8 +103,8 @@ def _to_light(stored: NDArray[Any], coding: Coding) -> Iterator[Plane]:
         yield alpha
 
 
-def _to_stored(planes: list[Plane], coding: Coding, tile: Rectangle) -> NDArray[Any]:
-    """Undo `_to_light`."""
+def to_stored(planes: list[Plane], coding: Coding, tile: Rectangle) -> NDArray[Any]:
+    """Undo `to_light`."""
     depth, has_alpha = coding.layout.depth, coding.layout.alpha
     curves = [_curve_of(channel, coding.level_curves) for channel in range(len(planes))]
     if has_alpha and coding.on_white:

@@ -7,12 +7,13 @@ from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
-from gblur.engine.area import Area, disjoint
+from gblur.engine.area import Area
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Stage
 from gblur.engine.workers import Call, Workers
 from gblur.image.bands import Bands, Placed, Window, row_ranges
 from gblur.image.picture import Frame
 from gblur.image.raster import Raster, Rectangle
+from gblur.image.rectangles import disjoint
 
 # Called from any thread after each tile, with its share of the frame's work, and the seconds
 # that it adds to the blur when all the threads are at it.
@@ -95,10 +96,19 @@ def _band_work(
     backdrop = patch.backdrop.window() if patch else None
     shares = patch.area.shares if patch else None
 
-    def blur_tile(held: list[Placed], target: Placed, tile: Rectangle) -> None:
+    def blur_tiles(held: list[Placed], target: Placed, tiles: list[Rectangle]) -> None:
         start = time.perf_counter()
-        stage.blur_tile(held, target, tile, shares(tile) if shares else None)
-        progress(tile.area / all_pixels, (time.perf_counter() - start) / busy_threads)
+        for tile in tiles:
+            stage.blur_tile(held, target, tile, shares(tile) if shares else None)
+        share = sum(tile.area for tile in tiles) / all_pixels
+        progress(share, (time.perf_counter() - start) / busy_threads)
+
+    def shared(tiles: list[Rectangle]) -> list[list[Rectangle]]:
+        """Small tiles go to one thread together. On a ladder, even a small tile is much work."""
+        if patch and patch.area.scales:
+            return [[tile] for tile in tiles]
+        small = list(filter(stage.is_small, tiles))
+        return [[tile] for tile in tiles if not stage.is_small(tile)] + ([small] if small else [])
 
     def work_for(index: int) -> tuple[Raster, list[Call]]:
         (top, bottom), tiles = ranges[index], all_tiles[index]
@@ -108,7 +118,7 @@ def _band_work(
             band = band.copy() if tiles else band
         else:
             band = Raster.blank((width, bottom - top), stage.layout)
-        return band, [partial(blur_tile, held, Placed(top, band), tile) for tile in tiles]
+        return band, [partial(blur_tiles, held, Placed(top, band), each) for each in shared(tiles)]
 
     yield from map(work_for, range(len(ranges)))
     source.finish()

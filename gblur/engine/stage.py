@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gblur.algorithms.edges import Edge
 from gblur.image.bands import Placed
@@ -11,6 +11,7 @@ from gblur.image.raster import Layout, Raster, Rectangle, Size
 
 TILE_WIDTH_UNIT = 64  # pixels; a whole number of the core's batches of vectors
 SAMPLES_WORTH_A_THREAD = 512 * 1024  # fewer are blurred sooner than a thread is started
+_FEW_SAMPLES = 64 * 1024
 
 # Writes one tile of the target from the source's bands. With shares, it mixes with the target.
 BlurTile = Callable[[list[Placed], Placed, Rectangle, Raster | None], None]
@@ -54,6 +55,7 @@ class Stage(NamedTuple):
     # The last bit of a sum can depend on where its tile starts. Then the tiles lie on one grid,
     # whatever the bands and threads, and are as tall as `band_rows`.
     on_grid: bool = False
+    plan: Any = None  # the C core's
 
     @property
     def size(self) -> Size:
@@ -69,8 +71,14 @@ class Stage(NamedTuple):
         top, bottom = self.y.inputs(box.top, box.bottom)
         return Rectangle(left, top, right, bottom)
 
+    def is_small(self, box: Rectangle) -> bool:
+        """Tell whether blurring a box takes less time than handing it to another thread."""
+        return box.area * self.x.shrink * self.y.shrink * self.layout.channels <= _FEW_SAMPLES
+
     def tiles(self, box: Rectangle, threads: int) -> list[Rectangle]:
         """Cut a part of the target into tiles, from the top down."""
+        if not self.on_grid and self.is_small(box):
+            return [box]
         columns, rows = self._grid_cuts(box) if self.on_grid else self._even_cuts(box, threads)
         xs, ys = sorted({box.left, *columns, box.right}), sorted({box.top, *rows, box.bottom})
         return [

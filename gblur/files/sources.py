@@ -1,5 +1,6 @@
 """Opening an input, which holds one picture or a stream of them."""
 
+import math
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -45,10 +46,13 @@ def opened(path: str, lose: Notice) -> Iterator[Source]:
         yield Source(format, chain([first], _blamed_on(path, files)), is_pipe)
 
 
-def read_all(path: str) -> bytes:
-    """Return the bytes of a list, a mask or the like."""
+def read_all(path: str, most: float = math.inf) -> bytes:
+    """Return the bytes of a list, a mask or the like. Reading stops once there are `most`."""
+    data = bytearray()
     with _open(path) as file:
-        return b"".join(iter(partial(pipes.read, file.fileno(), PIPE_CAPACITY), b""))
+        while len(data) < most and (piece := pipes.read(file.fileno(), PIPE_CAPACITY)):
+            data += piece
+    return bytes(data)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from functools import partial
 from PIL import Image
 
 from gblur.algorithms import ALGORITHMS
+from gblur.areas.boxes import Timeline
 from gblur.files import sources
 from gblur.formats.table import PNG, find_format
 from gblur.image.depth import LEVELS_BY_BITS, UINT8
@@ -15,7 +16,7 @@ from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import to_pillow
 from gblur.pipeline import fit
-from gblur.pipeline.job import Job, Result, Stopwatch, Task
+from gblur.pipeline.job import Job, Order, Result, Stopwatch, Task
 from gblur.pipeline.process import blur_picture, read, result_for, with_reference, write_drawing
 from gblur.reports import drawings
 from gblur.reports.difference import Difference
@@ -28,16 +29,20 @@ def compare(task: Task, job: Job) -> list[Result]:
         sharp = _held(picture.frames)
     bits = job.settings.depth
     depths = [LEVELS_BY_BITS[bits] if bits else frame.layout.depth for frame in picture.frames]
-    expected = _held(with_reference(sharp(), depths, job)[1])
+    timeline = Timeline(task.boxes)
+    orders = list(map(Order, depths, timeline.by_frame))
+    if job.settings.boxes:
+        timeline.tell(job.notice)
+    expected = _held(with_reference(sharp(), orders, job)[1])
 
     results, columns = [], []
     for algorithm in ALGORITHMS:
         stopwatch, difference = Stopwatch(), Difference(with_map=bool(task.target))
         timed = stopwatch.timed(job, 1 / len(ALGORITHMS) / len(depths))
         timed = timed._replace(settings=replace(job.settings, algorithm=algorithm))
-        pairs = zip(blur_picture(Picture(sharp()), depths, timed).frames, expected(), strict=True)
+        pairs = zip(blur_picture(Picture(sharp()), orders, timed).frames, expected(), strict=True)
         blurred = _held([difference.watch(*pair, job.engine) for pair in pairs])
-        result = result_for(picture, timed)
+        result = result_for(picture, orders[0], timed)
         results.append(result._replace(seconds=stopwatch.seconds, errors=difference.errors()))
         if task.target:
             image = _as_plain_rgb(blurred()[0], job)

@@ -1,14 +1,16 @@
 """What goes into the pipeline for one file, and what comes out."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from gblur.algorithms.blur import Algorithm
+from gblur.areas.boxes import Box
 from gblur.areas.grey_map import GreyMap
 from gblur.engine.engine import Engine
 from gblur.errors import GblurError, Notice, Refusal, ignore
 from gblur.formats.table import Format
+from gblur.image.depth import Depth
 from gblur.settings import Settings
 
 if TYPE_CHECKING:
@@ -20,6 +22,9 @@ class Task(NamedTuple):
     target: str | None  # None if nothing is to be written
     format: Format | None  # None for the source's own
     failure: GblurError | None = None  # known already, such as a folder that cannot be listed
+    boxes: Sequence[Box] = ()  # its own, from --boxes
+    mask: str | None = None  # its own mask or map, from a folder of them
+    area_files: tuple[str, ...] = ()  # the files that those two came from
 
 
 class Job(NamedTuple):
@@ -38,6 +43,13 @@ class Job(NamedTuple):
         if self.settings.in_place:
             raise Refusal(f"{loss}, which --in-place would destroy; use -o")
         self.notice(f"{loss}, and only the first was blurred")
+
+
+class Order(NamedTuple):
+    """What is asked of one frame in particular."""
+
+    depth: Depth  # of the result
+    boxes: Sequence[Box] = ()
 
 
 class Result(NamedTuple):

@@ -1,10 +1,10 @@
-"""What the source had and the output lacks, told in one notice. Previews are not mentioned."""
+"""Notices about metadata: what the output lacks, and what it should perhaps lack too."""
 
 import re
 from collections.abc import Iterator
 
 from gblur.errors import Notice
-from gblur.formats.metadata import exif
+from gblur.formats.metadata import exif, people
 from gblur.formats.table import Format, Holds
 from gblur.image.metadata import Metadata
 from gblur.image.picture import Picture
@@ -26,6 +26,13 @@ def tell(picture: Picture, format: Format, notice: Notice) -> None:
     if unique := list(dict.fromkeys(names)):
         rest = f" and {len(unique) - _MOST_NAMED} more" if len(unique) > _MOST_NAMED else ""
         notice(f"dropped {', '.join(unique[:_MOST_NAMED])}{rest}")
+
+
+def tell_of_names(picture: Picture, format: Format, notice: Notice) -> None:
+    """Someone who blurs a part may be hiding a face, whose name the output would still carry."""
+    partly_blurred = (frame for frame in picture.frames if frame.sharp_pixels)
+    if Holds.TAGS in format.holds and any(people.names_people(f.metadata) for f in partly_blurred):
+        notice("its metadata still names people; --hide or --strip drops that")
 
 
 def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:

@@ -11,6 +11,8 @@ from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from gblur import formats
+from gblur.areas import placing
+from gblur.areas.boxes import Timeline
 from gblur.areas.finding import find_area
 from gblur.engine.blurring import blurred
 from gblur.engine.coding import Coding
@@ -20,10 +22,9 @@ from gblur.files import outputs, sidecars, sources
 from gblur.files.paths import status
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import PNG, Format, Holds, format_by_name
-from gblur.image.depth import Depth
 from gblur.image.picture import Frame, Picture
 from gblur.pipeline import fit, losses, steps
-from gblur.pipeline.job import Job, Result, Stopwatch, Task
+from gblur.pipeline.job import Job, Order, Result, Stopwatch, Task
 
 if TYPE_CHECKING:
     from gblur.reports.difference import Difference
@@ -37,7 +38,7 @@ def process(task: Task, job: Job) -> Result:
     """Blur one input, which may hold several pictures, into its output."""
     assert task.target
     settings, stopwatch, result = job.settings, Stopwatch(), None
-    difference = _new_difference(job)
+    difference, timeline = _new_difference(job), Timeline(task.boxes)
     with ExitStack() as reading:
         source = reading.enter_context(sources.opened(task.source, job.lose))
         format = task.format or source.format or PNG
@@ -52,10 +53,13 @@ def process(task: Task, job: Job) -> Result:
             for picture in pictures:
                 job.advance(_OPENING_SHARE)
                 fit.check(picture, format)
-                result = result or result_for(picture, job)
-                depths = [fit.depth_for(frame.layout, format, job) for frame in picture.frames]
-                timed_job = stopwatch.timed(job, _ROWS_SHARE / len(depths))
-                picture = blur_picture(picture, depths, timed_job, difference)
+                orders = [
+                    Order(fit.depth_for(frame.layout, format, job), next(timeline.by_frame))
+                    for frame in picture.frames
+                ]
+                result = result or result_for(picture, orders[0], job)
+                timed_job = stopwatch.timed(job, _ROWS_SHARE / len(orders))
+                picture = blur_picture(picture, orders, timed_job, difference)
                 if settings.expand:  # it has grown
                     fit.check(picture, format)
                 with next_file() as file:
@@ -64,6 +68,8 @@ def process(task: Task, job: Job) -> Result:
             reading.close()  # Windows cannot replace a file that is open
 
     assert result
+    if settings.boxes:
+        timeline.tell(job.notice)
     sidecars.tell(task.source, task.target, job.notice)
     if difference and settings.error_map:
         path = settings.error_map
@@ -85,13 +91,13 @@ def read(file: BinaryIO, job: Job) -> Picture:
 
 
 def blur_picture(
-    picture: Picture, depths: list[Depth], job: Job, difference: "Difference | None" = None
+    picture: Picture, orders: list[Order], job: Job, difference: "Difference | None" = None
 ) -> Picture:
-    """Blur each frame to its depth. With a `difference`, measure the rows as they go by."""
+    """Blur each frame. With a `difference`, measure the rows as they go by."""
     frames = picture.frames
     if difference:
-        frames, expected = with_reference(frames, depths, job)
-    frames = [blur_frame(frame, depth, job) for frame, depth in zip(frames, depths, strict=True)]
+        frames, expected = with_reference(frames, orders, job)
+    frames = [blur_frame(frame, order, job) for frame, order in zip(frames, orders, strict=True)]
     if job.settings.expand:
         job.settings.check_pixels(sum(frame.width * frame.height for frame in frames))
     if difference:
@@ -100,13 +106,19 @@ def blur_picture(
     return picture._replace(frames=frames)
 
 
-def blur_frame(frame: Frame, depth: Depth, job: Job) -> Frame:
+def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
     """All that is done to one frame, in order. `gblur.blur` comes in here too."""
-    settings, layout = job.settings, frame.layout
+    settings, layout, depth = job.settings, frame.layout, order.depth
     blur = settings.blur_for(frame.size, frame.metadata.orientation)
+    shapes = placing.place_shapes(frame, order.boxes, settings, job.notice)
+    if settings.hides:
+        shapes, blur = placing.with_hiding_sigmas(shapes, blur)
     curves = frame.metadata.color.curves_for(layout) if settings.linear else ()
-    area = find_area(frame, settings, job.grey_map, job.notice)
+    area = find_area(frame, shapes, settings, job.grey_map, job.notice)
 
+    if settings.erase:
+        frame = steps.erase(frame, shapes, curves)
+        blur = blur if settings.feather else blur.scaled(0)
     frame = steps.prepare_floats(frame, depth)
     frame = steps.add_alpha(frame, blur)
     if settings.expand:
@@ -116,11 +128,14 @@ def blur_frame(frame: Frame, depth: Depth, job: Job) -> Frame:
     frame = steps.correct_metadata(frame, layout)
     if settings.strip:
         frame = steps.strip_metadata(frame)
+    elif settings.hides:
+        frame = steps.keep_only_copyright(frame)
     return frame
 
 
 def write(file: BinaryIO, picture: Picture, format: Format, job: Job) -> None:
     losses.tell(picture, format, job.notice)
+    losses.tell_of_names(picture, format, job.notice)
     writing = Writing(format, job.settings.quality, job.notice, job.engine.workers)
     formats.write(file, fit.fit(picture, format, job), writing)
 
@@ -130,9 +145,12 @@ def write_drawing(drawing: Picture, path: str, format: Format | None, job: Job) 
         write(file, drawing, format or PNG, job._replace(notice=ignore))
 
 
-def result_for(picture: Picture, job: Job) -> Result:
+def result_for(picture: Picture, first: Order, job: Job) -> Result:
     """Work out the σ that the algorithm really has, with a notice if it is far off."""
     blur = job.settings.blur_for(picture.frames[0].size)
+    if job.settings.hides:  # report the largest σ
+        shapes = placing.place_shapes(picture.frames[0], first.boxes, job.settings, ignore)
+        _, blur = placing.with_hiding_sigmas(shapes, blur)
     algorithm, (x, y) = blur.algorithm, map(blur.actual_sigma, blur.sigma)
     for asked, actual in zip(blur.sigma, (x, y), strict=True):
         is_off = abs(actual - asked) > _MOST_SIGMA_ERROR * asked
@@ -142,7 +160,7 @@ def result_for(picture: Picture, job: Job) -> Result:
 
 
 def with_reference(
-    frames: list[Frame], depths: list[Depth], job: Job
+    frames: list[Frame], orders: list[Order], job: Job
 ) -> tuple[list[Frame], list[Frame]]:
     """Return the frames again, and the frames that a report measures their blur against."""
     from gblur.reports.reference import REFERENCE  # needs NumPy
@@ -155,8 +173,8 @@ def with_reference(
     settings, engine = job.settings.for_reference(algorithm), Engine(REFERENCE, job.engine.workers)
     exactly = job._replace(settings=settings, engine=engine)
     ours, theirs = zip(*(frame.forked() for frame in frames), strict=True)
-    pairs = zip(theirs, depths, strict=True)
-    return list(ours), [blur_frame(frame, depth, exactly) for frame, depth in pairs]
+    pairs = zip(theirs, orders, strict=True)
+    return list(ours), [blur_frame(frame, order, exactly) for frame, order in pairs]
 
 
 def _new_difference(job: Job) -> "Difference | None":

@@ -4,15 +4,25 @@ import math
 
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
-from gblur.formats.metadata import exif, scientific
+from gblur.areas.finding import inside
+from gblur.areas.shapes import PlacedShape
+from gblur.formats.metadata import exif, people, scientific
 from gblur.image import channels
 from gblur.image.canvas import expanded
+from gblur.image.color.curves import Curves
 from gblur.image.depth import Depth
 from gblur.image.picture import Frame
 from gblur.image.raster import Layout
 from gblur.pipeline.fit import as_positive
 
 _MARGIN_SIGMAS = 3  # that far from a shape, its 8-bit alpha has fallen to 0
+
+
+def erase(frame: Frame, shapes: list[PlacedShape], curves: Curves) -> Frame:
+    """Fill the shapes from what surrounds them. It comes first, so no step sees what they held."""
+    from gblur.engine.erasing import erased  # needs NumPy
+
+    return erased(frame, inside(shapes, frame.size), curves)
 
 
 def prepare_floats(frame: Frame, depth: Depth) -> Frame:
@@ -47,3 +57,7 @@ def correct_metadata(frame: Frame, before: Layout) -> Frame:
 
 def strip_metadata(frame: Frame) -> Frame:
     return frame._replace(metadata=frame.metadata.stripped())
+
+
+def keep_only_copyright(frame: Frame) -> Frame:
+    return frame._replace(metadata=people.only_copyright(frame.metadata))

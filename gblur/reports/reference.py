@@ -77,4 +77,4 @@ def _band_matrix(kernel: tuple[float, ...]) -> Plane:
     return matrix
 
 
-REFERENCE = Backend("reference", _stages, FLOAT64, is_reference=True)
+REFERENCE = Backend("reference", _stages, numpy_backend.climb, FLOAT64, is_reference=True)

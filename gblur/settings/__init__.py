@@ -1,12 +1,10 @@
 """The options of a run, converted and checked once. The command and the Python interface both
-start here. `lengths.py` reads σ and shapes, and `rules.py` says which options go together.
+start here. `parsers.py` reads each option's value, and `rules.py` says which options go together.
 """
 
-import math
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from PIL import Image
@@ -15,15 +13,16 @@ from gblur.algorithms import MAX_SIGMA, check_options, find_algorithm
 from gblur.algorithms.auto import AUTO
 from gblur.algorithms.blur import Algorithm, Blur
 from gblur.algorithms.box_running import BOX_RUNNING
-from gblur.algorithms.edges import Edge, find_edges
+from gblur.algorithms.edges import Edge
 from gblur.algorithms.separable import SEPARABLE
 from gblur.engine.cpus import available_cpus
-from gblur.errors import Refusal, UsageError, check_number
+from gblur.errors import Refusal, UsageError
 from gblur.formats.table import Format, find_format
 from gblur.image.orientation import turned_pair
 from gblur.image.raster import Size
 from gblur.settings import rules
-from gblur.settings.lengths import Length, Shape, parse_distance, parse_shapes, parse_sigma
+from gblur.settings.lengths import Length, Shape, parse_sigma
+from gblur.settings.parsers import PARSERS, pair_of_sigmas
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -32,6 +31,7 @@ Pixels: TypeAlias = "Image.Image | NDArray[Any]"
 
 DEFAULT_SIGMA = 5
 DEFAULT_MAX_PIXELS = 1_000_000_000
+_HIDING_PAD = Length(15, percent=True)  # a detector's box leaves out hair, ears and chin
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +48,17 @@ class Settings:
 
     region: tuple[Shape, ...] | None = None  # an empty list selects nothing
     ellipse: tuple[Shape, ...] | None = None
+    boxes: str | None = None
+    label: tuple[str, ...] | None = None
+    shape: str | None = None  # what each of the boxes stands for
+    pad: Length | None = None
     feather: Length | None = None
-    mask: "str | Pixels | None" = None  # a file's name; from `gblur.blur`, the picture itself
+    mask: "str | Pixels | None" = None  # a path; from `gblur.blur`, the picture itself
     sigma_map: "str | Pixels | None" = None
     invert: bool = False
     isolate: bool = False
+    hide: bool = False
+    erase: bool = False
 
     output: str | None = None
     in_place: bool = False
@@ -80,12 +86,17 @@ class Settings:
     def from_options(cls, sigma: Any, **options: Any) -> "Settings":
         """Convert and check options as a user gives them. None stands for the default."""
         options = {name: value for name, value in options.items() if value is not None}
-        x, y = _pair_of_sigmas(sigma)
+        hides = options.get("hide") or options.get("erase")  # then each shape has a σ of its own
+        x, y = pair_of_sigmas((0 if hides else DEFAULT_SIGMA) if sigma is None else sigma)
+        if hides and (x != y or "sigma_x" in options or "sigma_y" in options):
+            raise UsageError("--hide and --erase take no sigma for one axis; drop it")
+        if options.get("hide"):
+            options.setdefault("pad", _HIDING_PAD)
         sigma = parse_sigma(options.pop("sigma_x", x)), parse_sigma(options.pop("sigma_y", y))
         if options.get("compare") and "algorithm" in options:
             raise UsageError("--compare runs every algorithm, so it takes no --algorithm")
         options |= {
-            name: parse(options[name]) for name, parse in _PARSERS.items() if name in options
+            name: parse(options[name]) for name, parse in PARSERS.items() if name in options
         }
         if "reference" in options and "error_map" not in options:
             options["report"] = True
@@ -101,16 +112,22 @@ class Settings:
             check_options(SEPARABLE, truncate=self.truncate)
         else:
             check_options(self.algorithm, passes=self.passes, truncate=self.truncate)
-        if self.feather or self.sigma_map is not None:
-            option = "--feather" if self.feather else "--sigma-map"
+        for option in rules.NEED_AUTO:
+            if getattr(self, option) is None or getattr(self, option) is False:
+                continue
             algorithms = {"--algorithm": self.algorithm, "--reference": self.reference_algorithm}
             for flag, algorithm in algorithms.items():
                 if algorithm not in (AUTO, None):
-                    raise UsageError(f"{option} works only with the algorithm auto; drop {flag}")
+                    rule = f"{rules.flag(option)} works only with the algorithm auto"
+                    raise UsageError(f"{rule}; drop {flag}")
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
         return (self.region or ()) + (self.ellipse or ())
+
+    @property
+    def hides(self) -> bool:
+        return self.hide or self.erase
 
     @property
     def has_area(self) -> bool:
@@ -133,9 +150,18 @@ class Settings:
         return None if self.reference_algorithm else self.reference
 
     @property
+    def mask_path(self) -> str | None:
+        """The file or folder of --mask or --sigma-map."""
+        return next((path for path in (self.mask, self.sigma_map) if isinstance(path, str)), None)
+
+    @cached_property
+    def mask_folder(self) -> str | None:
+        return self.mask_path if os.path.isdir(self.mask_path or "") else None
+
+    @cached_property
     def area_files(self) -> list[str]:
-        """The files that say where to blur."""
-        return [path for path in (self.mask, self.sigma_map) if isinstance(path, str)]
+        """The files that say where to blur, for every input alike."""
+        return [path for path in (self.mask_path, self.boxes) if path and not os.path.isdir(path)]
 
     @property
     def side_files(self) -> list[str]:
@@ -166,53 +192,3 @@ class Settings:
             self.passes if self.algorithm.option == "passes" else None,
             self.truncate if self.algorithm.option == "truncate" else None,
         )
-
-
-def _pair_of_sigmas(given: Any) -> Any:
-    if isinstance(given, Length) or not isinstance(given, tuple | list):
-        return given, given
-    if len(given) != 2:
-        raise UsageError(f"sigma must be a number or (x, y), not {given!r}")
-    return given
-
-
-def _depth(given: Any) -> Any:
-    if given not in (8, 16):
-        raise UsageError(f"depth must be 8 or 16, not {given!r}")
-    return given
-
-
-def _format_name(given: Any) -> Any:
-    find_format(given)
-    return given
-
-
-def _file_name(given: Any) -> str:
-    if not (name := os.fsdecode(given)):
-        raise UsageError("a file's name cannot be empty")
-    return name
-
-
-def _file_or_picture(given: Any) -> Any:
-    return _file_name(given) if isinstance(given, str | bytes | os.PathLike) else given
-
-
-# What converts and checks each option. A flag needs no entry.
-_PARSERS: dict[str, Callable[[Any], object]] = {
-    "algorithm": find_algorithm,
-    "edge": find_edges,
-    "region": partial(parse_shapes, is_ellipse=False),
-    "ellipse": partial(parse_shapes, is_ellipse=True),
-    "feather": partial(parse_distance, name="feather"),
-    "mask": _file_or_picture,
-    "sigma_map": _file_or_picture,
-    "output": _file_name,
-    "format": _format_name,
-    "quality": partial(check_number, "quality", low=1, high=100, whole=True),
-    "depth": _depth,
-    "files_from": _file_name,
-    "jobs": partial(check_number, "jobs", low=1, high=math.inf, whole=True),
-    "max_pixels": partial(check_number, "max-pixels", low=1, high=math.inf, whole=True),
-    "reference": lambda given: str(given) if isinstance(given, int) else _file_name(given),
-    "error_map": _file_name,
-}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gblur.algorithms import MAX_SIGMA
 from gblur.errors import UsageError, check_number
 
-_LARGEST_POSITION = 1e12
+LARGEST_POSITION = 1e12
 
 
 class Length(NamedTuple):
@@ -26,7 +26,7 @@ class Length(NamedTuple):
             else cls(float(text.removesuffix("px")))
         )
 
-    def of(self, side: int) -> float:
+    def of(self, side: float) -> float:
         return self.value * side / 100 if self.percent else self.value
 
 
@@ -74,9 +74,9 @@ def parse_distance(given: Any, name: str) -> Length:
     if isinstance(given, Length):
         return given
     if not isinstance(given, str):
-        check_number(name, given, 0, _LARGEST_POSITION)
+        check_number(name, given, 0, LARGEST_POSITION)
     with suppress(ValueError):
-        if 0 <= (length := Length.parse(str(given))).value <= _LARGEST_POSITION:
+        if 0 <= (length := Length.parse(str(given))).value <= LARGEST_POSITION:
             return length
     raise UsageError(f"{name} must be 0 or more, in pixels or as a percentage, not {given!r}")
 
@@ -98,7 +98,7 @@ def parse_shape(given: Any, is_ellipse: bool) -> Shape:
     try:
         parts = given.split(",") if isinstance(given, str) else given
         x, y, width, height = lengths = [Length.parse(str(part)) for part in parts]
-        if not all(abs(length.value) < _LARGEST_POSITION for length in lengths):
+        if not all(abs(length.value) < LARGEST_POSITION for length in lengths):
             raise ValueError
     except (ValueError, TypeError):
         raise UsageError(f"{name} is X,Y,W,H in pixels or percentages, not {given!r}") from None

@@ -4,13 +4,26 @@ from collections.abc import Mapping
 
 from gblur.errors import UsageError
 
-AREAS = "region", "ellipse", "mask", "sigma_map"
-_NEEDS_ONE_OF = {"invert": AREAS, "isolate": AREAS, "feather": ("region", "ellipse")}
+_SHAPES = "region", "ellipse", "boxes"
+AREAS = *_SHAPES, "mask", "sigma_map"
+NEED_AUTO = "hide", "erase", "feather", "sigma_map"  # under which σ may vary
+_NEEDS_ONE_OF = {
+    "invert": AREAS,
+    "isolate": AREAS,
+    "hide": _SHAPES,
+    "erase": _SHAPES,
+    "feather": _SHAPES,
+    "pad": _SHAPES,
+    "label": ("boxes",),
+    "shape": ("boxes",),
+}
 _EXCLUDES = {
     "in_place": ("output", "format", "update", "compare"),
-    "compare": ("error_map", "update", "dry_run", "feather", "sigma_map"),
+    "compare": ("error_map", "update", "dry_run", *NEED_AUTO),
     "mask": ("feather", "sigma_map"),
     "expand": (*AREAS, "edge"),
+    "hide": ("erase", "invert", "mask", "sigma_map"),
+    "erase": ("invert", "mask", "sigma_map", "report", "error_map"),
 }
 
 
@@ -20,14 +33,14 @@ def check_combination(options: Mapping[str, object]) -> None:
     for option, rivals in _EXCLUDES.items():
         for rival in rivals:
             if option in given and rival in given:
-                first, second = _flag(option), _flag(rival)
+                first, second = flag(option), flag(rival)
                 raise UsageError(f"{first} cannot be combined with {second}; drop one of them")
     for option, needed in _NEEDS_ONE_OF.items():
         if option in given and given.isdisjoint(needed):
-            *others, last = map(_flag, needed)
-            choices = f"{', '.join(others)} or {last}"
-            raise UsageError(f"{_flag(option)} needs {choices}; add one, or drop it")
+            *others, last = map(flag, needed)
+            choices = f"{', '.join(others)} or {last}" if others else last
+            raise UsageError(f"{flag(option)} needs {choices}; add one, or drop it")
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"

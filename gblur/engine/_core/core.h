@@ -128,6 +128,8 @@ tile_function tile_portable, tile_avx2, tile_avx512, tile_neon;
 
 void *arena_take(struct arena *arena, i64 count, size_t size);
 void arena_free(struct arena *arena);
+bool climb(tile_function *blur_tile, const struct job *const *jobs, i64 rungs,
+           const struct tile *tile);
 bool plan_job(struct job *job);
 bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes);
 struct span box_window(const struct axis *axis, struct span wanted);

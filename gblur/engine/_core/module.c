@@ -154,33 +154,58 @@ static bool hold_source(Py_buffer *views, i64 count, struct tile *tile, const st
     return true;
 }
 
+/* Lists the jobs of a ladder, which must all go between the same two images. */
+static bool list_rungs(const struct job **jobs, PyObject *capsules, const struct job *first)
+{
+    for (i64 i = 0; i < PyTuple_Size(capsules); i++) {
+        const struct planned *planned = PyCapsule_GetPointer(PyTuple_GetItem(capsules, i), CAPSULE);
+        if (!planned)
+            return false;
+        const struct job *job = jobs[i] = &planned->job;
+        if (!require(job->x.source == first->x.source && job->x.target == first->x.target
+                         && job->y.source == first->y.source && job->y.target == first->y.target
+                         && job->source.pixel_bytes == first->source.pixel_bytes
+                         && job->target.pixel_bytes == first->target.pixel_bytes,
+                     "the rungs are for different images"))
+            return false;
+    }
+    return true;
+}
+
+/* Takes one job, or a tuple of them that are the rungs of a ladder. */
 static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords)
 {
     static char *names[] = {"job", "source", "target", "tile", "shares", NULL};
-    PyObject *capsule, *source, *target, *shares;
+    PyObject *given, *source, *target, *shares;
     long long left, top, right, bottom;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO!O(LLLL)O", names, &capsule, &PyList_Type,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO!O(LLLL)O", names, &given, &PyList_Type,
                                      &source, &target, &left, &top, &right, &bottom, &shares))
         return NULL;
-    const struct planned *planned = PyCapsule_GetPointer(capsule, CAPSULE);
-    if (!planned)
+    const i64 rungs = PyTuple_Check(given) ? PyTuple_Size(given) : 0;
+    const struct planned *planned =
+        PyCapsule_GetPointer(rungs ? PyTuple_GetItem(given, 0) : given, CAPSULE);
+    if (!planned || !require(!rungs || shares != Py_None, "a ladder needs heights"))
         return NULL;
 
     enum { TARGET_VIEW, SHARES_VIEW, SOURCE_VIEWS };
     const i64 bands = PyList_Size(source);
     struct arena arena = {0};
     Py_buffer *views = arena_take(&arena, SOURCE_VIEWS + bands, sizeof *views);
-    if (!views)
+    const struct job *job = &planned->job, **jobs = arena_take(&arena, rungs, sizeof *jobs);
+    if (arena.failed) {
+        arena_free(&arena);
         return PyErr_NoMemory();
-    const struct job *job = &planned->job;
+    }
     struct tile tile = {.x = {left, right}, .y = {top, bottom}};
-    bool good = hold_target(&views[TARGET_VIEW], &tile, job, target)
+    bool good = (!rungs || list_rungs(jobs, given, job))
+        && hold_target(&views[TARGET_VIEW], &tile, job, target)
         && (shares == Py_None || hold_shares(&views[SHARES_VIEW], &tile, shares))
         && hold_source(&views[SOURCE_VIEWS], bands, &tile, job, source, &views[TARGET_VIEW],
                        &arena);
     if (good) {
         Py_BEGIN_ALLOW_THREADS
-        good = planned->blur_tile(job, &tile);
+        good = rungs ? climb(planned->blur_tile, jobs, rungs, &tile)
+                     : planned->blur_tile(job, &tile);
         Py_END_ALLOW_THREADS
         if (!good)
             PyErr_NoMemory();

@@ -1,6 +1,7 @@
 """IPTC's datasets (IIM 4.2), and the Photoshop resources that usually carry them."""
 
 import struct
+from collections.abc import Iterator
 
 from gblur.errors import Notice
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
@@ -39,22 +40,29 @@ def as_resource(datasets: bytes) -> bytes:
     return b"8BIM" + struct.pack(">HxxI", IPTC, len(datasets)) + datasets + padding
 
 
-def cleaned(data: bytes, drop: Notice) -> bytes:
-    """Return the datasets that are text or numbers."""
-    kept, at = bytearray(), 0
+def datasets(data: bytes) -> Iterator[tuple[bytes, bytes | None]]:
+    """Yield each dataset, whose bytes 1 and 2 number it, and its value unless it is cut off."""
+    at = 0
     while at + 5 <= len(data) and data[at] == _MARK:
-        record, dataset, size = struct.unpack_from(">BBH", data, at + 1)
-        start = at + 5
+        start, size = at + 5, int.from_bytes(data[at + 3 : at + 5])
         if size & 0x8000:  # then it is the length of the length
             start += size & 0x7FFF
             size = int.from_bytes(data[at + 5 : start])
         value = data[start : start + size]
-        is_preview = record == _APPLICATION and _FIRST_PREVIEW <= dataset <= _LAST_PREVIEW
-        if not is_preview and _is_harmless(record, dataset, value) and len(value) == size:
-            kept += data[at : start + size]
-        elif not is_preview and not holds_picture(value):
-            drop(f"IPTC dataset {record}:{dataset}")
+        yield data[at : start + size], value if len(value) == size else None
         at = start + size
+
+
+def cleaned(data: bytes, drop: Notice) -> bytes:
+    """Return the datasets that are text or numbers."""
+    kept = bytearray()
+    for whole, value in datasets(data):
+        record, dataset = whole[1:3]
+        is_preview = record == _APPLICATION and _FIRST_PREVIEW <= dataset <= _LAST_PREVIEW
+        if not is_preview and value is not None and _is_harmless(record, dataset, value):
+            kept += whole
+        elif not is_preview and not holds_picture(value or whole[5:]):
+            drop(f"IPTC dataset {record}:{dataset}")
     return bytes(kept)
 
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from html import escape
+from itertools import islice, product
 from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.parsers import expat
 
@@ -12,6 +13,13 @@ from gblur.formats.metadata.text import holds_picture, is_description, is_prose,
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = "http://ns.adobe.com/tiff/1.0/Orientation"
 _PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
+_DC = "http://purl.org/dc/elements/1.1/"
+_RIGHTS = (
+    f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">'
+    f'<rdf:Description rdf:about="" xmlns:dc="{_DC}"><dc:rights><rdf:Alt>'
+    '<rdf:li xml:lang="x-default">{}</rdf:li>'
+    "</rdf:Alt></dc:rights></rdf:Description></rdf:RDF></x:xmpmeta>"
+)
 
 # The patterns here are matched with a property's namespace and name together, without "http://".
 # Captions, rights, keywords, ratings, places, faces and camera data.
@@ -49,6 +57,17 @@ def cleaned(data: bytes, notice: Notice, drop: Notice, *, keep_orientation: bool
         notice("its XMP is damaged, and was dropped")
         return None
     return data if after == before and not has_remarks else _PACKET.format(after).encode()
+
+
+def only_rights(data: bytes) -> bytes | None:
+    """Return a packet with nothing but the copyright notice, if the cleaned `data` has one."""
+    root, _ = _parse(data)
+    prefixes = [name[6:] for each in root.iter() for name, value in each.items() if value == _DC]
+    for element, name in product(root.iter(), (f"{prefix}:rights" for prefix in prefixes)):
+        if element.tag == name or name in element.attrib:
+            notices = [element.get(name, "")] if element.tag != name else list(_values(element))
+            return _PACKET.format(_RIGHTS.format(escape(notices[0]))).encode() if notices else None
+    return None
 
 
 def _parse(data: bytes) -> tuple[Element, bool]:

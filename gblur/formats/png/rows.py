@@ -86,9 +86,10 @@ def _inflate(inflater: igzip_lib.IgzipDecompressor, pieces: Iterator[bytes], len
     parts = []
     while length:
         piece = next(pieces, None) if inflater.needs_input else b""
-        if piece is None or inflater.eof:
+        # ISA-L may ask for input while it still holds the last bits, so it gets one more try.
+        parts.append(b"" if inflater.eof else inflater.decompress(piece or b"", length))
+        if not parts[-1] and (piece is None or inflater.eof):
             raise Refusal(CUT_OFF)
-        parts.append(inflater.decompress(piece, length))
         length -= len(parts[-1])
     return b"".join(parts)
 
