@@ -11,7 +11,7 @@ from harness import ROUNDS, WORK, lead, photo, race, table
 from matplotlib.figure import Figure
 from peer import stack_size
 from PIL import Image, ImageFilter
-from scipy import signal
+from scipy import ndimage, signal
 
 import gblur
 from gblur.algorithms.box_direct import box_widths
@@ -117,6 +117,37 @@ def arrays():
 
     header = ["array", "gblur, σ 3", "GaussianBlur", "lead", "gblur, σ 10", "stackBlur", "lead"]
     table("Other kinds of array, 4000×3000 unless said: ms", header, map(row, kinds))
+
+
+def batches():
+    gaussian = partial(PEERS["GaussianBlur"], s=2)
+    batch, tiny = np.stack([photo(224, 224, seed) for seed in range(128)]), photo(32, 32)
+    planes = np.ascontiguousarray(batch.transpose(0, 3, 1, 2) / np.float32(255))
+    volume = np.random.default_rng(0).random((64, 512, 512), np.float32)
+    cases = {
+        "128×224×224×3 uint8, σ 2; OpenCV": (
+            partial(gblur.blur, batch, 2),
+            lambda: [gaussian(each) for each in batch],
+        ),
+        "128×3×224×224 float32, σ 2; OpenCV": (
+            partial(gblur.blur, planes, 2, channel_axis=1),
+            lambda: [gaussian(each) for each in planes.reshape(-1, 224, 224)],
+        ),
+        "32×32 RGB, σ 2, 1000 calls; OpenCV": (
+            lambda: [gblur.blur(tiny, 2) for _ in range(1000)],
+            lambda: [gaussian(tiny) for _ in range(1000)],
+        ),
+        "64×512×512 float32, σ 3, σ z 2; SciPy": (
+            partial(gblur.blur, volume, 3, sigma_z=2, channel_axis=None),
+            partial(ndimage.gaussian_filter, volume, (2, 3, 3), mode="nearest"),
+        ),
+    }
+
+    def row(label):
+        ours, theirs = race(dict(enumerate(cases[label]))).values()
+        return [label, ours, theirs, lead(ours, [theirs])]
+
+    table("Batches and volumes: ms", ["work; peer", "gblur", "peer", "lead"], map(row, cases))
 
 
 def boxes():

@@ -72,3 +72,13 @@ def video():
 
     header = ["σ", "gblur", "ffmpeg's `gblur` filter", "lead"]
     table("1920×1080 frames through a pipe: frames a second", header, map(row, (2, 8, 30)))
+
+
+def stack():
+    def row(pages):
+        path = WORK / f"stack-{pages}.tif"
+        slices = np.random.default_rng(0).integers(0, 4096, (pages, 512, 512), np.uint16)
+        tifffile.imwrite(path, slices, imagej=True, metadata={"axes": "ZYX"})
+        return [pages, peak_mib(GBLUR, path, "-s", 2, "--sigma-z", 1.5, "-o", WORK / "out.tif")]
+
+    table("`--sigma-z 1.5` on 16-bit pages of 512×512", ["pages", "peak MiB"], map(row, (30, 300)))

@@ -4,12 +4,15 @@ import math
 import os
 import sys
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from PIL import Image
 
 from gblur import arrays
+from gblur.arrays.axes import Default
+from gblur.arrays.pillow_images import blur_image
 from gblur.batch import messages
 from gblur.batch.running import Outcome, run_tasks
 from gblur.batch.tasks import list_tasks
@@ -25,6 +28,7 @@ _Pixels = TypeVar("_Pixels", Image.Image, "NDArray[Any]")
 _FilePath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 _Length = float | str  # pixels, or a percentage such as "1.5%"
 _Box = str | Sequence[_Length]  # X, Y, W, H
+_Point = str | Sequence[_Length]  # X, Y
 
 
 class _NotGiven(int):
@@ -56,11 +60,15 @@ def blur(
     pad: _Length | None = None,
     hide: bool = False,
     erase: bool = False,
+    focus: _Point | None = None,
+    sigma_z: float | None = None,
+    channel_axis: int | Default | None = Default.LAST_OF_THREE_OR_MORE,
+    out: "NDArray[Any] | None" = None,
 ) -> _Pixels:
     """Return a blurred copy of a Pillow image or a NumPy array.
 
-    An array is H×W or H×W×C, of uint8 or uint16 (taken as sRGB) or of float32 or float64
-    (taken as linear; NaN is a hole). An image's own profile gives its curve.
+    An array is H×W or H×W×C, and any axes before those make it a batch. uint8 and uint16 are
+    taken as sRGB, float32 and float64 as linear. NaN and masked cells are missing values.
 
     Args:
         sigma: The standard deviation in pixels or as "1%" of the shorter side, or a pair (x, y).
@@ -82,6 +90,10 @@ def blur(
         pad: Grow each shape on every side, by pixels or by a percentage of its own size.
         hide: Give each shape a sigma that suits its size. `sigma` may then be left out.
         erase: Fill each shape from its surroundings, without using its own pixels.
+        focus: An (x, y) that stays sharp. `sigma_map` is then a depth map, in any unit.
+        sigma_z: Also blur along the axis before the height.
+        channel_axis: The axis of the channels, or None if there is none.
+        out: An array to fill and return. It may be `image` itself.
 
     Half black and half white is 188 in sRGB, not 128:
 
@@ -89,23 +101,40 @@ def blur(
     >>> blur(np.array([[0, 255]], np.uint8), 10, edge="wrap")
     array([[188, 188]], dtype=uint8)
     """
-    # Every keyword goes on to the settings, under its own name.
-    options = dict(locals(), jobs=threads, edge=None if edge == "clamp" else edge)
-    del options["image"], options["sigma"], options["alpha"], options["threads"]
-    if sigma is None and not (hide or erase):
+    options = dict(locals())  # every other keyword goes on to the settings, under its own name
+    del options["image"], options["alpha"], options["channel_axis"], options["out"]
+    if alpha not in (None, True, False):
+        raise TypeError(f"alpha must be None, True or False, not {alpha!r}")
+    can_be_remembered = _CONSTANT_TYPES.issuperset(map(type, options.values()))
+    settings = (_remembered_settings if can_be_remembered else _settings)(**options)
+    if not isinstance(image, Image.Image):
+        from gblur.arrays.numpy_arrays import blur_array  # needs NumPy
+
+        return blur_array(image, settings, alpha, channel_axis, out)
+    if out is not None or channel_axis not in (Default.LAST_OF_THREE_OR_MORE, -1):
+        raise TypeError("out and channel_axis are for arrays, not for a Pillow image")
+    return blur_image(image, settings, alpha)
+
+
+def _settings(sigma: Any, threads: int | None, **options: Any) -> Settings:
+    if sigma is None and not (options["hide"] or options["erase"]):
         raise TypeError("blur needs a sigma, unless hide or erase is given")
-    sigma = sigma.tolist() if sigma is not None and hasattr(sigma, "tolist") else sigma
+    sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
             raise TypeError(f'sigma must be a number, or a percentage such as "1%", not {each!r}')
     if threads is not None:
         check_number("threads", threads, 1, math.inf, whole=True)
-    if alpha not in (None, True, False):
-        raise TypeError(f"alpha must be None, True or False, not {alpha!r}")
-    settings = Settings.from_options(sigma, **options | {"linear": bool(linear)})
-    if isinstance(image, Image.Image):
-        return arrays.blur_image(image, settings, alpha)
-    return arrays.blur_array(image, settings, alpha)
+    if options["edge"] == "clamp":  # the default, which `expand` replaces
+        del options["edge"]
+    return Settings.from_options(
+        sigma, **options | {"linear": bool(options["linear"])}, jobs=threads
+    )
+
+
+# Checking the options takes longer than blurring a thumbnail.
+_remembered_settings = lru_cache(maxsize=16, typed=True)(_settings)
+_CONSTANT_TYPES = frozenset({type(None), bool, int, float, str})
 
 
 def blur_file(
@@ -115,6 +144,7 @@ def blur_file(
     *,
     sigma_x: _Length | None = None,
     sigma_y: _Length | None = None,
+    sigma_z: float | None = None,
     algorithm: str | int | None = None,
     passes: int | None = None,
     truncate: float | None = None,
@@ -131,6 +161,7 @@ def blur_file(
     feather: _Length | None = None,
     mask: _FilePath | None = None,
     sigma_map: _FilePath | None = None,
+    focus: _Point | None = None,
     invert: bool = False,
     isolate: bool = False,
     hide: bool = False,

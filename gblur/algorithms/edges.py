@@ -39,16 +39,16 @@ def find_edge(name: object) -> Edge:
     return Edge(EDGE_NAMES.index(name))
 
 
-def find_edges(given: object) -> tuple[Edge, Edge]:
-    """Read one mode, or one for x and one for y.
+def find_edges(given: object) -> tuple[Edge, ...]:
+    """Read one mode for every axis, or one each for x, y and perhaps z.
 
     >>> [edge.name for edge in find_edges("wrap,clamp")]
     ['WRAP', 'CLAMP']
     """
     names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given
-    if not isinstance(names, tuple | list) or len(names) not in (1, 2):
+    if not isinstance(names, tuple | list) or len(names) not in (1, 2, 3):
         raise UsageError(f"edge must be one mode, or one for x and one for y, not {given!r}")
-    return find_edge(names[0]), find_edge(names[-1])
+    return tuple(map(find_edge, names))
 
 
 def rows_at(first: int, end: int, length: int, edge: Edge) -> "NDArray[Any]":

@@ -122,7 +122,8 @@ def _shared_job(settings: Settings) -> Job:
 def _with_mask(job: Job, path: str) -> Job:
     with blaming(path):
         frame = read(io.BytesIO(read_all(path)), job._replace(notice=ignore)).frames[0]
-        return job._replace(grey_map=GreyMap(frame, "mask" if job.settings.mask else "map"))
+        name = "mask" if job.settings.mask else "map"
+        return job._replace(grey_map=GreyMap(frame, name, job.settings.focus))
 
 
 def _results(task: Task, job: Job) -> list[Result]:

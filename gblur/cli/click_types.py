@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 from gblur.algorithms import ALGORITHMS, find_algorithm
 from gblur.algorithms.edges import EDGE_NAMES, find_edges
 from gblur.formats.table import FORMATS
-from gblur.settings.lengths import parse_distance, parse_shape, parse_sigma
+from gblur.settings.lengths import parse_distance, parse_point, parse_shape, parse_sigma
 from gblur.settings.parsers import SHAPE_NAMES
 
 Rows = Sequence[tuple[str, str]]
@@ -38,6 +38,7 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 SIGMA = Parsed("S", parse_sigma)
 FEATHER = Parsed("F", partial(parse_distance, name="feather"))
 PAD = Parsed("P", partial(parse_distance, name="pad"))
+POINT = Parsed("X,Y", parse_point)
 SHAPE = Parsed("box|ellipse", str, SHAPE_NAMES)
 BOX = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=False))
 ELLIPSE = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=True))

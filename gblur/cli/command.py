@@ -53,6 +53,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--sigma-x", type=types.SIGMA,
               help="Sigma across the picture as displayed; 0 leaves it sharp.")
 @click.option("--sigma-y", type=types.SIGMA, help="Sigma down the picture.")
+@click.option("--sigma-z", type=float, metavar="S",
+              help="Also blur across pages or frames, by this sigma in pages.")
 @click.option("-a", "--algorithm", type=types.ALGORITHM,
               help=f"{_ALGORITHM_LIST}. Default: auto, which is exact and takes the same time at "
               "any sigma.")
@@ -88,6 +90,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Mix sharp (black) and blurred (white).")
 @click.option("--sigma-map", type=types.PATH, metavar="PATH",
               help="Scale sigma at each pixel, from 0 (black) to full (white).")
+@click.option("--focus", type=types.POINT,
+              help="Take the map as a depth map, and keep what is as far away as this point sharp.")
 @click.option("--invert", is_flag=True, help="Blur everything else instead.")
 @click.option("--isolate", is_flag=True,
               help="Let no colour in from outside the blurred area, so there is no halo.")

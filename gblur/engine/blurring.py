@@ -15,14 +15,24 @@ from gblur.image.raster import Rectangle
 
 if TYPE_CHECKING:
     from gblur.engine.holes import FindHoles
+    from gblur.engine.stacks import Stack
 
 
-def blurred(frame: Frame, blur: Blur, target: Coding, area: Area | None, engine: Engine) -> Frame:
-    """Blur a frame, or only an area of it. The target's curves also decode the frame."""
+def blurred(
+    frame: Frame,
+    blur: Blur,
+    target: Coding,
+    area: Area | None,
+    engine: Engine,
+    stack: "Stack | None" = None,
+) -> Frame:
+    """Blur a frame, a part of one, or a slice of a stack. The target's curves also decode it."""
     own, wanted, holes = frame.layout.depth, target.layout.depth, frame.metadata.holes
     if holes:
         frame, original = frame.forked()
-    if any(blur.sigma):
+    if stack:
+        frame = stack.add(frame, blur, target, engine)
+    elif any(blur.sigma):
         # An area is mixed with the sharp pixels before either of them loses depth.
         loses_depth = area and wanted.bits < own.bits
         if not own.has_levels:

@@ -31,6 +31,59 @@ _ORDINARY_EXPONENT = 32  # within 2⁻³² to 2³², float32 has room for every 
 _SMALLEST, _LARGEST = 1e-30, float(np.finfo(np.float32).max)  # without scaling
 
 
+def _check_finite(values: NDArray[Any]) -> None:
+    if np.isinf(values).any():
+        raise Refusal("holds infinity, which a blur would spread; replace it first")
+
+
+def check_range(values: NDArray[Any]) -> None:
+    """Refuse what float32 cannot hold."""
+    _check_finite(values)
+    if (abs(values.astype("d")) > _LARGEST).any():
+        raise Refusal(f"holds values over {_LARGEST:.0e}; scale them down first")
+
+
+def check_not_too_small(values: NDArray[Any]) -> None:
+    if 0 < abs(values.astype("d")).max() < _SMALLEST:
+        raise Refusal(f"holds only values under {_SMALLEST:.0e}; scale them up first")
+
+
+def extremes(pictures: NDArray[Any], *, skips_nan: bool = False) -> NDArray[Any]:
+    """Return the lowest and the highest value of each channel, in each H×W×C picture."""
+    rows = pictures.reshape(*pictures.shape[:-2], -1)  # NumPy is quick only along long runs
+    pair = (np.fmin, np.fmax) if skips_nan else (np.minimum, np.maximum)
+    columns = (
+        each.reduce(rows, -2).reshape(*rows.shape[:-2], *pictures.shape[-2:]) for each in pair
+    )
+    return np.array([each.reduce(values, -2) for each, values in zip(pair, columns, strict=True)])
+
+
+def widened(earlier: NDArray[Any] | None, pair: NDArray[Any]) -> NDArray[Any]:
+    """Return the extremes of two pictures together."""
+    if earlier is None:
+        return pair
+    return np.array([np.fmin(earlier[0], pair[0]), np.fmax(earlier[1], pair[1])])
+
+
+def clip(pictures: NDArray[Any], pair: NDArray[Any]) -> None:
+    """Hold packed pictures between their `extremes`, in place."""
+    rows = pictures.reshape(*pictures.shape[:-2], -1)
+    low, high = np.tile(pair.astype(rows.dtype), pictures.shape[-2])[..., None, :]
+    np.minimum(np.maximum(rows, low, out=rows), high, out=rows)
+
+
+def clip_if_ordinary(blurred: NDArray[Any], sharp: NDArray[Any]) -> bool:
+    """Finish a blur of float32. Return False if it met NaN, infinity, or values to be scaled."""
+    pair = extremes(sharp)
+    if (
+        not np.isfinite(pair).all()
+        or abs(np.frexp(abs(pair).max(0))[1]).max() >= _ORDINARY_EXPONENT
+    ):
+        return False
+    clip(blurred, pair)
+    return True
+
+
 def _parts(band: Raster) -> list[NDArray[Any]]:
     """Cut a band into views of a few rows each. A row is one run of samples."""
     rows = band.array().reshape(band.height, -1)
@@ -51,8 +104,7 @@ class _Extremes:
         by_channel = np.concatenate(by_part).reshape(-1, band.layout.channels).T
         by_channel = by_channel.copy() if earlier is None else np.hstack([by_channel, earlier.T])
         pair = np.stack([np.fmin.reduce(by_channel, axis=1), np.fmax.reduce(by_channel, axis=1)])
-        if np.isinf(pair).any():
-            raise Refusal("holds infinity, which a blur would spread; replace it first")
+        _check_finite(pair)
         if self._fades_out:
             pair[0, -1] = 0  # the alpha beyond the border
         self._so_far.append((rows + band.height, pair))
@@ -114,12 +166,11 @@ def through_floats(
             needed = np.frexp(extremes.magnitudes())[1]
             if band.height == frame.height and abs(needed).max() >= _ORDINARY_EXPONENT:
                 exponents[:] = needed  # scaling by a power of two is exact
-            elif working == FLOAT32 and extremes.magnitudes().max() > _LARGEST:
-                raise Refusal(f"holds values over {_LARGEST:.0e}; scale them down first")
+            elif working == FLOAT32:
+                check_range(extremes.magnitudes())
             yield band.with_array(to_working(band))
-        is_unscaled = working == FLOAT32 and not exponents.any()
-        if is_unscaled and 0 < extremes.magnitudes().max() < _SMALLEST:
-            raise Refusal(f"holds only values under {_SMALLEST:.0e}; scale them up first")
+        if working == FLOAT32 and not exponents.any():
+            check_not_too_small(extremes.magnitudes())
 
     def blurred_bands(source: Frame) -> Bands:
         height, bands = with_first_height(source_bands(source.bands))

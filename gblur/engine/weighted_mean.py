@@ -59,8 +59,7 @@ def blur_with_weights(
         weight: Any = None
         is_hole = holes_in and holes_in(Placed(band.top, stored.take(band.top, band.bottom)))
         if is_hole is not None and has_own_alphas:
-            in_colour = is_hole[..., :-1] | is_hole[..., -1:]
-            weight = ~np.dstack([in_colour, in_colour, is_hole[..., -1]])
+            weight = ~missing_for_each_colour(is_hole)
         elif is_hole is not None:
             weight = ~is_hole
         if area and area.isolates:
@@ -73,32 +72,41 @@ def blur_with_weights(
     if needs_coding:
         light = silent.run(light, NO_BLUR, Coding(layout, target.curves), coding_of(light))
     if has_own_alphas:
-        light = light.mapped(_with_alpha_for_each_colour)
+        light = light.mapped(with_alpha_for_each_colour)
 
-    # What lies beyond a transparent border is no hole: it counts, as alpha 0.
-    x, y = (Edge.CLAMP if edge is Edge.TRANSPARENT else edge for edge in blur.edges)
     light = _weighted_mean(
         light,
         map(partial(with_weights, stored.window()), placed(light.bands)),
         light.layout.channels if holes_in else 1,
         partial(blur_light, blur=blur, engine=engine),
-        partial(blur_light, blur=blur._replace(edges=(x, y)), engine=silent),
+        partial(blur_light, blur=for_weights(blur), engine=silent),
         engine.workers,
     )
     if has_own_alphas:
-        light = light.mapped(_with_one_alpha)
+        light = light.mapped(with_one_alpha)
     if not (needs_coding or area):
         return light
     mixed = area and Area(area.rectangles, partial(_shares, area))
     return silent.run(light, NO_BLUR, coding_of(light), target, mixed, backdrop)
 
 
-def _with_alpha_for_each_colour(band: Raster) -> Raster:
+def for_weights(blur: Blur) -> Blur:
+    """What lies beyond a transparent border is not missing: it counts, as alpha 0."""
+    x, y = (Edge.CLAMP if edge is Edge.TRANSPARENT else edge for edge in blur.edges)
+    return blur._replace(edges=(x, y))
+
+
+def missing_for_each_colour(is_missing: NDArray[Any]) -> NDArray[Any]:
+    in_colour = is_missing[..., :-1] | is_missing[..., -1:]
+    return np.dstack([in_colour, in_colour, is_missing[..., -1]])
+
+
+def with_alpha_for_each_colour(band: Raster) -> Raster:
     colours = band.layout.channels - 1
     return band.with_array(band.array()[..., [*range(colours), *[colours] * (colours + 1)]])
 
 
-def _with_one_alpha(band: Raster) -> Raster:
+def with_one_alpha(band: Raster) -> Raster:
     colours, own_alphas, alpha = np.split(band.array(), [band.layout.channels // 2, -1], axis=2)
     with np.errstate(over="ignore", invalid="ignore"):  # only where nothing can be seen
         factors = np.divide(alpha, own_alphas, np.ones_like(colours), where=own_alphas > 0)
@@ -143,11 +151,11 @@ def _weighted_mean(
             yield band, totals.take(top, top + band.height) if any_weights else None
 
     values, weight_rows = unzipped(workers.map(weighted, weights))
-    bands: Bands = workers.map(_divided, paired())
+    bands: Bands = workers.map(divided, paired())
     return light._replace(bands=bands)
 
 
-def _divided(pair: tuple[Raster, Raster | None]) -> Raster:
+def divided(pair: tuple[Raster, Raster | None]) -> Raster:
     band, totals = pair
     if totals is None:
         return band

@@ -14,6 +14,7 @@ from gblur.image.depth import Depth
 from gblur.settings import Settings
 
 if TYPE_CHECKING:
+    from gblur.engine.stacks import Stack
     from gblur.reports.difference import Errors
 
 
@@ -50,6 +51,8 @@ class Order(NamedTuple):
 
     depth: Depth  # of the result
     boxes: Sequence[Box] = ()
+    # With --sigma-z: the stack that it is a slice of, and the same for a report's reference.
+    stacks: "tuple[Stack, ...]" = ()
 
 
 class Result(NamedTuple):

@@ -11,6 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from gblur import formats
+from gblur.algorithms.edges import Edge
 from gblur.areas import placing
 from gblur.areas.boxes import Timeline
 from gblur.areas.finding import find_area
@@ -23,10 +24,11 @@ from gblur.files.paths import status
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import PNG, Format, Holds, format_by_name
 from gblur.image.picture import Frame, Picture
-from gblur.pipeline import fit, losses, steps
+from gblur.pipeline import fit, notices, steps
 from gblur.pipeline.job import Job, Order, Result, Stopwatch, Task
 
 if TYPE_CHECKING:
+    from gblur.pipeline.stacking import Stacking
     from gblur.reports.difference import Difference
 
 # Most rows are read and written while they are blurred, so the blur moves most of the bar.
@@ -37,8 +39,26 @@ _MOST_SIGMA_ERROR = 0.2  # a kernel that is further from the σ asked for gets a
 def process(task: Task, job: Job) -> Result:
     """Blur one input, which may hold several pictures, into its output."""
     assert task.target
-    settings, stopwatch, result = job.settings, Stopwatch(), None
-    difference, timeline = _new_difference(job), Timeline(task.boxes)
+    settings, stopwatch, results = job.settings, Stopwatch(), list[Result]()
+    difference, timeline, stacking = _new_difference(job), Timeline(task.boxes), _new_stacking(job)
+
+    def blur(picture: Picture, format: Format) -> Picture:
+        job.advance(_OPENING_SHARE)
+        fit.check(picture, format)
+        if settings.linear:
+            notices.tell_if_perhaps_measurements(picture, job.notice)
+        frames = picture.frames
+        depths = [fit.depth_for(frame.layout, format, job) for frame in frames]
+        stacks = stacking.stacks_for(picture) if stacking else [()] * len(frames)
+        orders = list(map(Order, depths, timeline.by_frame, stacks))
+        if not results:
+            results.append(result_for(picture, orders[0], job))
+        timed_job = stopwatch.timed(job, _ROWS_SHARE / len(frames))
+        picture = blur_picture(picture, orders, timed_job, difference)
+        if settings.expand:  # it has grown
+            fit.check(picture, format)
+        return picture
+
     with ExitStack() as reading:
         source = reading.enter_context(sources.opened(task.source, job.lose))
         format = task.format or source.format or PNG
@@ -48,26 +68,15 @@ def process(task: Task, job: Job) -> Result:
         if not _takes_stream(task.target, format, source):
             pages = sources.as_pages(source, partial(read, job=job), format)
             pictures = iter([reading.enter_context(pages)])
+        pictures = map(partial(blur, format=format), pictures)
 
         with outputs.writing_to(task.target, durable=settings.in_place) as next_file:
-            for picture in pictures:
-                job.advance(_OPENING_SHARE)
-                fit.check(picture, format)
-                orders = [
-                    Order(fit.depth_for(frame.layout, format, job), next(timeline.by_frame))
-                    for frame in picture.frames
-                ]
-                result = result or result_for(picture, orders[0], job)
-                timed_job = stopwatch.timed(job, _ROWS_SHARE / len(orders))
-                picture = blur_picture(picture, orders, timed_job, difference)
-                if settings.expand:  # it has grown
-                    fit.check(picture, format)
+            for picture in stacking.held_back(pictures) if stacking else pictures:
                 with next_file() as file:
                     write(file, picture, format, job)
                 job.advance(_CLOSING_SHARE)
             reading.close()  # Windows cannot replace a file that is open
 
-    assert result
     if settings.boxes:
         timeline.tell(job.notice)
     sidecars.tell(task.source, task.target, job.notice)
@@ -75,7 +84,7 @@ def process(task: Task, job: Job) -> Result:
         path = settings.error_map
         write_drawing(difference.error_map(), path, format_by_name(path), job)
     errors = difference.errors() if difference else None
-    return result._replace(seconds=stopwatch.seconds, errors=errors)
+    return results[0]._replace(seconds=stopwatch.seconds, errors=errors)
 
 
 def read(file: BinaryIO, job: Job) -> Picture:
@@ -120,11 +129,12 @@ def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
         frame = steps.erase(frame, shapes, curves)
         blur = blur if settings.feather else blur.scaled(0)
     frame = steps.prepare_floats(frame, depth)
-    frame = steps.add_alpha(frame, blur)
+    if Edge.TRANSPARENT in (*blur.edges, settings.z_edge):
+        frame = steps.add_alpha(frame)
     if settings.expand:
         frame = steps.expand_canvas(frame, blur)
     coding = Coding(frame.layout.with_depth(depth), curves, settings.dither)
-    frame = blurred(frame, blur, coding, area, job.engine)
+    frame = blurred(frame, blur, coding, area, job.engine, *order.stacks[:1])
     frame = steps.correct_metadata(frame, layout)
     if settings.strip:
         frame = steps.strip_metadata(frame)
@@ -134,8 +144,8 @@ def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
 
 
 def write(file: BinaryIO, picture: Picture, format: Format, job: Job) -> None:
-    losses.tell(picture, format, job.notice)
-    losses.tell_of_names(picture, format, job.notice)
+    notices.tell_of_losses(picture, format, job.notice)
+    notices.tell_of_names(picture, format, job.notice)
     writing = Writing(format, job.settings.quality, job.notice, job.engine.workers)
     formats.write(file, fit.fit(picture, format, job), writing)
 
@@ -173,7 +183,7 @@ def with_reference(
     settings, engine = job.settings.for_reference(algorithm), Engine(REFERENCE, job.engine.workers)
     exactly = job._replace(settings=settings, engine=engine)
     ours, theirs = zip(*(frame.forked() for frame in frames), strict=True)
-    pairs = zip(theirs, orders, strict=True)
+    pairs = zip(theirs, (each._replace(stacks=each.stacks[1:]) for each in orders), strict=True)
     return list(ours), [blur_frame(frame, order, exactly) for frame, order in pairs]
 
 
@@ -183,6 +193,14 @@ def _new_difference(job: Job) -> "Difference | None":
     from gblur.reports.difference import Difference  # needs NumPy
 
     return Difference(with_map=bool(job.settings.error_map))
+
+
+def _new_stacking(job: Job) -> "Stacking | None":
+    if not job.settings.sigma_z:
+        return None
+    from gblur.pipeline.stacking import Stacking  # needs NumPy
+
+    return Stacking(job.settings, job.notice)
 
 
 def _takes_stream(target: str, format: Format, source: sources.Source) -> bool:

@@ -3,7 +3,6 @@
 import math
 
 from gblur.algorithms.blur import Blur
-from gblur.algorithms.edges import Edge
 from gblur.areas.finding import inside
 from gblur.areas.shapes import PlacedShape
 from gblur.formats.metadata import exif, people, scientific
@@ -30,9 +29,9 @@ def prepare_floats(frame: Frame, depth: Depth) -> Frame:
     return as_positive(frame) if frame.layout.depth.is_float and depth.has_levels else frame
 
 
-def add_alpha(frame: Frame, blur: Blur) -> Frame:
+def add_alpha(frame: Frame) -> Frame:
     """A transparent edge needs an alpha channel to fade out in."""
-    return frame.mapped(channels.with_alpha) if Edge.TRANSPARENT in blur.edges else frame
+    return frame.mapped(channels.with_alpha)
 
 
 def expand_canvas(frame: Frame, blur: Blur) -> Frame:

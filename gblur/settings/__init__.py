@@ -39,10 +39,11 @@ class Settings:
     """One field for each long option of the command, under the same name."""
 
     sigma: tuple[Length, Length]  # along x and y, as displayed
+    sigma_z: float | None = None  # in pages
     algorithm: Algorithm = AUTO
     passes: int | None = None
     truncate: float | None = None
-    edge: tuple[Edge, Edge] | None = None  # as displayed; by default, clamp
+    edge: tuple[Edge, ...] | None = None  # one for all axes, or x, y and perhaps z
     expand: bool = False
     linear: bool = True
 
@@ -55,6 +56,7 @@ class Settings:
     feather: Length | None = None
     mask: "str | Pixels | None" = None  # a path; from `gblur.blur`, the picture itself
     sigma_map: "str | Pixels | None" = None
+    focus: tuple[Length, Length] | None = None
     invert: bool = False
     isolate: bool = False
     hide: bool = False
@@ -98,6 +100,10 @@ class Settings:
         options |= {
             name: parse(options[name]) for name, parse in PARSERS.items() if name in options
         }
+        if len(options.get("edge", ())) == 3 and "sigma_z" not in options:
+            raise UsageError("edge must be one mode, or one for x and one for y, without --sigma-z")
+        if not options.get("sigma_z"):
+            options.pop("sigma_z", None)
         if "reference" in options and "error_map" not in options:
             options["report"] = True
         settings = cls(sigma, **{"jobs": available_cpus(), **options})
@@ -126,10 +132,14 @@ class Settings:
         return (self.region or ()) + (self.ellipse or ())
 
     @property
+    def z_edge(self) -> Edge:
+        return self.edge[-1] if self.edge and len(self.edge) != 2 else Edge.CLAMP
+
+    @property
     def hides(self) -> bool:
         return self.hide or self.erase
 
-    @property
+    @cached_property
     def has_area(self) -> bool:
         return any(getattr(self, name) is not None for name in rules.AREAS)
 
@@ -184,11 +194,11 @@ class Settings:
         x, y = (length.of(min(size)) for length in self.sigma)
         if (sigma := max(x, y)) > MAX_SIGMA:
             raise Refusal(f"that percentage is a sigma of {sigma:g} here; the most is {MAX_SIGMA}")
-        usual = Edge.TRANSPARENT if self.expand else Edge.CLAMP
+        edges = 2 * (self.edge or (Edge.TRANSPARENT if self.expand else Edge.CLAMP,))
         return Blur(
             self.algorithm,
             turned_pair((x, y), orientation),
-            turned_pair(self.edge or (usual, usual), orientation),
+            turned_pair((edges[0], edges[1]), orientation),
             self.passes if self.algorithm.option == "passes" else None,
             self.truncate if self.algorithm.option == "truncate" else None,
         )

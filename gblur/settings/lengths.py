@@ -81,6 +81,17 @@ def parse_distance(given: Any, name: str) -> Length:
     raise UsageError(f"{name} must be 0 or more, in pixels or as a percentage, not {given!r}")
 
 
+def parse_point(given: Any) -> tuple[Length, Length]:
+    try:
+        parts = given.split(",") if isinstance(given, str) else given
+        x, y = (part if isinstance(part, Length) else Length.parse(str(part)) for part in parts)
+        if abs(x.value) + abs(y.value) < LARGEST_POSITION:
+            return x, y
+    except (ValueError, TypeError):
+        pass
+    raise UsageError(f"focus is X,Y in pixels or percentages, not {given!r}")
+
+
 def parse_shapes(given: Any, is_ellipse: bool) -> tuple[Shape, ...]:
     """Read one X,Y,W,H or a list of them, each as text or as four values."""
     given = given.tolist() if hasattr(given, "tolist") else given

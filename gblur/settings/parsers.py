@@ -7,11 +7,11 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-from gblur.algorithms import find_algorithm
+from gblur.algorithms import MAX_SIGMA, find_algorithm
 from gblur.algorithms.edges import find_edges
 from gblur.errors import UsageError, check_number
 from gblur.formats.table import find_format
-from gblur.settings.lengths import Length, parse_distance, parse_shapes
+from gblur.settings.lengths import Length, parse_distance, parse_point, parse_shapes
 
 SHAPE_NAMES = "box", "ellipse"
 
@@ -60,6 +60,7 @@ def _file_or_picture(given: Any) -> Any:
 
 # What converts and checks each option. A flag needs no entry.
 PARSERS: dict[str, Callable[[Any], object]] = {
+    "sigma_z": partial(check_number, "sigma-z", low=0, high=MAX_SIGMA),
     "algorithm": find_algorithm,
     "edge": find_edges,
     "region": partial(parse_shapes, is_ellipse=False),
@@ -71,6 +72,7 @@ PARSERS: dict[str, Callable[[Any], object]] = {
     "feather": partial(parse_distance, name="feather"),
     "mask": _file_or_picture,
     "sigma_map": _file_or_picture,
+    "focus": parse_point,
     "output": _file_name,
     "format": _format_name,
     "quality": partial(check_number, "quality", low=1, high=100, whole=True),

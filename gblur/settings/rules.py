@@ -6,7 +6,7 @@ from gblur.errors import UsageError
 
 _SHAPES = "region", "ellipse", "boxes"
 AREAS = *_SHAPES, "mask", "sigma_map"
-NEED_AUTO = "hide", "erase", "feather", "sigma_map"  # under which σ may vary
+NEED_AUTO = "hide", "erase", "feather", "sigma_map", "sigma_z"
 _NEEDS_ONE_OF = {
     "invert": AREAS,
     "isolate": AREAS,
@@ -14,6 +14,7 @@ _NEEDS_ONE_OF = {
     "erase": _SHAPES,
     "feather": _SHAPES,
     "pad": _SHAPES,
+    "focus": ("sigma_map",),
     "label": ("boxes",),
     "shape": ("boxes",),
 }
@@ -22,6 +23,7 @@ _EXCLUDES = {
     "compare": ("error_map", "update", "dry_run", *NEED_AUTO),
     "mask": ("feather", "sigma_map"),
     "expand": (*AREAS, "edge"),
+    "sigma_z": (*AREAS, "expand"),
     "hide": ("erase", "invert", "mask", "sigma_map"),
     "erase": ("invert", "mask", "sigma_map", "report", "error_map"),
 }

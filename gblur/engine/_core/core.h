@@ -130,6 +130,8 @@ void *arena_take(struct arena *arena, i64 count, size_t size);
 void arena_free(struct arena *arena);
 bool climb(tile_function *blur_tile, const struct job *const *jobs, i64 rungs,
            const struct tile *tile);
+bool blur_whole(tile_function *blur_tile, const struct job *const *jobs, i64 stages,
+                const char *source, char *target, i64 pictures);
 bool plan_job(struct job *job);
 bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes);
 struct span box_window(const struct axis *axis, struct span wanted);
@@ -147,6 +149,16 @@ static inline i64 floor_divide(i64 a, i64 n) { return (a - modulo(a, n)) / n; }
 static inline i64 sample_bytes(enum sample sample)
 {
     return sample == U8 ? 1 : sample == U16 ? 2 : 4;
+}
+
+static inline i64 source_bytes(const struct job *job)
+{
+    return job->x.source * job->y.source * job->source.pixel_bytes;
+}
+
+static inline i64 target_bytes(const struct job *job)
+{
+    return job->x.target * job->y.target * job->target.pixel_bytes;
 }
 
 /* The most inputs that a block of `up` has. */

@@ -216,6 +216,43 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keyw
     return good ? Py_BuildValue("") : NULL;
 }
 
+/* Takes the stages of a blur, and packed pictures. */
+static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { MAX_STAGES = MAX_PASSES };
+    PyObject *capsules;
+    Py_buffer source, target;
+    if (!PyArg_ParseTuple(args, "O!y*w*", &PyTuple_Type, &capsules, &source, &target))
+        return NULL;
+    const i64 stages = PyTuple_Size(capsules);
+    const struct job *jobs[MAX_STAGES];
+    const struct planned *planned = NULL;
+    bool good = require(stages > 0 && stages <= MAX_STAGES, "too many stages, or none");
+    for (i64 i = 0; good && i < stages; i++) {
+        planned = PyCapsule_GetPointer(PyTuple_GetItem(capsules, i), CAPSULE);
+        jobs[i] = planned ? &planned->job : NULL;
+        good = planned
+            && require(!i || target_bytes(jobs[i - 1]) == source_bytes(jobs[i]),
+                       "the stages do not join up");
+    }
+    const i64 pictures = good ? source.len / source_bytes(jobs[0]) : 0;
+    good = good
+        && require(source.len == pictures * source_bytes(jobs[0])
+                       && target.len == pictures * target_bytes(jobs[stages - 1]),
+                   "the pictures have the wrong length")
+        && require(apart(&source, &target), "the target overlaps the source");
+    if (good) {
+        Py_BEGIN_ALLOW_THREADS
+        good = blur_whole(planned->blur_tile, jobs, stages, source.buf, target.buf, pictures);
+        Py_END_ALLOW_THREADS
+        if (!good)
+            PyErr_NoMemory();
+    }
+    PyBuffer_Release(&source);
+    PyBuffer_Release(&target);
+    return good ? Py_BuildValue("") : NULL;
+}
+
 /* Goes between rows and their differences. For PNG, each row of those starts with its filter's
  * code; TIFF has no codes, and only SUB. */
 static PyObject *differences(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords)
@@ -262,6 +299,7 @@ static PyMethodDef functions[] = {
     {"backends", backends, METH_NOARGS, "The backends that this processor runs, fastest first."},
     {"plan", WITH_KEYWORDS(plan), "Check and plan one pass from a source to a target."},
     {"run", WITH_KEYWORDS(run), "Blur one tile of a planned job."},
+    {"run_whole", run_whole, METH_VARARGS, "Blur whole pictures that lie one after another."},
     {"differences", WITH_KEYWORDS(differences), "Apply or undo PNG's filters or TIFF's predictor."},
     {NULL, NULL, 0, NULL},
 };

@@ -1,4 +1,4 @@
-"""Notices about metadata: what the output lacks, and what it should perhaps lack too."""
+"""Notices about metadata: what the input does not say, and what the output lacks or keeps."""
 
 import re
 from collections.abc import Iterator
@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from gblur.errors import Notice
 from gblur.formats.metadata import exif, people
 from gblur.formats.table import Format, Holds
+from gblur.image.color.description import Color
+from gblur.image.depth import UINT16
 from gblur.image.metadata import Metadata
 from gblur.image.picture import Picture
 
@@ -15,7 +17,7 @@ _ROUTINE_RECORDS = rb"tIME|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
 _ROUTINE_DPI = 1, 72, 96
 
 
-def tell(picture: Picture, format: Format, notice: Notice) -> None:
+def tell_of_losses(picture: Picture, format: Format, notice: Notice) -> None:
     """Name what the reader left out of a picture, and what the format has no room for."""
     is_own_format = picture.format_name == format.name
     names = list(picture.dropped)
@@ -33,6 +35,14 @@ def tell_of_names(picture: Picture, format: Format, notice: Notice) -> None:
     partly_blurred = (frame for frame in picture.frames if frame.sharp_pixels)
     if Holds.TAGS in format.holds and any(people.names_people(f.metadata) for f in partly_blurred):
         notice("its metadata still names people; --hide or --strip drops that")
+
+
+def tell_if_perhaps_measurements(picture: Picture, notice: Notice) -> None:
+    """A microscope's stack holds counts of light, but often does not say so."""
+    layout, color = picture.frames[0].layout, picture.frames[0].metadata.color
+    is_stack = picture.format_name == "TIFF" and len(picture.frames) > 1
+    if is_stack and (layout.model, layout.depth, color) == ("grey", UINT16, Color()):
+        notice("its 16-bit pages were taken as sRGB; for measurements, say --no-linear")
 
 
 def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:

@@ -1,0 +1,58 @@
+"""Pillow images, which come back in their own mode and with their metadata."""
+
+from PIL import Image
+
+from gblur.arrays import blur_frames
+from gblur.errors import ignore
+from gblur.formats import metadata
+from gblur.formats.metadata import exif, people
+from gblur.image.color.description import Color
+from gblur.image.metadata import Metadata
+from gblur.image.picture import Frame
+from gblur.image.pillow import from_pillow, mode_of, to_pillow
+from gblur.image.raster import Raster
+from gblur.settings import Settings
+
+_KEPT_INFO = "icc_profile", "dpi", "srgb", "gamma", "chromaticity", "duration", "loop"
+
+
+def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Image.Image:
+    if settings.sigma_z:
+        raise ValueError("sigma_z needs an array with an axis before the height, not an image")
+    if not image.width or not image.height:
+        return image.copy()
+    raster, info = from_pillow(image), image.info
+    color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
+    described = metadata.from_info(info, raster.layout.model, ignore, color)
+    layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
+    frame = Frame.of(Raster(raster.pixels, layout), Metadata(described.color))
+    (blurred,) = blur_frames([frame], settings)
+    if blurred.layout.channels == raster.layout.channels:
+        blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
+    if not mode_of(blurred):
+        raise ValueError(f"Pillow has no alpha for mode {image.mode}; pass an array instead")
+
+    result = to_pillow(blurred)
+    is_widened = image.mode in ("1", "P", "PA") or "transparency" in info
+    if image.mode.startswith("I;16"):
+        result = Image.frombytes(image.mode, result.size, result.tobytes(), "raw", "I;16N")
+    elif is_widened or blurred.layout.alpha != raster.layout.alpha:
+        result = result.copy()  # so that it can be drawn on
+    else:  # the trip through RGB can round
+        result = (result if _changes_pixels(settings) else image).convert(image.mode)
+
+    # Keep the image's metadata, without its previews.
+    result.info = {key: info[key] for key in _KEPT_INFO if key in info}
+    described = people.only_copyright(described) if settings.hides else described
+    if tags := exif.serialise(described):
+        result.info["exif"] = exif.PREFIX + tags
+    if described.xmp:
+        result.info["xmp"] = described.xmp
+    return result
+
+
+def _changes_pixels(settings: Settings) -> bool:
+    selects_nothing = settings.has_area and not (settings.shapes or settings.invert)
+    is_by_shapes = settings.mask is None and settings.sigma_map is None
+    has_sigma = settings.hides or any(length.value for length in settings.sigma)
+    return has_sigma and not (selects_nothing and is_by_shapes)
