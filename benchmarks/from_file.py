@@ -7,10 +7,8 @@ import subprocess
 import sys
 import time
 
-from harness import GBLUR, HERE, WORK, command, folder, lead, photo_file, race, table
+from harness import GBLUR, HERE, WORK, command, lead, photo_file, race, table
 from PIL import Image
-
-from gblur.engine import backends
 
 PEERS = ["pyvips", "OpenCV"]
 
@@ -21,11 +19,11 @@ def contestants(source, sigma):
 
     ours = [GBLUR, source, "-s", sigma, "-o", target("gblur")]
     runs = {"gblur": command(*ours)}
-    if "avx512" in backends.NAMES:
-        runs["gblur, AVX2"] = command(*ours, GBLUR_BACKEND="avx2")
     for name in *PEERS, "Pillow":
         runs[name] = command(sys.executable, HERE / "peer.py", name, sigma, source, target(name))
-    if source.is_file() and sigma <= 10 and shutil.which("convert"):  # it takes a minute at σ 100
+    if (
+        source.stem == "photo" and sigma <= 10 and shutil.which("convert")
+    ):  # it takes a minute at σ 100
         runs["ImageMagick"] = command("convert", source, "-blur", f"0x{sigma}", target("magick"))
     return runs
 
@@ -36,12 +34,12 @@ def files():
         ("JPEG, σ 100", photo_file("photo.jpg"), 100),
         ("PNG, σ 10", photo_file("photo.png"), 10),
         ("TIFF, σ 10", photo_file("photo.tif", compression="tiff_adobe_deflate"), 10),
-        ("40 JPEGs, σ 10", folder(40), 10),
+        ("JPEG of 120 megapixels, σ 10", photo_file("panorama.jpg", 8000, 15000), 10),
     ]
     names = list(contestants(*cases[0][1:]))
 
     def row(label, source, sigma):
-        best = race(contestants(source, sigma))
+        best = race(contestants(source, sigma), 5)
         ratio = lead(best["gblur"], [best[name] for name in PEERS])
         return [label, *(best.get(name, "") for name in names), ratio]
 

@@ -35,26 +35,27 @@ def photo_file(name, width=4000, height=3000, seed=0, **options):
     return path
 
 
-def folder(count):
-    """Return a folder of 1920×1080 JPEGs."""
-    for index in range(count):
-        source = photo_file(f"frames/{index % 40}.jpg", 1920, 1080, index % 40)
-        link = WORK / f"folder-{count}" / f"{index}.jpg"
-        link.parent.mkdir(exist_ok=True)
-        if not link.exists():
+def folder(count, width=1920, height=1080, first=0):
+    """Return a folder of JPEGs."""
+    path = WORK / f"folder-{width}-{first}-{count}"
+    path.mkdir(parents=True, exist_ok=True)
+    for index in range(first, first + count):
+        source = photo_file(f"frames-{width}/{index % 40}.jpg", width, height, index % 40)
+        if not (link := path / f"{index}.jpg").exists():
             os.link(source, link)
-    return WORK / f"folder-{count}"
+    return path
 
 
-def race(contestants, rounds=ROUNDS):
+def race(contestants, rounds=ROUNDS, prepare=lambda: None):
     """Return each one's best time in ms. They take turns, so that noise falls on all alike.
 
-    Whatever takes over two seconds runs only once.
+    Whatever takes over ten seconds runs only once.
     """
     best = dict.fromkeys(contestants, float("inf"))
     for turn in range(rounds):
         for name, work in contestants.items():
-            if turn == 0 or best[name] < 2000:
+            if turn == 0 or best[name] < 10_000:
+                prepare()
                 start = time.perf_counter()
                 work()
                 best[name] = min(best[name], 1000 * (time.perf_counter() - start))

@@ -5,6 +5,7 @@ import sys
 from importlib.metadata import version
 
 import areas
+import folders
 import from_file
 import in_memory
 import streaming
@@ -20,12 +21,14 @@ SECTIONS = {
     "boxes": in_memory.boxes,
     "kutskir": in_memory.kutskir,
     "files": from_file.files,
+    "folders": folders.folders,
     "areas": areas.varying,
     "shapes": areas.shapes,
     "memory": streaming.memory,
     "stack": streaming.stack,
     "reports": streaming.reports,
     "video": streaming.video,
+    "gif": streaming.gif,
     "scripts": from_file.scripts,
     "errors": worst_error.errors,
     "hard": worst_error.hard_cases,

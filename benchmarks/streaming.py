@@ -4,8 +4,8 @@ import shutil
 
 import numpy as np
 import tifffile
-from harness import GBLUR, WORK, command, folder, peak_mib, photo, photo_file, race, table
-from PIL import Image
+from harness import GBLUR, WORK, command, folder, lead, peak_mib, photo, photo_file, race, table
+from PIL import Image, ImageSequence
 
 FRAMES = 100
 
@@ -82,3 +82,29 @@ def stack():
         return [pages, peak_mib(GBLUR, path, "-s", 2, "--sigma-z", 1.5, "-o", WORK / "out.tif")]
 
     table("`--sigma-z 1.5` on 16-bit pages of 512×512", ["pages", "peak MiB"], map(row, (30, 300)))
+
+
+def gif():
+    """A pan across a photo, so that every pixel changes. Both tools make a palette for each frame."""
+    if not shutil.which("ffmpeg"):
+        return
+    if not (source := WORK / "pan.gif").exists():
+        wide = Image.fromarray(photo(880, 360))
+        first, *rest = (wide.crop((4 * i, 0, 4 * i + 640, 360)).quantize() for i in range(60))
+        first.save(source, save_all=True, append_images=rest, duration=40)
+    ours, theirs, exact = WORK / "out-gblur.gif", WORK / "out-ffmpeg.gif", WORK / "exact.png"
+    graph = "gblur=3,split[a][b];[a]palettegen=stats_mode=single[p];[b][p]paletteuse=new=1"
+    runs = {
+        ours: command(GBLUR, source, "-s", 3, "-o", ours),
+        theirs: command("ffmpeg", "-v", "error", "-y", "-i", source, "-lavfi", graph, theirs),
+    }
+    best = race(runs, 3)
+    command(GBLUR, source, "-s", 3, "-o", exact)()
+    error = np.abs(_frames_of(ours) - _frames_of(exact)).mean()
+    row = [*best.values(), lead(best[ours], [best[theirs]]), ours.stat().st_size >> 10, error]
+    header = ["gblur, ms", "ffmpeg, ms", "lead", "gblur's KiB", "its mean error in levels"]
+    table("A photographic GIF: 60 frames of 640×360, σ 3", header, [row])
+
+
+def _frames_of(path):
+    return np.array([each.convert("RGB") for each in ImageSequence.Iterator(Image.open(path))], int)

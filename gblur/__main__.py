@@ -7,9 +7,7 @@ import sys
 from typing import NoReturn
 
 from gblur.errors import debugging
-
-# By default each of these would end the process at once, and leave a temporary file behind.
-_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+from gblur.signals import ENDING_SIGNALS
 
 
 class _Signalled(BaseException):
@@ -21,7 +19,7 @@ def _unwind(number: int, _frame: object) -> NoReturn:
 
 
 def _prepare() -> None:
-    for number in (getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)):
+    for number in ENDING_SIGNALS:
         if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
             signal.signal(number, _unwind)
     for descriptor in range(3):  # were one closed, the next file opened would take its place

@@ -14,7 +14,8 @@ from gblur import arrays
 from gblur.arrays.axes import Default
 from gblur.arrays.pillow_images import blur_image
 from gblur.batch import messages
-from gblur.batch.running import Outcome, run_tasks
+from gblur.batch.attempts import Outcome
+from gblur.batch.running import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.engine import backends
 from gblur.errors import UsageError, check_number, ignore
@@ -206,7 +207,7 @@ def blur_file(
     backends.current()
     outcomes: list[Outcome] = []
     tasks = list_tasks([source], settings, ignore if settings.quiet else arrays.log.warning)
-    run_tasks(tasks, settings, outcomes.append, ignore)
+    Batch(tasks, settings).run(outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure

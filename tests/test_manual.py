@@ -159,7 +159,10 @@ def test_a_lock_screen():
 
 @pytest.mark.parametrize(
     ("words", "expected"),
-    [("--sigma-", "--sigma-x --sigma-y --sigma-z --sigma-map"), ("--edge re", "reflect renormalize")],
+    [
+        ("--sigma-", "--sigma-x --sigma-y --sigma-z --sigma-map"),
+        ("--edge re", "reflect renormalize"),
+    ],
 )
 def test_shell_completion(words, expected):
     press_tab = f"COMP_WORDS=(gblur {words}) COMP_CWORD={len(words.split())}\n"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gblur.batch.running import Outcome
+from gblur.batch.attempts import Outcome
 from gblur.pipeline.job import Result
 from gblur.settings import Settings
 

@@ -1,136 +1,114 @@
-"""Many files at once, within one budget of threads and one of memory."""
+"""Many files at once: handing them out to threads or processes, and reporting them in order."""
 
-import io
+import os
+import sys
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
-from gblur.areas.grey_map import GreyMap
+from gblur.batch.attempts import Outcome, attempt, read_shared_files, shared_job
+from gblur.batch.budget import PIXELS_PER_JOB, PixelBudget
 from gblur.batch.tasks import is_fresh
-from gblur.engine import backends
-from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
-from gblur.errors import GblurError, blaming, debugging, ignore
-from gblur.files.sources import read_all
+from gblur.files.pipes import STREAM
 from gblur.formats import pillow_globals
-from gblur.pipeline.job import Job, Result, Task
-from gblur.pipeline.process import process, read
+from gblur.pipeline.job import Task
 from gblur.settings import Settings
 
-_PIXELS_PER_THREAD = 25_000_000  # so that every thread can hold a camera's photo
+if TYPE_CHECKING:
+    from gblur.batch.processes import WorkerProcess
+
+# Forking is safe only on Linux. Elsewhere each worker starts a new Python, which takes longer.
+_START_METHOD = "fork" if sys.platform == "linux" and hasattr(os, "fork") else "spawn"
+_FEWEST_FILES_FOR_PROCESSES = {"fork": 16, "spawn": 64}
+# Small files go to a worker several at a time, so that the main process has little to do.
+_SECONDS_PER_ERRAND, _MOST_FILES_PER_ERRAND = 0.04, 16
 
 
-class Outcome(NamedTuple):
-    """What became of a task. With neither results nor a failure, it was skipped."""
+class Batch:
+    """The tasks of one run. A failure stops nothing."""
 
-    task: Task
-    results: Sequence[Result] = ()  # one, or with --compare one for each algorithm
-    notices: Sequence[str] = ()
-    failure: GblurError | None = None
-    fresh: bool = False
+    def __init__(self, tasks: Sequence[Task], settings: Settings) -> None:
+        self._tasks, self._settings = tasks, settings
+        self._contents = read_shared_files(settings)
+        self._budget = PixelBudget(PIXELS_PER_JOB * settings.jobs)
+        self._lock = threading.Lock()
+        self._finished: dict[int, Outcome] = {}  # by number, until it is their turn to be announced
+        self._announced = 0
+        self._waiting = deque[int]()
+        for number, task in enumerate(tasks):
+            fresh = settings.update and is_fresh(task, settings)
+            if task.failure or fresh or settings.dry_run:
+                self._finished[number] = Outcome(task, failure=task.failure, fresh=fresh)
+            else:
+                self._waiting.append(number)
+        self._at_once = max(1, min(settings.jobs, len(self._waiting)))
+        self._threads_each = settings.jobs // self._at_once
 
+    def worker_processes(self) -> AbstractContextManager[Sequence["WorkerProcess"]]:
+        """Start processes for `run`, if there are enough files to pay for that."""
+        is_few = len(self._waiting) < _FEWEST_FILES_FOR_PROCESSES[_START_METHOD]
+        if is_few or self._at_once == 1 or any(map(_needs_our_descriptors, self._tasks)):
+            return nullcontext(())
+        from gblur.batch import processes  # multiprocessing is slow to import
 
-class PixelBudget:
-    """Makes files wait while too many pixels are in flight. The oldest file never waits."""
+        setup = self._settings, self._contents, self._threads_each
+        return processes.started(self._at_once, _START_METHOD, *setup)
 
-    def __init__(self, pixels: int) -> None:
-        self._pixels = pixels
-        self._held: dict[object, int] = {}  # oldest first
-        self._changed = threading.Condition()
+    def run(
+        self,
+        announce: Callable[[Outcome], None],
+        advance: Callable[[float], None],
+        processes: Sequence["WorkerProcess"] = (),
+    ) -> None:
+        """Do the tasks, and announce each outcome in the tasks' order."""
 
-    @contextmanager
-    def account(self) -> Iterator[Callable[[int], None]]:
-        """Give one file a function to reserve pixels with, and free them at the end."""
-        key = object()
-        with self._changed:
-            self._held[key] = 0
-        try:
-            yield partial(self._reserve, key)
-        finally:
-            with self._changed:
-                del self._held[key]
-                self._changed.notify_all()
+        def work(process: "WorkerProcess | None") -> None:
+            if process:
+                self._feed(process, announce)
+            for number in self._taken(len(self._tasks)):  # without a process, or after its death
+                outcome = attempt(
+                    self._tasks[number], job, self._threads_each, self._budget.account
+                )
+                self._report({number: outcome}, announce)
 
-    def _reserve(self, key: object, pixels: int) -> None:
-        def has_room() -> bool:
-            oldest = next(iter(self._held))
-            return key is oldest or sum(self._held.values()) + pixels <= self._pixels
+        with pillow_globals.for_a_run(self._settings.max_pixels), Workers(self._at_once) as threads:
+            job = shared_job(self._settings, self._contents)._replace(advance=advance)
+            self._report({}, announce)
+            without = [None] * (self._at_once - len(processes))
+            try:
+                threads.run_all([partial(work, each) for each in (*processes, *without)])
+            finally:
+                self._waiting.clear()
 
-        with self._changed:
-            self._changed.wait_for(has_room)
-            self._held[key] += pixels
+    def _feed(self, process: "WorkerProcess", announce: Callable[[Outcome], None]) -> None:
+        process.wait_until_ready()
+        count = 1
+        while process.is_alive and (numbers := list(self._taken(count))):
+            start = time.perf_counter()
+            outcomes = process.attempt_all([self._tasks[n] for n in numbers], self._budget.account)
+            self._report(dict(zip(numbers, outcomes, strict=True)), announce)
+            in_time = int(_SECONDS_PER_ERRAND * len(numbers) / (time.perf_counter() - start))
+            fair_share = len(self._waiting) // (2 * self._at_once)
+            count = max(1, min(in_time, fair_share, _MOST_FILES_PER_ERRAND))
 
+    def _taken(self, most: int) -> Iterator[int]:
+        """Take the next tasks' numbers, one by one. Other threads do the same."""
+        with suppress(IndexError):
+            for _ in range(most):
+                yield self._waiting.popleft()
 
-def run_tasks(
-    tasks: Sequence[Task],
-    settings: Settings,
-    announce: Callable[[Outcome], None],
-    advance: Callable[[float], None],
-) -> None:
-    """Do the tasks, and announce each outcome in the tasks' order. A failure stops nothing."""
-    fresh = [settings.update and is_fresh(task, settings) for task in tasks]
-    at_once = 1 if settings.dry_run else max(1, min(settings.jobs, fresh.count(False)))
-    budget = PixelBudget(_PIXELS_PER_THREAD * settings.jobs)
-    lock, finished, announced = threading.Lock(), dict[int, Outcome](), 0
-
-    def attempt(task: Task) -> Outcome:
-        notices: dict[str, None] = {}  # a set that keeps its order
-        try:
-            workers = Workers(settings.jobs // at_once)
-            with blaming(task.source), budget.account() as reserve, workers:
-                engine = shared.engine._replace(workers=workers)
-                job = shared._replace(engine=engine, notice=notices.setdefault, reserve=reserve)
-                results = _results(task, job)
-        except GblurError as failure:
-            # A bare copy: the original's traceback holds the file's pixels.
-            return Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
-        return Outcome(task, results, list(notices))
-
-    def work(index: int) -> None:
-        nonlocal announced
-        task = tasks[index]
-        if task.failure or fresh[index] or settings.dry_run:
-            outcome = Outcome(task, failure=task.failure, fresh=fresh[index])
-        else:
-            outcome = attempt(task)
-        with lock:
-            finished[index] = outcome
-            while announced in finished:
-                announce(finished.pop(announced))
-                announced += 1
-
-    with pillow_globals.for_a_run(settings.max_pixels), Workers(at_once) as workers:
-        shared = _shared_job(settings)._replace(advance=advance)
-        workers.run_all([partial(work, index) for index in range(len(tasks))])
+    def _report(self, outcomes: dict[int, Outcome], announce: Callable[[Outcome], None]) -> None:
+        with self._lock:
+            self._finished |= outcomes
+            while self._announced in self._finished:
+                announce(self._finished.pop(self._announced))
+                self._announced += 1
 
 
-def _shared_job(settings: Settings) -> Job:
-    """Read the files that serve every task. A fault in one ends the run before any is written."""
-    job = Job(settings, Engine(backends.current(), Workers(1)))
-    if settings.mask_path and not settings.mask_folder:
-        job = _with_mask(job, settings.mask_path)
-    if path := settings.reference_file or "":
-        with blaming(path):
-            job = job._replace(reference=(data := read_all(path)))
-            for frame in read(io.BytesIO(data), job).frames:
-                frame.window().finish()
-    return job
-
-
-def _with_mask(job: Job, path: str) -> Job:
-    with blaming(path):
-        frame = read(io.BytesIO(read_all(path)), job._replace(notice=ignore)).frames[0]
-        name = "mask" if job.settings.mask else "map"
-        return job._replace(grey_map=GreyMap(frame, name, job.settings.focus))
-
-
-def _results(task: Task, job: Job) -> list[Result]:
-    if task.mask:
-        job = _with_mask(job, task.mask)
-    if job.settings.compare:
-        from gblur.pipeline.comparison import compare  # needs NumPy
-
-        return compare(task, job)
-    return [process(task, job)]
+def _needs_our_descriptors(task: Task) -> bool:
+    return task.source == STREAM or task.source.startswith(("/dev/fd/", "/dev/std", "/proc/"))

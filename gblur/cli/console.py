@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from gblur.batch import messages
-from gblur.batch.running import Outcome
+from gblur.batch.attempts import Outcome
 from gblur.errors import blaming, debugging
 from gblur.files import pipes
 from gblur.settings import Settings

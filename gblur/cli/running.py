@@ -3,10 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from glob import glob
 
-from gblur.batch.running import run_tasks
+from gblur.batch.running import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.cli.console import Console
 from gblur.engine import backends
@@ -42,13 +43,15 @@ def blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> i
     if backends.NAMES == (backends.NUMPY,):
         notice(_NO_CORE)
     targets = [settings.error_map, *(task.target for task in tasks)]
-    console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
-    announce = partial(console.announce, settings=settings)
-    work = partial(run_tasks, tasks, settings, announce, console.advance)
-    if debugging():  # profilers and debuggers follow the main thread
-        work()
-    else:
-        _in_background(work, console)
+    batch, announce = Batch(tasks, settings), partial(console.announce, settings=settings)
+    # Profilers and debuggers follow only the main thread of the main process.
+    with nullcontext(()) if debugging() else batch.worker_processes() as processes:
+        console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
+        work = partial(batch.run, announce, console.advance, processes)
+        if debugging():
+            work()
+        else:
+            _in_background(work, console)
     if console.failures and len(tasks) > 1:
         console.say(f"{console.failures} of {len(tasks)} files failed")
     return FAILED if console.failures else DONE

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from samples import encoded, noise, opened, save
 
-from gblur.batch.running import PixelBudget
+from gblur.batch.budget import PixelBudget
 
 
 def tree(root):

@@ -24,7 +24,8 @@ _MODELS: dict[int, tuple[Model, int]] = {
 
 
 def decode(data: bytes) -> Raster:
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
+    # tifffile's objects refer to each other, and so linger. Closing the buffer frees the bytes.
+    with io.BytesIO(data) as buffer, tifffile.TiffFile(buffer) as file:
         page = file.pages[0].aspage()
         photometric, bits = int(page.photometric), page.bitspersample
         if kind := _unsupported(page):

@@ -1,0 +1,59 @@
+"""Folders of photos: beside a threaded script, and how much of the work no core can share."""
+
+import shutil
+import subprocess
+import sys
+
+from harness import GBLUR, HERE, WORK, command, folder, lead, race, table
+
+CASES = {
+    "100 JPEGs of 1920×1080, σ 10": (100, 1920, 1080, 10),
+    "800 JPEGs of 500×375, σ 3": (800, 500, 375, 3),
+}
+# Runs the command, and prints the CPU seconds of the main process while the workers run, and theirs.
+MEASURE = """
+import os, sys, time
+from gblur.batch.running import Batch
+from gblur.cli import command
+run = Batch.run
+def timed(*arguments):
+    start = time.process_time()
+    run(*arguments)
+    print(time.process_time() - start)
+Batch.run = timed
+command.main()
+print(sum(os.times()[2:4]))
+"""
+
+
+def folders():
+    def row(label):
+        count, width, height, sigma = CASES[label]
+        source, out = folder(count, width, height), WORK / "out-folder"
+        halves = [folder(count // 2, width, height, first) for first in (0, count // 2)]
+
+        def separately():
+            lines = ([GBLUR, half, "-s", str(sigma), "-j", "1", "-o", out] for half in halves)
+            assert not any(each.wait() for each in list(map(subprocess.Popen, lines)))
+
+        runs = {"gblur": command(GBLUR, source, "-s", sigma, "-j", 2, "-o", out)}
+        for peer in "OpenCV", "pyvips":
+            runs[peer] = command(sys.executable, HERE / "peer.py", peer, sigma, source, out)
+        best = race(runs | {"two": separately}, 7, lambda: shutil.rmtree(out, ignore_errors=True))
+        ours = best["gblur"]
+        return [label, *best.values(), lead(ours, [best["OpenCV"]]), lead(ours, [best["two"]])]
+
+    header = ["work", "gblur", "OpenCV", "pyvips", "two `gblur -j 1`", "lead on OpenCV", "on those"]
+    table("Folders, with two jobs: ms", header, map(row, CASES))
+    header = ["work", "share", "speed-up at 8 cores", "at 64"]
+    table("The main process's share of a batch", header, map(_serial_share, CASES))
+
+
+def _serial_share(label):
+    """Each worker has a lock of its own. Only the main process's is shared, so count all its time."""
+    count, width, height, sigma = CASES[label]
+    words = folder(count, width, height), "-s", sigma, "-j", 2, "-o", WORK / "out-folder"
+    main, workers = map(float, command(sys.executable, "-c", MEASURE, *words)().stdout.split())
+    share = main / (main + workers)
+    by_amdahl = (f"{1 / (share + (1 - share) / cores):.1f}" for cores in (8, 64))
+    return [label, f"{100 * share:.1f} %", *by_amdahl]

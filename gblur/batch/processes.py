@@ -1,0 +1,137 @@
+"""Worker processes. Python runs one thread at a time, so threads alone cannot fill many cores.
+
+A worker only blurs the files that it is sent. The main process hands them out, keeps the memory
+budget, prints the messages and hears the signals. A worker ends when its lifeline closes, which
+also happens if the main process is killed.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NoReturn
+
+from gblur.batch.attempts import Account, Outcome, attempt, shared_job
+from gblur.errors import GblurError
+from gblur.files import outputs
+from gblur.formats import pillow_globals
+from gblur.image.memory import keep_freed_memory
+from gblur.pipeline.job import Task
+from gblur.settings import Settings
+from gblur.signals import ENDING_SIGNALS
+
+_FEW_PIXELS = 1_000_000  # a file with fewer does not wait for the memory budget
+_SECONDS_TO_END = 0.5
+_KILLED = "may not have been written: the process at work on it was killed, perhaps for its memory"
+
+
+class WorkerProcess:
+    """The main process's side of one worker."""
+
+    def __init__(self, connection: Any, setup: tuple[Settings, dict[str, bytes], int]) -> None:
+        self._connection, self._setup = connection, setup
+        self.is_alive = False
+
+    def wait_until_ready(self) -> None:
+        with suppress(EOFError, OSError):
+            self._connection.send(self._setup)
+            self.is_alive = self._connection.recv()
+
+    def attempt_all(self, tasks: Sequence[Task], account: Account) -> list[Outcome]:
+        try:
+            self._connection.send(tasks)
+            with ExitStack() as open_account:
+                reserve = None
+                while not isinstance(message := self._connection.recv(), list):
+                    if message is None:  # the file that reserved is done
+                        open_account.close()
+                        reserve = None
+                    else:
+                        reserve = reserve or open_account.enter_context(account())
+                        reserve(message)
+                        self._connection.send(True)
+        except (EOFError, OSError):
+            self.is_alive = False
+            return [
+                Outcome(each, failure=GblurError(f"{each.source}: {_KILLED}")) for each in tasks
+            ]
+        return [Outcome(task, *rest) for task, rest in zip(tasks, message, strict=True)]
+
+
+@contextmanager
+def started(
+    count: int, method: str, settings: Settings, contents: dict[str, bytes], threads: int
+) -> Iterator[list[WorkerProcess]]:
+    """Start up to `count` workers. To fork safely, call this before any thread has started."""
+    context: Any = multiprocessing.get_context(method)
+    lifeline, our_end = context.Pipe(duplex=False)
+    workers, processes = [], []
+    try:
+        with suppress(OSError):  # the system has no more to give: manage with fewer
+            for _ in range(count):
+                ours, theirs = context.Pipe()
+                inherited = our_end if method == "fork" else None
+                process = context.Process(target=_live, args=(theirs, lifeline, inherited))
+                process.start()
+                theirs.close()
+                processes.append(process)
+                workers.append(WorkerProcess(ours, (settings, contents, threads)))
+        yield workers
+    finally:
+        our_end.close()
+        deadline = time.monotonic() + _SECONDS_TO_END
+        for process in processes:
+            process.join(max(0, deadline - time.monotonic()))
+            process.kill()
+
+
+def _live(connection: Any, lifeline: Any, inherited: Any) -> NoReturn:
+    """Be a worker. This thread only waits for the end, and then removes any unfinished file."""
+    try:
+        for number in signal.SIGINT, *ENDING_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        if inherited:
+            inherited.close()
+        keep_freed_memory()
+        threading.Thread(target=_work, args=[connection], daemon=True).start()
+        lifeline.recv()
+    finally:
+        _end()
+
+
+def _end() -> NoReturn:
+    outputs.abandon()
+    os._exit(0)
+
+
+def _work(connection: Any) -> None:
+    @contextmanager
+    def account() -> Iterator[Callable[[int], None]]:
+        total = reserved = 0
+
+        def reserve(pixels: int) -> None:
+            nonlocal total, reserved
+            total += pixels
+            if total - reserved > _FEW_PIXELS:
+                connection.send(total - reserved)
+                connection.recv()
+                reserved = total
+
+        try:
+            yield reserve
+        finally:
+            if reserved:
+                connection.send(None)
+
+    try:
+        settings, contents, threads = connection.recv()
+        with pillow_globals.for_a_run(settings.max_pixels):
+            shared = shared_job(settings, contents)
+            connection.send(True)
+            while tasks := connection.recv():
+                connection.send([attempt(task, shared, threads, account)[1:] for task in tasks])
+    finally:
+        _end()
