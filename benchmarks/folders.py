@@ -10,7 +10,7 @@ CASES = {
     "100 JPEGs of 1920×1080, σ 10": (100, 1920, 1080, 10),
     "800 JPEGs of 500×375, σ 3": (800, 500, 375, 3),
 }
-# Runs the command, and prints the CPU seconds of the main process while the workers run, and theirs.
+# Runs the command. Prints the main process's CPU seconds while the workers run, and then theirs.
 MEASURE = """
 import os, sys, time
 from gblur.batch.running import Batch
@@ -50,7 +50,7 @@ def folders():
 
 
 def _serial_share(label):
-    """Each worker has a lock of its own. Only the main process's is shared, so count all its time."""
+    """Each worker has a lock of its own. Only the main process's is shared: count its time."""
     count, width, height, sigma = CASES[label]
     words = folder(count, width, height), "-s", sigma, "-j", 2, "-o", WORK / "out-folder"
     main, workers = map(float, command(sys.executable, "-c", MEASURE, *words)().stdout.split())

@@ -35,6 +35,7 @@ def with_opencv(source, target, sigma):
 def with_pillow(source, target, sigma):
     from PIL import Image, ImageFilter
 
+    Image.MAX_IMAGE_PIXELS = None
     options = {"quality": 90} if target.endswith(".jpg") else {}
     Image.open(source).filter(ImageFilter.GaussianBlur(sigma)).save(target, **options)
 

@@ -85,7 +85,7 @@ def stack():
 
 
 def gif():
-    """A pan across a photo, so that every pixel changes. Both tools make a palette for each frame."""
+    """A pan across a photo, so that every pixel changes. Each frame gets its own palette."""
     if not shutil.which("ffmpeg"):
         return
     if not (source := WORK / "pan.gif").exists():

@@ -19,7 +19,7 @@ else:
             raise AttributeError(f"module 'gblur' has no attribute {name!r}")
         from gblur import api
 
-        return getattr(api, name)
+        return globals().setdefault(name, getattr(api, name))
 
     def __dir__() -> list[str]:
         return __all__

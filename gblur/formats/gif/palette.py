@@ -43,7 +43,7 @@ def indexed(
     pixels: Colours, are_exact: NDArray[np.bool_], limits: NDArray[np.float32], slots: int
 ) -> tuple[Colours, NDArray[np.uint8]]:
     """Return a palette, and each pixel's index in it. Those that `are_exact` keep their colours."""
-    colours, inverse, counts = np.unique(pixels, return_inverse=True, return_counts=True)
+    colours, inverse, counts = _unique(pixels)
     if len(colours) <= slots:
         return colours, inverse.astype(np.uint8)
 
@@ -65,11 +65,22 @@ def indexed(
     return palette, np.where(share[inverse] > limits, second[inverse], first[inverse])
 
 
+def _unique(pixels: NDArray[Any]) -> tuple[Colours, NDArray[np.intp], NDArray[np.intp]]:
+    """As `np.unique` with its inverse and counts, but without the slow `argsort`."""
+    tagged = pixels.astype(np.int64) << 32 | np.arange(len(pixels))  # each with its position
+    tagged.sort()
+    ordered = tagged >> 32
+    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+    counts, inverse = np.diff(starts, append=len(pixels)), np.empty(len(pixels), np.intp)
+    inverse[tagged & 0xFFFFFFFF] = np.arange(len(starts)).repeat(counts)
+    return ordered[starts].astype(np.uint32), inverse, counts
+
+
 def _completed(fixed: Colours, others: Colours, counts: NDArray[Any], slots: int) -> Colours:
     """Fill the slots after the fixed colours, to suit the others."""
     if len(fixed) >= slots:
         return fixed
-    _, cell = np.unique(others & _CELL, return_inverse=True)
+    _, cell, _ = _unique(others & _CELL)
     if cell.max() < 4 * slots:  # few enough to take one by one
         cell = np.arange(len(others))
     points, totals = _means(as_rgb(others), cell, counts)

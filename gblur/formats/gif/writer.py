@@ -1,7 +1,8 @@
 """Writing a GIF a frame at a time. Each frame stores only the pixels that changed."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import chain, pairwise
 from typing import BinaryIO, NamedTuple
 
@@ -33,26 +34,51 @@ class _Wanted(NamedTuple):
     is_sharp: NDArray[np.bool_]  # the blur has left these pixels alone
 
 
+class _Part(NamedTuple):
+    """What is drawn for one frame: some of the pixels in a box."""
+
+    box: Rectangle
+    is_drawn: NDArray[np.bool_]
+    has_gaps: bool
+    disposal: int
+    # Returns a palette, and the index of each pixel that is drawn. This takes most of the time.
+    indexed: Callable[[], tuple[Colours, NDArray[np.uint8]]]
+
+
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     first, is_animated = picture.frames[0], len(picture.frames) > 1
     durations = _durations(picture, writing.notice) if is_animated else [0]
+    aspect = _aspect(first, writing.notice)
+
+    def encode(numbered: tuple[int, _Part]) -> bytes:
+        index, part = numbered
+        table, indices = part.indexed()
+        pixels = np.full(part.is_drawn.shape, min(len(table), 255), np.uint8)
+        pixels[part.is_drawn] = indices
+        image = Image.fromarray(pixels)
+        image.putpalette(palette.as_rgb(table).tobytes() + bytes(3 * part.has_gaps))
+        options = {"transparency": len(table)} if part.has_gaps else {}
+        header = b"" if index else _header(picture, image, options, aspect)
+        options |= {"disposal": part.disposal, "include_color_table": index > 0}
+        data = GifImagePlugin.getdata(image, part.box[:2], duration=durations[index], **options)
+        return b"".join([header, *data])
+
     wanted = (_wanted(frame, writing.notice) for frame in picture.frames)
-    for index, (image, box, options) in enumerate(_parts(wanted, first.layout.alpha)):
-        if index == 0:  # its palette becomes the global one
-            table = bytes(image.getpalette() or ())
-            bits = max(1, (len(table) // 3 - 1).bit_length())
-            fields = 0xF0 | bits - 1, options.get("transparency", 0), _aspect(first, writing.notice)
-            screen = struct.pack("<HHBBB", *first.size, *fields)
-            file.write(b"GIF89a" + screen + table.ljust(3 << bits, b"\0"))
-            if is_animated and picture.plays != 1:
-                repeats = min(max(0, picture.plays - 1), _MOST_REPEATS)
-                file.write(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHx", 3, 1, repeats))
-        options |= {
-            "duration": durations[index],
-            "include_color_table": index > 0,
-        }
-        file.write(b"".join(GifImagePlugin.getdata(image, (box.left, box.top), **options)))
+    for data in writing.workers.map(encode, enumerate(_parts(wanted, first.layout.alpha))):
+        file.write(data)
     file.write(b";")
+
+
+def _header(picture: Picture, first: Image.Image, options: dict[str, int], aspect: int) -> bytes:
+    """The first frame's palette becomes the global one."""
+    frame, table = picture.frames[0], bytes(first.getpalette() or ())
+    bits = max(1, (len(table) // 3 - 1).bit_length())
+    fields = 0xF0 | bits - 1, options.get("transparency", 0), aspect
+    header = b"GIF89a" + struct.pack("<HHBBB", *frame.size, *fields) + table.ljust(3 << bits, b"\0")
+    if len(picture.frames) > 1 and picture.plays != 1:
+        repeats = min(max(0, picture.plays - 1), _MOST_REPEATS)
+        header += b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHx", 3, 1, repeats)
+    return header
 
 
 def _durations(picture: Picture, notice: Notice) -> list[int]:
@@ -84,10 +110,7 @@ def _wanted(frame: Frame, notice: Notice) -> _Wanted:
     return _Wanted(colours, is_sharp)
 
 
-def _parts(
-    frames: Iterator[_Wanted], has_alpha: bool
-) -> Iterator[tuple[Image.Image, Rectangle, dict[str, int]]]:
-    """Yield what to draw for each frame, where, and with which of Pillow's options."""
+def _parts(frames: Iterator[_Wanted], has_alpha: bool) -> Iterator[_Part]:
     before = None
     for wanted, following in pairwise(chain(frames, [None])):
         assert wanted
@@ -112,22 +135,22 @@ def _parts(
             if has_alpha and following and before is None and not wanted.is_sharp.any()
             else 256 - has_gaps
         )
-        table, indices = palette.indexed(
-            np.where(is_again, shown, colours)[is_drawn],
-            (wanted.is_sharp | is_again)[is_drawn],
-            palette.thresholds(box.left, box.top, box.size)[is_drawn[part]],
-            slots,
+        indexed = cache(
+            partial(
+                palette.indexed,
+                np.where(is_again, shown, colours)[is_drawn],
+                (wanted.is_sharp | is_again)[is_drawn],
+                palette.thresholds(box.left, box.top, box.size)[is_drawn[part]],
+                slots,
+            )
         )
-        shown[is_drawn] = table[indices]
-        drawn = np.full(is_drawn[part].shape, min(len(table), 255), np.uint8)
-        drawn[is_drawn[part]] = indices
-        image = Image.fromarray(drawn)
-        image.putpalette(palette.as_rgb(table).tobytes() + bytes(3 * has_gaps))
-
-        options = {"disposal": CLEAR if vanishes.any() else LEAVE}
-        yield image, box, options | ({"transparency": len(table)} if has_gaps else {})
+        if has_alpha:  # a later frame may draw these pixels again, so this cannot wait for a thread
+            table, indices = indexed()
+            shown[is_drawn] = table[indices]
+        disposal = CLEAR if vanishes.any() else LEAVE
+        yield _Part(box, is_drawn[part], has_gaps, disposal, indexed)
         before, is_wiped = colours, np.zeros_like(is_visible)
-        is_wiped[part] = options["disposal"] == CLEAR
+        is_wiped[part] = disposal == CLEAR
 
 
 def _box_around(pixels: NDArray[np.bool_]) -> Rectangle:
