@@ -33,12 +33,13 @@ class WorkerProcess:
 
     def __init__(self, connection: Any, setup: tuple[Settings, dict[str, bytes], int]) -> None:
         self._connection, self._setup = connection, setup
-        self.is_alive = False
+        self.is_alive = self.is_dismissed = False
 
     def wait_until_ready(self) -> None:
         with suppress(EOFError, OSError):
             self._connection.send(self._setup)
             self.is_alive = self._connection.recv()
+        self._stop_if_dismissed()
 
     def attempt_all(self, tasks: Sequence[Task], account: Account) -> list[Outcome]:
         try:
@@ -54,11 +55,17 @@ class WorkerProcess:
                         reserve(message)
                         self._connection.send(True)
         except (EOFError, OSError):
+            self._stop_if_dismissed()
             self.is_alive = False
             return [
                 Outcome(each, failure=GblurError(f"{each.source}: {_KILLED}")) for each in tasks
             ]
         return [Outcome(task, *rest) for task, rest in zip(tasks, message, strict=True)]
+
+    def _stop_if_dismissed(self) -> None:
+        """When the whole run is ending, a worker's end is no file's failure."""
+        if self.is_dismissed:
+            raise SystemExit
 
 
 @contextmanager
@@ -81,6 +88,8 @@ def started(
                 workers.append(WorkerProcess(ours, (settings, contents, threads)))
         yield workers
     finally:
+        for worker in workers:
+            worker.is_dismissed = True
         our_end.close()
         deadline = time.monotonic() + _SECONDS_TO_END
         for process in processes:

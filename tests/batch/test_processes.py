@@ -46,7 +46,7 @@ def test_workers_give_the_bytes_and_the_messages_of_one_thread(run, start):
 
 def slow_batch(start):
     """Start a batch, and return it and its children once both workers are writing."""
-    picture = save("in/0.png", noise(600, 600, 3)).read_bytes()
+    picture = save("in/0.png", noise(300, 300, 3)).read_bytes()
     for number in range(1, 20):
         Path(f"in/{number}.png").write_bytes(picture)
     os.mkdir("out")
