@@ -15,7 +15,7 @@ SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTI
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 
-.PHONY: demo test test-all lint corpus sanitize neon bench pictures clean
+.PHONY: demo test test-all lint corpus sanitize neon cross windows arm bench pictures clean
 
 demo: .venv/installed
 	$(BIN)/gblur --version
@@ -54,6 +54,18 @@ neon:
 	aarch64-linux-gnu-gcc $(COMPILE) -static -Igblur/engine/_core tests/engine/neon_check.c $(KERNELS) -lm \
 		-o build/neon_check
 	qemu-aarch64 build/neon_check
+
+# Compiles the core for Windows and macOS.
+cross: .venv/with-lint
+	.ci/cross-compile $(COMPILE)
+
+# These two build a wheel for another system, and run the tests on it under an emulator.
+# TESTS chooses some, such as TESTS=tests/cli.
+windows: .venv/with-test
+	.ci/windows $(TESTS)
+
+arm: .venv/with-test
+	.ci/arm $(TESTS)
 
 bench: .venv/with-bench
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(SECTIONS)

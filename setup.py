@@ -1,8 +1,39 @@
 """The C extension. Everything else is declared in pyproject.toml."""
 
+import os
+import subprocess
+import sys
+import sysconfig
 from glob import glob
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
+
+# The kernels say where to fuse a multiply and an add. Were the compiler to choose, a pixel could
+# depend on its place in a tile.
+FLAGS = ["-O3", "-Wall", "-Wextra", "-ffp-contract=off", "-fno-math-errno"]
+LIMITED_API = "Py_LIMITED_API", "0x030B0000"
+
+
+class BuildWithZig(build_ext):
+    """The core is written in the vector extension of GCC and Clang, which MSVC lacks.
+
+    So on Windows pip fetches Zig, which holds Clang. Unlike MinGW's GCC, Clang aligns the stack
+    for AVX.
+    """
+
+    def build_extension(self, extension):
+        target = self.get_ext_fullpath(extension.name)
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        processor = "aarch64" if sysconfig.get_platform() == "win-arm64" else "x86_64"
+        command = [sys.executable, "-m", "ziglang", "cc", "-target", f"{processor}-windows-gnu"]
+        command += [*FLAGS, "-shared", "-s", "-D" + "=".join(LIMITED_API)]
+        command += ["-I" + sysconfig.get_path("include"), *extension.sources]
+        command += [os.path.join(sys.base_prefix, "libs", "python3.lib"), "-o", target]
+        if subprocess.run(command).returncode:
+            raise CompileError("Zig could not compile the core")
+
 
 setup(
     ext_modules=[
@@ -10,20 +41,12 @@ setup(
             "gblur.engine._native",
             sources=sorted(glob("gblur/engine/_core/*.c")),
             depends=sorted(glob("gblur/engine/_core/*.h")),
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
+            define_macros=[LIMITED_API],
             py_limited_api=True,
-            # The kernels say where to fuse a multiply and an add; were the compiler to
-            # choose, a pixel could depend on its place in a tile.
-            extra_compile_args=[
-                "-O3",
-                "-Wall",
-                "-Wextra",
-                "-ffp-contract=off",
-                "-fno-math-errno",
-                "-fvisibility=hidden",
-            ],
+            extra_compile_args=[*FLAGS, "-fvisibility=hidden"],
             optional=True,  # without a compiler, gblur runs on NumPy
         )
     ],
+    cmdclass={"build_ext": BuildWithZig} if sys.platform == "win32" else {},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

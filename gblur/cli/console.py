@@ -1,6 +1,5 @@
 """The command's side of the terminal: lines of text and the progress bar."""
 
-import os
 import threading
 import time
 from contextlib import suppress
@@ -23,8 +22,7 @@ class _TextOutput(NamedTuple):
     encoding: str = "utf-8"
 
     def write(self, text: str) -> None:
-        # Names that are not UTF-8 come out as the bytes they were.
-        pipes.write(self.descriptor, text.encode(self.encoding, "surrogateescape"))
+        pipes.write_text(self.descriptor, text)
 
     def flush(self) -> None:
         pass
@@ -114,7 +112,7 @@ class Console:
             unit="file",
             bar_format=None if self._files > 1 else _BAR_FOR_ONE_FILE,
             file=self._errors,
-            ncols=(os.get_terminal_size(self._errors.descriptor).columns or 80) - 1,
+            ncols=pipes.columns_of(self._errors.descriptor) - 1,
             nrows=2,
             leave=False,
         )

@@ -30,8 +30,8 @@ def print_kernel(settings: Settings, console: Console) -> int:
 
 
 def expanded(inputs: Sequence[str]) -> list[str]:
-    """Expand wildcards, as the shells of Windows do not. A name that exists is never a pattern."""
-    matches = ([] if os.path.lexists(name) else sorted(glob(name)) for name in inputs)
+    """Expand * and ?, since the shells of Windows leave that to the program."""
+    matches = (sorted(glob(name.replace("[", "[[]"))) for name in inputs)
     return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
 
 

@@ -11,19 +11,16 @@ from functools import cache
 from typing import BinaryIO
 
 from gblur.errors import GblurError, describe
-from gblur.files import pipes
+from gblur.files import pipes, replacing
 from gblur.files.paths import nearest_existing, status
 from gblur.files.pipes import STREAM
-from gblur.formats.metadata.text import holds_picture
 from gblur.formats.pipe_reader import PIPE_CAPACITY, spool
 
 # Gives the file into which to write one picture.
 NextFile = Callable[[], AbstractContextManager[BinaryIO]]
 
-_ACL = "system.posix_acl_access"
-
 _lock = threading.Lock()
-_unfinished: set[str] = set()
+_unfinished: dict[str, int | None] = {}  # temporary files, with their descriptors while open
 
 
 def is_pipe_or_device(path: str) -> bool:
@@ -84,25 +81,31 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
     temporary = os.path.join(nearest_existing(folder), f".gblur-{os.urandom(6).hex()}.tmp")
     try:
         with _lock:
-            _unfinished.add(temporary)
+            _unfinished[temporary] = None
             flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             descriptor = os.open(temporary, flags, 0o600 if old else 0o666)
+            _unfinished[temporary] = descriptor
         with open(descriptor, "wb") as file:
-            yield file
-            file.flush()
-            if old:
-                _inherit(temporary, path, old)
-            if durable:
-                _flush_to_disk(descriptor)
+            try:
+                yield file
+                file.flush()
+                if durable:
+                    _flush_to_disk(descriptor)
+            finally:
+                with _lock:
+                    _unfinished[temporary] = None
+        if old:
+            replacing.inherit(temporary, path, old)
         os.makedirs(folder, exist_ok=True)
-        os.replace(temporary, path)
+        with _lock:
+            replacing.replace(temporary, path)
     except BaseException:
         with suppress(OSError):
             os.unlink(temporary)
         raise
     finally:
         with _lock:
-            _unfinished.discard(temporary)
+            _unfinished.pop(temporary, None)
 
 
 def _flush_to_disk(descriptor: int) -> None:
@@ -113,25 +116,12 @@ def _flush_to_disk(descriptor: int) -> None:
             raise
 
 
-def _inherit(path: str, old_path: str, old: os.stat_result) -> None:
-    """Give a file the owner, permissions and attributes of the one it replaces, where allowed."""
-    for owner in old.st_uid, -1:
-        with suppress(OSError, AttributeError):
-            os.chown(path, owner, old.st_gid)
-    with suppress(OSError, AttributeError):  # a system without extended attributes
-        for name in {_ACL, *os.listxattr(old_path)}:  # the folder may have handed down an ACL
-            with suppress(OSError):
-                os.removexattr(path, name)
-            with suppress(OSError):
-                if not holds_picture(value := os.getxattr(old_path, name)):
-                    os.setxattr(path, name, value)
-    with suppress(OSError):  # network and phone mounts may have no permissions
-        os.chmod(path, stat.S_IMODE(old.st_mode))
-
-
 def abandon() -> None:
     """Remove unfinished files and let no more be begun, for a process that is about to end."""
     _lock.acquire()
-    for temporary in _unfinished:
+    for temporary, descriptor in _unfinished.items():
+        with suppress(OSError):
+            if descriptor is not None:  # Windows cannot remove a file that is open
+                os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         with suppress(OSError):
             os.unlink(temporary)

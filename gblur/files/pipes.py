@@ -3,9 +3,12 @@
 Another program may have made a pipe non-blocking, so reading and writing here wait by themselves.
 """
 
+import ctypes
+import errno
 import os
 import re
 import select
+import sys
 from contextlib import suppress
 
 from gblur.formats.pipe_reader import PIPE_CAPACITY
@@ -15,6 +18,7 @@ STREAM = "-"  # standard input or output
 INPUT, OUTPUT, ERRORS = 0, 1, 2
 
 _MOST_LINKS = 40
+_USUAL_COLUMNS = 80
 _moved: dict[int, int] = {}
 
 
@@ -46,12 +50,31 @@ def open_for_writing(path: str) -> int:
 
 
 def is_terminal(descriptor: int) -> bool:
-    """On Windows `isatty` also holds for NUL, which has no size."""
-    if os.isatty(descriptor):
-        with suppress(OSError):
-            os.get_terminal_size(descriptor if os.name != "nt" or descriptor else OUTPUT)
-            return True
+    if sys.platform == "win32":  # where `isatty` also holds for NUL
+        import msvcrt
+
+        handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor)), ctypes.c_ulong()
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(mode)))
+    with suppress(OSError, ValueError):  # only a terminal has a size
+        return os.isatty(descriptor) and bool(os.get_terminal_size(descriptor))
     return False
+
+
+def columns_of(terminal: int) -> int:
+    """Windows measures only the standard streams themselves, not their copies."""
+    for descriptor in terminal, OUTPUT:
+        with suppress(OSError, ValueError):
+            return os.get_terminal_size(descriptor).columns or _USUAL_COLUMNS
+    return _USUAL_COLUMNS
+
+
+def write_text(descriptor: int, text: str) -> None:
+    """Write UTF-8. Names that are not valid in it come out as the bytes that they were."""
+    if sys.platform == "win32" and is_terminal(descriptor):
+        with open(descriptor, "wb", closefd=False) as console:  # which converts to UTF-16
+            console.write(text.encode("utf-8", "replace"))
+    else:
+        write(descriptor, text.encode("utf-8", sys.getfilesystemencodeerrors()))
 
 
 def widen(descriptor: int) -> None:
@@ -78,3 +101,7 @@ def write(descriptor: int, data: Buffer) -> None:
             rest = rest[os.write(descriptor, rest) :]
         except BlockingIOError:
             select.select([], [descriptor], [])
+        except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # a closed pipe, there
+                raise BrokenPipeError(errno.EPIPE, error.strerror) from error
+            raise

@@ -1,10 +1,8 @@
 """Reading and writing through Pillow: whole for the simple formats, and a base for the others."""
 
 import io
-import os
 import re
 import struct
-from contextlib import suppress
 from typing import Any, BinaryIO
 
 from PIL import Image, ImageFile, UnidentifiedImageError
@@ -14,6 +12,7 @@ from gblur.formats import metadata, psd, unsupported
 from gblur.formats.failures import Unsupported, encoding
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.metadata import exif
+from gblur.formats.scratch import scratch_file
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow, to_pillow
@@ -133,18 +132,11 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def save(image: Image.Image, format_name: str, **options: Any) -> bytes:
-    with encoding(format_name), _scratch_file() as file:
+    with encoding(format_name), scratch_file() as file:
         file.name = f"picture.{format_name}"  # told by a name, Pillow imports only that plug-in
         image.save(file, **options)
         file.seek(0)
         return file.read()
-
-
-def _scratch_file() -> io.FileIO | io.BytesIO:
-    """Return a file in memory. Pillow lets other threads run only if it has a descriptor."""
-    with suppress(AttributeError, OSError):
-        return open(os.memfd_create("gblur"), "w+b", buffering=0)
-    return io.BytesIO()
 
 
 def save_all(picture: Picture, format_name: str, **options: Any) -> bytes:

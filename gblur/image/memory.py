@@ -2,6 +2,7 @@
 
 import ctypes
 import mmap
+import sys
 import weakref
 from collections import deque
 from contextlib import suppress
@@ -10,6 +11,8 @@ from typing import Any
 HUGE_PAGE = 2 * 1024 * 1024
 _LARGEST_FROM_HEAP = 32 * 1024 * 1024  # the most that glibc allows
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # the settings of its mallopt
+_DISCARD = "MADV_FREE_REUSABLE" if sys.platform == "darwin" else "MADV_DONTNEED"
+_MEM_RESET, _PAGE_READWRITE = 0x80000, 4  # of Windows
 
 
 def keep_freed_memory() -> None:
@@ -30,6 +33,7 @@ def allocate(size: int) -> bytearray | memoryview:
 def map_pages(size: int, access: int = mmap.ACCESS_COPY) -> mmap.mmap:
     """Return zeroed pages that take no memory until written. Huge ones fault far less often."""
     try:
+        access = mmap.ACCESS_WRITE if sys.platform == "win32" else access  # no need to copy there
         memory = mmap.mmap(-1, size + -size % HUGE_PAGE, access=access)
     except (OSError, OverflowError) as error:
         raise MemoryError from error
@@ -46,7 +50,7 @@ class PassingMemory:
 
     def __init__(self, size: int) -> None:
         try:
-            self._pages, self._advice = map_pages(size), "MADV_DONTNEED"
+            self._pages, self._advice = map_pages(size), _DISCARD
         except MemoryError:  # `ulimit -d` counts even unused private pages, but no shared ones
             self._pages, self._advice = map_pages(size, mmap.ACCESS_WRITE), "MADV_REMOVE"
         self.whole = memoryview(self._pages)[:size]
@@ -58,11 +62,19 @@ class PassingMemory:
         while self._lent and self._lent[0][0]() is None:
             unused = self._lent.popleft()[1] // HUGE_PAGE * HUGE_PAGE
         if unused > self._returned:
-            with suppress(AttributeError, OSError):  # on a system that cannot, they stay
-                advice = getattr(mmap, self._advice)
-                self._pages.madvise(advice, self._returned, unused - self._returned)
+            self._give_back(self._returned, unused - self._returned)
             self._returned = unused
         # Every view of a ctypes array keeps it alive, which is not so for a view of a view.
         part = (ctypes.c_ubyte * (end - start)).from_buffer(self._pages, start)
         self._lent.append((weakref.ref(part), end))
         return memoryview(part)
+
+    def _give_back(self, start: int, length: int) -> None:
+        if sys.platform == "win32":
+            address = ctypes.byref(ctypes.c_char.from_buffer(self._pages, start))
+            kernel, size = ctypes.windll.kernel32, ctypes.c_size_t(length)
+            kernel.VirtualAlloc(address, size, _MEM_RESET, _PAGE_READWRITE)  # forget the contents
+            kernel.VirtualUnlock(address, size)  # and leave the working set
+        else:
+            with suppress(AttributeError, OSError):  # on a system that cannot, they stay
+                self._pages.madvise(getattr(mmap, self._advice), start, length)

@@ -125,6 +125,8 @@ struct box {
 /* Blurs one tile; false when memory runs out. */
 typedef bool tile_function(const struct job *job, const struct tile *tile);
 tile_function tile_portable, tile_avx2, tile_avx512, tile_neon;
+bool has_avx2(void);
+bool has_avx512(void);
 
 void *arena_take(struct arena *arena, i64 count, size_t size);
 void arena_free(struct arena *arena);

@@ -8,29 +8,29 @@ struct backend {
 
 enum { MAX_BACKENDS = 3 };
 
-/* Lists the backends that this processor runs, fastest first. */
-static int list_backends(struct backend list[MAX_BACKENDS])
+/* Those that this processor runs, fastest first. */
+static struct backend backend_list[MAX_BACKENDS];
+static int backend_count;
+
+static void find_backends(void)
 {
-    int count = 0;
+    backend_count = 0;
 #if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw"))
-        list[count++] = (struct backend){"avx512", tile_avx512};
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        list[count++] = (struct backend){"avx2", tile_avx2};
+    if (has_avx512())
+        backend_list[backend_count++] = (struct backend){"avx512", tile_avx512};
+    if (has_avx2())
+        backend_list[backend_count++] = (struct backend){"avx2", tile_avx2};
 #elif defined(__aarch64__)
-    list[count++] = (struct backend){"neon", tile_neon};
+    backend_list[backend_count++] = (struct backend){"neon", tile_neon};
 #endif
-    list[count++] = (struct backend){"portable", tile_portable};
-    return count;
+    backend_list[backend_count++] = (struct backend){"portable", tile_portable};
 }
 
 static PyObject *backends(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args))
 {
-    struct backend list[MAX_BACKENDS];
-    int count = list_backends(list);
-    PyObject *names = PyList_New(count);
-    for (int i = 0; names && i < count; i++) {
-        PyObject *name = PyUnicode_FromString(list[i].name);
+    PyObject *names = PyList_New(backend_count);
+    for (int i = 0; names && i < backend_count; i++) {
+        PyObject *name = PyUnicode_FromString(backend_list[i].name);
         if (!name || PyList_SetItem(names, i, name) < 0)
             Py_CLEAR(names);
     }
@@ -58,10 +58,9 @@ static void free_capsule(PyObject *capsule)
 
 static bool choose_backend(struct planned *planned, const char *name)
 {
-    struct backend list[MAX_BACKENDS];
-    for (int i = list_backends(list); i--;)
-        if (strcmp(list[i].name, name) == 0)
-            planned->blur_tile = list[i].blur_tile;
+    for (int i = 0; i < backend_count; i++)
+        if (strcmp(backend_list[i].name, name) == 0)
+            planned->blur_tile = backend_list[i].blur_tile;
     return require(planned->blur_tile, "no such backend on this processor");
 }
 
@@ -310,4 +309,8 @@ static struct PyModuleDef definition = {
     .m_methods = functions,
 };
 
-PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }
+PyMODINIT_FUNC PyInit__native(void)
+{
+    find_backends();
+    return PyModuleDef_Init(&definition);
+}

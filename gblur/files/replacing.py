@@ -1,0 +1,52 @@
+"""Putting a new file in an old one's place, with the old one's owner, permissions and attributes.
+
+Each system has its own way. What the system does not allow is left as it is.
+"""
+
+import ctypes
+import os
+import stat
+import sys
+from contextlib import suppress
+
+from gblur.formats.metadata.text import holds_picture
+
+_LINUX_ACL = "system.posix_acl_access"
+_COPYFILE_ACL, _COPYFILE_XATTR = 1, 4  # from macOS's copyfile.h
+_RESOURCE_FORK = b"com.apple.ResourceFork"  # which may hold the sharp picture as an icon
+
+
+def inherit(path: str, old_path: str, old: os.stat_result) -> None:
+    if sys.platform == "win32":  # there `replace` does it
+        return
+    for owner in old.st_uid, -1:
+        with suppress(OSError):
+            os.chown(path, owner, old.st_gid)
+    with suppress(OSError, AttributeError):  # a system without extended attributes
+        (_copy_on_macos if sys.platform == "darwin" else _copy_on_linux)(path, old_path)
+    with suppress(OSError):  # network and phone mounts may have no permissions
+        os.chmod(path, stat.S_IMODE(old.st_mode))
+
+
+def _copy_on_linux(path: str, old_path: str) -> None:
+    for name in {_LINUX_ACL, *os.listxattr(old_path)}:  # the folder may have handed down an ACL
+        with suppress(OSError):
+            os.removexattr(path, name)
+        with suppress(OSError):
+            if not holds_picture(value := os.getxattr(old_path, name)):
+                os.setxattr(path, name, value)
+
+
+def _copy_on_macos(path: str, old_path: str) -> None:
+    system = ctypes.CDLL(None)
+    system.copyfile(os.fsencode(old_path), os.fsencode(path), None, _COPYFILE_ACL | _COPYFILE_XATTR)
+    system.removexattr(os.fsencode(path), _RESOURCE_FORK, 0)
+
+
+def replace(temporary: str, path: str) -> None:
+    if sys.platform == "win32":
+        # ReplaceFile keeps the old file's ACL and streams. It fails if there is no old file.
+        is_done = ctypes.windll.kernel32.ReplaceFileW(path, temporary, None, 0, None, None)
+        if is_done:
+            return
+    os.replace(temporary, path)

@@ -1,0 +1,48 @@
+"""A file for Pillow to encode into. It lets other threads run only if the file has a descriptor."""
+
+import atexit
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_spare: list[io.FileIO] = []  # making a file on disk for each band would be slow
+
+
+@contextmanager
+def scratch_file() -> Iterator[io.FileIO | io.BytesIO]:
+    """Give an empty file: in memory on Linux, and elsewhere one without a name on disk."""
+    if file := _in_memory():
+        with file:
+            yield file
+    elif file := _on_disk():
+        try:
+            yield file
+        finally:
+            file.seek(0)
+            file.truncate()
+            _spare.append(file)
+    else:
+        yield io.BytesIO()
+
+
+def _in_memory() -> io.FileIO | None:
+    with suppress(AttributeError, OSError):
+        return io.FileIO(os.memfd_create("gblur"), "r+")
+    return None
+
+
+def _on_disk() -> io.FileIO | None:
+    import tempfile  # slow to import
+
+    with suppress(IndexError):
+        return _spare.pop()
+    with suppress(OSError), tempfile.TemporaryFile() as temporary:  # it lasts while a copy is open
+        file = io.FileIO(os.dup(temporary.fileno()), "r+")
+        atexit.register(file.close)
+        return file
+    return None
+
+
+if hasattr(os, "register_at_fork"):  # a child must not write into its parent's files
+    os.register_at_fork(after_in_child=_spare.clear)
