@@ -61,10 +61,10 @@ cross: .venv/with-lint
 
 # These two build a wheel for another system, and run the tests on it under an emulator.
 # TESTS chooses some, such as TESTS=tests/cli.
-windows: .venv/with-test
+windows: .venv/installed
 	.ci/windows $(TESTS)
 
-arm: .venv/with-test
+arm: .venv/installed
 	.ci/arm $(TESTS)
 
 bench: .venv/with-bench

@@ -14,6 +14,8 @@ from setuptools.errors import CompileError
 # depend on its place in a tile.
 FLAGS = ["-O3", "-Wall", "-Wextra", "-ffp-contract=off", "-fno-math-errno"]
 LIMITED_API = "Py_LIMITED_API", "0x030B0000"
+# To build the wheel for 64-bit Windows on another system, name the folder of a Windows Python.
+WINDOWS_PYTHON = os.environ.get("GBLUR_WINDOWS_PYTHON")
 
 
 class BuildWithZig(build_ext):
@@ -23,16 +25,22 @@ class BuildWithZig(build_ext):
     for AVX.
     """
 
+    def get_ext_filename(self, name):
+        return os.path.join(*name.split(".")) + ".pyd"
+
     def build_extension(self, extension):
         target = self.get_ext_fullpath(extension.name)
         os.makedirs(os.path.dirname(target), exist_ok=True)
         processor = "aarch64" if sysconfig.get_platform() == "win-arm64" else "x86_64"
         command = [sys.executable, "-m", "ziglang", "cc", "-target", f"{processor}-windows-gnu"]
         command += [*FLAGS, "-shared", "-s", "-D" + "=".join(LIMITED_API)]
-        command += ["-I" + sysconfig.get_path("include"), *extension.sources]
-        command += [os.path.join(sys.base_prefix, "libs", "python3.lib"), "-o", target]
+        python = WINDOWS_PYTHON or sys.base_prefix
+        command += ["-I" + os.path.join(python, "include"), *extension.sources]
+        command += [os.path.join(python, "libs", "python3.lib"), "-o", target]
         if subprocess.run(command).returncode:
             raise CompileError("Zig could not compile the core")
+        for import_library in glob(os.path.join(os.path.dirname(target), "*.lib")):
+            os.remove(import_library)
 
 
 setup(
@@ -47,6 +55,6 @@ setup(
             optional=True,  # without a compiler, gblur runs on NumPy
         )
     ],
-    cmdclass={"build_ext": BuildWithZig} if sys.platform == "win32" else {},
+    cmdclass={"build_ext": BuildWithZig} if sys.platform == "win32" or WINDOWS_PYTHON else {},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -1,6 +1,6 @@
 import os
 import subprocess
-import sys
+import sysconfig
 import zlib
 
 import pytest
@@ -20,7 +20,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # Recipes call the installed command by name.
-os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 
 
 def pytest_addoption(parser):
@@ -70,7 +70,7 @@ def run(tmp_path, monkeypatch, launcher):
         else:
             pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
             done = subprocess.run(["gblur", *words], timeout=300, **pipes | options)
-        done.said = os.fsdecode(done.stderr)
+        done.said = done.stderr.decode("utf-8", "surrogateescape")
         assert done.returncode == status, done.said
         assert "Traceback" not in done.said
         assert "fault in gblur" not in done.said

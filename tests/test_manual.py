@@ -7,21 +7,18 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import cv2
-import dask.array
 import numpy as np
 import oracle
 import pytest
-import pyvips
 import samples
-from distributed import Client
+from features import needs_shell
 from PIL import Image, ImageFilter
 from samples import load, noise, opened, save
 
 import gblur
 from gblur.cli.command import command
 
-pytestmark = pytest.mark.usefixtures("run")
+pytestmark = [pytest.mark.usefixtures("run"), needs_shell]
 ROOT = Path(__file__).parents[1]
 USAGE, RECIPES = ((ROOT / "docs" / name).read_text("utf-8") for name in ("usage.md", "recipes.md"))
 PICTURES = runpy.run_path(ROOT / "docs" / "pictures.py")
@@ -110,6 +107,7 @@ def test_a_video_keeps_its_colours_tags_shape_frames_and_sound(pixels, filters):
 
 
 def test_a_detector_feeds_the_hiding_of_faces():
+    pytest.importorskip("skimage")
     script, lines = re.findall(r"```\w+\n(.*?)```", RECIPES.split("faces in a folder")[1], re.S)[:2]
     Path("find_faces.py").write_text(script)
     save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
@@ -180,11 +178,11 @@ def _magick(pixels):
 
 
 def _vips(pixels):
-    return pyvips.Image.new_from_array(pixels).gaussblur(8).numpy()
+    return pytest.importorskip("pyvips").Image.new_from_array(pixels).gaussblur(8).numpy()
 
 
 def _opencv(*setting):
-    return lambda pixels: cv2.GaussianBlur(pixels, *setting)
+    return lambda pixels: pytest.importorskip("cv2").GaussianBlur(pixels, *setting)
 
 
 def _css(pixels):
@@ -234,6 +232,7 @@ def test_many_files_resume_under_gnu_parallel():
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about ports and shutting down
 def test_one_array_on_a_dask_cluster(request):
+    arrays, Client = pytest.importorskip("dask.array"), pytest.importorskip("distributed").Client
     defined = {}
     exec(recipe("One array larger than memory"), defined)
     in_processes = request.config.getoption("--all")  # which take seconds to start
@@ -249,6 +248,6 @@ def test_one_array_on_a_dask_cluster(request):
             pixels = (
                 samples.shapes(300, 400, channels, dtype) ^ noise(300, 400, 1, dtype=dtype) >> 6
             )
-            chunked = dask.array.from_array(pixels, (100, 130, -1))
+            chunked = arrays.from_array(pixels, (100, 130, -1))
             result = defined["blur_dask"](chunked, sigma).compute()
             assert np.abs(result.astype(int) - gblur.blur(pixels, sigma)).max() <= 1

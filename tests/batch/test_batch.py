@@ -1,25 +1,28 @@
 import json
 import os
-import pty
 import signal
 import subprocess
 import threading
 from pathlib import Path
 
 import pytest
+from features import needs_links, needs_terminals
 from samples import encoded, noise, opened, save
 
 from gblur.batch.budget import PixelBudget
 
 
 def tree(root):
-    return sorted(str(path.relative_to(root)) for path in Path(root).rglob("*") if path.is_file())
+    return sorted(
+        path.relative_to(root).as_posix() for path in Path(root).rglob("*") if path.is_file()
+    )
 
 
 def objects(done):
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
+@needs_links
 def test_a_folder_is_mirrored(run):
     for name in "a.png", "B.JPG", "deep/er/c.webp", ".hidden.png", ".git/d.png", "out/old.png":
         save(f"in/{name}")
@@ -103,7 +106,7 @@ def test_a_file_waits_while_too_many_pixels_are_in_flight():
 
 def on_terminal(*arguments, interrupt_at=None, stream="stderr"):
     """Run the command with one stream on a pseudo-terminal; return its status and the screen."""
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     with subprocess.Popen(["gblur", *arguments], **{stream: theirs}) as process:
         os.close(theirs)
         screen = b""
@@ -119,6 +122,7 @@ def on_terminal(*arguments, interrupt_at=None, stream="stderr"):
     return process.returncode, screen
 
 
+@needs_terminals
 def test_the_bar_shows_for_a_batch_on_a_terminal_unless_quiet(run):
     for name in "abc":
         save(f"in/{name}.png")
@@ -128,6 +132,7 @@ def test_the_bar_shows_for_a_batch_on_a_terminal_unless_quiet(run):
     assert on_terminal("in", "-o", "out", "-q") == (0, b"")
 
 
+@needs_terminals
 def test_the_bar_shows_for_one_slow_blur_and_ctrl_c_ends_it(run):
     save("a.bmp", noise(1500, 1500, 3))
     status, screen = on_terminal("a.bmp", "-a", "1", "-s", "400", interrupt_at=b"%|")
@@ -136,6 +141,7 @@ def test_the_bar_shows_for_one_slow_blur_and_ctrl_c_ends_it(run):
     assert os.listdir() == ["a.bmp"]
 
 
+@needs_terminals
 def test_an_interrupted_batch_leaves_whole_files_and_resumes(run):
     for number in range(30):
         save(f"in/{number}.png", noise(300, 300, 3))
@@ -151,5 +157,6 @@ def test_an_interrupted_batch_leaves_whole_files_and_resumes(run):
     assert len(tree("out")) == 30
 
 
+@needs_terminals
 def test_image_bytes_never_go_to_a_terminal(run):
     assert on_terminal(save("a.png"), "-o", "-", stream="stdout") == (2, b"")

@@ -1,7 +1,6 @@
 """Nothing of the user's is lost."""
 
 import os
-import resource
 import signal
 import struct
 import subprocess
@@ -10,6 +9,14 @@ import threading
 from pathlib import Path
 
 import pytest
+from features import (
+    needs_any_name,
+    needs_fifos,
+    needs_limits,
+    needs_links,
+    needs_permissions,
+    needs_signals,
+)
 from samples import load, noise, opened, save
 
 
@@ -19,13 +26,15 @@ def listing():
 
 @pytest.mark.parametrize(
     "target",
-    ["a.png", "./a.png", "sub/../a.png", "new/../a.png", "soft.png", "hard.png", ".", "here/a.png"],
+    ["a.png", "./a.png", "sub/../a.png", "new/../a.png", "hard.png", "."]
+    + [pytest.param(each, marks=needs_links) for each in ("soft.png", "here/a.png")],
 )
 def test_an_input_is_never_overwritten(run, target):
     original = save("a.png").read_bytes()
     os.mkdir("sub")
-    os.symlink("a.png", "soft.png")
-    os.symlink(".", "here")
+    if target in ("soft.png", "here/a.png"):
+        os.symlink("a.png", "soft.png")
+        os.symlink(".", "here")
     os.link("a.png", "hard.png")
     assert "is also an input" in run("a.png -o", target, status=2).said
     assert Path("a.png").read_bytes() == original
@@ -41,10 +50,11 @@ def test_redirected_input_is_an_input_too(run):
     [
         "a%o.png",
         "b[0].png",
-        "c:d.png",
+        pytest.param("c:d.png", marks=needs_any_name),
         "e f.png",
-        "g\nh.png",
-        os.fsdecode(b"\xff.png"),
+        pytest.param("g\nh.png", marks=needs_any_name),
+        pytest.param("\udcff.png", marks=needs_any_name),
+        "Zoë 写真.png",
         "-i.png",
         "j" * 240 + ".png",
     ],
@@ -56,6 +66,7 @@ def test_names_are_only_names(run, name):
     assert run("--", Path(name), status=1).said.count("\n") == 1
 
 
+@needs_permissions
 def test_replacing_keeps_permissions_and_writes_through_a_link(run):
     save("real/b.png", noise(2, 2)).chmod(0o640)
     os.symlink("real/b.png", "link.png")
@@ -65,11 +76,13 @@ def test_replacing_keeps_permissions_and_writes_through_a_link(run):
     assert os.stat("real/b.png").st_mode & 0o777 == 0o640
 
 
+@needs_permissions
 def test_a_new_file_follows_the_umask(run):
     run(save("a.png"), umask=0o027)
     assert os.stat("a-blur.png").st_mode & 0o777 == 0o640
 
 
+@needs_fifos
 def test_a_fifo_is_written_directly(run):
     os.mkfifo("pipe.png")
     received = []
@@ -89,7 +102,10 @@ def test_a_full_disk_is_named(run):
     )
 
 
+@needs_limits
 def test_a_save_that_fails_midway_leaves_the_older_output_whole(run):
+    import resource
+
     save("a.png", noise(300, 300, 3))
     older = save("b.png").read_bytes()
     limited = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))  # noqa: E731
@@ -100,14 +116,14 @@ def test_a_save_that_fails_midway_leaves_the_older_output_whole(run):
 
 # The real command, which sends itself a signal when half of its output is on disk.
 SIGNALLED_IN_MID_WRITE = """
-import os, sys, time
+import os, signal, sys, time
 from gblur import __main__, formats
 write, number = formats.write, int(sys.argv.pop(1))
 def halting(file, *arguments):
     write(file, *arguments)
     file.truncate(file.tell() // 2)
     assert any(os.path.getsize(name) for name in os.listdir() if name.endswith(".tmp"))
-    os.kill(os.getpid(), number)
+    signal.raise_signal(number)
     time.sleep(60)
 formats.write = halting
 __main__.main()
@@ -115,16 +131,17 @@ __main__.main()
 
 
 @pytest.mark.parametrize(
-    ("number", "status"),
+    ("name", "status"),
     [
-        (signal.SIGINT, 130),
-        (signal.SIGTERM, 143),
-        (signal.SIGHUP, 129),
-        (signal.SIGQUIT, 131),
-        (signal.SIGKILL, -9),
+        ("SIGINT", 130),
+        ("SIGTERM", 143),
+        pytest.param("SIGHUP", 129, marks=needs_signals),
+        pytest.param("SIGQUIT", 131, marks=needs_signals),
+        pytest.param("SIGKILL", -9, marks=needs_signals),
     ],
 )
-def test_a_run_killed_in_mid_write_leaves_the_older_output_whole(run, number, status):
+def test_a_run_killed_in_mid_write_leaves_the_older_output_whole(run, name, status):
+    number = getattr(signal, name)
     save("a.png", noise(300, 300, 3))
     older = save("b.png").read_bytes()
     command = [
@@ -139,7 +156,7 @@ def test_a_run_killed_in_mid_write_leaves_the_older_output_whole(run, number, st
     done = subprocess.run(command, capture_output=True, timeout=30)
     assert (done.returncode, done.stderr) == (status, b"")
     assert Path("b.png").read_bytes() == older
-    left = [name for name in listing() if number != signal.SIGKILL or not name.startswith(".")]
+    left = [name for name in listing() if status > 0 or not name.startswith(".")]
     assert left == ["a.png", "b.png"]
 
 

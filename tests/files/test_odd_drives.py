@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
+from features import needs_limits
 from samples import load, opened, save
 
 import gblur
@@ -52,6 +53,7 @@ def test_a_list_with_a_byte_order_mark(run, encoding):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's ulimit -d")
 @pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer maps terabytes")
+@needs_limits
 def test_a_jpeg_larger_than_the_data_limit_streams(run):
     import resource
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-import pyvips
 from PIL import GifImagePlugin, Image, ImageDraw
 from samples import frames, noise, save
 
@@ -17,7 +16,7 @@ COFFEE = Path(__file__).parents[2] / "sample_images" / "coffee.jpg"
 
 def played(name):
     """Return the frames as RGBA, with black where they are transparent."""
-    image = pyvips.Image.new_from_buffer(Path(name).read_bytes(), "", n=-1)
+    image = pytest.importorskip("pyvips").Image.new_from_buffer(Path(name).read_bytes(), "", n=-1)
     pixels = (image if image.bands == 4 else image.bandjoin(255)).numpy()
     pixels = np.where(pixels[..., 3:] > 0, pixels, 0)
     return pixels.reshape(image.get("n-pages"), -1, image.width, 4)

@@ -1,7 +1,6 @@
 """A bad file gets one line with its name and the cause, and costs the user nothing."""
 
 import os
-import resource
 import struct
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 import samples
 import tifffile
+from features import needs_limits
 from PIL import Image
 from samples import encoded, noise, save
 
@@ -62,7 +62,10 @@ def test_infinity_in_a_file(run):
 
 
 @pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan reserves terabytes")
+@needs_limits
 def test_running_out_of_memory(run):
+    import resource
+
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 

@@ -8,7 +8,6 @@ import imagecodecs
 import numpy as np
 import oracle
 import pytest
-import pyvips
 import samples
 import tifffile
 from PIL import Image
@@ -171,7 +170,9 @@ def test_tiff_takes_a_quality(run, channels):
     for result in (
         tifffile.imread("out.tif"),
         load("out.tif"),
-        pyvips.Image.new_from_buffer(Path("out.tif").read_bytes(), "").numpy(),
+        pytest.importorskip("pyvips")
+        .Image.new_from_buffer(Path("out.tif").read_bytes(), "")
+        .numpy(),
     ):
         assert np.abs(result.astype(int) - load("exact.tif")).mean() < 3
 

@@ -1,0 +1,37 @@
+"""Marks for the tests that need something which not every system has."""
+
+import os
+import sys
+import tempfile
+
+import pytest
+
+
+def _needs(feature, is_there):
+    return pytest.mark.skipif(not is_there, reason=f"needs {feature}")
+
+
+def _has_symbolic_links():
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            os.symlink(folder, link := os.path.join(folder, "link"))
+        except OSError:
+            return False
+        return os.path.islink(link)
+
+
+IS_WINDOWS = sys.platform == "win32"
+needs_links = _needs("symbolic links", _has_symbolic_links())
+needs_fifos = _needs("FIFOs", hasattr(os, "mkfifo"))
+needs_dev = _needs("/dev/stdout and /dev/fd", not IS_WINDOWS)
+needs_permissions = _needs("POSIX permissions", not IS_WINDOWS)
+needs_signals = _needs("POSIX signals", not IS_WINDOWS)
+needs_terminals = _needs("pseudo-terminals", hasattr(os, "openpty"))
+needs_any_name = _needs("a file system that takes any bytes as a name", sys.platform == "linux")
+needs_shell = _needs("a POSIX shell", not IS_WINDOWS)
+needs_windows = _needs("Windows", IS_WINDOWS)
+# An emulator takes memory of its own, and does not pass such limits on.
+needs_limits = _needs(
+    "Linux's limits on memory and file size",
+    sys.platform == "linux" and "EMULATED" not in os.environ,
+)
