@@ -15,7 +15,7 @@ SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTI
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 
-.PHONY: demo test test-all lint corpus sanitize neon cross windows arm bench pictures clean
+.PHONY: demo test test-all lint corpus sanitize neon install-check cross windows arm bench pictures clean
 
 demo: .venv/installed
 	$(BIN)/gblur --version
@@ -54,6 +54,10 @@ neon:
 	aarch64-linux-gnu-gcc $(COMPILE) -static -Igblur/engine/_core tests/engine/neon_check.c $(KERNELS) -lm \
 		-o build/neon_check
 	qemu-aarch64 build/neon_check
+
+# The last commit, as a wheel and by a git URL, each in a new environment outside the checkout.
+install-check:
+	.ci/install-check $(PYTHON)
 
 # Compiles the core for Windows and macOS.
 cross: .venv/with-lint

@@ -110,10 +110,21 @@ def heights():
     return metres
 
 
+def stack():
+    """Glowing beads in a volume, counted photon by photon."""
+    chance, places = np.random.default_rng(5), np.mgrid[:16, :48, :48].T
+    centres = chance.random((12, 3)) * (16, 48, 48)
+    glow = sum(np.exp(-((places - centre) ** 2).sum(axis=-1) / 8) for centre in centres)
+    return chance.poisson(2 + 40 * glow.T).astype(np.uint16)
+
+
 if __name__ == "__main__":
     for draw in night, logo, screenshot, subject, depth:
         draw().save(HERE / f"{draw.__name__}.png", optimize=True)
     no_data_tag = 42113, "s", 0, str(NO_DATA), True
     tifffile.imwrite(
         HERE / "heights.tif", heights(), compression="zlib", predictor=True, extratags=[no_data_tag]
+    )
+    tifffile.imwrite(
+        HERE / "stack.tif", stack(), imagej=True, compression="zlib", metadata={"axes": "ZYX"}
     )

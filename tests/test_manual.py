@@ -14,6 +14,7 @@ import samples
 from features import needs_shell
 from PIL import Image, ImageFilter
 from samples import load, noise, opened, save
+from scipy import ndimage
 
 import gblur
 from gblur.cli.command import command
@@ -21,6 +22,7 @@ from gblur.cli.command import command
 pytestmark = [pytest.mark.usefixtures("run"), needs_shell]
 ROOT = Path(__file__).parents[1]
 USAGE, RECIPES = ((ROOT / "docs" / name).read_text("utf-8") for name in ("usage.md", "recipes.md"))
+PAGES = ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))
 PICTURES = runpy.run_path(ROOT / "docs" / "pictures.py")
 
 
@@ -48,18 +50,41 @@ def written():
     return {path: path.stat().st_mtime_ns for path in Path("soft").rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize(
-    ("heading", "outputs"),
-    [
-        ("Blurring a part", {"photo-blur.jpg", "portrait.jpg"}),
-        ("Reports", {"photo-blur.jpg", "soft.png", "errors.png", "sheet.png"}),
-    ],
-)
-def test_the_examples_run(heading, outputs):
-    save("photo.jpg", noise(60, 80, 3))
-    save("mask.png", samples.shapes(60, 80))
-    shell(recipe(heading))
-    assert set(os.listdir()) == outputs | {"photo.jpg", "mask.png"}
+BLOCKS = {
+    f"{page.name} {number}": block
+    for page in PAGES
+    for number, block in enumerate(
+        re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S)
+    )
+    if not block[1].startswith(("pipx ", "make "))  # .ci/run has those
+}
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_each_example_runs_and_leaves_the_samples_alone(name):
+    language, code = BLOCKS[name]
+    for program in {"ffmpeg", "parallel"} & set(code.split()):
+        if not shutil.which(program):
+            pytest.skip(f"needs {program}")
+    if "skimage" in code or "find_faces" in code:
+        pytest.importorskip("skimage")
+    folder = Path("sample_images" if name.startswith("README") else ".")
+    shutil.copytree(ROOT / "sample_images", folder, dirs_exist_ok=True)
+    before = {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
+    Path("find_faces.py").write_text(recipe("Hide the faces in a folder"))
+    if "in.mp4" in code:
+        shell("ffmpeg -v error -f lavfi -i color=red:d=0.2:s=64x48 in.mp4")
+    Path("example.py").write_text(code, "utf-8")
+    shell(PICTURES["DESKTOP"] + code if language == "sh" else "python example.py")
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_the_example_of_a_csv_file(run):
+    Path("boxes.csv").write_text(recipe("Boxes from a file"))
+    run(ROOT / "sample_images" / "portrait.jpg", "--boxes boxes.csv -o a.png")
+    run(ROOT / "sample_images" / "portrait.jpg", "--region 175,125,175,200 -o b.png")
+    assert np.array_equal(load("a.png"), load("b.png"))
 
 
 @pytest.mark.parametrize("picture", PICTURES["gallery"]())
@@ -75,9 +100,12 @@ def test_each_option_is_defined_once_and_each_link_leads_somewhere():
         spellings = option.opts + option.secondary_opts
         assert all(re.search(f"`{spelling}[ `]", first_cells) for spelling in spellings)
         assert len(re.findall(rf"^\| [^|]*`{spellings[0]}[ `]", USAGE, re.MULTILINE)) == 1
-    for page in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):
-        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / link).exists()
+    for page in PAGES:
+        for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / link if link else page
+            assert target.exists()
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else ()
+            assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings]
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
@@ -185,11 +213,25 @@ def _opencv(*setting):
     return lambda pixels: pytest.importorskip("cv2").GaussianBlur(pixels, *setting)
 
 
+def _gimp(pixels):
+    shell("gegl in.png -o theirs.png -- gegl:gaussian-blur std-dev-x=8 std-dev-y=8 filter=fir")
+    return load("theirs.png", "RGB")
+
+
+def _scikit_image(pixels):
+    return 255 * pytest.importorskip("skimage.filters").gaussian(pixels, 8, channel_axis=-1)
+
+
+def _scipy(pixels):
+    return ndimage.gaussian_filter(pixels.astype(float), (4, 8, 0), mode="mirror")
+
+
 def _css(pixels):
     """CSS defines its blur by the standard deviation, on sRGB's stored values."""
     return oracle.blur(pixels, 8, curve=oracle.STORED)
 
 
+needs_gegl = pytest.mark.skipif(not shutil.which("gegl"), reason="needs GEGL")
 needs_magick = pytest.mark.skipif(not shutil.which("convert"), reason="needs ImageMagick")
 
 
@@ -200,6 +242,9 @@ needs_magick = pytest.mark.skipif(not shutil.which("convert"), reason="needs Ima
         ("gaussblur 8", _vips),
         ("(0, 0), 8", _opencv((0, 0), 8)),
         ("(21, 21), 0", _opencv((21, 21), 0)),
+        pytest.param("gegl:gaussian-blur", _gimp, marks=needs_gegl),
+        ("channel_axis=-1", _scikit_image),
+        ("(4, 8, 0)", _scipy),
         ("radius=8", _pillow),
         ("blur(8px)", _css),
         ("box-shadow", _css),
@@ -214,6 +259,15 @@ def test_settings_of_other_tools(run, setting, theirs):
         run("in.png -o ours.png", ours, f"-s {factor * sigma}")
         errors.append(np.abs(load("ours.png") - expected).mean())
     assert errors[0] < min(0.5, *errors[1:])
+
+
+def test_opencvs_fixed_weights(run):
+    cv2 = pytest.importorskip("cv2")
+    run(save("in.png"), "-o ours.png", re.search(r"\(5, 5\), 0.*\| `(.*)` \|", RECIPES)[1])
+    oracle.assert_close(load("ours.png"), cv2.GaussianBlur(load("in.png"), (5, 5), 0).astype(float))
+    for size, sigma in (3, 0.71), (5, 1), (7, 1.37):
+        variance = cv2.getGaussianKernel(size, 0)[:, 0] @ (np.arange(size) - size // 2) ** 2
+        assert round(variance**0.5, 2) == sigma
 
 
 @pytest.mark.skipif(not shutil.which("parallel"), reason="needs GNU parallel")

@@ -61,7 +61,7 @@ class SectionedCommand(click.Command):
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write_usage("gblur", "[OPTIONS] INPUT...")
         with formatter.section("Examples"):
-            formatter.write_dl(self.examples, col_max=40)
+            formatter.write_dl(self.examples, col_max=48)
         formatter.write_paragraph()
         formatter.write_text(self.help or "")
         rows: dict[str, list[tuple[str, str]]] = {}

@@ -21,10 +21,10 @@ from gblur.settings import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, Settings
 _EXAMPLES = (
     ("gblur photo.jpg -s 8", "write photo-blur.jpg beside it"),
     ("gblur photo.jpg -s 8 -o soft.png", "choose the name and the format"),
-    ("gblur photos/ -R -s 1% -o soft/", "mirror a tree"),
-    ("gblur shot.png --region 40,20,200,80", "blur one part"),
+    ("gblur photos/ -R -s 1% -o soft/", "blur a folder and its sub-folders"),
+    ("gblur photos/ --boxes faces.csv --hide -o safe/", "hide the faces in a list"),
+    ("gblur shot.png --region 40,20,200,30 --erase", "erase text for good"),
     ("grim - | gblur - -s 20 | display", "work in a pipe"),
-    ("gblur photo.jpg -s 5 -a 4 --report", "measure an algorithm's error"),
 )
 # The headings of --help. Each starts at the option that is named here.
 _SECTIONS = {
@@ -48,32 +48,34 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.argument("inputs", nargs=-1, type=types.PATH)
 # The blur
 @click.option("-s", "--sigma", "-r", "--radius", type=types.SIGMA,
-              help="Standard deviation in pixels, 0 to 10000, or as a percentage of the shorter "
-              f"side. Default: {DEFAULT_SIGMA}.")
+              help="How wide to blur: the standard deviation in pixels, 0 to 10000, or a "
+              f"percentage of the shorter side. Default: {DEFAULT_SIGMA}.")
 @click.option("--sigma-x", type=types.SIGMA,
-              help="Sigma across the picture as displayed; 0 leaves it sharp.")
-@click.option("--sigma-y", type=types.SIGMA, help="Sigma down the picture.")
+              help="Another sigma across the picture. 0 leaves that direction sharp.")
+@click.option("--sigma-y", type=types.SIGMA, help="Another sigma down the picture.")
 @click.option("--sigma-z", type=float, metavar="S",
               help="Also blur across pages or frames, by this sigma in pages.")
 @click.option("-a", "--algorithm", type=types.ALGORITHM,
               help=f"{_ALGORITHM_LIST}. Default: auto, which is exact and takes the same time at "
               "any sigma.")
 @click.option("--passes", type=int, metavar="N",
-              help="Boxes in a row, 1 to 10, for algorithms 2 to 4. Default: 3.")
+              help="For algorithms 2 to 4: the number of box blurs, 1 to 10. Default: 3.")
 @click.option("--truncate", type=float, metavar="T",
-              help="End the kernel of direct or separable at T times sigma.")
+              help="For direct and separable: cut the Gaussian off at T times sigma.")
 @click.option("--edge", type=types.EDGES,
-              help=f"Beyond the border: {', '.join(EDGE_NAMES)}; or X,Y for a mode along each "
-              "axis. Default: clamp.")
+              help=f"What to assume beyond the border: {', '.join(EDGE_NAMES)}. X,Y or X,Y,Z gives "
+              "each direction its own. Default: clamp.")
 @click.option("--expand", is_flag=True,
-              help="First grow the canvas by 3 sigma, so that a shadow is not cut off.")
+              help="First add a transparent margin, so that a shadow is not cut off.")
 @click.option("--linear/--no-linear", default=True,
-              help="Blur light (the default), or the stored values.")
+              help="Blur in linear light, which keeps highlights bright (the default), or blur the "
+              "numbers in the file, as most tools do.")
 # Where to blur
 @click.option("--region", type=types.BOX, multiple=True,
-              help="Only here, in pixels or percentages. Repeatable.")
+              help="Blur only this box: left, top, width and height, in pixels or percentages, "
+              "from the top left corner. Repeatable.")
 @click.option("--ellipse", type=types.ELLIPSE, multiple=True,
-              help="Only in the ellipse that fits this box. Repeatable.")
+              help="Blur only the ellipse that fits in this box. Repeatable.")
 @click.option("--boxes", type=types.PATH, metavar="PATH",
               help="Blur only the boxes in this CSV or COCO file, or folder of YOLO files.")
 @click.option("--label", multiple=True, metavar="NAME",
@@ -84,17 +86,16 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Grow every shape on each side, by pixels or a percentage of its own size. "
               "Default: 0, and 15% with --hide.")
 @click.option("--feather", type=types.FEATHER,
-              help="Let sigma fall to 0 over this distance outside the regions and ellipses, in "
-              "pixels or as a percentage.")
+              help="Fade the blur out over this distance outside the shapes.")
 @click.option("--mask", type=types.PATH, metavar="PATH",
-              help="Mix sharp (black) and blurred (white).")
+              help="Blur where this picture is white. A folder holds one mask for each input.")
 @click.option("--sigma-map", type=types.PATH, metavar="PATH",
-              help="Scale sigma at each pixel, from 0 (black) to full (white).")
+              help="Let this picture set sigma at each pixel: black is 0, and white is full.")
 @click.option("--focus", type=types.POINT,
-              help="Take the map as a depth map, and keep what is as far away as this point sharp.")
+              help="Treat the map as a depth map, and keep this point's depth sharp.")
 @click.option("--invert", is_flag=True, help="Blur everything else instead.")
 @click.option("--isolate", is_flag=True,
-              help="Let no colour in from outside the blurred area, so there is no halo.")
+              help="Keep the sharp part's colours out of the blur, so that it leaves no halo.")
 # Hiding faces and text
 @click.option("--hide", is_flag=True,
               help="Give each shape a sigma that suits its size, and drop names, GPS and other "
@@ -111,27 +112,26 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help=f"{', '.join(types.FORMAT_NAMES)}. Default: by the output's extension, else the "
               "input's format.")
 @click.option("--quality", type=int, metavar="1..100",
-              help="For lossy formats. Default: 90, or a finer JPEG's own. It makes a TIFF lossy "
-              "too.")
-@click.option("--depth", type=int, metavar="8|16", help="Bits per sample. Default: the input's.")
-@click.option("--dither", is_flag=True, help="Add under one level of noise, against banding.")
+              help="For lossy formats. Default: 90, or a JPEG's own if that is higher.")
+@click.option("--depth", type=int, metavar="8|16", help="Bits for each value. Default: the input's.")
+@click.option("--dither", is_flag=True, help="Add faint noise, to hide steps in smooth gradients.")
 @click.option("--strip", is_flag=True, help="Drop all metadata but colour and orientation.")
 # Many files
-@click.option("-R", "--recursive", is_flag=True, help="Descend into folders.")
+@click.option("-R", "--recursive", is_flag=True, help="Include sub-folders.")
 @click.option("--files-from", type=types.PATH, metavar="FILE",
               help="More inputs, one a line or NUL-separated; - is standard input.")
 @click.option("-u", "--update", is_flag=True, help="Skip an input whose output is newer.")
 @click.option("-n", "--dry-run", is_flag=True,
               help="Print each input and its output; write nothing.")
 @click.option("-j", "--jobs", type=int, metavar="N",
-              help="Threads in all. Default: the CPUs available.")
+              help="How many CPU cores to use. Default: all.")
 @click.option("--max-pixels", type=int, metavar="N",
-              help=f"Refuse larger files. Default: {DEFAULT_MAX_PIXELS}.")
+              help=f"Refuse files with more pixels. Default: {DEFAULT_MAX_PIXELS}.")
 # Reports
-@click.option("--report", is_flag=True, help="Print the error against a reference.")
+@click.option("--report", is_flag=True, help="Print how far the result is from a reference.")
 @click.option("--reference", type=types.PATH, metavar="REF",
-              help="exact (the default), an algorithm, or an image file.")
-@click.option("--error-map", type=types.PATH, metavar="FILE", help="Draw where the error lies.")
+              help="That reference: exact (the default), an algorithm, or a picture.")
+@click.option("--error-map", type=types.PATH, metavar="FILE", help="Draw where the differences are.")
 @click.option("--compare", is_flag=True,
               help="Run every algorithm and print a table; -o draws a sheet.")
 @click.option("--show-kernel", is_flag=True,
@@ -139,12 +139,12 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--json", is_flag=True, help="Print one JSON object per file.")
 # General
 @click.option("-q", "--quiet", is_flag=True, help="Print no notices and no progress bar.")
-@click.option("--version", is_flag=True, help="Print the version and the code path in use.")
+@click.option("--version", is_flag=True, help="Print the version, and the CPU instructions in use.")
 @click.help_option("-h", "--help", help="Print this page.")
 @click.pass_obj
 def command(console: Console, /, inputs: Sequence[str], version: bool, show_kernel: bool,
             **options: Any) -> int:
-    """An exact Gaussian blur in linear light. INPUT is a file, a folder, or -."""
+    """Blur pictures, exactly. INPUT is a file, a folder, or - for standard input."""
     backend = backends.current()
     if version:
         console.result(f"gblur {gblur.__version__} ({backend.name})")

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 from unittest.mock import Mock
 
-import pytest
 from features import needs_permissions, needs_windows
 from PIL import Image
 from samples import encoded, noise, opened, save
