@@ -32,7 +32,7 @@ def place_shapes(
     placed = []
     for index, shape in enumerate([*settings.shapes, *listed]):
         is_listed = index >= len(settings.shapes)
-        outwards = is_listed or settings.hides
+        outwards = is_listed or settings.hides_or_erases
         on_screen = PlacedShape(_in_pixels(shape, size, _NO_PAD, outwards), shape.is_ellipse)
         if not any(on_screen.parts_in(whole)):
             if not is_listed:

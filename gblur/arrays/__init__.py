@@ -14,15 +14,8 @@ from gblur.engine import backends
 from gblur.engine.engine import Engine
 from gblur.engine.workers import Workers
 from gblur.errors import Refusal
-from gblur.errors import ignore as ignore
-from gblur.formats.metadata import exif as exif
-from gblur.formats.metadata import people as people
-from gblur.image.metadata import Holes as Holes
-from gblur.image.metadata import Metadata as Metadata
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow
-from gblur.image.pillow import mode_of as mode_of
-from gblur.image.pillow import to_pillow as to_pillow
 from gblur.image.raster import Raster
 from gblur.pipeline.job import Job, Order
 from gblur.pipeline.process import blur_frame
@@ -50,17 +43,17 @@ def blur_frames(
         job = Job(settings, Engine(backends.current(), workers), warn, grey_map)
         frames = iter(frames)
         while together := list(islice(frames, stack_length)):
-            order = Order(together[0].layout.depth, stacks=_new_stack(settings))
+            order = Order(together[0].layout.depth, stack=_new_stack(settings))
             blurred = [blur_frame(frame, order, job) for frame in together]
             yield from map(Frame.whole, blurred)
 
 
-def _new_stack(settings: Settings) -> "tuple[Stack, ...]":
+def _new_stack(settings: Settings) -> "Stack | None":
     if not settings.sigma_z:
-        return ()
+        return None
     from gblur.engine.stacks import Stack  # needs NumPy
 
-    return (Stack(settings.sigma_z, settings.z_edge),)
+    return Stack(settings.sigma_z, settings.z_edge)
 
 
 def as_array(given: Any, name: str) -> "NDArray[Any]":
@@ -89,6 +82,8 @@ def _grey_map_of(given: Any, name: str, settings: Settings) -> GreyMap:
     given = as_array(given, name)
     if given.ndim not in (2, 3):
         raise ValueError(f"{name} must be H×W or H×W×C, not of shape {given.shape}")
+    if settings.focus and hasattr(given, "mask") and given.mask.any():
+        raise ValueError(f"{name} has masked depths; fill them first")
     if given.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold booleans, integers or floats, not {given.dtype}")
     channels = given.shape[2] if given.ndim == 3 else 1

@@ -2,7 +2,7 @@
 
 from PIL import Image
 
-from gblur.arrays import blur_frames
+from gblur.arrays import blur_frames, log
 from gblur.errors import ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif, people
@@ -24,6 +24,8 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
     described = metadata.from_info(info, raster.layout.model, ignore, color)
+    if settings.hides_or_erases and described.orientation != 1:
+        log.warning("the shapes ignore the image's EXIF rotation; see ImageOps.exif_transpose")
     layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
     frame = Frame.of(Raster(raster.pixels, layout), Metadata(described.color))
     (blurred,) = blur_frames([frame], settings)
@@ -43,7 +45,7 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
 
     # Keep the image's metadata, without its previews.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
-    described = people.only_copyright(described) if settings.hides else described
+    described = people.only_copyright(described) if settings.hides_or_erases else described
     if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
     if described.xmp:
@@ -54,5 +56,5 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
 def _changes_pixels(settings: Settings) -> bool:
     selects_nothing = settings.has_area and not (settings.shapes or settings.invert)
     is_by_shapes = settings.mask is None and settings.sigma_map is None
-    has_sigma = settings.hides or any(length.value for length in settings.sigma)
+    has_sigma = settings.hides_or_erases or any(length.value for length in settings.sigma)
     return has_sigma and not (selects_nothing and is_by_shapes)

@@ -7,7 +7,7 @@ notice, and all are found before anything is written.
 import gc
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
@@ -16,6 +16,7 @@ from gblur.batch.inputs import Input
 from gblur.batch.names import InputNames, companions, files_in, parts_of
 from gblur.errors import GblurError, Notice, UsageError
 from gblur.files.paths import extension_of, is_image_name
+from gblur.files.pipes import STREAM
 from gblur.files.text import legible
 from gblur.pipeline.job import Task
 from gblur.settings import Settings
@@ -26,17 +27,22 @@ _MOST_LISTED = 12
 def with_own_areas(
     tasks: list[Task], inputs: Sequence[Input], settings: Settings, notice: Notice
 ) -> list[Task]:
-    sources = {task.source for task in tasks if not task.failure}
-    unique = {os.path.abspath(each.path): each for each in inputs[::-1] if each.path in sources}
-    inputs = list(unique.values())[::-1]
+    """Return the tasks with their boxes and masks. A file may be among them by several paths."""
+    # In place, a link and its file are written only once, and so must get the boxes of both.
+    place_of = os.path.realpath if settings.in_place else os.path.abspath
+    sources, unique = {task.source for task in tasks if not task.failure}, dict[str, Input]()
+    for each in inputs:
+        if each.path in sources:
+            unique.setdefault(os.path.abspath(each.path), each)
+    inputs = list(unique.values())
     if settings.boxes:
         with _garbage_collection_paused():
             found = _Boxes(settings.boxes, inputs, settings.label or (), notice)
-        tasks = list(map(found.give_to, tasks))
+            tasks = found.given_to(tasks, place_of)
     if folder := settings.mask_folder:
         masks_of = companions(inputs, folder, list(filter(is_image_name, files_in(folder))))
-        masks = {each.path: masks_of(each) for each in inputs}
-        tasks = [_with_mask(task, masks.get(task.source, []), folder) for task in tasks]
+        masks = {path: masks_of(each) for path, each in unique.items()}
+        tasks = [_with_mask(t, masks.get(os.path.abspath(t.source), []), folder) for t in tasks]
     return tasks
 
 
@@ -70,7 +76,7 @@ class _Boxes:
         self, path: str, inputs: Sequence[Input], labels: Sequence[str], notice: Notice
     ) -> None:
         self._path, self._inputs, self._notice = path, inputs, notice
-        self._wanted = set(labels)
+        self._wanted = set(map(_plain_label, labels))
         self._labels: set[str] = set()  # those that occur
         self._has_boxes = False
         self._own = defaultdict[str, list[Box]](list)
@@ -83,16 +89,23 @@ class _Boxes:
             self._read_file()
         self._check()
 
-    def give_to(self, task: Task) -> Task:
-        own = self._own.get(task.source)
-        boxes = own + self._shared if own else self._shared
-        return task._replace(boxes=boxes, area_files=self._files.get(task.source, ()))
+    def given_to(self, tasks: list[Task], place_of: Callable[[str], str]) -> list[Task]:
+        by_place = defaultdict[str, list[Box]](list)
+        for path, boxes in self._own.items():
+            by_place[place_of(path)] += boxes
+
+        def with_boxes(task: Task) -> Task:
+            own = by_place.get(place_of(task.source))
+            boxes = own + self._shared if own else self._shared
+            return task._replace(boxes=boxes, area_files=self._files.get(task.source, ()))
+
+        return list(map(with_boxes, tasks))
 
     def _kept(self, rows: Iterable[Row]) -> Iterator[tuple[str, Box]]:
         for name, labels, box in rows:
             self._has_boxes = True
             if self._wanted:
-                labels = list(map(legible, labels))
+                labels = list(map(_plain_label, labels))
                 self._labels.update(labels)
             if not self._wanted or not self._wanted.isdisjoint(labels):
                 yield name, box
@@ -167,20 +180,44 @@ class _Boxes:
         without = [each for each in self._inputs if not (self._shared or self._own.get(each.path))]
         unknown = ", ".join(sorted(self._wanted - self._labels))
         occurring = sorted(filter(None, self._labels))
-        listed = ", ".join(occurring[:_MOST_LISTED]) + ", …" * (len(occurring) > _MOST_LISTED)
-        labels = f"no box has the label {unknown}; the labels are: {listed or 'none'}"
+        labels = f"no box has the label {unknown}; the labels are: {_some(occurring) or 'none'}"
         stray = f"; {self._strays[0]} belongs to no input" if self._strays else ""
 
         if self._has_boxes and without and len(without) == len(self._inputs):
             if unknown and (occurring or not stray):
                 raise UsageError(f"{self._path}: {labels}")
+            if stray and self._inputs[0].path == STREAM:
+                stray += "; for a pipe, leave out the file column"
             chosen = " with that label" * bool(self._wanted)
             raise UsageError(f"{self._path}: no box{chosen} is for any of the inputs{stray}")
         if unknown:
             self._notice(f"{self._path}: {labels}")
         if without:
             count = f"{len(without)} of {len(self._inputs)} pictures"
-            self._notice(f"no box for {count}, such as {without[0].path}{stray}")
+            self._notice(f"no box for {count}: {_some([each.path for each in without])}{stray}")
+        elif missed := self._near_misses():
+            self._notice(f"{self._path}: {_some(missed)} fits no input, so its boxes were not used")
+
+    def _near_misses(self) -> list[str]:
+        """Names for other pictures are normal. Those that were probably meant for ours are not."""
+        if not self._strays or (self._shared and not self._own):
+            return self._strays
+        ours = {_bare(each.path) for each in self._inputs}
+        return [name for name in self._strays if _bare(name) in ours and not name.endswith(".txt")]
+
+
+def _plain_label(label: str) -> str:
+    """pandas writes the class 2 as 2.0."""
+    whole = label.removesuffix(".0")
+    return whole if whole.isdigit() else legible(label)
+
+
+def _bare(path: str) -> str:
+    return os.path.splitext("".join(parts_of(path)[-1:]))[0].casefold()
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
 
 
 def _differ(first: str, second: str) -> bool:

@@ -56,16 +56,24 @@ class InputNames:
     def find(self, name: str) -> tuple[Input | None, bool]:
         """Return the input, and whether it is a guess from the base name alone."""
         parts = parts_of(name)
-        fitting = self._by_name.get(parts) or self._by_ending.get(parts)
-        for ending in () if fitting else _endings(parts):
-            fitting = fitting or self._by_path.get(ending) or self._by_name.get(ending)
-        is_guess = not fitting
-        fitting = fitting or self._by_ending.get(parts[-1:])
-        if not fitting and not is_image_name(name):
-            fitting = self._by_stem.get(parts[-1:])
-        if fitting and len(fitting) > 1:
-            raise _ambiguous(name, fitting)
-        return (fitting[0], is_guess) if fitting else (None, False)
+        for fitting, is_guess in self._candidates(parts, is_image_name(name)):
+            if len(fitting) > 1:
+                raise _ambiguous(name, fitting)
+            if fitting:
+                return fitting[0], is_guess
+        return None, False
+
+    def _candidates(self, parts: Parts, has_extension: bool) -> Iterator[tuple[list[Input], bool]]:
+        """Yield the inputs that fit by each rule in turn, from the surest."""
+        yield self._by_name.get(parts, []), False  # its path below the input folder
+        yield self._by_ending.get(parts, []), False  # the end of its whole path
+        for ending in _endings(parts):  # a longer path, from another machine
+            if fitting := self._by_path.get(ending) or self._by_name.get(ending):
+                is_in_same_folder = fitting[0] in self._by_ending.get(parts[-2:], ())
+                yield fitting, len(ending) == 1 and not is_in_same_folder
+        yield self._by_ending.get(parts[-1:], []), True
+        if not has_extension:
+            yield self._by_stem.get(parts[-1:], []), True
 
 
 def files_in(folder: str) -> list[str]:

@@ -2,7 +2,16 @@
 
 A worker only blurs the files that it is sent. The main process hands them out, keeps the memory
 budget, prints the messages and hears the signals. A worker ends when its lifeline closes, which
-also happens if the main process is killed.
+also happens if the main process is killed. The two talk like this:
+
+    main process                      worker
+    the settings              →
+                              ←       True, when it is ready
+    a list of tasks           →
+                              ←       a number of pixels, for a large file
+    True, when there is room  →
+                              ←       None, when that file is done
+                              ←       a list of outcomes, each without its task
 """
 
 import multiprocessing

@@ -98,8 +98,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Keep the sharp part's colours out of the blur, so that it leaves no halo.")
 # Hiding faces and text
 @click.option("--hide", is_flag=True,
-              help="Give each shape a sigma that suits its size, and drop names, GPS and other "
-              "metadata.")
+              help="Give each shape a sigma that suits its size, and drop all metadata but the "
+              "copyright.")
 @click.option("--erase", is_flag=True,
               help="Fill each shape from its surroundings, so that nothing can be recovered. Also "
               "drops the metadata.")
@@ -113,7 +113,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               "input's format.")
 @click.option("--quality", type=int, metavar="1..100",
               help="For lossy formats. Default: 90, or a JPEG's own if that is higher.")
-@click.option("--depth", type=int, metavar="8|16", help="Bits for each value. Default: the input's.")
+@click.option("--depth", type=int, metavar="8|16",
+              help="Bits for each value. Default: the input's.")
 @click.option("--dither", is_flag=True, help="Add faint noise, to hide steps in smooth gradients.")
 @click.option("--strip", is_flag=True, help="Drop all metadata but colour and orientation.")
 # Many files
@@ -131,7 +132,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--report", is_flag=True, help="Print how far the result is from a reference.")
 @click.option("--reference", type=types.PATH, metavar="REF",
               help="That reference: exact (the default), an algorithm, or a picture.")
-@click.option("--error-map", type=types.PATH, metavar="FILE", help="Draw where the differences are.")
+@click.option("--error-map", type=types.PATH, metavar="FILE",
+              help="Draw where the differences are.")
 @click.option("--compare", is_flag=True,
               help="Run every algorithm and print a table; -o draws a sheet.")
 @click.option("--show-kernel", is_flag=True,

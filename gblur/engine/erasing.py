@@ -106,6 +106,8 @@ def _filling(samples: NDArray[Any], is_known: NDArray[np.bool_], coding: Coding)
         filling[..., is_lost] = _GREY * depth.white / 255
     else:
         filling = np.where(is_lost, min(_GREY, np.iinfo(depth.code).max), np.rint(filling))
+    if coding.layout.model == "CMYK" and is_lost.all():  # grey is black ink alone
+        filling[..., :4] = 0, 0, 0, depth.white - filling[0, 0, 3]
     if has_alpha and is_lost[-1]:
         filling[..., -1] = depth.white
     with np.errstate(invalid="ignore"):  # only at the very end of a 64-bit range

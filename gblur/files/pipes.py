@@ -74,7 +74,11 @@ def write_text(descriptor: int, text: str) -> None:
         with open(descriptor, "wb", closefd=False) as console:  # which converts to UTF-16
             console.write(text.encode("utf-8", "replace"))
     else:
-        write(descriptor, text.encode("utf-8", sys.getfilesystemencodeerrors()))
+        try:
+            data = text.encode("utf-8", "surrogateescape")
+        except UnicodeEncodeError:  # half of a UTF-16 pair
+            data = text.encode("utf-8", "backslashreplace")
+        write(descriptor, data)
 
 
 def widen(descriptor: int) -> None:

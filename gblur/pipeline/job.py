@@ -51,8 +51,8 @@ class Order(NamedTuple):
 
     depth: Depth  # of the result
     boxes: Sequence[Box] = ()
-    # With --sigma-z: the stack that it is a slice of, and the same for a report's reference.
-    stacks: "tuple[Stack, ...]" = ()
+    stack: "Stack | None" = None  # with --sigma-z, the stack that it is a slice of
+    reference_stack: "Stack | None" = None  # and the same for a report's reference
 
 
 class Result(NamedTuple):

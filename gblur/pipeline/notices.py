@@ -54,7 +54,7 @@ def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> It
         "its DPI": (has_dpi, Holds.TAGS | Holds.DPI),
         "the shape of its pixels": (metadata.pixel_shape, Holds.PIXEL_SHAPE),
         "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
-        "the marks of its holes": (metadata.holes, Holds.MEASUREMENTS),
+        "the marks of its holes (no-data)": (metadata.holes, Holds.MEASUREMENTS),
     }
     yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
     records = (kind + body for kind, body in metadata.records)

@@ -47,10 +47,13 @@ def process(task: Task, job: Job) -> Result:
         fit.check(picture, format)
         if settings.linear:
             notices.tell_if_perhaps_measurements(picture, job.notice)
+        if settings.erase:
+            picture = steps.with_alpha_whatever_the_pixels(picture)
         frames = picture.frames
         depths = [fit.depth_for(frame.layout, format, job) for frame in frames]
         stacks = stacking.stacks_for(picture) if stacking else [()] * len(frames)
-        orders = list(map(Order, depths, timeline.by_frame, stacks))
+        each_frame = zip(depths, timeline.by_frame, stacks, strict=False)
+        orders = [Order(depth, boxes, *pair) for depth, boxes, pair in each_frame]
         if not results:
             results.append(result_for(picture, orders[0], job))
         timed_job = stopwatch.timed(job, _ROWS_SHARE / len(frames))
@@ -120,7 +123,7 @@ def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
     settings, layout, depth = job.settings, frame.layout, order.depth
     blur = settings.blur_for(frame.size, frame.metadata.orientation)
     shapes = placing.place_shapes(frame, order.boxes, settings, job.notice)
-    if settings.hides:
+    if settings.hides_or_erases:
         shapes, blur = placing.with_hiding_sigmas(shapes, blur)
     curves = frame.metadata.color.curves_for(layout) if settings.linear else ()
     area = find_area(frame, shapes, settings, job.grey_map, job.notice)
@@ -134,11 +137,11 @@ def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
     if settings.expand:
         frame = steps.expand_canvas(frame, blur)
     coding = Coding(frame.layout.with_depth(depth), curves, settings.dither)
-    frame = blurred(frame, blur, coding, area, job.engine, *order.stacks[:1])
+    frame = blurred(frame, blur, coding, area, job.engine, order.stack)
     frame = steps.correct_metadata(frame, layout)
     if settings.strip:
         frame = steps.strip_metadata(frame)
-    elif settings.hides:
+    elif settings.hides_or_erases:
         frame = steps.keep_only_copyright(frame)
     return frame
 
@@ -158,7 +161,7 @@ def write_drawing(drawing: Picture, path: str, format: Format | None, job: Job) 
 def result_for(picture: Picture, first: Order, job: Job) -> Result:
     """Work out the σ that the algorithm really has, with a notice if it is far off."""
     blur = job.settings.blur_for(picture.frames[0].size)
-    if job.settings.hides:  # report the largest σ
+    if job.settings.hides_or_erases:  # report the largest σ
         shapes = placing.place_shapes(picture.frames[0], first.boxes, job.settings, ignore)
         _, blur = placing.with_hiding_sigmas(shapes, blur)
     algorithm, (x, y) = blur.algorithm, map(blur.actual_sigma, blur.sigma)
@@ -183,7 +186,7 @@ def with_reference(
     settings, engine = job.settings.for_reference(algorithm), Engine(REFERENCE, job.engine.workers)
     exactly = job._replace(settings=settings, engine=engine)
     ours, theirs = zip(*(frame.forked() for frame in frames), strict=True)
-    pairs = zip(theirs, (each._replace(stacks=each.stacks[1:]) for each in orders), strict=True)
+    pairs = zip(theirs, (each._replace(stack=each.reference_stack) for each in orders), strict=True)
     return list(ours), [blur_frame(frame, order, exactly) for frame, order in pairs]
 
 

@@ -10,11 +10,18 @@ from gblur.image import channels
 from gblur.image.canvas import expanded
 from gblur.image.color.curves import Curves
 from gblur.image.depth import Depth
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Layout
 from gblur.pipeline.fit import as_positive
 
 _MARGIN_SIGMAS = 3  # that far from a shape, its 8-bit alpha has fallen to 0
+
+
+def with_alpha_whatever_the_pixels(picture: Picture) -> Picture:
+    """Some files have alpha only if a pixel uses it, which would betray what was erased."""
+    if picture.format_name not in ("GIF", "WebP", "AVIF"):
+        return picture
+    return picture._replace(frames=list(map(add_alpha, picture.frames)))
 
 
 def erase(frame: Frame, shapes: list[PlacedShape], curves: Curves) -> Frame:

@@ -133,10 +133,10 @@ class Settings:
 
     @property
     def z_edge(self) -> Edge:
-        return self.edge[-1] if self.edge and len(self.edge) != 2 else Edge.CLAMP
+        return self.edge[-1] if self.sigma_z and self.edge and len(self.edge) != 2 else Edge.CLAMP
 
     @property
-    def hides(self) -> bool:
+    def hides_or_erases(self) -> bool:
         return self.hide or self.erase
 
     @cached_property

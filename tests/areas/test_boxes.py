@@ -10,6 +10,7 @@ import numpy as np
 import oracle
 import pytest
 import samples
+from features import needs_links
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
@@ -54,9 +55,10 @@ def coco(**changes):
         "xmin,ymin,xmax,ymax,width,height\n10,8,30,24,20,16",
         'Faces, "checked"\nsep=;\n\nfile;x;y;w;h\n"a.png";10,9;8,005;18,2;15,999',
         "[draft]\nx\ty\tw\th\r20%\t20%\t40%\t16px\r",
+        "Run 2024 01 02 10\nx,y,w,h\n10,8,20,16",
         "x1,y1,x2,y2\n10,8,60%,60%",
         "# x,y,w,h\n1.0e+01,8.0e+00,2.0e+01,1.6e+01",
-        "file,x,y,w,h\nempty.png,,,,\nfile,x,y,w,h\nC:\\data\\a.png,10,8,20,16",
+        "file,x,y,w,h\nempty.png,,,,\nfile,x,y,w,h\n.\\a.png,10,8,20,16",
         "0 0.4 0.4 0.4 0.4",
         "0 0.400001 0.399999 0.4 0.4 0.93 12\r\n\r\n",
         coco(),
@@ -117,6 +119,8 @@ def test_any_text_is_read_or_refused(run, text):
         ("file,x,y,w,h\na.png;1;2;3;4", "line 2"),
         ('x,y,w,h,note\n1,2,3,4,"open\n5,6,7,8,x', "line 3"),
         ("x;y;w;h\n10,5;8;1.200;16", "may mark thousands"),
+        ("x1,y1,x2,y2,x,y,w,h\n,,,,1,2,3,4", "x1 must be a number"),
+        (coco(images=[{"id": 7, "file_name": "a\ud800.png"}]), "belongs to no input"),
         ("x1,y1,x2,y2\n30,8,20,16", "negative"),
         ("x,y,w,h,x\n1,2,3,4,5", "two columns"),
         ("x,y,w,h,frame\n1,2,3,4,9-3", "frame must be"),
@@ -187,6 +191,22 @@ def test_names_find_their_inputs(run):
     assert "fits both" in run("photos -R --boxes boxes -o out", status=2).said
 
 
+def test_a_file_that_is_named_twice_has_its_boxes_both_times(run):
+    save("photos/sub/a.png", PIXELS)
+    write("boxes", "file,x,y,w,h\nsub/a.png,10,8,20,16")
+    run("photos ./photos/sub/a.png -R --boxes boxes -o out")
+    assert blurred_box("out/a.png") == blurred_box("out/sub/a.png") == FACE
+
+
+@needs_links
+def test_in_place_a_link_does_not_cost_its_file_the_boxes(run):
+    save("photos/b.png", PIXELS)
+    os.symlink("b.png", "photos/a.png")
+    write("boxes", "file,x,y,w,h\nb.png,10,8,20,16")
+    run("photos --boxes boxes --in-place -q")
+    assert blurred_box("photos/b.png") == FACE
+
+
 def test_a_folder_of_yolo_files(run):
     for name in "a", "sub/a", "sub/b", "empty":
         save(f"photos/{name}.png", PIXELS)
@@ -236,6 +256,9 @@ def test_boxes_are_on_the_picture_as_displayed(run):
         ("file,x,y,w,h\na.png,9,8,1,1\nb.png,1,1,9,9", "under 2 pixels"),
         ("file,x,y,w,h\na.png,9,8,0,9\nb.png,1,1,9,9", "no width"),
         ("file,x,y,w,h\nx/a.png,1,1,9,9\ny/a.png,1,1,9,9\nb.png,1,1,9,9", "base name alone"),
+        ("file,x,y,w,h\nother/a.png,1,1,9,9\nb.png,1,1,9,9", "base name alone"),
+        ("file,x,y,w,h\n,0,0,5,5\na.jpg,9,9,9,9", "a.jpg fits no input"),
+        ("file,x,y,w,h\na.png,1,1,9,9\nA.PNG,9,9,9,9\nb.png,1,1,9,9", "A.PNG fits no input"),
         ("x,y,w,h", "no box for 2 of 2"),
     ],
 )

@@ -127,6 +127,22 @@ def test_erased_files_are_the_same_bytes_across_bands(run, format):
         assert np.array_equal(load("out/a.png"), gblur.blur(pixels, region=boxes, erase=True))
 
 
+@pytest.mark.parametrize("format", ["gif", "webp"])
+def test_transparency_that_was_erased_leaves_no_trace(run, format):
+    pixels = np.full((20, 30, 4), 255, "B")
+    for name in "ab":
+        save(f"{name}.{format}", pixels, lossless=True)
+        pixels[8:10, 8:10] = 0
+    for target in format, "png":
+        run(f"a.{format} b.{format} --region 5,5,9,9 --erase -o out -f", target)
+        assert Path(f"out/a.{target}").read_bytes() == Path(f"out/b.{target}").read_bytes()
+
+
+def test_grey_in_cmyk_is_black_ink():
+    result = gblur.blur(Image.new("CMYK", (4, 4)), region="0,0,4,4", erase=True)
+    assert result.convert("RGB").getpixel((1, 1)) == (128, 128, 128)
+
+
 def test_the_fill_continues_its_surroundings():
     ramp = np.tile(np.linspace(0.2, 0.8, 120, dtype="f"), (90, 1))
     assert np.abs(gblur.blur(ramp, region=(30, 30, 60, 30), erase=True) - ramp).max() < 0.03

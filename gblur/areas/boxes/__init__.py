@@ -62,7 +62,7 @@ class Timeline:
 
     def __init__(self, boxes: Sequence[Box]) -> None:
         self._waiting = sorted(boxes, key=lambda box: box.frames.start, reverse=True)
-        self._frames = self._without_box = 0
+        self._frames = self._without_box = self._first_without = 0
         self.by_frame = self._by_frame()
 
     def _by_frame(self) -> Iterator[list[Box]]:
@@ -72,13 +72,16 @@ class Timeline:
             while self._waiting and frame in self._waiting[-1].frames:
                 current.append(self._waiting.pop())
             self._frames += 1
+            if not (current or self._without_box):
+                self._first_without = frame
             self._without_box += not current
             yield current
 
     def tell(self, notice: Notice) -> None:
         """Call this after the last frame."""
         if self._without_box and self._frames > 1:
-            notice(f"no box for {self._without_box} of its {self._frames} frames")
+            share = f"{self._without_box} of its {self._frames} frames"
+            notice(f"no box for {share}; the first of them is frame {self._first_without}")
         if self._waiting:
             unused = f"boxes from frame {self._waiting[-1].frames.start} on were not used"
             notice(f"{unused}: frames count from 0, and its last is {self._frames - 1}")

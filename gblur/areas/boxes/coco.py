@@ -19,25 +19,30 @@ def rows(text: str) -> Iterator[Row]:
     if isinstance(data, list):
         raise ValueError("is a bare list, like COCO's results, which names no files; add `images`")
     try:
-        images = {str(image["id"]): _name_and_size(image) for image in data["images"]}
-        names = {str(each["id"]): str(each["name"]) for each in data.get("categories") or ()}
+        images = {_id(image["id"]): _name_and_size(image) for image in data["images"]}
+        names = {_id(each["id"]): str(each["name"]) for each in data.get("categories") or ()}
         annotations = list(data["annotations"])
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, OverflowError):
         raise ValueError(_NOT_COCO) from None
     if len(images) < len(data["images"]):
         raise ValueError("gives two images the same `id`")
 
     for number, annotation in enumerate(annotations, 1):
         try:
-            name, size = images[str(annotation["image_id"])]
+            name, size = images[_id(annotation["image_id"])]
             box = _box(annotation, size)
         except (KeyError, TypeError, OverflowError):
             needs = "a `bbox` of four numbers, and an `image_id` that is among the images"
             raise ValueError(f"annotation {number}: it needs {needs}") from None
         except ValueError as error:
             raise ValueError(f"annotation {number}: {error}") from None
-        category = str(annotation.get("category_id", ""))
+        category = _id(annotation.get("category_id", ""))
         yield name, (names.get(category, ""), category), box
+
+
+def _id(value: Any) -> str:
+    """One file may write an id as 1, 1.0 and "1"."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _name_and_size(image: Any) -> tuple[str, tuple[float, float] | None]:

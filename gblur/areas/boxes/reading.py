@@ -28,7 +28,8 @@ def text_of(path: str) -> str:
 
 def is_yolo(text: str) -> bool:
     """YOLO has no header: its first line is a class and at least four numbers."""
-    return bool(re.match(r"\s*\S+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){4}", text))
+    starts_so = re.match(r"\s*\S+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){4}", text)
+    return bool(starts_so) and not table.has_header(text)
 
 
 def class_names(path: str) -> list[str]:

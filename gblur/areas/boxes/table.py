@@ -36,6 +36,8 @@ class _Header:
 
         self._numbers, self._labels = columns(*self.positions), columns(*_LABEL)
         self._file, self._frame = columns(*_FILE)[:1], columns("frame")
+        others = [each for each in _POSITIONS if each != self.positions and set(each) <= set(names)]
+        self._other_positions = [names.index(each[0]) for each in others]
         self._size = columns("width", "height") if self._are_corners else []
 
     def row(self, cells: list[str]) -> Row | None:
@@ -59,12 +61,13 @@ class _Header:
         frames = _frames(cells[self._frame[0]]) if self._frame else EVERY_FRAME
         size = self._picture_size(cells, numbers) if len(self._size) == 2 else None
         box = Box(numbers, percents, self._are_corners, frames, size).checked()
-        labels = [cells[column].strip().removesuffix(".0") for column in self._labels]
+        labels = [cells[column].strip() for column in self._labels]
         return cells[self._file[0]].strip() if self._file else "", labels, box
 
     def _has_no_box(self, cells: list[str], positions: list[str]) -> bool:
         is_header_again = cells == self.cells  # as in files that were joined
-        return is_header_again or not "".join(positions).strip()
+        others = (cells[column] for column in self._other_positions)
+        return is_header_again or not "".join([*positions, *others]).strip()
 
     def _length(self, column: str, text: str) -> Length:
         try:
@@ -119,7 +122,9 @@ def _find_header(lines: Iterator[str]) -> tuple[int, _Header] | None:
 
 
 def has_header(text: str) -> bool:
-    return _find_header(io.StringIO(text[:10_000], newline="")) is not None
+    with suppress(ValueError):  # a faulty header is a header too
+        return _find_header(io.StringIO(text[:10_000], newline="")) is not None
+    return True
 
 
 def rows(text: str) -> Iterator[Row]:

@@ -16,7 +16,7 @@ def rows(text: str, names: list[str]) -> Iterator[Row]:
     for line_number, line in enumerate(text.splitlines(), 1):
         if words := line.split():
             try:
-                box, number = _box(words[1:]), words[0].removesuffix(".0")
+                box, number = _box(words[1:]), words[0]
                 number = number if number.isdigit() else _class_number(number)
             except ValueError as error:
                 raise ValueError(f"line {line_number}: {error}") from None
