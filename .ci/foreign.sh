@@ -1,6 +1,7 @@
 # What .ci/windows and .ci/arm share. They need micromamba, for the other system's Python.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+unset PYTHONDONTWRITEBYTECODE # compiling Python's modules anew is slow under an emulator
 pip=$PWD/.venv/bin/pip
 
 need() {
@@ -16,7 +17,7 @@ get_python() {
 
 # get_packages FOLDER PIP_ARGUMENT...: all that gblur needs, and those of the tests that run anywhere.
 get_packages() {
-    [ -d "$1/numpy" ] || "$pip" install -q --only-binary :all: --python-version 3.11 --no-compile \
+    [ -d "$1/numpy" ] || "$pip" install -q --only-binary :all: --python-version 3.11 \
         --upgrade --target "$@" pip setuptools click imagecodecs isal numpy pillow tifffile tqdm \
         pillow-heif hypothesis pytest pytest-xdist scipy
 }

@@ -35,3 +35,8 @@ needs_limits = _needs(
     "Linux's limits on memory and file size",
     sys.platform == "linux" and "EMULATED" not in os.environ,
 )
+
+
+def native(text):
+    """Write the paths in a text with this system's slash."""
+    return text.replace("/", os.sep)

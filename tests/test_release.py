@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
+from features import native, needs_signals
 from PIL import Image, features
 from samples import encoded, load, noise, opened, save
 
@@ -105,8 +106,10 @@ def test_in_place_and_pipes(run):
 
 def test_flags_for_many_files(run):
     os.utime(save("in/sub/a.png"), (1000, 1000))
-    skipped = [{"input": "in/sub/a.png", "output": "out/sub/a.png", "skipped": True}]
-    assert run("in -R -n -o out").stdout.decode() == "in/sub/a.png → out/sub/a.png\n"
+    skipped = [
+        {"input": native("in/sub/a.png"), "output": native("out/sub/a.png"), "skipped": True}
+    ]
+    assert run("in -R -n -o out").stdout.decode() == native("in/sub/a.png → out/sub/a.png\n")
     assert objects(run("in --recursive --dry-run -o out --json")) == skipped
     assert objects(run("in -R -u -o out --json"))[0].keys() >= RUN_KEYS
     assert objects(run("in -R --update -o out --json")) == skipped
@@ -171,6 +174,7 @@ def test_exit_codes(run):
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@needs_signals
 def test_exit_codes_of_signals(number, status):
     os.mkfifo("pipe")
     with subprocess.Popen(["gblur", "pipe", "-o", "a.png"]) as process, open("pipe", "wb"):

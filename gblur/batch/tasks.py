@@ -87,7 +87,7 @@ def _check_arguments(paths: list[str], folders: set[str], settings: Settings) ->
 def _names_folder(output: str, several: bool, settings: Settings) -> bool:
     if output != STREAM and os.path.isdir(output):
         return True
-    is_file = output == STREAM or os.path.exists(output.rstrip(os.sep))
+    is_file = output == STREAM or os.path.exists(output.rstrip("/" + os.sep))
     if output.endswith(("/", os.sep)):
         if is_file:
             raise UsageError(f"{output}: is a file, not a folder")

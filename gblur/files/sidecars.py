@@ -48,4 +48,5 @@ def _beside(picture: str, pattern: str) -> str | None:
     stem = picture if pattern.startswith("*") else os.path.splitext(picture)[0]
     ending = pattern.removeprefix("*")
     path = stem + (ending.upper() if picture[-3:].isupper() else ending)
-    return path if os.access(path, os.F_OK) else None
+    # On Windows, NUL.ovr exists, and is the device.
+    return path if os.access(path, os.F_OK) and os.path.isfile(path) else None

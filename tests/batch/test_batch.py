@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from features import needs_links, needs_terminals
+from features import native, needs_links, needs_terminals
 from samples import encoded, noise, opened, save
 
 from gblur.batch.budget import PixelBudget
@@ -43,9 +43,9 @@ def test_one_bad_file_does_not_stop_the_rest(run):
     save("in/4.jpg")
     done = run("in -o out --json", status=1)
     assert tree("out") == ["1.jpg", "3.jpg", "4.jpg"]
-    assert done.said == "gblur: in/2.jpg: is cut off\ngblur: 1 of 4 files failed\n"
-    assert [each["input"] for each in objects(done)] == [f"in/{n}.jpg" for n in "1234"]
-    assert objects(done)[1] == {"input": "in/2.jpg", "error": "is cut off"}
+    assert done.said == native("gblur: in/2.jpg: is cut off\ngblur: 1 of 4 files failed\n")
+    assert [each["input"] for each in objects(done)] == [native(f"in/{n}.jpg") for n in "1234"]
+    assert objects(done)[1] == {"input": native("in/2.jpg"), "error": "is cut off"}
 
 
 @pytest.mark.parametrize(
@@ -70,13 +70,15 @@ def test_update_skips_what_is_fresh(run):
     os.utime("out/b.png", (999, 999))
     os.remove("out/c.png")
     first, *rest = objects(run("in -o out --update --json"))
-    assert first == {"input": "in/a.png", "output": "out/a.png", "skipped": True}
+    assert first == {"input": native("in/a.png"), "output": native("out/a.png"), "skipped": True}
     assert ["seconds" in each for each in rest] == [True, True]
 
 
 def test_a_dry_run_prints_and_writes_nothing(run):
     save("in/sub/a.png")
-    assert run("in -R -o out -f jpg --dry-run").stdout.decode() == "in/sub/a.png → out/sub/a.jpg\n"
+    assert run("in -R -o out -f jpg --dry-run").stdout.decode() == native(
+        "in/sub/a.png → out/sub/a.jpg\n"
+    )
     assert objects(run("in -R -o out -n --json"))[0]["skipped"]
     assert os.listdir() == ["in"]
 

@@ -45,7 +45,7 @@ def test_workers_give_the_bytes_and_the_messages_of_one_thread(run, start):
 
 
 def slow_batch(start):
-    """Start a batch, and return it and its children once both workers are writing."""
+    """Start a batch, and return it once both workers are writing."""
     picture = save("in/0.png", noise(300, 300, 3)).read_bytes()
     for number in range(1, 20):
         Path(f"in/{number}.png").write_bytes(picture)
@@ -53,8 +53,12 @@ def slow_batch(start):
     words = ["in", "-o", "out", "-j", "2", "-a", "1", "-s", "25"]
     process = subprocess.Popen([*COMMANDS[start], *words], stderr=subprocess.PIPE)
     wait_until(lambda: len(list(Path("out").glob(".gblur-*"))) == 2)
-    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    return process, list(map(int, children))
+    return process
+
+
+def children_of(process):
+    listed = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
+    return list(map(int, listed.split()))
 
 
 def wait_until(condition):
@@ -73,18 +77,27 @@ def has_ended(pid):
 
 @needs_proc
 @pytest.mark.parametrize("start", COMMANDS)
-@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 def test_a_signal_leaves_no_worker_and_no_unfinished_file(run, start, name, status):
-    process, children = slow_batch(start)
+    children = children_of(process := slow_batch(start))
     process.send_signal(getattr(signal, name))
     assert (process.communicate()[1], process.returncode) == (b"", status)
     wait_until(lambda: all(map(has_ended, children)))
     assert children and not list(Path("out").glob(".gblur-*")) and len(os.listdir("out")) < 20
 
 
+@pytest.mark.parametrize("start", ["spawn", pytest.param("usual", marks=needs_proc)])
+def test_workers_clean_up_after_a_killed_main_process(run, start):
+    process = slow_batch(start)
+    process.kill()
+    process.communicate()
+    wait_until(lambda: not list(Path("out").glob(".gblur-*")))
+    assert len(os.listdir("out")) < 20
+
+
 @needs_proc
 def test_a_killed_worker_fails_its_file_and_the_rest_are_done(run):
-    process, children = slow_batch("usual")
+    children = children_of(process := slow_batch("usual"))
     os.kill(children[0], signal.SIGKILL)
     said = process.communicate()[1].decode()
     assert process.returncode == 1 and "was killed" in said and "1 of 20 files failed" in said

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from features import native
 from samples import save
 
 
@@ -8,4 +9,4 @@ from samples import save
 def test_rarer_spellings_are_read_too(run, words):
     save("in/deep/a.png")
     done = json.loads(run("--json -q -o out", words).stdout)
-    assert (done["output"], done["sigma"]) == ("out/deep/a.png", [8, 8])
+    assert (done["output"], done["sigma"]) == (native("out/deep/a.png"), [8, 8])

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import samples
+from features import needs_dev, needs_fifos
 from PIL import Image
 from samples import encoded, noise
 
@@ -64,6 +65,7 @@ def test_to_other_files_they_are_pages(run):
     assert os.listdir() == ["pages.tif"]
 
 
+@needs_fifos
 def test_a_fifo_can_hold_a_stream(run):
     os.mkfifo("frames")
     pictures = [encoded("JPEG", pixels) for pixels in PICTURES]
@@ -110,6 +112,7 @@ def test_a_video_through_ffmpeg_keeps_every_frame(codec):
 
 
 @pytest.mark.usefixtures("run")
+@needs_fifos
 def test_pipes_that_do_not_block_are_waited_for():
     picture = encoded("PPM", noise(700, 700, 3))
     (its_input, feed), (drain, its_output) = os.pipe(), os.pipe()
@@ -127,6 +130,7 @@ def test_pipes_that_do_not_block_are_waited_for():
 
 
 @pytest.mark.parametrize("name", ["/dev/fd/2", "/dev/stderr", "/proc/self/fd/2"])
+@needs_dev
 def test_a_picture_can_go_to_standard_error(run, name):
     assert run(f"- -s 2 -o {name}", input=encoded("PNG"), silent=False).stderr == alone(
         encoded("PNG")
