@@ -5,6 +5,7 @@ Another program may have made a pipe non-blocking, so reading and writing here w
 
 import ctypes
 import errno
+import io
 import os
 import re
 import select
@@ -27,6 +28,8 @@ def set_errors_aside() -> int:
     _moved[ERRORS] = os.dup(ERRORS)
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), ERRORS)
+    if sys.platform == "win32":  # Python's own object still takes it for a console, and would fail
+        sys.stderr = io.StringIO()
     return _moved[ERRORS]
 
 
