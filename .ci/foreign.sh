@@ -2,6 +2,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 unset PYTHONDONTWRITEBYTECODE # compiling Python's modules anew is slow under an emulator
+export OPENBLAS_NUM_THREADS=1
 pip=$PWD/.venv/bin/pip
 
 need() {

@@ -88,9 +88,8 @@ def _blurred(
     def frame_at(place: tuple[int, ...]) -> Frame:
         holes = None
         if missing is not None and missing[place].any():
-            holes = Holes(
-                mask=Raster.from_array(255 * (~missing[place]).astype("B"), "grey", False)
-            )
+            is_valid = 255 * (~missing[place]).astype("B")
+            holes = Holes(mask=Raster.from_array(is_valid, "grey", alpha=False))
         layout = Layout("grey", shape[2], Depth(pictures.dtype.char), has_alpha)
         return Frame((shape[1], shape[0]), layout, bands(place), Metadata(holes=holes))
 

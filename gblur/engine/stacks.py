@@ -117,32 +117,19 @@ class Stack:
 
     def _bands(self, each: _Slice, z: int) -> Bands:
         self.read_ahead(z + self.reach)
-        frame, blur, target, engine = each
-        silent, depth = engine.silent(), frame.layout.depth
-
-        def as_frame(values: NDArray[Any]) -> tuple[Frame, Coding]:
-            raster = Raster.from_array(values, frame.layout.model, alpha=False)
-            light = Coding.of_light(raster.layout, raster.layout.depth)
-            return Frame.of(raster), light if _needs_coding(frame) else Coding(raster.layout)
-
-        def in_plane(window: ZWindow, blur: Blur, engine: Engine) -> Raster:
-            mixed, coding = as_frame(window.blurred(z))
-            return engine.run(mixed, blur, coding, coding).whole()
-
-        result = in_plane(self._light, blur, engine)
+        result = _blurred_in_plane(self._light.blurred(z), each)
         if self._weights:
-            totals = in_plane(self._weights, weighted_mean.for_weights(blur), silent)
-            result = weighted_mean.divided((result, totals))
-        if frame.layout.alpha:
-            result = weighted_mean.with_one_alpha(result)
-        if _needs_coding(frame):
-            light, coding = as_frame(result.array())
-            encoded = (
-                target if depth.has_levels else Coding(frame.layout.with_depth(light.layout.depth))
+            quietly = each._replace(
+                blur=weighted_mean.for_weights(each.blur), engine=each.engine.silent()
             )
-            result = silent.run(light, auto.NO_BLUR, coding, encoded).whole()
-        nans = self._nans.popleft()
-        yield result if depth.has_levels else self._as_numbers(result, nans, each)
+            totals = _blurred_in_plane(self._weights.blurred(z), quietly)
+            result = weighted_mean.divided((result, totals))
+        if each.frame.layout.alpha:
+            result = weighted_mean.with_one_alpha(result)
+        if _needs_coding(each.frame):
+            result = _encoded(result, each)
+        nans = self._nans.popleft()  # frames are blurred in the order in which they were read
+        yield result if each.frame.layout.depth.has_levels else self._as_numbers(result, nans, each)
 
     def _as_numbers(self, result: Raster, nans: NDArray[Any] | None, each: _Slice) -> Raster:
         assert self._extremes is not None
@@ -162,3 +149,19 @@ class Stack:
 
 def _needs_coding(frame: Frame) -> bool:
     return frame.layout.depth.has_levels or frame.layout.alpha
+
+
+def _blurred_in_plane(values: NDArray[Any], each: _Slice) -> Raster:
+    raster = Raster.from_array(values, each.frame.layout.model, alpha=False)
+    coding = Coding(raster.layout)
+    if _needs_coding(each.frame):
+        coding = Coding.of_light(raster.layout, raster.layout.depth)
+    return each.engine.run(Frame.of(raster), each.blur, coding, coding).whole()
+
+
+def _encoded(light: Raster, each: _Slice) -> Raster:
+    """Divide by alpha, and turn light into levels. Plain numbers stay floats."""
+    working, layout = light.layout.depth, each.frame.layout
+    target = each.target if layout.depth.has_levels else Coding(layout.with_depth(working))
+    source = Coding.of_light(light.layout, working)
+    return each.engine.silent().run(Frame.of(light), auto.NO_BLUR, source, target).whole()
