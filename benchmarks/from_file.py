@@ -49,6 +49,20 @@ def files():
     print(f"\nThe PNG is {ours.stat().st_size / again.stat().st_size:.2f} times Pillow's size.")
 
 
+def scratch():
+    """Force the ways of other systems, on a JPEG that is large enough for threads to matter."""
+    without_memfd = "import os; del os.memfd_create"
+    ways = {
+        "In memory, as on Linux": "pass",
+        "A temporary file, as elsewhere": without_memfd,
+        "`BytesIO`, which holds the GIL": f"{without_memfd}; scratch._on_disk = lambda: None",
+    }
+    script = "from gblur.formats import scratch; {}; from gblur.__main__ import main; main()"
+    words = photo_file("panorama.jpg", 8000, 15000), "-s", 10, "-o", WORK / "out.jpg"
+    runs = {k: command(sys.executable, "-c", script.format(way), *words) for k, way in ways.items()}
+    table("Where the encoder writes: 120 megapixels", ["way", "ms"], race(runs, 7).items())
+
+
 def scripts():
     rule = f"all: {' '.join(map(str, range(8)))}\n%:\n\t{GBLUR} photo.jpg -s 10 -o out/$@.jpg\n"
     (WORK / "eight.mk").write_text(rule)

@@ -1,8 +1,6 @@
 """`gblur.blur` on arrays, beside other libraries."""
 
-import os
 from functools import partial
-from unittest.mock import patch
 
 import cv2
 import numpy as np
@@ -15,15 +13,9 @@ from scipy import ndimage, signal
 
 import gblur
 from gblur.algorithms.box_direct import box_widths
-from gblur.engine import backends
 
 SIGMAS = 1, 2, 3, 5, 10, 20, 50, 100
 pyvips.cache_set_max(0)
-
-
-def on_avx2(image, sigma):
-    with patch.dict(os.environ, GBLUR_BACKEND="avx2"):
-        return gblur.blur(image, sigma)
 
 
 def three_boxes(image, sigma):
@@ -32,7 +24,7 @@ def three_boxes(image, sigma):
     return image
 
 
-OURS = {"gblur": gblur.blur} | ({"gblur, AVX2": on_avx2} if "avx512" in backends.NAMES else {})
+OURS = {"gblur": gblur.blur}
 PEERS = {
     "GaussianBlur": lambda a, s: cv2.GaussianBlur(a, (0, 0), s, borderType=cv2.BORDER_REPLICATE),
     "stackBlur": lambda a, s: cv2.stackBlur(a, (stack_size(s),) * 2),

@@ -1,4 +1,7 @@
-"""Print the tables of docs/performance.md: run.py [SECTION...]."""
+"""Print the tables of docs/performance.md: run.py [SECTION...].
+
+Set GBLUR_BACKEND=avx2 to measure that path on a processor that has AVX-512.
+"""
 
 import platform
 import sys
@@ -29,6 +32,7 @@ SECTIONS = {
     "reports": streaming.reports,
     "video": streaming.video,
     "gif": streaming.gif,
+    "scratch": from_file.scratch,
     "scripts": from_file.scripts,
     "errors": worst_error.errors,
     "hard": worst_error.hard_cases,
