@@ -43,9 +43,10 @@ def stage(
     def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, _: Raster | None) -> None:
         heights = _heights(scales(tile), rungs, max(blur.sigma))
         if highest := math.ceil(heights.max()):
-            skipped = max(0, math.floor(np.where(heights > 0, heights, highest).min()) - 1)
+            skipped = max(0, math.floor(heights.min(where=heights > 0, initial=highest)) - 1)
             climb = backend.climb([stage_at(rung + 1) for rung in range(skipped, highest)])
-            climb(held, band, tile, Raster.from_array(heights - skipped, "grey", alpha=False))
+            heights -= skipped
+            climb(held, band, tile, Raster.from_array(heights, "grey", alpha=False))
 
     return top._replace(blur_tile=blur_tile)
 
@@ -82,7 +83,7 @@ def _heights(scales: Raster, rungs: tuple[float, ...], sigma: float) -> NDArray[
     values, (known_scales, known_heights) = scales.array()[..., 0], _graduation(rungs, sigma)
     if scales.layout.depth == UINT8:
         table = np.interp(np.arange(256) / 255, known_scales, known_heights)
-        return np.asarray(table.astype(np.float32).take(values))
+        return np.asarray(table.astype(np.float32)[values])
     return np.asarray(np.interp(values, known_scales, known_heights), np.float32)
 
 
