@@ -36,7 +36,9 @@ class _Fill(NamedTuple):
         left, top, right, bottom = self.window
         rows = slice(max(0, band.top - top), band.bottom - top)
         target = band.rows(top, bottom).array()[:, left:right]
-        np.copyto(target, self.samples[rows], where=self.is_wanted[rows])
+        is_wanted = self.is_wanted[rows, :, 0]
+        for channel in range(target.shape[2]):  # NumPy is quick only along long runs
+            np.copyto(target[..., channel], self.samples[rows, :, channel], where=is_wanted)
 
 
 def erased(frame: Frame, area: Area, curves: Curves) -> Frame:
@@ -48,7 +50,9 @@ def erased(frame: Frame, area: Area, curves: Curves) -> Frame:
 
     def fill(window: Rectangle, group: list[Rectangle], held: list[Placed]) -> _Fill:
         samples, is_hidden = cut_out(held, window), selected(area, window) > 0
-        is_known = ~is_hidden & np.isfinite(samples)
+        is_known = np.dstack([~is_hidden] * frame.layout.channels)
+        if frame.layout.depth.is_float:
+            is_known &= np.isfinite(samples)
         if declared:
             mask = declared.mask and declared.mask.crop(window)
             part = Placed(0, held[0].raster.with_array(samples))
@@ -96,7 +100,7 @@ def _filling(samples: NDArray[Any], is_known: NDArray[np.bool_], coding: Coding)
     depth, has_alpha = coding.layout.depth, coding.layout.alpha
     if has_alpha:  # a colour means nothing without its alpha
         is_known = is_known & is_known[..., -1:]
-    is_lost = np.asarray(~is_known.any(axis=(0, 1)))
+    is_lost = np.asarray(~is_known.any(axis=0).any(axis=0))  # quicker than both axes at once
     planes = [
         _spread(plane, is_known[..., channel], np.float32 if depth.size == 1 else np.float64)
         for channel, plane in enumerate(to_light(samples, coding))

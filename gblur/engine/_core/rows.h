@@ -13,7 +13,8 @@ enum {
 struct codec {
     const struct job *job;
     const struct tile *tile;
-    char *raw, *unshared; /* stored samples on their way */
+    char *raw;   /* stored samples on their way */
+    char *flags; /* one for each pixel */
     float *backdrop;
 };
 
@@ -24,7 +25,7 @@ INLINE void *new_chunk(const struct job *job, struct arena *arena)
 
 KERNEL struct codec new_codec(const struct job *job, const struct tile *tile, struct arena *arena)
 {
-    return (struct codec){job, tile, new_chunk(job, arena), new_chunk(job, arena),
+    return (struct codec){job, tile, new_chunk(job, arena), arena_take(arena, job->chunk, 1),
                           new_chunk(job, arena)};
 }
 
@@ -118,24 +119,30 @@ INLINE char *begin_chunk(const struct codec *codec, i64 y, struct span x)
     return is_direct ? target_pixel(codec, y, x.first) : codec->raw;
 }
 
+/* Returns the first of some pixels, from `first` on, whose flag is `wanted`; or `end`. */
+INLINE i64 find_flag(const char *flags, i64 first, i64 end, bool wanted)
+{
+    const char *found = memchr(flags + first, wanted, end - first);
+    return found ? found - flags : end;
+}
+
 /* Moves the chunk into place if it is not there. A pixel with no share keeps its very bytes. */
 KERNEL void end_chunk(const struct codec *codec, i64 y, struct span x, const char *written)
 {
     const i64 size = codec->job->target.pixel_bytes, pixels = length_of(x);
     char *place = target_pixel(codec, y, x.first);
-    const float *shares = codec->tile->shares ? shares_at(codec->tile, y, x.first) : NULL;
-    int32_t kept = 0;
+    const float *restrict shares = codec->tile->shares ? shares_at(codec->tile, y, x.first) : NULL;
+    char *restrict has_share = codec->flags;
     for (i64 p = 0; shares && p < pixels; p++)
-        kept += !(shares[p] > 0);
-    char *whole = kept ? codec->unshared : place;
-    if (codec->job->target.padded)
-        pad(whole, written, pixels);
-    else if (written != whole)
-        memcpy(whole, written, pixels * size);
-    for (i64 first = 0, end; kept && first < pixels; first = end + 1) {
-        for (end = first; end < pixels && shares[end] > 0;)
-            end++;
-        if (end > first)
-            memcpy(place + first * size, whole + first * size, (end - first) * size);
+        has_share[p] = shares[p] > 0;
+    for (i64 first = 0, end = pixels; first < pixels; first = end) {
+        if (shares) {
+            first = find_flag(has_share, first, pixels, true);
+            end = find_flag(has_share, first, pixels, false);
+        }
+        if (codec->job->target.padded)
+            pad(place + first * size, written + first * 3, end - first);
+        else if (written != place)
+            memcpy(place + first * size, written + first * size, (end - first) * size);
     }
 }
