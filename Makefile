@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard gblur/engine/_core/*.c)
+PREDICTORS := gblur/formats/_core/predictors.c
 KERNELS := $(filter-out %/module.c %/arguments.c,$(CORE))
 # Tests run side by side already; more threads in each only get in the way.
 test test-all corpus sanitize: export OPENBLAS_NUM_THREADS = 1
@@ -10,6 +11,7 @@ test test-all corpus sanitize: export OPENBLAS_NUM_THREADS = 1
 COMPILE = -O3 -Wall -Wextra -Werror -ffp-contract=off -fno-math-errno
 EXTENSION = $(COMPILE) -shared -fPIC -DPy_LIMITED_API=0x030B0000 \
 	-I"$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
+SANITIZING = gcc $(EXTENSION) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 # Python itself is not instrumented, so the runtime is preloaded.
 SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTIONS=exitcode=99 \
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
@@ -33,7 +35,7 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	mkdir -p build
-	$(CC) $(EXTENSION) $(CORE) -o build/lint.so
+	$(CC) $(EXTENSION) $(CORE) $(PREDICTORS) -o build/lint.so
 
 # Blurs every file in a folder of pictures, and checks each result. Needs ImageMagick.
 corpus: .venv/with-test
@@ -43,8 +45,8 @@ corpus: .venv/with-test
 # The tests under AddressSanitizer and UBSan. Needs GCC on Linux.
 sanitize: .venv/with-test
 	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r gblur build/sanitize
-	gcc $(EXTENSION) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all $(CORE) \
-		-o build/sanitize/gblur/engine/_native.abi3.so
+	$(SANITIZING) $(CORE) -o build/sanitize/gblur/engine/_native.abi3.so
+	$(SANITIZING) $(PREDICTORS) -o build/sanitize/gblur/formats/_predictors.abi3.so
 	$(SANITIZED) $(BIN)/python -Pc 'from gblur.engine import _native; assert "sanitize" in _native.__file__'
 	$(SANITIZED) $(BIN)/pytest -q -n auto tests -k "not numpy"
 
@@ -79,9 +81,9 @@ pictures: .venv/installed
 	$(BIN)/python docs/pictures.py
 
 clean:
-	rm -rf .venv build dist *.egg-info gblur/engine/*.so
+	rm -rf .venv build dist *.egg-info gblur/*/*.so
 
-.venv/installed: pyproject.toml setup.py $(wildcard gblur/engine/_core/*)
+.venv/installed: pyproject.toml setup.py $(wildcard gblur/*/_core/*)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
 	touch $@

@@ -1,4 +1,4 @@
-"""The C extension. Everything else is declared in pyproject.toml."""
+"""The C extensions. Everything else is declared in pyproject.toml."""
 
 import os
 import subprocess
@@ -43,17 +43,22 @@ class BuildWithZig(build_ext):
             os.remove(import_library)
 
 
+def extension(name, sources):
+    return Extension(
+        name,
+        sources=sorted(glob(sources)),
+        depends=glob(os.path.dirname(sources) + "/*.h"),
+        define_macros=[LIMITED_API],
+        py_limited_api=True,
+        extra_compile_args=[*FLAGS, "-fvisibility=hidden"],
+        optional=True,  # without a compiler, gblur runs on NumPy
+    )
+
+
 setup(
     ext_modules=[
-        Extension(
-            "gblur.engine._native",
-            sources=sorted(glob("gblur/engine/_core/*.c")),
-            depends=sorted(glob("gblur/engine/_core/*.h")),
-            define_macros=[LIMITED_API],
-            py_limited_api=True,
-            extra_compile_args=[*FLAGS, "-fvisibility=hidden"],
-            optional=True,  # without a compiler, gblur runs on NumPy
-        )
+        extension("gblur.engine._native", "gblur/engine/_core/*.c"),
+        extension("gblur.formats._predictors", "gblur/formats/_core/predictors.c"),
     ],
     cmdclass={"build_ext": BuildWithZig} if sys.platform == "win32" or WINDOWS_PYTHON else {},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

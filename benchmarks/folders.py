@@ -13,7 +13,7 @@ CASES = {
 # Runs the command. Prints the main process's CPU seconds while the workers run, and then theirs.
 MEASURE = """
 import os, sys, time
-from gblur.batch.running import Batch
+from gblur.batch.dispatch import Batch
 from gblur.cli import command
 run = Batch.run
 def timed(*arguments):

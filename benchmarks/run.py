@@ -15,7 +15,7 @@ import streaming
 import worst_error
 
 from gblur.engine import backends
-from gblur.engine.cpus import available_cpus
+from gblur.threads.cpus import available_cpus
 
 SECTIONS = {
     "auto": in_memory.auto,

@@ -6,8 +6,7 @@ import signal
 import sys
 from typing import NoReturn
 
-from gblur.errors import debugging
-from gblur.signals import ENDING_SIGNALS
+from gblur.errors import ENDING_SIGNALS, debugging
 
 
 class _Signalled(BaseException):

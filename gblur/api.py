@@ -15,7 +15,7 @@ from gblur.arrays.axes import Default
 from gblur.arrays.pillow_images import blur_image
 from gblur.batch import messages
 from gblur.batch.attempts import Outcome
-from gblur.batch.running import Batch
+from gblur.batch.dispatch import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.engine import backends
 from gblur.errors import UsageError, check_number, ignore

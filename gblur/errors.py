@@ -1,11 +1,17 @@
-"""The two ways to fail: a file can be bad, or the request can be."""
+"""The ways in which a run can go wrong: a bad file, a wrong request, or a signal."""
 
 import math
 import os
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
+
+# By default each of these would end the process at once, and leave a temporary file behind.
+_NAMES = "SIGTERM", "SIGHUP", "SIGQUIT", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGBREAK"
+ENDING_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+
 
 # Called with a sentence for the user, when a file is done but something was lost or guessed.
 Notice = Callable[[str], None]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "gblur"
 FOLDERS = ["cli", "batch", "pipeline", "areas", "files", "settings"]
-FOLDERS += ["reports", "formats", "engine", "algorithms", "image"]
-TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "errors", "signals"]
+FOLDERS += ["reports", "formats", "engine", "algorithms", "image", "threads"]
+TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "errors"]
 
 
 def name_of(path):

@@ -115,5 +115,5 @@ def through_coarse_rows(plane: Plane, sigma: float, edge: Edge) -> Plane:
     return both_halves(plane) / inside
 
 
-AUTO = Algorithm("auto", kernels, blur_plane, Method.SEPARABLE, is_exact=True)
+AUTO = Algorithm("auto", kernels, blur_plane, Method.SEPARABLE, is_auto=True)
 NO_BLUR = Blur(AUTO, sigma=(0, 0))

@@ -26,7 +26,7 @@ class Algorithm(NamedTuple):
     method: Method  # the same loop in the C core
     number: int | None = None  # in Ivan Kutskir's article
     option: str | None = None  # the one that it takes, if any
-    is_exact: bool = False  # it has no kernel of its own, but stands for the exact Gaussian
+    is_auto: bool = False  # `auto` has no kernel of its own, but stands for the exact Gaussian
     is_coarse: bool = False  # its kernel comes in steps, so it cannot have every σ
 
     @property
@@ -56,6 +56,6 @@ class Blur(NamedTuple):
 
     def actual_sigma(self, sigma: float) -> float:
         """Return the standard deviation of all the passes together."""
-        if self.algorithm.is_exact:
+        if self.algorithm.is_auto:
             return sigma
         return math.sqrt(math.fsum(map(variance, self.kernels(sigma))))

@@ -11,11 +11,10 @@ from gblur.areas.grey_map import GreyMap
 from gblur.areas.shapes import PlacedShape
 from gblur.engine.area import Area
 from gblur.errors import Notice
-from gblur.image.depth import UINT8
 from gblur.image.orientation import displayed_size
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow
-from gblur.image.raster import Raster, Rectangle, Size
+from gblur.image.raster import UINT8, Raster, Rectangle, Size
 from gblur.image.rectangles import RectangleIndex, complement
 from gblur.settings import Settings
 

@@ -8,12 +8,10 @@ from PIL import Image
 
 from gblur.errors import Notice, Refusal
 from gblur.image import channels, orientation
-from gblur.image.bands import Placed
-from gblur.image.depth import UINT8
-from gblur.image.metadata import Holes
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, NoData
 from gblur.image.pillow import from_pillow, mode_of, to_pillow, view
-from gblur.image.raster import Raster, Size
+from gblur.image.raster import UINT8, Raster, Size
+from gblur.image.strips import Placed
 from gblur.settings.lengths import Length
 
 if TYPE_CHECKING:
@@ -34,7 +32,7 @@ class GreyMap:
         self.name, self.is_alpha = name, not channels.is_opaque(raster)
         self._focus, self._is_clipped = focus, False
         if focus:
-            self.grey = _depths(raster, self.is_alpha, frame.metadata.holes)
+            self.grey = _depths(raster, self.is_alpha, frame.metadata.nodata)
         else:
             self.grey, self._is_clipped = _grey(raster, self.is_alpha)
         self._has_colours = not self.is_alpha and _has_class_colours(raster)
@@ -116,13 +114,13 @@ def _values(raster: Raster, from_alpha: bool) -> "NDArray[Any]":
     return values
 
 
-def _depths(raster: Raster, from_alpha: bool, holes: Holes | None) -> Image.Image:
+def _depths(raster: Raster, from_alpha: bool, nodata: NoData | None) -> Image.Image:
     """Stretch a depth map in any unit to run from 0 to 255."""
-    from gblur.engine.holes import declared_in  # needs NumPy
+    from gblur.image.missing import declared_in  # needs NumPy
 
     values = _values(raster, from_alpha).astype("d")
     nearest, span = values.min(), float(values.max()) - float(values.min())
-    if not math.isfinite(span) or (holes and declared_in(Placed(0, raster), holes).any()):
+    if not math.isfinite(span) or (nodata and declared_in(Placed(0, raster), nodata).any()):
         raise Refusal("has depths that are infinite or missing; give those pixels a depth first")
     return Image.fromarray(((values - nearest) * (255 / (span or 1))).astype("f"))
 

@@ -12,7 +12,6 @@ from PIL import Image
 from gblur.areas.grey_map import GreyMap
 from gblur.engine import backends
 from gblur.engine.engine import Engine
-from gblur.engine.workers import Workers
 from gblur.errors import Refusal
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow
@@ -20,6 +19,7 @@ from gblur.image.raster import Raster
 from gblur.pipeline.job import Job, Order
 from gblur.pipeline.process import blur_frame
 from gblur.settings import Settings
+from gblur.threads import ThreadPool
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -38,9 +38,9 @@ def blur_frames(
         if given is not None:
             with _as_value_error(name):
                 grey_map = _grey_map_of(given, name, settings)
-    with _as_value_error("the image"), Workers(settings.jobs) as workers:
+    with _as_value_error("the image"), ThreadPool(settings.jobs) as pool:
         warn = cache(log.warning)  # once for a whole batch
-        job = Job(settings, Engine(backends.current(), workers), warn, grey_map)
+        job = Job(settings, Engine(backends.current(), pool), warn, grey_map)
         frames = iter(frames)
         while together := list(islice(frames, stack_length)):
             order = Order(together[0].layout.depth, stack=_new_stack(settings))

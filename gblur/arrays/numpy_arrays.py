@@ -10,13 +10,11 @@ from numpy.typing import NDArray
 from gblur.algorithms.edges import Edge
 from gblur.arrays import as_array, axes, blur_frames, log
 from gblur.engine import backends, batches
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.errors import Refusal
 from gblur.image.color.description import Color
-from gblur.image.depth import Depth
-from gblur.image.metadata import Holes, Metadata
-from gblur.image.picture import Frame
-from gblur.image.raster import Layout, Raster
+from gblur.image.picture import Frame, Metadata, NoData
+from gblur.image.raster import Depth, Layout, Raster
 from gblur.settings import Settings
 
 
@@ -89,11 +87,11 @@ def _blurred(
         holes = None
         if missing is not None and missing[place].any():
             is_valid = 255 * (~missing[place]).astype("B")
-            holes = Holes(mask=Raster.from_array(is_valid, "grey", alpha=False))
+            holes = NoData(mask=Raster.from_array(is_valid, "grey", alpha=False))
         layout = Layout("grey", shape[2], Depth(pictures.dtype.char), has_alpha)
-        return Frame((shape[1], shape[0]), layout, bands(place), Metadata(holes=holes))
+        return Frame((shape[1], shape[0]), layout, strips(place), Metadata(nodata=holes))
 
-    def bands(place: tuple[int, ...]) -> Iterator[Raster]:
+    def strips(place: tuple[int, ...]) -> Iterator[Raster]:
         yield Raster.from_array(pictures[place], "grey", has_alpha)
 
     places = list(np.ndindex(counts))
@@ -123,4 +121,4 @@ def _batch_plan(
     except Refusal:  # the usual way reports it
         return None
     curves = Color().curves_for(layout) if settings.linear else ()
-    return batches.plan(size, blur, Coding(layout, curves), backend)
+    return batches.plan(size, blur, PixelFormat(layout, curves), backend)

@@ -7,8 +7,7 @@ from gblur.errors import ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif, people
 from gblur.image.color.description import Color
-from gblur.image.metadata import Metadata
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, Metadata
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
 from gblur.settings import Settings

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from gblur.areas.grey_map import GreyMap
 from gblur.engine import backends
 from gblur.engine.engine import Engine
-from gblur.engine.workers import Workers
 from gblur.errors import GblurError, blaming, debugging, ignore
 from gblur.files.sources import read_all
 from gblur.pipeline.job import Job, Result, Task
 from gblur.pipeline.process import process, read
 from gblur.settings import Settings
+from gblur.threads import ThreadPool
 
 # Opens one file's account with the memory budget, and gives a function that reserves pixels.
 Account = Callable[[], AbstractContextManager[Callable[[int], None]]]
@@ -41,7 +41,7 @@ def read_shared_files(settings: Settings) -> dict[str, bytes]:
 
 def shared_job(settings: Settings, contents: dict[str, bytes]) -> Job:
     """Decode those files. A fault in one ends the run before anything is written."""
-    job = Job(settings, Engine(backends.current(), Workers(1)))
+    job = Job(settings, Engine(backends.current(), ThreadPool(1)))
     if (path := settings.mask_path) and path in contents:
         job = _with_mask(job, path, contents[path])
     if path := settings.reference_file:
@@ -55,8 +55,8 @@ def shared_job(settings: Settings, contents: dict[str, bytes]) -> Job:
 def attempt(task: Task, shared: Job, threads: int, account: Account) -> Outcome:
     notices: dict[str, None] = {}  # a set that keeps its order
     try:
-        with blaming(task.source), account() as reserve, Workers(threads) as workers:
-            engine = shared.engine._replace(workers=workers)
+        with blaming(task.source), account() as reserve, ThreadPool(threads) as pool:
+            engine = shared.engine._replace(pool=pool)
             job = shared._replace(engine=engine, notice=notices.setdefault, reserve=reserve)
             results = _results(task, job)
     except GblurError as failure:

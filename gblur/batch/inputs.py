@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from gblur.errors import GblurError, UsageError, blaming
 from gblur.files.paths import Identity, extension_of, identity, is_image_name
-from gblur.files.sources import read_all
-from gblur.files.text import without_byte_order_mark
+from gblur.files.sources import read_all, without_byte_order_mark
 from gblur.formats import unsupported
 
 

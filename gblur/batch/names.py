@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from gblur.batch.inputs import Input
 from gblur.errors import UsageError
 from gblur.files.paths import is_image_name
-from gblur.files.text import legible
+from gblur.files.sources import legible
 
 Parts = tuple[str, ...]  # a path's folders, and then its file's name
 

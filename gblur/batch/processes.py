@@ -24,13 +24,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn
 
 from gblur.batch.attempts import Account, Outcome, attempt, shared_job
-from gblur.errors import GblurError
+from gblur.errors import ENDING_SIGNALS, GblurError
 from gblur.files import outputs
-from gblur.formats import pillow_globals
+from gblur.formats import pillow_limit
 from gblur.image.memory import keep_freed_memory
 from gblur.pipeline.job import Task
 from gblur.settings import Settings
-from gblur.signals import ENDING_SIGNALS
 
 _FEW_PIXELS = 1_000_000  # a file with fewer does not wait for the memory budget
 _SECONDS_TO_END = 0.5
@@ -146,7 +145,7 @@ def _work(connection: Any) -> None:
 
     try:
         settings, contents, threads = connection.recv()
-        with pillow_globals.for_a_run(settings.max_pixels):
+        with pillow_limit(settings.max_pixels):
             shared = shared_job(settings, contents)
             connection.send(True)
             while tasks := connection.recv():

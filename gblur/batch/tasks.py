@@ -54,7 +54,7 @@ def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ig
         format = settings.chosen_format or format_by_name(output)
         tasks = [Task(each.path, output, format) for each in inputs]
     if settings.boxes or settings.mask_folder:
-        from gblur.batch.areas import with_own_areas  # needs csv and json
+        from gblur.batch.matching import with_own_areas  # needs csv and json
 
         tasks = with_own_areas(tasks, inputs, settings, notices.append)
     tasks = _without_clashes(tasks, settings)

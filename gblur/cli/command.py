@@ -11,8 +11,8 @@ from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
 from gblur.cli import click_types as types
 from gblur.cli import hints
+from gblur.cli.actions import DONE, FAILED, WRONG_USAGE, blur_files, print_kernel
 from gblur.cli.console import Console
-from gblur.cli.running import DONE, FAILED, WRONG_USAGE, blur_files, print_kernel
 from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs

@@ -1,1 +1,1 @@
-"""Takes bands of rows through a blur, on threads, in the C core or else in NumPy."""
+"""Takes strips of rows through a blur, on threads, in the C core or else in NumPy."""

@@ -2,8 +2,8 @@ from typing import NewType, TypeAlias, TypedDict
 
 from _typeshed import ReadableBuffer
 
-Job = NewType("Job", object)
-_Band: TypeAlias = tuple[int, memoryview]  # the row at which it starts, and its pixels
+Plan = NewType("Plan", object)
+_Strip: TypeAlias = tuple[int, memoryview]  # the row at which it starts, and its pixels
 
 class Filter(TypedDict):
     values: ReadableBuffer  # doubles: weights, or box widths
@@ -13,7 +13,7 @@ class Filter(TypedDict):
     step: int
     pitch: int
 
-class Coding(TypedDict):
+class PixelFormat(TypedDict):
     depth: str
     alpha: bool
     padded: bool
@@ -28,21 +28,18 @@ def plan(
     channels: int,
     x: Filter,
     y: Filter,
-    source: Coding,
-    target: Coding,
-    backdrop: Coding,
+    source: PixelFormat,
+    target: PixelFormat,
+    backdrop: PixelFormat,
     dither: bool,
     on_white: bool,
     fixed_point: bool,
-) -> Job: ...
+) -> Plan: ...
 def run(
-    job: Job | tuple[Job, ...],  # several are the rungs of a ladder, and the shares its heights
-    source: list[_Band],
-    target: _Band,
+    plan: Plan | tuple[Plan, ...],  # several for a varying σ, and then `mask` holds indices
+    source: list[_Strip],
+    target: _Strip,
     tile: tuple[int, int, int, int],
-    shares: memoryview | None,
+    mask: memoryview | None,
 ) -> None: ...
-def run_whole(stages: tuple[Job, ...], source: object, target: object, /) -> None: ...
-def differences(
-    data: ReadableBuffer, above: ReadableBuffer, pixel_bytes: int, *, for_png: bool, undo: bool
-) -> bytearray: ...
+def run_whole(stages: tuple[Plan, ...], source: object, target: object, /) -> None: ...

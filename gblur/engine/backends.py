@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from gblur.algorithms.blur import Blur
 from gblur.engine.area import Mixing
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.stage import BlurTile, Stage
 from gblur.errors import UsageError
-from gblur.image.depth import FLOAT32, FLOAT64, Depth
-from gblur.image.raster import Size
+from gblur.image.raster import FLOAT32, FLOAT64, Depth, Size
 
 NUMPY = "numpy"
 
@@ -26,7 +25,7 @@ except ImportError:
 
 class Backend(NamedTuple):
     name: str
-    stages: Callable[[Size, Blur, Coding, Coding, Mixing], list[Stage]]
+    stages: Callable[[Size, Blur, PixelFormat, PixelFormat, Mixing], list[Stage]]
     # Mixes the stages of a ladder. In place of shares, the tile gets each pixel's height on it.
     climb: Callable[[list[Stage]], BlurTile]
     floats: Depth  # the type in which it takes plain numbers
@@ -47,7 +46,3 @@ def _named(name: str) -> Backend:
 
         return Backend(name, numpy_backend.stages, numpy_backend.climb, FLOAT64)
     return Backend(name, partial(c_backend.stages, backend=name), c_backend.climb, FLOAT32)
-
-
-def has_core() -> bool:
-    return current().name != NUMPY

@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from gblur.algorithms.blur import Blur
 from gblur.engine import backends, floats
 from gblur.engine.area import Mixing
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD
-from gblur.engine.workers import Workers
-from gblur.image.depth import FLOAT64
-from gblur.image.raster import Size
+from gblur.image.raster import FLOAT64, Size
+from gblur.threads import ThreadPool
 
 
 class Plan(NamedTuple):
@@ -42,8 +41,8 @@ class Plan(NamedTuple):
         def blur_part(part: slice) -> None:
             done.append(self._blur(sources[part], results[part]))
 
-        with Workers(threads) as workers:
-            workers.run_all([partial(blur_part, part) for part in parts])
+        with ThreadPool(threads) as pool:
+            pool.run_all([partial(blur_part, part) for part in parts])
         return result if all(done) else None
 
     def _blur(self, source: NDArray[Any], result: NDArray[Any]) -> bool:
@@ -51,7 +50,7 @@ class Plan(NamedTuple):
         return source.dtype.kind != "f" or floats.clip_if_ordinary(result, source)
 
 
-def plan(size: Size, blur: Blur, coding: Coding, backend: backends.Backend) -> Plan | None:
+def plan(size: Size, blur: Blur, coding: PixelFormat, backend: backends.Backend) -> Plan | None:
     """Return None if such pictures must take the usual way."""
     if backend.name == backends.NUMPY or coding.layout.depth == FLOAT64 or not any(blur.sigma):
         return None

@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING
 
 from gblur.algorithms.blur import Blur
 from gblur.engine.area import Area, selected
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.engine import Engine
 from gblur.image.picture import Frame
 from gblur.image.raster import Rectangle
 
 if TYPE_CHECKING:
-    from gblur.engine.holes import FindHoles
     from gblur.engine.stacks import Stack
+    from gblur.image.missing import FindHoles
 
 
 def blurred(
     frame: Frame,
     blur: Blur,
-    target: Coding,
+    target: PixelFormat,
     area: Area | None,
     engine: Engine,
     stack: "Stack | None" = None,
 ) -> Frame:
     """Blur a frame, a part of one, or a slice of a stack. The target's curves also decode it."""
-    own, wanted, holes = frame.layout.depth, target.layout.depth, frame.metadata.holes
+    own, wanted, holes = frame.layout.depth, target.layout.depth, frame.metadata.nodata
     if holes:
         frame, original = frame.forked()
     if stack:
@@ -46,18 +46,18 @@ def blurred(
         whole = Rectangle(0, 0, *frame.size)
         frame = frame._replace(sharp_pixels=lambda: selected(area, whole)[..., 0] == 0)
     if holes:
-        from gblur.engine.holes import restored
+        from gblur.image.missing import restored
 
         return restored(frame, original, holes)
     return frame
 
 
 def _blur_levels(
-    frame: Frame, blur: Blur, target: Coding, area: Area | None, engine: Engine
+    frame: Frame, blur: Blur, target: PixelFormat, area: Area | None, engine: Engine
 ) -> Frame:
     holes_in = None
-    if holes := frame.metadata.holes:
-        from gblur.engine.holes import declared_in
+    if holes := frame.metadata.nodata:
+        from gblur.image.missing import declared_in
 
         holes_in = partial(declared_in, holes=holes)
     return _blur_around_holes(frame, holes_in, blur, target, area, engine)
@@ -67,16 +67,16 @@ def _blur_numbers(frame: Frame, blur: Blur, area: Area | None, engine: Engine) -
     from gblur.engine import floats
 
     def blur_floats(source: Frame, holes_in: "FindHoles | None") -> Frame:
-        return _blur_around_holes(source, holes_in, blur, Coding(source.layout), area, engine)
+        return _blur_around_holes(source, holes_in, blur, PixelFormat(source.layout), area, engine)
 
-    return floats.through_floats(frame, blur, area, engine.backend, engine.workers, blur_floats)
+    return floats.through_floats(frame, blur, area, engine.backend, engine.pool, blur_floats)
 
 
 def _blur_around_holes(
     frame: Frame,
     holes_in: "FindHoles | None",
     blur: Blur,
-    target: Coding,
+    target: PixelFormat,
     area: Area | None,
     engine: Engine,
 ) -> Frame:
@@ -86,4 +86,4 @@ def _blur_around_holes(
         from gblur.engine.weighted_mean import blur_with_weights
 
         return blur_with_weights(frame, blur, target, area, holes_in, engine)
-    return engine.run(frame, blur, Coding(frame.layout, target.curves), target, area)
+    return engine.run(frame, blur, PixelFormat(frame.layout, target.curves), target, area)

@@ -1,4 +1,4 @@
-"""The C core as a backend: planning its passes, and choosing the size of bands and tiles."""
+"""The C core as a backend: planning its passes, and choosing the size of strips and tiles."""
 
 import math
 from array import array
@@ -8,13 +8,12 @@ from typing import Any
 from gblur.algorithms.blur import Blur, Method
 from gblur.engine import _native
 from gblur.engine.area import Mixing
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.passes import Filter, Pass, passes
 from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, BlurTile, Stage, even_share
-from gblur.image.bands import Placed, band_height
 from gblur.image.color.curves import SRGB, Curves, is_srgb, tabulate
-from gblur.image.depth import FLOAT32, UINT8
-from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.raster import FLOAT32, UINT8, Layout, Raster, Rectangle, Size
+from gblur.image.strips import Placed, strip_height
 
 # The samples across a tile. What a method holds of it must fit in 512 KiB of level-2 cache:
 # some 20 lines of floats for a filter, 10 to shrink or enlarge, and 64 for running sums.
@@ -28,11 +27,11 @@ _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its
 
 @lru_cache(maxsize=8)  # the frames of a video are planned once
 def stages(
-    size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixing, backend: str
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing, backend: str
 ) -> list[Stage]:
     """Plan a blur. Between two stages, the image is light in float32."""
     all_passes = passes(size, blur, source, target, mixing)
-    between = [Coding.of_light(source.layout, FLOAT32)] * (len(all_passes) - 1)
+    between = [PixelFormat.of_light(source.layout, FLOAT32)] * (len(all_passes) - 1)
     is_widened = target.layout.depth != UINT8
     planned = []
     for each, before, after in zip(all_passes, [source, *between], [*between, target], strict=True):
@@ -53,38 +52,38 @@ def stages(
     return planned
 
 
-def _stage(each: Pass, layout: Layout, job: "_native.Job") -> Stage:
+def _stage(each: Pass, layout: Layout, job: "_native.Plan") -> Stage:
     x, y = _axis(each.method, each.x), _axis(each.method, each.y)
     channels = layout.channels
-    # A band is several times its margins, since those are read again for the next one.
-    band_rows = max(band_height(x.target) // layout.depth.size, 4 * y.reach)
+    # A strip is several times its margins, since those are read again for the next one.
+    strip_rows = max(strip_height(x.target) // layout.depth.size, 4 * y.reach)
     match each.method:
         case Method.SQUARE:
             products_per_row = len(each.x.values) * len(each.y.values) * x.target * channels
             width, height = x.target, _PRODUCTS_PER_TILE // products_per_row
-            band_rows = band_height(x.target)
+            strip_rows = strip_height(x.target)
         case Method.RUNNING:
             width = max(_RUNNING_SAMPLES // channels, 8 * x.reach, TILE_WIDTH_UNIT)
             width = even_share(x.target, width, TILE_WIDTH_UNIT)
-            height = band_rows = even_share(y.target, max(_RUNNING_ROWS, 8 * y.reach), _CORE_ROWS)
+            height = strip_rows = even_share(y.target, max(_RUNNING_ROWS, 8 * y.reach), _CORE_ROWS)
         case Method.SHRINK:
             width = _RESAMPLE_SAMPLES // channels // x.shrink
             height = max(_TILE_ROWS // y.shrink, 2 * _CORE_ROWS)
-            band_rows = max(band_height(x.source) // y.shrink, _CORE_ROWS)
+            strip_rows = max(strip_height(x.source) // y.shrink, _CORE_ROWS)
         case Method.ENLARGE:
             width, height = _RESAMPLE_SAMPLES // channels, max(_TILE_ROWS, 8 * y.enlarge)
-            band_rows = max(2 * band_height(x.target), 4 * y.enlarge)
+            strip_rows = max(2 * strip_height(x.target), 4 * y.enlarge)
         case _:
             width = max(_FILTER_SAMPLES // channels, _TILE_PER_REACH * x.reach)
             height = max(_TILE_ROWS, _TILE_PER_REACH * y.reach)
             if x.source < _FILTER_SAMPLES // channels and layout.depth == FLOAT32:
-                band_rows = max(_CORE_ROWS, 2 * y.reach)  # each row of a small image is many
+                strip_rows = max(_CORE_ROWS, 2 * y.reach)  # each row of a small image is many
     return Stage(
         x,
         y,
         layout,
         blur_tile=partial(_blur_tile, job),
-        band_rows=math.ceil(band_rows / _CORE_ROWS) * _CORE_ROWS,
+        strip_rows=math.ceil(strip_rows / _CORE_ROWS) * _CORE_ROWS,
         tile_size=(max(width, TILE_WIDTH_UNIT), max(height, 1)),
         on_grid=each.method is Method.RUNNING,
         plan=job,
@@ -110,7 +109,7 @@ def climb(rungs: list[Stage]) -> BlurTile:
 def _blur_tile(
     job: Any, source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
 ) -> None:
-    held = [(band.top, band.raster.pixels) for band in source]
+    held = [(strip.top, strip.raster.pixels) for strip in source]
     _native.run(job, held, (target.top, target.raster.pixels), tile, shares and shares.pixels)
 
 
@@ -126,8 +125,8 @@ def _native_filter(along: Filter) -> "_native.Filter":
 
 
 def _native_coding(
-    coding: Coding, points_per_level: int = 1, *, is_widened: bool = False
-) -> "_native.Coding":
+    coding: PixelFormat, points_per_level: int = 1, *, is_widened: bool = False
+) -> "_native.PixelFormat":
     """Describe stored samples. sRGB has polynomials in the core; other curves, tables."""
     layout, curves = coding.layout, coding.level_curves
     is_near_srgb = layout.depth == UINT8 and all(map(is_srgb, curves))

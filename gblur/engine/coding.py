@@ -3,20 +3,19 @@
 from typing import NamedTuple
 
 from gblur.image.color.curves import Curves, Power
-from gblur.image.depth import Depth
-from gblur.image.raster import Layout
+from gblur.image.raster import Depth, Layout
 
 _LINEAR = Power(1)
 
 
-class Coding(NamedTuple):
+class PixelFormat(NamedTuple):
     layout: Layout
     curves: Curves = ()  # with none, the stored values are taken as they are
     dither: bool = False  # when encoding, add noise before rounding
     on_white: bool = False  # when encoding, lay the result over white
 
     @classmethod
-    def of_light(cls, layout: Layout, floats: Depth) -> "Coding":
+    def of_light(cls, layout: Layout, floats: Depth) -> "PixelFormat":
         """Return the coding of linear light that is already multiplied by its alpha."""
         return cls(Layout(layout.model, layout.channels, floats), (_LINEAR,))
 
@@ -30,5 +29,5 @@ class Coding(NamedTuple):
         """The curves to apply. Floats are linear already."""
         return self.curves if self.layout.depth.has_levels else ()
 
-    def with_depth(self, depth: Depth) -> "Coding":
+    def with_depth(self, depth: Depth) -> "PixelFormat":
         return self._replace(layout=self.layout.with_depth(depth))

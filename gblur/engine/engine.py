@@ -1,6 +1,6 @@
 """The engine: a backend and the threads that run it.
 
-Each method returns a new frame at once. The work is done as that frame's bands are read.
+Each method returns a new frame at once. The work is done as that frame's strips are read.
 """
 
 from functools import partial
@@ -10,28 +10,27 @@ from gblur.algorithms.auto import NO_BLUR
 from gblur.algorithms.blur import Blur
 from gblur.engine.area import Area, Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.scheduling import Patch, Progress, run_stages
-from gblur.engine.workers import Workers
 from gblur.errors import ignore
-from gblur.image.bands import Bands
 from gblur.image.color.curves import SRGB, Curves
-from gblur.image.depth import Depth
 from gblur.image.picture import Frame
-from gblur.image.raster import Raster
+from gblur.image.raster import Depth, Raster
+from gblur.image.strips import Strips
+from gblur.threads import ThreadPool
 
 
 class Engine(NamedTuple):
     backend: Backend
-    workers: Workers
+    pool: ThreadPool
     progress: Progress = ignore
 
     def run(
         self,
         frame: Frame,
         blur: Blur,
-        source: Coding,
-        target: Coding,
+        source: PixelFormat,
+        target: PixelFormat,
         area: Area | None = None,
         backdrop: Frame | None = None,
     ) -> Frame:
@@ -40,7 +39,7 @@ class Engine(NamedTuple):
         Outside the area, the result shows `backdrop`. By default that is the frame itself.
         """
 
-        def bands() -> Bands:
+        def strips() -> Strips:
             pixels, patch = frame, None
             if area:
                 pixels, sharp = (frame, backdrop) if backdrop else frame.forked()
@@ -52,9 +51,9 @@ class Engine(NamedTuple):
             else:
                 mixing = area.mixing if area else Mixing.NONE
                 stages = self.backend.stages(frame.size, blur, source, target, mixing)
-            yield from run_stages(pixels, stages, patch, self.workers, self.progress)
+            yield from run_stages(pixels, stages, patch, self.pool, self.progress)
 
-        return frame._replace(layout=target.layout, bands=bands())
+        return frame._replace(layout=target.layout, strips=strips())
 
     def convert(self, frame: Frame, depth: Depth, *, dither: bool = False) -> Frame:
         """Change the depth. Floats that become levels are clipped and sRGB-encoded."""
@@ -62,7 +61,7 @@ class Engine(NamedTuple):
         if layout.depth == depth:
             return frame
         if depth.is_float:
-            return frame.mapped(lambda band: band.with_array(band.array().astype(depth.code)))
+            return frame.mapped(lambda strip: strip.with_array(strip.array().astype(depth.code)))
         if not layout.depth.has_levels:
             from gblur.engine import floats  # needs NumPy
 
@@ -70,15 +69,17 @@ class Engine(NamedTuple):
 
         needs_curve = layout.depth.is_float and layout.model in ("grey", "RGB")
         # Without a curve, alpha is a channel like any other, and the colour under it survives.
-        source = Coding(frame.layout._replace(alpha=layout.alpha and needs_curve))
-        target = Coding(source.layout.with_depth(depth), (SRGB,) if needs_curve else (), dither)
+        source = PixelFormat(frame.layout._replace(alpha=layout.alpha and needs_curve))
+        target = PixelFormat(
+            source.layout.with_depth(depth), (SRGB,) if needs_curve else (), dither
+        )
         converted = self.silent().run(frame, NO_BLUR, source, target)
-        return converted.mapped(lambda band: Raster(band.pixels, layout.with_depth(depth)))
+        return converted.mapped(lambda strip: Raster(strip.pixels, layout.with_depth(depth)))
 
     def on_white(self, frame: Frame, curves: Curves) -> Frame:
         """Lay a frame over white, mixing in linear light. Its alpha becomes opaque."""
         if frame.layout.depth.has_levels:
-            source = Coding(frame.layout, curves)
+            source = PixelFormat(frame.layout, curves)
             return self.silent().run(frame, NO_BLUR, source, source._replace(on_white=True))
         from gblur.engine import floats  # needs NumPy
 

@@ -11,16 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.engine import holes
 from gblur.engine.area import Area, selected
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.numpy_backend import cut_out, to_light, to_stored
-from gblur.image.bands import Bands, Placed
+from gblur.image import missing as holes
 from gblur.image.color.curves import Curves
-from gblur.image.metadata import Holes
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, NoData
 from gblur.image.raster import Rectangle
 from gblur.image.rectangles import RectangleIndex, around
+from gblur.image.strips import Placed, Strips
 
 _MARGIN = 3  # the pixels beyond a shape's box that feed its fill
 _SMOOTHING_ROUNDS = 3  # at each scale; fewer leave the cells' corners visible
@@ -32,10 +31,10 @@ class _Fill(NamedTuple):
     samples: NDArray[Any]  # for all of the window
     is_wanted: NDArray[np.bool_]
 
-    def paste(self, band: Placed) -> None:
+    def paste(self, strip: Placed) -> None:
         left, top, right, bottom = self.window
-        rows = slice(max(0, band.top - top), band.bottom - top)
-        target = band.rows(top, bottom).array()[:, left:right]
+        rows = slice(max(0, strip.top - top), strip.bottom - top)
+        target = strip.rows(top, bottom).array()[:, left:right]
         is_wanted = self.is_wanted[rows, :, 0]
         for channel in range(target.shape[2]):  # NumPy is quick only along long runs
             np.copyto(target[..., channel], self.samples[rows, :, channel], where=is_wanted)
@@ -43,8 +42,8 @@ class _Fill(NamedTuple):
 
 def erased(frame: Frame, area: Area, curves: Curves) -> Frame:
     """Return a frame in which nothing depends on the pixels that were in the area."""
-    whole, declared = Rectangle(0, 0, *frame.size), frame.metadata.holes
-    coding = Coding(frame.layout, curves)
+    whole, declared = Rectangle(0, 0, *frame.size), frame.metadata.nodata
+    coding = PixelFormat(frame.layout, curves)
     groups = [(around(group).grown(_MARGIN), group) for group in area.rectangles.groups()]
     groups.sort(key=lambda each: each[0].top, reverse=True)
 
@@ -59,32 +58,32 @@ def erased(frame: Frame, area: Area, curves: Curves) -> Frame:
             is_known &= ~holes.declared_in(part, declared._replace(mask=mask))
         filling = _filling(np.where(is_known, samples, 0), is_known, coding)
         if declared:
-            holes.avoid_no_data(filling[..., : frame.layout.colours], declared.no_data)
+            holes.avoid_no_data(filling[..., : frame.layout.colours], declared.value)
         # Another group's shapes may reach into this window. They get their own fill.
         is_own = selected(Area(RectangleIndex(group)), window) > 0
         return _Fill(window, filling, is_hidden & is_own)
 
-    def bands() -> Bands:
+    def strips() -> Strips:
         source, top, fills = frame.window(), 0, list[_Fill]()
         while top < frame.height:
-            band = source.covering(top, top + 1)[0]
+            strip = source.covering(top, top + 1)[0]
             fills = [each for each in fills if each.window.bottom > top]
-            while groups and groups[-1][0].top < band.bottom:
+            while groups and groups[-1][0].top < strip.bottom:
                 margined, group = groups.pop()
                 window = margined.overlap(whole) or whole
                 fills.append(fill(window, group, source.covering(top, window.bottom)))
-            result = Placed(top, band.raster.copy()) if fills else band
+            result = Placed(top, strip.raster.copy()) if fills else strip
             for each in fills:
                 each.paste(result)
             yield result.raster
-            top = band.bottom
+            top = strip.bottom
         source.finish()
 
-    result = frame._replace(bands=bands())
-    return result.with_metadata(holes=_without_holes_in(area, declared)) if declared else result
+    result = frame._replace(strips=strips())
+    return result.with_metadata(nodata=_without_holes_in(area, declared)) if declared else result
 
 
-def _without_holes_in(area: Area, declared: Holes) -> Holes:
+def _without_holes_in(area: Area, declared: NoData) -> NoData:
     """A mask of missing pixels could spell out what was erased."""
     if not declared.mask:
         return declared
@@ -95,7 +94,9 @@ def _without_holes_in(area: Area, declared: Holes) -> Holes:
     return declared._replace(mask=mask)
 
 
-def _filling(samples: NDArray[Any], is_known: NDArray[np.bool_], coding: Coding) -> NDArray[Any]:
+def _filling(
+    samples: NDArray[Any], is_known: NDArray[np.bool_], coding: PixelFormat
+) -> NDArray[Any]:
     """Return samples of the same type, with the unknown ones made up from the known."""
     depth, has_alpha = coding.layout.depth, coding.layout.alpha
     if has_alpha:  # a colour means nothing without its alpha

@@ -16,15 +16,14 @@ from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
 from gblur.engine.area import Area, Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.coding import Coding
-from gblur.engine.holes import FindHoles, declared_in
+from gblur.engine.coding import PixelFormat
 from gblur.engine.scheduling import rows_read_for
-from gblur.engine.workers import Workers
 from gblur.errors import Refusal
-from gblur.image.bands import Bands, Placed, placed, with_first_height
-from gblur.image.depth import FLOAT32, Depth
+from gblur.image.missing import FindHoles, declared_in
 from gblur.image.picture import Frame
-from gblur.image.raster import Raster
+from gblur.image.raster import FLOAT32, Depth, Raster
+from gblur.image.strips import Placed, Strips, placed, with_first_height
+from gblur.threads import ThreadPool
 
 _PART_BYTES = 4 << 20  # enough to pay for handing it to a thread
 _ORDINARY_EXPONENT = 32  # within 2⁻³² to 2³², float32 has room for every product
@@ -84,30 +83,30 @@ def clip_if_ordinary(blurred: NDArray[Any], sharp: NDArray[Any]) -> bool:
     return True
 
 
-def _parts(band: Raster) -> list[NDArray[Any]]:
-    """Cut a band into views of a few rows each. A row is one run of samples."""
-    rows = band.array().reshape(band.height, -1)
-    return np.array_split(rows, min(band.height, math.ceil(rows.nbytes / _PART_BYTES)))
+def _parts(strip: Raster) -> list[NDArray[Any]]:
+    """Cut a strip into views of a few rows each. A row is one run of samples."""
+    rows = strip.array().reshape(strip.height, -1)
+    return np.array_split(rows, min(strip.height, math.ceil(rows.nbytes / _PART_BYTES)))
 
 
 class _Extremes:
-    """Each channel's lowest and highest value, over the bands that have gone by."""
+    """Each channel's lowest and highest value, over the strips that have gone by."""
 
-    def __init__(self, workers: Workers, fades_out: bool) -> None:
-        self._workers, self._fades_out = workers, fades_out
+    def __init__(self, pool: ThreadPool, fades_out: bool) -> None:
+        self._pool, self._fades_out = pool, fades_out
         self._so_far: list[tuple[int, NDArray[Any]]] = []  # rows, and [lowest, highest] in them
         self.has_nan = False
 
-    def add(self, band: Raster) -> None:
+    def add(self, strip: Raster) -> None:
         rows, earlier = self._so_far[-1] if self._so_far else (0, None)
-        by_part = list(self._workers.map(self._of_columns, _parts(band)))
-        by_channel = np.concatenate(by_part).reshape(-1, band.layout.channels).T
+        by_part = list(self._pool.map(self._of_columns, _parts(strip)))
+        by_channel = np.concatenate(by_part).reshape(-1, strip.layout.channels).T
         by_channel = by_channel.copy() if earlier is None else np.hstack([by_channel, earlier.T])
         pair = np.stack([np.fmin.reduce(by_channel, axis=1), np.fmax.reduce(by_channel, axis=1)])
         _check_finite(pair)
         if self._fades_out:
             pair[0, -1] = 0  # the alpha beyond the border
-        self._so_far.append((rows + band.height, pair))
+        self._so_far.append((rows + strip.height, pair))
 
     def _of_columns(self, part: NDArray[Any]) -> NDArray[Any]:
         pair = np.array([part.min(axis=0), part.max(axis=0)])
@@ -116,14 +115,14 @@ class _Extremes:
         self.has_nan = True
         return np.array([np.fmin.reduce(part), np.fmax.reduce(part)])
 
-    def clip(self, band: Raster, rows: int) -> None:
-        """Hold a band's samples between the extremes of the frame's first `rows`."""
-        low, high = np.tile(self.within(rows).astype(band.layout.depth.code), band.width)
+    def clip(self, strip: Raster, rows: int) -> None:
+        """Hold a strip's samples between the extremes of the frame's first `rows`."""
+        low, high = np.tile(self.within(rows).astype(strip.layout.depth.code), strip.width)
 
         def clip_part(part: NDArray[Any]) -> None:
             np.minimum(np.maximum(part, low, out=part), high, out=part)
 
-        self._workers.run_all([partial(clip_part, part) for part in _parts(band)])
+        self._pool.run_all([partial(clip_part, part) for part in _parts(strip)])
 
     def within(self, rows: int) -> NDArray[Any]:
         """Return them as they stood after `rows`, however far the reader has run ahead."""
@@ -140,46 +139,46 @@ def through_floats(
     blur: Blur,
     area: Area | None,
     backend: Backend,
-    workers: Workers,
+    pool: ThreadPool,
     blur_floats: Callable[[Frame, FindHoles | None], Frame],
 ) -> Frame:
     """Convert a frame to the backend's floats, with NaN for its holes; blur it; convert it back."""
-    depth, holes, working = frame.layout.depth, frame.metadata.holes, backend.floats
-    extremes = _Extremes(workers, fades_out=Edge.TRANSPARENT in blur.edges)
-    coding = Coding(frame.layout.with_depth(working))
+    depth, holes, working = frame.layout.depth, frame.metadata.nodata, backend.floats
+    extremes = _Extremes(pool, fades_out=Edge.TRANSPARENT in blur.edges)
+    coding = PixelFormat(frame.layout.with_depth(working))
     exponents = np.zeros(frame.layout.channels, int)
 
-    def marked(band: Placed) -> Raster:
+    def marked(strip: Placed) -> Raster:
         if not holes:
-            return band.raster
-        values = np.where(declared_in(band, holes), np.nan, band.raster.array())
-        return band.raster.with_array(values)
+            return strip.raster
+        values = np.where(declared_in(strip, holes), np.nan, strip.raster.array())
+        return strip.raster.with_array(values)
 
-    def to_working(band: Raster) -> NDArray[Any]:
-        values = band.array()
+    def to_working(strip: Raster) -> NDArray[Any]:
+        values = strip.array()
         scaled = np.ldexp(values.astype(np.float64), -exponents) if exponents.any() else values
         return scaled.astype(working.code, copy=False)
 
-    def source_bands(bands: Bands) -> Bands:
-        for band in map(marked, placed(bands)):
-            extremes.add(band)
+    def source_strips(strips: Strips) -> Strips:
+        for strip in map(marked, placed(strips)):
+            extremes.add(strip)
             needed = np.frexp(extremes.magnitudes())[1]
-            if band.height == frame.height and abs(needed).max() >= _ORDINARY_EXPONENT:
+            if strip.height == frame.height and abs(needed).max() >= _ORDINARY_EXPONENT:
                 exponents[:] = needed  # scaling by a power of two is exact
             elif working == FLOAT32:
                 check_range(extremes.magnitudes())
-            yield band.with_array(to_working(band))
+            yield strip.with_array(to_working(strip))
         if working == FLOAT32 and not exponents.any():
             check_not_too_small(extremes.magnitudes())
 
-    def blurred_bands(source: Frame) -> Bands:
-        height, bands = with_first_height(source_bands(source.bands))
+    def blurred_strips(source: Frame) -> Strips:
+        height, strips = with_first_height(source_strips(source.strips))
         may_have_nan = extremes.has_nan or (height < frame.height and bool(depth.is_float or holes))
-        floats = Frame(frame.size, coding.layout, bands)
-        yield from blur_floats(floats, holes_in if may_have_nan else None).bands
+        floats = Frame(frame.size, coding.layout, strips)
+        yield from blur_floats(floats, holes_in if may_have_nan else None).strips
 
-    def holes_in(band: Placed) -> NDArray[Any] | None:
-        return np.isnan(band.raster.array()) if extremes.has_nan else None
+    def holes_in(strip: Placed) -> NDArray[Any] | None:
+        return np.isnan(strip.raster.array()) if extremes.has_nan else None
 
     def rows_read(bottom: int) -> int:
         stages = backend.stages(
@@ -187,30 +186,30 @@ def through_floats(
         )
         return rows_read_for(stages, bottom)
 
-    def in_own_depth(band: Placed, sharp: Raster) -> Raster:
-        values = result = band.raster.array()
+    def in_own_depth(strip: Placed, sharp: Raster) -> Raster:
+        values = result = strip.raster.array()
         is_converted = depth != working or exponents.any()
         if is_converted:
             with np.errstate(over="ignore"):
                 result = np.ldexp(values.astype(np.float64), exponents)
         result = result if depth.is_float else np.rint(result)
-        extremes.clip(sharp.with_array(result), rows_read(band.bottom))
+        extremes.clip(sharp.with_array(result), rows_read(strip.bottom))
         with np.errstate(invalid="ignore"):  # only in holes
             result = result.astype(depth.code, copy=False)
         if is_converted or extremes.has_nan:  # holes, and what the blur left alone, keep every bit
-            before = to_working(marked(Placed(band.top, sharp)))
+            before = to_working(marked(Placed(strip.top, sharp)))
             is_kept = np.isnan(before) | np.isnan(values) | (values == before)
             np.copyto(result, sharp.array(), where=is_kept)
         return sharp.with_array(result)
 
-    def result_bands() -> Bands:
+    def result_strips() -> Strips:
         source, original = frame.forked()
         sharp_rows = original.window()
-        for band in placed(blurred_bands(source)):
-            yield in_own_depth(band, sharp_rows.take(band.top, band.bottom))
+        for strip in placed(blurred_strips(source)):
+            yield in_own_depth(strip, sharp_rows.take(strip.top, strip.bottom))
         sharp_rows.finish()
 
-    return frame._replace(bands=result_bands())
+    return frame._replace(strips=result_strips())
 
 
 def clipped(raster: Raster, depth: Depth) -> Raster:

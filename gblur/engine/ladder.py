@@ -16,12 +16,11 @@ from numpy.typing import NDArray
 from gblur.algorithms.blur import Blur
 from gblur.engine.area import Area, Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.stage import Stage
-from gblur.image.bands import Placed
 from gblur.image.color.curves import is_srgb
-from gblur.image.depth import UINT8
-from gblur.image.raster import Raster, Rectangle, Size
+from gblur.image.raster import UINT8, Raster, Rectangle, Size
+from gblur.image.strips import Placed
 
 # From one rung's σ to the next. On white on black in sRGB, mixing errs by 1.4 levels at 1.16, and
 # that goes with the square of the gap. Other curves, alpha and unequal axes magnify the error.
@@ -32,7 +31,7 @@ _MARKS_PER_RUNG = 32
 
 
 def stage(
-    size: Size, blur: Blur, source: Coding, target: Coding, area: Area, backend: Backend
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, area: Area, backend: Backend
 ) -> Stage:
     """Return a stage that blurs over a target which holds the sharp picture."""
     scales = area.scales
@@ -40,13 +39,13 @@ def stage(
     rungs, stage_at = _ladder(size, blur, source, target, backend, area.only_scales)
     top = stage_at(len(rungs) - 1)
 
-    def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, _: Raster | None) -> None:
+    def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, _: Raster | None) -> None:
         heights = _heights(scales(tile), rungs, max(blur.sigma))
         if highest := math.ceil(heights.max()):
             skipped = max(0, math.floor(heights.min(where=heights > 0, initial=highest)) - 1)
             climb = backend.climb([stage_at(rung + 1) for rung in range(skipped, highest)])
             heights -= skipped
-            climb(held, band, tile, Raster.from_array(heights, "grey", alpha=False))
+            climb(held, strip, tile, Raster.from_array(heights, "grey", alpha=False))
 
     return top._replace(blur_tile=blur_tile)
 
@@ -55,8 +54,8 @@ def stage(
 def _ladder(
     size: Size,
     blur: Blur,
-    source: Coding,
-    target: Coding,
+    source: PixelFormat,
+    target: PixelFormat,
     backend: Backend,
     only_scales: tuple[float, ...],
 ) -> tuple[tuple[float, ...], Callable[[int], Stage]]:

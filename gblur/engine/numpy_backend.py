@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Plane
 from gblur.engine.area import Mixing
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, BlurTile, Stage, even_share
-from gblur.image.bands import Placed
 from gblur.image.color.curves import Curve, Curves, tabulate
-from gblur.image.depth import UINT8, Depth
-from gblur.image.raster import Raster, Rectangle, Size
+from gblur.image.raster import UINT8, Depth, Raster, Rectangle, Size
+from gblur.image.strips import Placed
 
 # From a plane that covers the first rectangle of a frame, to its blur over the second.
 BlurPart = Callable[[Plane, Rectangle, Rectangle], Plane]
@@ -29,7 +28,9 @@ _LIGHT_BINS = 2**16
 _UNDECIDED = -1
 
 
-def stages(size: Size, blur: Blur, source: Coding, target: Coding, _: Mixing) -> list[Stage]:
+def stages(
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, _: Mixing
+) -> list[Stage]:
     """Plan a blur by its algorithm's plain loop."""
     return [stage(size, blur, source, target, partial(_by_plain_loop, blur))]
 
@@ -40,16 +41,20 @@ def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle)
     return blur.algorithm.blur_plane(plane, blur)[top:, left:][: tile.size[1], : tile.size[0]]
 
 
-def stage(size: Size, blur: Blur, source: Coding, target: Coding, blur_part: BlurPart) -> Stage:
+def stage(
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, blur_part: BlurPart
+) -> Stage:
     """Return one stage that decodes, blurs each plane by `blur_part`, and encodes."""
     x, y = (
         Axis(length, length, sum(len(kernel) // 2 for kernel in blur.kernels(sigma)), edge)
         for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True)
     )
 
-    def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, shares: Raster | None) -> None:
+    def blur_tile(
+        held: list[Placed], strip: Placed, tile: Rectangle, shares: Raster | None
+    ) -> None:
         window = planned.inputs(tile)
-        result = cut_out([band], tile)
+        result = cut_out([strip], tile)
         planes = to_light(cut_out(held, window), source)
         blurred = (blur_part(plane, window, tile) for plane in planes)
         if shares is None:
@@ -68,7 +73,7 @@ def stage(size: Size, blur: Blur, source: Coding, target: Coding, blur_part: Blu
 def climb(rungs: list[Stage]) -> BlurTile:
     """Mix the rungs of a ladder. _core/ladder.c does the same."""
 
-    def blur_tile(held: list[Placed], band: Placed, tile: Rectangle, given: Raster | None) -> None:
+    def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, given: Raster | None) -> None:
         assert given
         for rung, each in enumerate(rungs):
             above = given.array() - rung
@@ -77,22 +82,22 @@ def climb(rungs: list[Stage]) -> BlurTile:
             if rows.size:
                 box = Rectangle(*map(int, (columns[0], rows[0], columns[-1] + 1, rows[-1] + 1)))
                 part = given.with_array(shares[box.top : box.bottom, box.left : box.right])
-                each.blur_tile(held, band, box.moved(tile.left, tile.top), part)
+                each.blur_tile(held, strip, box.moved(tile.left, tile.top), part)
 
     return blur_tile
 
 
-def cut_out(bands: list[Placed], box: Rectangle) -> NDArray[Any]:
-    """Return the samples in a box: a view if it lies in one band."""
+def cut_out(strips: list[Placed], box: Rectangle) -> NDArray[Any]:
+    """Return the samples in a box: a view if it lies in one strip."""
     parts = [
-        band.rows(box.top, box.bottom).array()[:, box.left : box.right]
-        for band in bands
-        if band.top < box.bottom and box.top < band.bottom
+        strip.rows(box.top, box.bottom).array()[:, box.left : box.right]
+        for strip in strips
+        if strip.top < box.bottom and box.top < strip.bottom
     ]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def to_light(stored: NDArray[Any], coding: Coding) -> Iterator[Plane]:
+def to_light(stored: NDArray[Any], coding: PixelFormat) -> Iterator[Plane]:
     """Yield a plane for each channel: light times alpha, and then alpha."""
     has_alpha, curves = coding.layout.alpha, coding.level_curves
     alpha = decode(stored[..., -1], None) if has_alpha else None
@@ -103,7 +108,7 @@ def to_light(stored: NDArray[Any], coding: Coding) -> Iterator[Plane]:
         yield alpha
 
 
-def to_stored(planes: list[Plane], coding: Coding, tile: Rectangle) -> NDArray[Any]:
+def to_stored(planes: list[Plane], coding: PixelFormat, tile: Rectangle) -> NDArray[Any]:
     """Undo `to_light`."""
     depth, has_alpha = coding.layout.depth, coding.layout.alpha
     curves = [_curve_of(channel, coding.level_curves) for channel in range(len(planes))]

@@ -9,10 +9,9 @@ from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import Edge, fold
 from gblur.algorithms.kernels import Kernel
 from gblur.engine.area import Mixing
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.image.color.curves import PQ, is_srgb
-from gblur.image.depth import UINT8
-from gblur.image.raster import Size
+from gblur.image.raster import UINT8, Size
 
 SMALLEST_STEP = 4  # from which a small image is faster than two halves
 _SIGMA_PER_PITCH = 3  # filling between rows that are σ/3 apart errs by at most 0.26 level
@@ -37,7 +36,9 @@ class Pass(NamedTuple):
     fixed_point: bool = False  # light is decoded to 16-bit integers, not to floats
 
 
-def passes(size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixing) -> list[Pass]:
+def passes(
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
+) -> list[Pass]:
     """Turn σ into kernels, and those into passes over the image."""
     method = blur.algorithm.method
 
@@ -51,7 +52,7 @@ def passes(size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixin
         widths = ([len(box) for box in blur.kernels(sigma)] for sigma in blur.sigma)
         x_boxes, y_boxes = map(Filter, widths, size, size, blur.edges)
         return [Pass(method, x_boxes, y_boxes)]
-    if not blur.algorithm.is_exact:
+    if not blur.algorithm.is_auto:
         return [Pass(method, along(0, x), along(1, y)) for x, y in blur.kernel_pairs()]
 
     precision = _precision(source, target)
@@ -70,7 +71,7 @@ def passes(size: Size, blur: Blur, source: Coding, target: Coding, mixing: Mixin
     return [Pass(method, along(0, *across), along(1, *down))]
 
 
-def _precision(source: Coding, target: Coding) -> auto.Precision:
+def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
     depth, has_alpha = target.layout.depth, source.layout.alpha or target.layout.alpha
     if depth.is_float and not (has_alpha or target.is_light):
         return auto.NUMBERS
@@ -80,7 +81,7 @@ def _precision(source: Coding, target: Coding) -> auto.Precision:
     return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT
 
 
-def _is_plain_srgb(coding: Coding) -> bool:
+def _is_plain_srgb(coding: PixelFormat) -> bool:
     """Tell whether samples are opaque 8-bit sRGB without dither, which 16-bit integers can sum."""
     if coding.layout.depth != UINT8 or coding.layout.alpha or coding.dither:
         return False

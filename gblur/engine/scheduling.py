@@ -1,4 +1,4 @@
-"""Runs stages over bands. Each reads its source through a window, and yields its target's bands."""
+"""Runs stages over strips. Each reads its source through a window that slides down it."""
 
 import math
 import time
@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from gblur.engine.area import Area
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Stage
-from gblur.engine.workers import Call, Workers
-from gblur.image.bands import Bands, Placed, Window, row_ranges
 from gblur.image.picture import Frame
 from gblur.image.raster import Raster, Rectangle
 from gblur.image.rectangles import disjoint
+from gblur.image.strips import Placed, Strips, Window, row_ranges
+from gblur.threads import Call, ThreadPool
 
 # Called from any thread after each tile, with its share of the frame's work, and the seconds
 # that it adds to the blur when all the threads are at it.
@@ -28,9 +28,9 @@ class Patch(NamedTuple):
 
 
 def run_stages(
-    frame: Frame, stages: Sequence[Stage], patch: Patch | None, workers: Workers, progress: Progress
-) -> Bands:
-    """Yield the last stage's bands. A frame that comes as one band leaves as one."""
+    frame: Frame, stages: Sequence[Stage], patch: Patch | None, pool: ThreadPool, progress: Progress
+) -> Strips:
+    """Yield the last stage's strips. A frame that comes as one strip leaves as one."""
     source = frame.window()
     is_whole = source.covering(0, 1)[0].bottom == frame.height
     is_small = frame.width * frame.height * frame.layout.channels <= SAMPLES_WORTH_A_THREAD
@@ -48,12 +48,12 @@ def run_stages(
         progress(share / len(stages), seconds)
 
     for stage, boxes in zip(stages, wanted, strict=True):
-        rows = stage.y.target if is_whole else stage.band_rows
+        rows = stage.y.target if is_whole else stage.strip_rows
         own_patch = patch if boxes is wanted[-1] else None
-        work = _band_work(stage, source, rows, boxes, own_patch, workers.threads, stage_progress)
-        bands = workers.completed(work)
-        source = Window(bands)
-    yield from bands
+        work = _strip_work(stage, source, rows, boxes, own_patch, pool.threads, stage_progress)
+        strips = pool.completed(work)
+        source = Window(strips)
+    yield from strips
 
 
 def _at_once(source: Placed, stages: Sequence[Stage], progress: Progress) -> Raster:
@@ -74,7 +74,7 @@ def rows_read_for(stages: Sequence[Stage], bottom: int) -> int:
     return bottom
 
 
-def _band_work(
+def _strip_work(
     stage: Stage,
     source: Window,
     rows: int,
@@ -83,11 +83,11 @@ def _band_work(
     threads: int,
     progress: Progress,
 ) -> Iterator[tuple[Raster, list[Call]]]:
-    """Yield each band of the target, with the calls that will blur its tiles."""
+    """Yield each strip of the target, with the calls that will blur its tiles."""
     width, height = stage.size
     ranges = row_ranges(height, rows)
     inputs = [stage.y.inputs(top, bottom) for top, bottom in ranges]
-    # An edge mode can make a later band reach further up than an earlier one.
+    # An edge mode can make a later strip reach further up than an earlier one.
     keep_from = list(accumulate((top for top, _ in reversed(inputs)), min))[::-1]
 
     all_tiles = [_tiles_in(stage, boxes, each, math.ceil(threads / len(ranges))) for each in ranges]
@@ -114,11 +114,13 @@ def _band_work(
         (top, bottom), tiles = ranges[index], all_tiles[index]
         held = source.covering(keep_from[index], inputs[index][1])
         if backdrop:
-            band = backdrop.take(top, bottom)
-            band = band.copy() if tiles else band
+            strip = backdrop.take(top, bottom)
+            strip = strip.copy() if tiles else strip
         else:
-            band = Raster.blank((width, bottom - top), stage.layout)
-        return band, [partial(blur_tiles, held, Placed(top, band), each) for each in shared(tiles)]
+            strip = Raster.blank((width, bottom - top), stage.layout)
+        return strip, [
+            partial(blur_tiles, held, Placed(top, strip), each) for each in shared(tiles)
+        ]
 
     yield from map(work_for, range(len(ranges)))
     source.finish()
@@ -129,6 +131,6 @@ def _band_work(
 def _tiles_in(
     stage: Stage, boxes: list[Rectangle], rows: tuple[int, int], threads: int
 ) -> list[Rectangle]:
-    band = Rectangle(0, rows[0], stage.x.target, rows[1])
-    parts = filter(None, (box.overlap(band) for box in boxes))
+    strip = Rectangle(0, rows[0], stage.x.target, rows[1])
+    parts = filter(None, (box.overlap(strip) for box in boxes))
     return [tile for part in parts for tile in stage.tiles(part, threads)]

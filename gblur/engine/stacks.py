@@ -15,21 +15,21 @@ from gblur.algorithms import auto
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
 from gblur.engine import floats, weighted_mean
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.engine import Engine
-from gblur.engine.holes import declared_in
 from gblur.engine.z_window import ZWindow
 from gblur.errors import Refusal
-from gblur.image.bands import Bands, Placed
+from gblur.image.missing import declared_in
 from gblur.image.picture import Frame
 from gblur.image.pillow import unpadded
 from gblur.image.raster import Raster
+from gblur.image.strips import Placed, Strips
 
 
 class _Slice(NamedTuple):
     frame: Frame
     blur: Blur
-    target: Coding
+    target: PixelFormat
     engine: Engine
 
 
@@ -50,7 +50,7 @@ class Stack:
         self._nans = deque[NDArray[Any] | None]()  # of the frames read but not yet blurred
         self._extremes: NDArray[Any] | None = None  # of plain numbers, for each channel
 
-    def add(self, frame: Frame, blur: Blur, target: Coding, engine: Engine) -> Frame:
+    def add(self, frame: Frame, blur: Blur, target: PixelFormat, engine: Engine) -> Frame:
         """Return the frame's blur: levels at the target's depth, or numbers at their own."""
         frame = frame.mapped(unpadded)
         kind = frame.size, frame.layout, target.curves, frame.metadata.orientation
@@ -64,7 +64,7 @@ class Stack:
         target = target._replace(layout=frame.layout.with_depth(depth))
         self._unread.append(added := _Slice(frame, blur, target, engine))
         self._added += 1
-        return frame._replace(layout=target.layout, bands=self._bands(added, self._added - 1))
+        return frame._replace(layout=target.layout, strips=self._strips(added, self._added - 1))
 
     def read_ahead(self, until: float = math.inf) -> None:
         """Decode the frames that have been added, up to the one numbered `until`."""
@@ -73,15 +73,15 @@ class Stack:
 
     def _read(self, each: _Slice) -> None:
         frame, engine = each.frame, each.engine.silent()
-        raster, holes = frame.whole(), frame.metadata.holes
+        raster, holes = frame.whole(), frame.metadata.nodata
         missing = declared_in(Placed(0, raster), holes) if holes else None
         nans = None
         if not frame.layout.depth.has_levels:
             raster, nans, missing = self._as_floats(raster, missing, engine)
         self._nans.append(nans)
         if _needs_coding(frame):
-            source = Coding(raster.layout, each.target.curves)
-            light = Coding.of_light(raster.layout, engine.backend.floats)
+            source = PixelFormat(raster.layout, each.target.curves)
+            light = PixelFormat.of_light(raster.layout, engine.backend.floats)
             raster = engine.run(Frame.of(raster), auto.NO_BLUR, source, light).whole()
         if frame.layout.alpha:
             raster = weighted_mean.with_alpha_for_each_colour(raster)
@@ -115,7 +115,7 @@ class Stack:
             missing,
         )
 
-    def _bands(self, each: _Slice, z: int) -> Bands:
+    def _strips(self, each: _Slice, z: int) -> Strips:
         self.read_ahead(z + self.reach)
         result = _blurred_in_plane(self._light.blurred(z), each)
         if self._weights:
@@ -153,15 +153,15 @@ def _needs_coding(frame: Frame) -> bool:
 
 def _blurred_in_plane(values: NDArray[Any], each: _Slice) -> Raster:
     raster = Raster.from_array(values, each.frame.layout.model, alpha=False)
-    coding = Coding(raster.layout)
+    coding = PixelFormat(raster.layout)
     if _needs_coding(each.frame):
-        coding = Coding.of_light(raster.layout, raster.layout.depth)
+        coding = PixelFormat.of_light(raster.layout, raster.layout.depth)
     return each.engine.run(Frame.of(raster), each.blur, coding, coding).whole()
 
 
 def _encoded(light: Raster, each: _Slice) -> Raster:
     """Divide by alpha, and turn light into levels. Plain numbers stay floats."""
     working, layout = light.layout.depth, each.frame.layout
-    target = each.target if layout.depth.has_levels else Coding(layout.with_depth(working))
-    source = Coding.of_light(light.layout, working)
+    target = each.target if layout.depth.has_levels else PixelFormat(layout.with_depth(working))
+    source = PixelFormat.of_light(light.layout, working)
     return each.engine.silent().run(Frame.of(light), auto.NO_BLUR, source, target).whole()

@@ -6,14 +6,14 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gblur.algorithms.edges import Edge
-from gblur.image.bands import Placed
 from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.strips import Placed
 
 TILE_WIDTH_UNIT = 64  # pixels; a whole number of the core's batches of vectors
 SAMPLES_WORTH_A_THREAD = 512 * 1024  # fewer are blurred sooner than a thread is started
 _FEW_SAMPLES = 64 * 1024
 
-# Writes one tile of the target from the source's bands. With shares, it mixes with the target.
+# Writes one tile of the target from the source's strips. With shares, it mixes with the target.
 BlurTile = Callable[[list[Placed], Placed, Rectangle, Raster | None], None]
 
 
@@ -50,10 +50,10 @@ class Stage(NamedTuple):
     y: Axis
     layout: Layout  # of the target
     blur_tile: BlurTile
-    band_rows: int  # in a band of the target, when the source comes in bands
+    strip_rows: int  # in a strip of the target, when the source comes in strips
     tile_size: Size  # suits the cache, without reading too much around each tile again
     # The last bit of a sum can depend on where its tile starts. Then the tiles lie on one grid,
-    # whatever the bands and threads, and are as tall as `band_rows`.
+    # whatever the strips and threads, and are as tall as `strip_rows`.
     on_grid: bool = False
     plan: Any = None  # the C core's
 
@@ -88,7 +88,7 @@ class Stage(NamedTuple):
         ]
 
     def _grid_cuts(self, box: Rectangle) -> tuple[list[int], list[int]]:
-        width, height = self.tile_size[0], self.band_rows
+        width, height = self.tile_size[0], self.strip_rows
         columns = range(box.left + -box.left % width, box.right, width)
         rows = range(box.top + -box.top % height, box.bottom, height)
         return list(columns), list(rows)

@@ -1,9 +1,10 @@
-"""Opening an input, which holds one picture or a stream of them."""
+"""Opening an input, which holds one picture, a stream of them, or text."""
 
+import codecs
 import math
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from itertools import chain
 from typing import BinaryIO, NamedTuple
@@ -14,7 +15,7 @@ from gblur.files.paths import status
 from gblur.files.pipes import STREAM
 from gblur.formats import image_stream
 from gblur.formats.binary import section
-from gblur.formats.failures import decoding
+from gblur.formats.interface import decoding
 from gblur.formats.pipe_reader import PIPE_CAPACITY, FileAsPipe, Pipe, spool
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
 from gblur.image.picture import Picture
@@ -90,3 +91,23 @@ def as_pages(
         files[0].seek(0)  # looking for the others may have moved it
         pictures = list(map(read, files))
         yield pictures[0]._replace(frames=[frame for each in pictures for frame in each.frames])
+
+
+def without_byte_order_mark(data: bytes) -> bytes:
+    """Return text as plain UTF-8. Windows saves UTF-8 and UTF-16, each with a mark."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def legible(text: str) -> str:
+    r"""Read what was not valid UTF-8 as Windows-1252, which is how Excel saves plain CSV.
+
+    >>> legible(b"caf\xe9".decode("utf-8", "surrogateescape"))
+    'café'
+    """
+    if not text.isascii() and any("\udc80" <= letter <= "\udcff" for letter in text):
+        for encoding in "utf-8", "cp1252":  # under an ASCII locale, even UTF-8 names come so
+            with suppress(UnicodeError):
+                return text.encode("utf-8", "surrogateescape").decode(encoding)
+    return text

@@ -1,19 +1,28 @@
 """Files to pictures and back: the only part of gblur that knows file formats.
 
 Each format has a module with `read` and `write`, imported when it is first needed. Both get a
-file that can seek. `read` parses the headers, and leaves the pixels to its frames' bands.
+file that can seek. `read` parses the headers, and leaves the pixels to its frames' strips.
 """
 
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import BinaryIO
 
+from PIL import Image
+
 from gblur.errors import Refusal
 from gblur.formats import endings
-from gblur.formats.failures import decoding
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import Reading, Writing, decoding
 from gblur.formats.table import SIGNATURE_LENGTH, identify
-from gblur.image.bands import Bands
 from gblur.image.picture import Picture
+from gblur.image.strips import Strips
+
+_lock = threading.Lock()
+_limits: list[int] = []  # one for each run that is under way
+_restore = ExitStack()
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
@@ -27,15 +36,38 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     with decoding():
         picture: Picture = module.read(file, reading)
         endings.check(file, format, picture.end, reading.lose)
-    frames = [frame._replace(bands=_refusing_damage(frame.bands)) for frame in picture.frames]
+    frames = [frame._replace(strips=_refusing_damage(frame.strips)) for frame in picture.frames]
     return picture._replace(frames=frames, format_name=format.name if format else None)
 
 
-def _refusing_damage(bands: Bands) -> Bands:
+def _refusing_damage(strips: Strips) -> Strips:
     with decoding():
-        yield from bands
+        yield from strips
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     """Write a picture that has been fitted to the format into an empty file."""
     import_module(f"{__name__}.{writing.format.module}").write(file, picture, writing)
+
+
+@contextmanager
+def pillow_limit(max_pixels: int) -> Iterator[None]:
+    """Give Pillow gblur's limit on pixels, and silence the decoders' warnings.
+
+    Both are global to the process. The first thread in sets them,
+    and the last one out restores them.
+    """
+    with _lock:
+        if not _limits:
+            _restore.enter_context(warnings.catch_warnings())
+            _restore.callback(setattr, Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
+            warnings.filterwarnings("ignore", module=r"PIL|tifffile|imagecodecs|pillow_heif")
+        _limits.append(max_pixels)
+        Image.MAX_IMAGE_PIXELS = max(_limits)
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits.remove(max_pixels)
+            if not _limits:
+                _restore.close()

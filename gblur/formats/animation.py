@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from gblur.image.channels import is_opaque, without_alpha
-from gblur.image.metadata import Metadata
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, Metadata
 from gblur.image.raster import Layout, Raster, Size
 
 

@@ -6,7 +6,7 @@ from array import array
 from typing import Any, BinaryIO, cast
 
 from gblur.errors import Refusal
-from gblur.formats.failures import CUT_OFF
+from gblur.formats.interface import CUT_OFF
 from gblur.image.raster import Buffer
 
 

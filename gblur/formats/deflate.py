@@ -1,13 +1,27 @@
 """Compressing pixels for PNG and TIFF."""
 
+import os
+
 from isal import isal_zlib
 
 from gblur.image.raster import Buffer
+
+try:
+    from gblur.formats._predictors import differences as differences
+
+    _IS_BUILT = True
+except ImportError:
+    _IS_BUILT = False
 
 # Differences between blurred neighbours are small and regular: on those, ISA-L's
 # level 1 is some 30 times as fast as Pillow's default, for a sixth more bytes.
 LEVEL = 1
 _WIDEST_WINDOW, _NARROWEST_WINDOW = 15, 9  # in bits
+
+
+def has_predictors() -> bool:
+    """Tell whether `differences`, which is in C, may be used."""
+    return _IS_BUILT and os.environ.get("GBLUR_BACKEND") != "numpy"
 
 
 def best_window(sample: Buffer) -> int:

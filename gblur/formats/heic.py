@@ -8,12 +8,11 @@ import numpy as np
 from gblur.errors import Refusal
 from gblur.formats import high_depth, iso_boxes, metadata
 from gblur.formats.avif.codes import color_of
-from gblur.formats.failures import encoding
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import Reading, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.image.color.description import Color
-from gblur.image.depth import UINT16
 from gblur.image.picture import Frame, Picture
+from gblur.image.raster import UINT16
 
 _LIGHT_LEVELS = "content_light_level", "mastering_display_colour_volume"
 
@@ -28,7 +27,7 @@ def _library() -> Any:
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     library = _library()
-    library.options.DECODE_THREADS = reading.workers.threads
+    library.options.DECODE_THREADS = reading.pool.threads
     data = file.read()
     heif = library.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     reading.admit(heif.size[0] * heif.size[1])
@@ -73,7 +72,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     if cicp := kept.color.cicp:
         options |= {"color_primaries": cicp.primaries, "transfer_characteristics": cicp.transfer}
         options |= {"matrix_coefficients": 6, "full_range_flag": 1, "save_nclx_profile": True}
-    options["enc_params"] = {"x265:pools": str(writing.workers.threads), "x265:frame-threads": "1"}
+    options["enc_params"] = {"x265:pools": str(writing.pool.threads), "x265:frame-threads": "1"}
     encoded = io.BytesIO()
     with encoding("HEIC"):
         _library().from_bytes(mode, raster.size, raster.array().tobytes()).save(encoded, **options)

@@ -1,11 +1,16 @@
-"""What every format's `read` and `write` are given besides the file."""
+"""What every format's `read` and `write` are given besides the file, and what they raise."""
 
-from collections.abc import Callable
+import errno
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from gblur.engine.workers import Workers
-from gblur.errors import Notice
+from PIL import Image
+
+from gblur.errors import GblurError, Notice, Refusal, describe
 from gblur.formats.table import Format
+from gblur.threads import ThreadPool
 
 
 class Reading(NamedTuple):
@@ -14,11 +19,59 @@ class Reading(NamedTuple):
     admit: Callable[[int], None]
     notice: Notice
     lose: Notice  # for whole pictures that are left out; it refuses under --in-place
-    workers: Workers
+    pool: ThreadPool
 
 
 class Writing(NamedTuple):
     format: Format
     quality: int | None
     notice: Notice
-    workers: Workers
+    pool: ThreadPool
+
+
+CUT_OFF = "is cut off"
+# How the libraries say that a file is whole, but of a kind that they lack.
+_NOT_SUPPORTED = (
+    r"(?i)un(supported|implemented)|not (supported|implemented)|unknown (\w+ )?(mode|format)"
+    r"|reformat failed|cannot read this"
+)
+
+
+class Unsupported(Refusal):
+    """A whole file, of a kind that is not read."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(f"is {kind}, which gblur does not read; convert it first")
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Turn a decoder's failure into a refusal."""
+    try:
+        yield
+    except (GblurError, MemoryError, NameError):
+        raise
+    except Image.DecompressionBombError as error:
+        raise Refusal("is over the limit on pixels; raise it with --max-pixels") from error
+    except Exception as error:  # decoders meet bad data with every kind of exception
+        if "truncated" in str(error).lower():
+            raise Refusal(CUT_OFF) from error
+        if isinstance(error, OSError) and error.errno == errno.EIO:
+            raise Refusal(describe(error)) from error
+        if isinstance(error, NotImplementedError) or re.search(_NOT_SUPPORTED, str(error)):
+            raise Unsupported(f"of a rare kind ({_first_line(error)})") from error
+        doubt = "is cut off, damaged, or of a kind that cannot be decoded"
+        raise Refusal(f"{doubt} ({_first_line(error)})") from error
+
+
+@contextmanager
+def encoding(format_name: str) -> Iterator[None]:
+    """Turn an encoder's failure into a refusal."""
+    try:
+        yield
+    except (OSError, ValueError, RuntimeError) as error:
+        raise Refusal(f"cannot be written as {format_name} ({_first_line(error)})") from error
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0] or type(error).__name__

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 
 from gblur.errors import Refusal
-from gblur.formats.failures import CUT_OFF
+from gblur.formats.interface import CUT_OFF
 from gblur.image.raster import Buffer
 
 # Boxes whose children start after some fields of their own.

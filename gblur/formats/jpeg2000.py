@@ -10,12 +10,10 @@ from PIL import Jpeg2KImagePlugin
 
 from gblur.errors import Refusal
 from gblur.formats import endings, high_depth, iso_boxes
-from gblur.formats.failures import CUT_OFF, Unsupported, encoding
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color.description import Color
-from gblur.image.metadata import Metadata
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Buffer, Layout, Raster
 

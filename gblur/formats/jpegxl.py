@@ -4,16 +4,14 @@ from typing import Any, BinaryIO
 
 from gblur.errors import Refusal
 from gblur.formats import iso_boxes
-from gblur.formats.failures import Unsupported, encoding
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
 from gblur.image.color import icc
 from gblur.image.color.curves import HLG, PQ, SRGB
 from gblur.image.color.description import Color
-from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, packed
-from gblur.image.raster import Raster
+from gblur.image.raster import UINT8, UINT16, Raster
 
 _CODESTREAM = b"\xff\x0a"
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}  # by channels
@@ -31,7 +29,7 @@ def _library() -> Any:
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
-    decoder = _library().JXLPyDecoder(data, num_threads=reading.workers.threads)
+    decoder = _library().JXLPyDecoder(data, num_threads=reading.pool.threads)
     info = decoder.get_info()
     size, has_alpha = (info["xsize"], info["ysize"]), info["alpha_bits"] > 0
     reading.admit(size[0] * size[1])
@@ -109,7 +107,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def _decoded(data: bytes, writing: Writing) -> Any:
-    decoder = _library().JXLPyDecoder(data, num_threads=writing.workers.threads)
+    decoder = _library().JXLPyDecoder(data, num_threads=writing.pool.threads)
     decoder.get_frame()  # only then does it know the profile
     return decoder
 
@@ -124,7 +122,7 @@ def _encoded(raster: Raster, profile: bytes, quality: int, writing: Writing) -> 
             bit_depth=bits,
             alpha_bit_depth=bits,
             use_container=True,
-            num_threads=writing.workers.threads,
+            num_threads=writing.pool.threads,
             icc_profile=profile,
         )
         encoder.add_frame(bytes(packed(raster)))

@@ -5,12 +5,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gblur.engine import numpy_backend
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.failures import CUT_OFF
-from gblur.formats.interface import Reading, Writing
-from gblur.image.color.curves import SRGB
+from gblur.formats.interface import CUT_OFF, Reading, Writing
+from gblur.image.color.curves import SRGB, tabulate
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Raster
 
@@ -37,9 +35,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
-    light = numpy_backend.decode(
-        frame.whole().array(), SRGB if frame.layout.depth.has_levels else None
-    )
+    light, depth = frame.whole().array(), frame.layout.depth
+    if depth.has_levels:
+        light = np.take(tabulate(SRGB, depth.white + 1), light)
     magic = b"Pf" if frame.layout.model == "grey" else b"PF"
     file.write(b"%s\n%d %d\n-1.0\n" % (magic, *frame.size))
     file.write(light[::-1].astype("<f4").tobytes())

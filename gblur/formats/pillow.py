@@ -9,8 +9,7 @@ from PIL import Image, ImageFile, UnidentifiedImageError
 
 from gblur.errors import Refusal
 from gblur.formats import metadata, psd, unsupported
-from gblur.formats.failures import Unsupported, encoding
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.formats.scratch import scratch_file
 from gblur.image.color.description import Color

@@ -9,13 +9,11 @@ from PIL import Image
 from gblur.errors import Refusal
 from gblur.formats import pillow
 from gblur.formats.binary import length_of, read_at, swap_if_little_endian
-from gblur.formats.failures import CUT_OFF, Unsupported
-from gblur.formats.interface import Reading, Writing
-from gblur.image.bands import Bands, band_height, row_ranges
-from gblur.image.depth import UINT8, UINT16
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported, Writing
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow, packed
-from gblur.image.raster import Layout, Model, Raster, Size
+from gblur.image.raster import UINT8, UINT16, Layout, Model, Raster, Size
+from gblur.image.strips import Strips, row_ranges, strip_height
 
 LONGEST_HEADER = 1 << 16
 _COMMENT = rb"#[^\r\n]*+"
@@ -92,19 +90,19 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         return Picture([Frame.of(_from_text(file, header))])
     if header.end > length_of(file):
         raise Refusal(CUT_OFF)
-    return Picture([Frame(header.size, header.layout, _bands(file, header))])
+    return Picture([Frame(header.size, header.layout, _strips(file, header))])
 
 
-def _bands(file: BinaryIO, header: Header) -> Bands:
+def _strips(file: BinaryIO, header: Header) -> Strips:
     width, height = header.size
-    for top, bottom in row_ranges(height, band_height(width)):
+    for top, bottom in row_ranges(height, strip_height(width)):
         offset, size = header.start + top * header.row_bytes, (width, bottom - top)
         data = read_at(file, offset, size[1] * header.row_bytes)
         if header.kind in _BITMAPS:
             yield from_pillow(Image.frombytes("1", size, data, "raw", "1;I"))
         elif header.layout.depth == UINT16:
-            band = Raster.from_bytes(swap_if_little_endian(data), size, header.layout)
-            yield _stretched(band, header.white)
+            strip = Raster.from_bytes(swap_if_little_endian(data), size, header.layout)
+            yield _stretched(strip, header.white)
         else:
             yield _stretched(Raster.from_bytes(data, size, header.layout), header.white)
 
@@ -146,5 +144,5 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     else:
         magic = b"P5" if layout.model == "grey" else b"P6"
         file.write(b"%s\n%d %d\n%d\n" % (magic, *frame.size, layout.depth.white))
-    for band in frame.in_bands_of(band_height(frame.width)):
-        file.write(swap_if_little_endian(band.data) if layout.depth == UINT16 else packed(band))
+    for strip in frame.in_strips_of(strip_height(frame.width)):
+        file.write(swap_if_little_endian(strip.data) if layout.depth == UINT16 else packed(strip))

@@ -10,8 +10,7 @@ import struct
 from PIL import Image
 
 from gblur.errors import Refusal
-from gblur.formats.failures import CUT_OFF, Unsupported
-from gblur.formats.interface import Reading
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported
 from gblur.formats.metadata import gather, iptc
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_spare: list[io.FileIO] = []  # making a file on disk for each band would be slow
+_spare: list[io.FileIO] = []  # making a file on disk for each strip would be slow
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from enum import Flag, auto
 from typing import NamedTuple
 
 from gblur.errors import UsageError
-from gblur.image.depth import EVERY_DEPTH, FLOAT32, UINT8, UINT16, Depth
+from gblur.image.raster import EVERY_DEPTH, FLOAT32, UINT8, UINT16, Depth
 
 SIGNATURE_LENGTH = 64
 

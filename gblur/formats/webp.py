@@ -6,8 +6,7 @@ from typing import BinaryIO
 from PIL import WebPImagePlugin
 
 from gblur.errors import Refusal
-from gblur.formats.failures import CUT_OFF
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import CUT_OFF, Reading, Writing
 from gblur.formats.pillow import read_frames, save_all
 from gblur.image.channels import is_opaque, without_alpha
 from gblur.image.picture import Frame, Picture

@@ -1,1 +1,1 @@
-"""What a picture is in memory: frames, their bands of rows, and their metadata."""
+"""What a picture is in memory: frames, their strips of rows, and their metadata."""

@@ -1,8 +1,7 @@
 """Adding and removing channels. 8-bit rasters go through Pillow, so that NumPy need not load."""
 
-from gblur.image.depth import UINT8
 from gblur.image.pillow import from_pillow, mode_of, view
-from gblur.image.raster import Raster
+from gblur.image.raster import UINT8, Raster
 
 
 def with_alpha(raster: Raster) -> Raster:

@@ -16,7 +16,7 @@ _MEM_RESET, _PAGE_READWRITE = 0x80000, 4  # of Windows
 
 
 def keep_freed_memory() -> None:
-    """Have glibc keep a band's memory for the next band. This sets up the whole process."""
+    """Have glibc keep a strip's memory for the next strip. This sets up the whole process."""
     with suppress(AttributeError, OSError, TypeError):  # another C library
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)

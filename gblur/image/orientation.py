@@ -4,10 +4,10 @@ from typing import NamedTuple, TypeVar
 
 from PIL.Image import Transpose
 
-from gblur.image.bands import Bands
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, view
 from gblur.image.raster import Raster, Rectangle, Size
+from gblur.image.strips import Strips
 
 Item = TypeVar("Item")
 
@@ -68,7 +68,7 @@ def reoriented(frame: Frame, orientation: int) -> Frame:
     if old == orientation:
         return frame
 
-    def bands() -> Bands:
+    def strips() -> Strips:
         yield stored(displayed(frame.whole(), old), orientation)
 
     def turned(pair: tuple[Item, Item] | None) -> tuple[Item, Item] | None:
@@ -82,7 +82,7 @@ def reoriented(frame: Frame, orientation: int) -> Frame:
     return frame._replace(
         sharp_pixels=sharp_pixels if frame.sharp_pixels else None,
         size=turned_pair(displayed_size(frame), orientation),
-        bands=bands(),
+        strips=strips(),
     ).with_metadata(orientation=orientation, dpi=turned(dpi), pixel_shape=turned(shape))
 
 

@@ -1,4 +1,4 @@
-"""A picture is frames, and a frame is bands of rows.
+"""A picture is frames, and a frame is strips of rows.
 
 Making a frame does no work. Rows are decoded and blurred when a writer asks for them, so
 frames must be read in order, and each only once.
@@ -8,9 +8,56 @@ from collections.abc import Callable, Mapping
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-from gblur.image.bands import Bands, Window, forked, rebanded
-from gblur.image.metadata import Metadata
+from gblur.image.color.description import Color
 from gblur.image.raster import Layout, Raster, Size
+from gblur.image.strips import Strips, Window, forked, recut
+
+
+class Entry(NamedTuple):
+    """The value of a TIFF or EXIF tag. `data` is None if it lies outside the file."""
+
+    type: int
+    data: bytes | None
+    order: str = "<"  # of the bytes, as the struct module has it
+
+
+Directory = dict[int, "Entry | Directory"]  # by tag
+
+
+class NoData(NamedTuple):
+    """How a file marks its missing samples. NaN is missing without any mark."""
+
+    value: float | None = None  # stands for a missing sample, in each channel apart
+    mask: Raster | None = None  # 8-bit, black where a pixel or a sample is left out
+
+
+class Metadata(NamedTuple):
+    """Readers let in only what is harmless, so writers can copy all of it."""
+
+    color: Color = Color()
+    orientation: int = 1
+    exif: Directory | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    # Records that only the source's own format holds, such as PNG's text chunks.
+    records: tuple[tuple[bytes, bytes], ...] = ()
+    nodata: NoData | None = None
+    iptc: bytes = b""
+    scientific: Directory | None = None  # the tags of GeoTIFF, OME and ImageJ
+    dropped: tuple[str, ...] = ()  # the names of what the source had, and was not let in
+    # If pixels are not square and have no size in inches: how many fit a length across, and down.
+    pixel_shape: tuple[int, int] | None = None
+
+    @property
+    def density(self) -> tuple[int, int] | None:
+        """The shape of the pixels if they are not square, whether or not they have a size."""
+        x, y = (round(each) for each in self.dpi or (1, 1))
+        return self.pixel_shape or ((x, y) if x and y and abs(x / y - 1) > 0.02 else None)
+
+    def stripped(self) -> "Metadata":
+        """Keep only what gives the pixels their meaning."""
+        return Metadata(self.color, self.orientation, nodata=self.nodata, pixel_shape=self.density)
+
 
 PAGE_DURATION = 1000  # in milliseconds, for pages that become an animation
 
@@ -20,7 +67,7 @@ class Frame(NamedTuple):
 
     size: Size
     layout: Layout
-    bands: Bands
+    strips: Strips
     metadata: Metadata = Metadata()
     duration: float | None = None  # in milliseconds; a page has none
     # If only an area was blurred: returns an H×W array that is true for the other pixels.
@@ -30,7 +77,7 @@ class Frame(NamedTuple):
     def of(
         cls, raster: Raster, metadata: Metadata | None = None, duration: float | None = None
     ) -> "Frame":
-        """Return a frame whose only band is a whole raster."""
+        """Return a frame whose only strip is a whole raster."""
         return cls(raster.size, raster.layout, iter([raster]), metadata or Metadata(), duration)
 
     @property
@@ -42,29 +89,29 @@ class Frame(NamedTuple):
         return self.size[1]
 
     def whole(self) -> Raster:
-        """Read all the bands into one raster."""
-        (raster,) = self.in_bands_of(self.height)
+        """Read all the strips into one raster."""
+        (raster,) = self.in_strips_of(self.height)
         return raster
 
-    def in_bands_of(self, rows: int) -> Bands:
-        """Read the frame in bands of one height, however it was cut before."""
-        return rebanded(self.bands, self.height, rows)
+    def in_strips_of(self, rows: int) -> Strips:
+        """Read the frame in strips of one height, however it was cut before."""
+        return recut(self.strips, self.height, rows)
 
     def window(self) -> Window:
-        return Window(self.bands)
+        return Window(self.strips)
 
     def mapped(self, change: Callable[[Raster], Raster]) -> "Frame":
-        """Change each band. The function is first tried on one blank pixel, for the new layout."""
+        """Change each strip. The function is first tried on one blank pixel, for the new layout."""
         layout = change(Raster.blank((1, 1), self.layout)).layout
-        return self._replace(layout=layout, bands=map(change, self.bands))
+        return self._replace(layout=layout, strips=map(change, self.strips))
 
     def with_metadata(self, **changes: Any) -> "Frame":
         return self._replace(metadata=self.metadata._replace(**changes))
 
     def forked(self) -> tuple["Frame", "Frame"]:
         """Return two frames with these pixels. What one has read is held until the other has."""
-        first, second = forked(self.bands)
-        return self._replace(bands=first), self._replace(bands=second)
+        first, second = forked(self.strips)
+        return self._replace(strips=first), self._replace(strips=second)
 
 
 class Picture(NamedTuple):

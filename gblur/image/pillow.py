@@ -4,8 +4,7 @@ from typing import Any
 
 from PIL import Image
 
-from gblur.image.depth import FLOAT32, INT32, UINT8, UINT16
-from gblur.image.raster import Layout, Raster
+from gblur.image.raster import FLOAT32, INT32, UINT8, UINT16, Layout, Raster
 
 LAYOUTS = {
     "L": Layout("grey", 1, UINT8),

@@ -10,11 +10,10 @@ from gblur.algorithms import ALGORITHMS
 from gblur.areas.boxes import Timeline
 from gblur.files import sources
 from gblur.formats.table import PNG, find_format
-from gblur.image.depth import LEVELS_BY_BITS, UINT8
-from gblur.image.metadata import Metadata
 from gblur.image.orientation import upright
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import to_pillow
+from gblur.image.raster import LEVELS_BY_BITS, UINT8
 from gblur.pipeline import fit
 from gblur.pipeline.job import Job, Order, Result, Stopwatch, Task
 from gblur.pipeline.process import blur_picture, read, result_for, with_reference, write_drawing

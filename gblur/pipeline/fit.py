@@ -5,11 +5,19 @@ from gblur.formats.table import Format, Holds
 from gblur.image import channels
 from gblur.image.color import icc
 from gblur.image.color.description import Color
-from gblur.image.depth import FLOAT32, FLOAT64, INT8, LEVELS_BY_BITS, UINT8, UINT16, Depth
-from gblur.image.metadata import Metadata
 from gblur.image.orientation import displayed_size, upright
-from gblur.image.picture import Frame, Picture
-from gblur.image.raster import Layout, Raster
+from gblur.image.picture import Frame, Metadata, Picture
+from gblur.image.raster import (
+    FLOAT32,
+    FLOAT64,
+    INT8,
+    LEVELS_BY_BITS,
+    UINT8,
+    UINT16,
+    Depth,
+    Layout,
+    Raster,
+)
 from gblur.pipeline.job import Job
 
 
@@ -141,13 +149,13 @@ def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
 def _flattened(frame: Frame, format: Format, job: Job) -> Frame:
     curves = frame.metadata.color.curves_for(frame.layout) if job.settings.linear else ()
 
-    def flatten(band: Raster) -> Raster:
-        if not channels.is_opaque(band):
+    def flatten(strip: Raster) -> Raster:
+        if not channels.is_opaque(strip):
             job.notice(f"{format.name} has no transparency, so it was flattened on white")
-            band = job.engine.on_white(Frame.of(band), curves).whole()
-        return channels.without_alpha(band)
+            strip = job.engine.on_white(Frame.of(strip), curves).whole()
+        return channels.without_alpha(strip)
 
-    return frame.mapped(channels.without_alpha)._replace(bands=map(flatten, frame.bands))
+    return frame.mapped(channels.without_alpha)._replace(strips=map(flatten, frame.strips))
 
 
 def _kind(frame: Frame) -> object:

@@ -10,7 +10,7 @@ from gblur.areas.grey_map import GreyMap
 from gblur.engine.engine import Engine
 from gblur.errors import GblurError, Notice, Refusal, ignore
 from gblur.formats.table import Format
-from gblur.image.depth import Depth
+from gblur.image.raster import Depth
 from gblur.settings import Settings
 
 if TYPE_CHECKING:

@@ -7,9 +7,8 @@ from gblur.errors import Notice
 from gblur.formats.metadata import exif, people
 from gblur.formats.table import Format, Holds
 from gblur.image.color.description import Color
-from gblur.image.depth import UINT16
-from gblur.image.metadata import Metadata
-from gblur.image.picture import Picture
+from gblur.image.picture import Metadata, Picture
+from gblur.image.raster import UINT16
 
 _MOST_NAMED = 6
 # What programs write unasked. Losing it is not worth a notice.
@@ -54,7 +53,7 @@ def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> It
         "its DPI": (has_dpi, Holds.TAGS | Holds.DPI),
         "the shape of its pixels": (metadata.pixel_shape, Holds.PIXEL_SHAPE),
         "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
-        "the marks of its holes (no-data)": (metadata.holes, Holds.MEASUREMENTS),
+        "the marks of its holes (no-data)": (metadata.nodata, Holds.MEASUREMENTS),
     }
     yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
     records = (kind + body for kind, body in metadata.records)

@@ -16,7 +16,7 @@ from gblur.areas import placing
 from gblur.areas.boxes import Timeline
 from gblur.areas.finding import find_area
 from gblur.engine.blurring import blurred
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.engine import Engine
 from gblur.errors import Refusal, ignore
 from gblur.files import outputs, sidecars, sources
@@ -99,7 +99,7 @@ def read(file: BinaryIO, job: Job) -> Picture:
         job.settings.check_pixels(total)
         job.reserve(pixels)
 
-    return formats.read(file, Reading(admit, job.notice, job.lose, job.engine.workers))
+    return formats.read(file, Reading(admit, job.notice, job.lose, job.engine.pool))
 
 
 def blur_picture(
@@ -136,7 +136,7 @@ def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
         frame = steps.add_alpha(frame)
     if settings.expand:
         frame = steps.expand_canvas(frame, blur)
-    coding = Coding(frame.layout.with_depth(depth), curves, settings.dither)
+    coding = PixelFormat(frame.layout.with_depth(depth), curves, settings.dither)
     frame = blurred(frame, blur, coding, area, job.engine, order.stack)
     frame = steps.correct_metadata(frame, layout)
     if settings.strip:
@@ -149,7 +149,7 @@ def blur_frame(frame: Frame, order: Order, job: Job) -> Frame:
 def write(file: BinaryIO, picture: Picture, format: Format, job: Job) -> None:
     notices.tell_of_losses(picture, format, job.notice)
     notices.tell_of_names(picture, format, job.notice)
-    writing = Writing(format, job.settings.quality, job.notice, job.engine.workers)
+    writing = Writing(format, job.settings.quality, job.notice, job.engine.pool)
     formats.write(file, fit.fit(picture, format, job), writing)
 
 
@@ -183,7 +183,7 @@ def with_reference(
         if len(expected) != len(frames):
             raise Refusal(f"has {len(frames)} frames, but the reference has {len(expected)}")
         return frames, expected
-    settings, engine = job.settings.for_reference(algorithm), Engine(REFERENCE, job.engine.workers)
+    settings, engine = job.settings.for_reference(algorithm), Engine(REFERENCE, job.engine.pool)
     exactly = job._replace(settings=settings, engine=engine)
     ours, theirs = zip(*(frame.forked() for frame in frames), strict=True)
     pairs = zip(theirs, (each._replace(stack=each.reference_stack) for each in orders), strict=True)

@@ -9,9 +9,8 @@ from gblur.formats.metadata import exif, people, scientific
 from gblur.image import channels
 from gblur.image.canvas import expanded
 from gblur.image.color.curves import Curves
-from gblur.image.depth import Depth
 from gblur.image.picture import Frame, Picture
-from gblur.image.raster import Layout
+from gblur.image.raster import Depth, Layout
 from gblur.pipeline.fit import as_positive
 
 _MARGIN_SIGMAS = 3  # that far from a shape, its 8-bit alpha has fallen to 0

@@ -1,4 +1,4 @@
-"""Error figures: how far a result lies from a reference, added up band by band."""
+"""Error figures: how far a result lies from a reference, added up strip by strip."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.engine.engine import Engine
-from gblur.engine.holes import as_sample
 from gblur.errors import Refusal
 from gblur.image import channels
-from gblur.image.bands import Bands, band_height
+from gblur.image.missing import as_sample
 from gblur.image.orientation import displayed, displayed_size, reoriented
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import packed
 from gblur.image.raster import Raster
+from gblur.image.strips import Strips, strip_height
 from gblur.reports import drawings
 
 
@@ -26,7 +26,7 @@ class Errors(NamedTuple):
     psnr_db: float | None
 
 
-class _BandErrors(NamedTuple):
+class _StripErrors(NamedTuple):
     samples: int
     largest: float
     total: float  # this and the next are in units of `largest`, so that no square can overflow
@@ -53,23 +53,23 @@ class Difference:
         if result.layout.depth.has_levels:
             expected = engine.convert(expected, result.layout.depth)
         with_map, self._wants_map = self._wants_map, False  # of the first frame only
-        holes = result.metadata.holes
-        no_data = as_sample(holes.no_data, result.layout.depth) if holes else None
+        nodata = result.metadata.nodata
+        no_data = as_sample(nodata.value, result.layout.depth) if nodata else None
 
-        def measure(pair: tuple[Raster, Raster]) -> tuple[Raster, _BandErrors]:
+        def measure(pair: tuple[Raster, Raster]) -> tuple[Raster, _StripErrors]:
             return pair[0], _errors_in(*_alike(*pair), no_data, with_map)
 
-        def bands() -> Bands:
-            rows, parts = band_height(result.width), []
-            pairs = zip(result.in_bands_of(rows), expected.in_bands_of(rows), strict=True)
-            for band, errors in engine.workers.map(measure, pairs):
+        def strips() -> Strips:
+            rows, parts = strip_height(result.width), []
+            pairs = zip(result.in_strips_of(rows), expected.in_strips_of(rows), strict=True)
+            for strip, errors in engine.pool.map(measure, pairs):
                 parts.append(errors)
-                yield band
+                yield strip
             self._add_frame(parts, result.metadata.orientation)
 
-        return result._replace(bands=bands())
+        return result._replace(strips=strips())
 
-    def _add_frame(self, parts: list[_BandErrors], orientation: int) -> None:
+    def _add_frame(self, parts: list[_StripErrors], orientation: int) -> None:
         full_scale = max(part.full_scale for part in parts) or 1
         for part in parts:
             unit = part.largest / full_scale
@@ -107,7 +107,7 @@ def _alike(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
     return ours, theirs
 
 
-def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _BandErrors:
+def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _StripErrors:
     depth, a, b = ours.layout.depth, _samples(ours), _samples(theirs)
     if depth.has_levels:
         error, full_scale = np.maximum(a, b) - np.minimum(a, b), float(depth.white)
@@ -124,7 +124,7 @@ def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _B
     shares = error[error > 0] / np.float64(largest or 1)
     worst = error.max(axis=2).astype(np.float32) if with_map else None
     sums = float(shares.sum()), float(shares @ shares)
-    return _BandErrors(error.size, largest, *sums, full_scale, worst)
+    return _StripErrors(error.size, largest, *sums, full_scale, worst)
 
 
 def _samples(raster: Raster) -> NDArray[Any]:

@@ -37,7 +37,7 @@ def listing(blur: Blur, as_json: bool) -> Iterator[str]:
 
 def _describe(blur: Blur, sigma: float) -> dict[str, Any]:
     # The exact Gaussian has no end; 4σ is where 8-bit pixels stop changing.
-    kernels = (Blur(SEPARABLE, blur.sigma) if blur.algorithm.is_exact else blur).kernels(sigma)
+    kernels = (Blur(SEPARABLE, blur.sigma) if blur.algorithm.is_auto else blur).kernels(sigma)
     whole = reduce(lambda a, b: np.convolve(a, b).tolist(), kernels)
     widths = {"box_widths": list(map(len, kernels))} if blur.algorithm.option == "passes" else {}
     return {

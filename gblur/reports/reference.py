@@ -14,16 +14,17 @@ from gblur.algorithms.kernels import Kernel
 from gblur.engine import numpy_backend
 from gblur.engine.area import Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.stage import Stage
-from gblur.image.depth import FLOAT64
-from gblur.image.raster import Rectangle, Size
+from gblur.image.raster import FLOAT64, Rectangle, Size
 
 _BLOCK_ROWS = 48  # fewer leave BLAS idle; more multiply mostly by the zeros beside the band
 
 
 @lru_cache(maxsize=2)
-def _stages(size: Size, blur: Blur, source: Coding, target: Coding, _: Mixing) -> list[Stage]:
+def _stages(
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, _: Mixing
+) -> list[Stage]:
     across, down = map(blur.kernels, blur.sigma)
     return [
         numpy_backend.stage(size, blur, source, target, partial(_blur_part, blur, across, down))

@@ -15,7 +15,6 @@ from gblur.algorithms.blur import Algorithm, Blur
 from gblur.algorithms.box_running import BOX_RUNNING
 from gblur.algorithms.edges import Edge
 from gblur.algorithms.separable import SEPARABLE
-from gblur.engine.cpus import available_cpus
 from gblur.errors import Refusal, UsageError
 from gblur.formats.table import Format, find_format
 from gblur.image.orientation import turned_pair
@@ -23,6 +22,7 @@ from gblur.image.raster import Size
 from gblur.settings import rules
 from gblur.settings.lengths import Length, Shape, parse_sigma
 from gblur.settings.parsers import PARSERS, pair_of_sigmas
+from gblur.threads.cpus import available_cpus
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -9,7 +9,7 @@ import pytest
 from features import native, needs_links, needs_terminals
 from samples import encoded, noise, opened, save
 
-from gblur.batch.budget import PixelBudget
+from gblur.batch.dispatch import PixelBudget
 
 
 def tree(root):

@@ -12,8 +12,8 @@ import pytest
 from samples import noise, save
 
 SPAWNING = (
-    "from gblur.batch import running; running._START_METHOD = 'spawn';"
-    "running._FEWEST_FILES_FOR_PROCESSES['spawn'] = 2; from gblur.__main__ import main; main()"
+    "from gblur.batch import dispatch; dispatch._START_METHOD = 'spawn';"
+    "dispatch._FEWEST_FILES_FOR_PROCESSES['spawn'] = 2; from gblur.__main__ import main; main()"
 )
 COMMANDS = {"usual": ["gblur"], "spawn": [sys.executable, "-c", SPAWNING]}
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc to find the workers")

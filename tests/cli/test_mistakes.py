@@ -9,7 +9,7 @@ import pytest
 from samples import load, save
 
 from gblur.batch.tasks import list_tasks
-from gblur.cli.running import expanded
+from gblur.cli.actions import expanded
 from gblur.errors import UsageError
 from gblur.files import paths
 from gblur.settings import Settings
@@ -49,7 +49,7 @@ def test_a_second_run_over_a_pattern_is_told_to_update(run):
 
 
 @pytest.mark.usefixtures("run")
-@pytest.mark.parametrize("broken", ["cli.running.list_tasks", "pipeline.fit.depth_for"])
+@pytest.mark.parametrize("broken", ["cli.actions.list_tasks", "pipeline.fit.depth_for"])
 @pytest.mark.parametrize("debug", ["", "1"])
 def test_a_fault_in_gblur_is_one_line_or_a_traceback_on_request(broken, debug):
     save("a.png")

@@ -1,4 +1,4 @@
-/* Runs seeded random jobs through the NEON and the portable kernels, which must agree.
+/* Runs seeded random plans through the NEON and the portable kernels, which must agree.
  * It needs no Python, so that `make neon` can run it under emulation. */
 #include "core.h"
 
@@ -16,16 +16,16 @@ static double sample_at(const char *pixels, enum sample sample, i64 i)
                          : ((float *)pixels)[i];
 }
 
-static void random_filter(struct job *job, struct axis *axis)
+static void random_filter(struct plan *plan, struct axis *axis)
 {
-    bool boxes = job->method == RUNNING;
-    i64 radius = below(job->method == SQUARE ? 4 : 20), count = boxes ? 3 : 2 * radius + 1;
-    double *values = arena_take(&job->arena, count, sizeof *values), total = 0;
+    bool boxes = plan->method == RUNNING;
+    i64 radius = below(plan->method == SQUARE ? 4 : 20), count = boxes ? 3 : 2 * radius + 1;
+    double *values = arena_take(&plan->arena, count, sizeof *values), total = 0;
     for (i64 i = 0; i < count; i++)
         total += values[i] = boxes ? 2 * radius + 1 : 1 + min(i, count - 1 - i);
     for (i64 i = 0; !boxes && i < count; i++)
         values[i] /= total;
-    i64 step = job->method == SEPARABLE ? 1 + below(1 + radius / 4) : 1;
+    i64 step = plan->method == SEPARABLE ? 1 + below(1 + radius / 4) : 1;
     i64 length = 1 + below(150);
     *axis = (struct axis){.source = length, .target = length, .length = length, .step = step,
                           .pitch = 1, .edge = below(5), .values = values, .count = count,
@@ -33,14 +33,14 @@ static void random_filter(struct job *job, struct axis *axis)
 }
 
 /* For SHRINK and ENLARGE: a triangle that is four steps long, and a small image around it. */
-static void random_resampling(struct job *job, struct axis *axis)
+static void random_resampling(struct plan *plan, struct axis *axis)
 {
     const i64 step = 2 + below(15), radius = 2 * step - 1, length = 1 + below(150);
     const i64 small = length / step + 12, count = 2 * radius + 1;
-    double *values = arena_take(&job->arena, count, sizeof *values);
+    double *values = arena_take(&plan->arena, count, sizeof *values);
     for (i64 i = 0; i < count; i++)
         values[i] = (double)(1 + min(i, count - 1 - i)) / (4 * step * step);
-    const bool shrinks = job->method == SHRINK;
+    const bool shrinks = plan->method == SHRINK;
     *axis = (struct axis){.source = shrinks ? length : small, .target = shrinks ? small : length,
                           .length = length, .step = step, .pitch = 1, .edge = below(3),
                           .margin = ((small - 1) * step - (length - 1)) / 2, .values = values,
@@ -48,64 +48,66 @@ static void random_resampling(struct job *job, struct axis *axis)
 }
 
 /* Takes the paths in 16-bit lanes, as far as the method has them. */
-static void use_16_bit_lanes(struct job *job)
+static void use_16_bit_lanes(struct plan *plan)
 {
-    job->source = job->target = (struct coding){job->channels, U8, .curve = SRGB};
-    job->dither = false;
-    if (job->method == SEPARABLE)
-        job->x.step = 1, job->x.edge %= RENORMALIZE, job->y.edge %= RENORMALIZE;
-    if (job->method == ENLARGE)
-        job->y.pitch = 1 + below(job->y.step);
-    job->fixed_point = job->method == SEPARABLE || job->method == SHRINK;
+    plan->source = plan->target =
+        (struct pixel_format){plan->channels, U8, .curve = SRGB};
+    plan->dither = false;
+    if (plan->method == SEPARABLE)
+        plan->x.step = 1, plan->x.edge %= RENORMALIZE, plan->y.edge %= RENORMALIZE;
+    if (plan->method == ENLARGE)
+        plan->y.pitch = 1 + below(plan->y.step);
+    plan->fixed_point = plan->method == SEPARABLE || plan->method == SHRINK;
 }
 
-static void random_job(struct job *job)
+static void random_job(struct plan *plan)
 {
-    *job = (struct job){.method = below(5), .channels = 1 + below(5), .dither = below(2)};
-    const bool resamples = job->method == SHRINK || job->method == ENLARGE;
-    (resamples ? random_resampling : random_filter)(job, &job->x);
-    (resamples ? random_resampling : random_filter)(job, &job->y);
+    *plan = (struct plan){.method = below(5), .channels = 1 + below(5), .dither = below(2)};
+    const bool resamples = plan->method == SHRINK || plan->method == ENLARGE;
+    (resamples ? random_resampling : random_filter)(plan, &plan->x);
+    (resamples ? random_resampling : random_filter)(plan, &plan->y);
     enum sample sample = below(3);
     enum curve curve = sample == F32 ? LINEAR : below(3);
     int32_t levels = sample == U8 ? 256 : 65536;
-    float *table = arena_take(&job->arena, levels, sizeof *table);
+    float *table = arena_take(&plan->arena, levels, sizeof *table);
     for (int32_t i = 0; i < levels; i++)
         table[i] = powf((float)i / (float)(levels - 1), 1.8f);
-    job->source = job->target = (struct coding){job->channels * sample_bytes(sample), sample, curve,
-                                                .alpha = below(2), .table = table, .curves = 1,
-                                                .entries = levels};
+    plan->source = plan->target =
+        (struct pixel_format){plan->channels * sample_bytes(sample), sample, curve,
+                              .alpha = below(2), .table = table, .curves = 1,
+                              .entries = levels};
     if (below(3) == 0)
-        use_16_bit_lanes(job);
+        use_16_bit_lanes(plan);
 }
 
-static const char **random_rows(struct job *job)
+static const char **random_rows(struct plan *plan)
 {
-    const i64 bytes = job->x.source * job->source.pixel_bytes;
-    const char **rows = arena_take(&job->arena, job->y.source, sizeof *rows);
-    for (i64 y = 0; y < job->y.source; y++) {
-        char *row = arena_take(&job->arena, bytes, 1);
-        for (i64 i = 0; job->source.sample != F32 && i < bytes; i++)
+    const i64 bytes = plan->x.source * plan->source.pixel_bytes;
+    const char **rows = arena_take(&plan->arena, plan->y.source, sizeof *rows);
+    for (i64 y = 0; y < plan->y.source; y++) {
+        char *row = arena_take(&plan->arena, bytes, 1);
+        for (i64 i = 0; plan->source.sample != F32 && i < bytes; i++)
             row[i] = (char)(1 + below(255));
-        for (i64 i = 0; job->source.sample == F32 && i < bytes / 4; i++)
+        for (i64 i = 0; plan->source.sample == F32 && i < bytes / 4; i++)
             ((float *)row)[i] = (float)(1 + below(1000)) / 1000;
         rows[y] = row;
     }
     return rows;
 }
 
-static bool paths_agree(struct job *job)
+static bool paths_agree(struct plan *plan)
 {
-    const enum sample sample = job->target.sample;
-    const i64 samples = job->x.target * job->y.target * job->channels;
-    char *portable = arena_take(&job->arena, samples, sample_bytes(sample));
-    char *neon = arena_take(&job->arena, samples, sample_bytes(sample));
+    const enum sample sample = plan->target.sample;
+    const i64 samples = plan->x.target * plan->y.target * plan->channels;
+    char *portable = arena_take(&plan->arena, samples, sample_bytes(sample));
+    char *neon = arena_take(&plan->arena, samples, sample_bytes(sample));
     memset(portable, 0xFF, samples * sample_bytes(sample)); /* so an unwritten sample differs */
-    struct tile tile = {.x = {0, job->x.target}, .y = {0, job->y.target},
-                        .held = {0, job->y.source}, .source = random_rows(job)};
+    struct tile tile = {.x = {0, plan->x.target}, .y = {0, plan->y.target},
+                        .held = {0, plan->y.source}, .source = random_rows(plan)};
     tile.target = portable;
-    bool agree = tile_portable(job, &tile);
+    bool agree = tile_portable(plan, &tile);
     tile.target = neon;
-    agree = agree && tile_neon(job, &tile);
+    agree = agree && tile_neon(plan, &tile);
 
     double allowed = sample == F32 ? 1e-5 : 1, total = 0;
     for (i64 i = 0; agree && i < samples; i++) {
@@ -113,20 +115,20 @@ static bool paths_agree(struct job *job)
         total += sample_at(neon, sample, i);
     }
     /* Only a transparent edge can fade a thin picture to nothing. */
-    return agree && (total > 0 || job->x.edge == TRANSPARENT || job->y.edge == TRANSPARENT);
+    return agree && (total > 0 || plan->x.edge == TRANSPARENT || plan->y.edge == TRANSPARENT);
 }
 
 int main(void)
 {
     for (int seed = 1; seed <= JOBS; seed++) {
         srand(seed);
-        struct job job;
-        random_job(&job);
-        if (!plan_job(&job) || !paths_agree(&job)) {
-            printf("job %d: NEON differs from the portable path\n", seed);
+        struct plan plan;
+        random_job(&plan);
+        if (!prepare_plan(&plan) || !paths_agree(&plan)) {
+            printf("plan %d: NEON differs from the portable path\n", seed);
             return 1;
         }
-        arena_free(&job.arena);
+        arena_free(&plan.arena);
     }
-    printf("NEON agrees with the portable path on %d jobs\n", JOBS);
+    printf("NEON agrees with the portable path on %d plans\n", JOBS);
 }

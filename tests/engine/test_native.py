@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 _native = pytest.importorskip("gblur.engine._native")
+_predictors = pytest.importorskip("gblur.formats._predictors")
 
 SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE = range(5)
 KERNEL = array("d", [0.25, 0.5, 0.25])
@@ -29,12 +30,12 @@ def plan(**changes):
     )
 
 
-def band(top=0, shape=(6, 8, 3), dtype="B", value=0):
+def strip(top=0, shape=(6, 8, 3), dtype="B", value=0):
     return top, np.full(shape, value, dtype)
 
 
 def run(job=None, **changes):
-    tile = {"source": [band(value=9)], "target": band(), "tile": (0, 0, 8, 6), "shares": None}
+    tile = {"source": [strip(value=9)], "target": strip(), "tile": (0, 0, 8, 6), "mask": None}
     _native.run(job or plan(), **tile | changes)
     return (tile | changes)["target"][1]
 
@@ -84,23 +85,23 @@ def test_a_bad_job_is_refused(changes):
         plan(**changes)
 
 
-SHARED = band()
+SHARED = strip()
 
 
 @pytest.mark.parametrize(
     "changes",
     [
-        {"source": [band(shape=(6, 8))]},
-        {"source": [band(shape=(0, 8, 3))]},
-        {"source": [band(dtype="H")]},
-        {"source": [band(1)]},
-        {"source": [band(0, (2, 8, 3)), band(3, (3, 8, 3))]},
+        {"source": [strip(shape=(6, 8))]},
+        {"source": [strip(shape=(0, 8, 3))]},
+        {"source": [strip(dtype="H")]},
+        {"source": [strip(1)]},
+        {"source": [strip(0, (2, 8, 3)), strip(3, (3, 8, 3))]},
         {"source": [(0, np.zeros((6, 16, 3), "B")[:, ::2])]},
-        {"target": band(shape=(6, 7, 3))},
-        {"target": band(shape=(6, 8, 2))},
+        {"target": strip(shape=(6, 7, 3))},
+        {"target": strip(shape=(6, 8, 2))},
         {"target": (0, memoryview(bytes(144)).cast("B", (6, 8, 3)))},
         {"source": [SHARED], "target": SHARED},
-        {"shares": np.zeros((6, 7, 1), "f")},
+        {"mask": np.zeros((6, 7, 1), "f")},
         {"tile": (-1, 0, 8, 6)},
         {"tile": (0, 0, 9, 6)},
         {"tile": (0, 0, 8, 7)},
@@ -118,10 +119,10 @@ def test_bad_buffers_and_tiles_are_refused(changes):
 def test_wild_floats_index_no_table_out_of_bounds(name, value):
     target = coding(table=np.linspace(0, 1, 4081, dtype="f")[None])
     job = plan(backend=name, source=coding("f"), target=target)
-    assert set(run(job, source=[band(dtype="f", value=value)]).flat) <= {0, 255}
+    assert set(run(job, source=[strip(dtype="f", value=value)]).flat) <= {0, 255}
 
 
 @pytest.mark.parametrize(("data", "pixel_bytes"), [(bytes(24), 3), (bytes(25), 0), (b"\5" * 25, 3)])
 def test_unfilter_refuses_part_of_a_row_and_an_unknown_filter(data, pixel_bytes):
     with pytest.raises(ValueError, match="row"):
-        _native.differences(data, bytes(24), pixel_bytes, for_png=True, undo=True)
+        _predictors.differences(data, bytes(24), pixel_bytes, for_png=True, undo=True)

@@ -12,7 +12,7 @@ from gblur.algorithms.auto import AUTO
 from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import find_edge
 from gblur.engine.area import Mixing
-from gblur.engine.coding import Coding
+from gblur.engine.coding import PixelFormat
 from gblur.engine.passes import passes
 from gblur.image.raster import Raster
 
@@ -31,7 +31,7 @@ def test_the_promise_holds(dtype, channels, sigma, edge):
     image[..., :1] = noise(230, 300, 1, dtype=dtype)
     layout = Raster.from_array(image, "grey", alpha=channels % 2 == 0).layout
     blur = Blur(AUTO, tuple(map(float, np.broadcast_to(sigma, 2))), (find_edge(edge),) * 2)
-    first = passes((300, 230), blur, Coding(layout), Coding(layout), Mixing.NONE)[0]
+    first = passes((300, 230), blur, PixelFormat(layout), PixelFormat(layout), Mixing.NONE)[0]
     assert first.method is Method.SHRINK or (sigma == (10, 400) and edge != "clamp")
     oracle.assert_close(gblur.blur(image, sigma, edge=edge), oracle.blur(image, sigma, edge=edge))
 

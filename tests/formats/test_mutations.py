@@ -15,7 +15,7 @@ from gblur.errors import ignore
 from gblur.formats.metadata import exif, xmp
 from gblur.image.color import icc
 from gblur.image.color.description import Color
-from gblur.image.metadata import Metadata
+from gblur.image.picture import Metadata
 
 SMALL = noise(5, 6, 3)
 EXIF = samples.exif(6).tobytes()

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from gblur.areas.boxes import IN_PIXELS, Row, coco, table, yolo
 from gblur.errors import GblurError, UsageError, blaming
 from gblur.files.paths import status
-from gblur.files.sources import read_all
-from gblur.files.text import without_byte_order_mark
+from gblur.files.sources import read_all, without_byte_order_mark
 
 CLASSES = "classes.txt"
 _LARGEST_FILE = 1 << 30

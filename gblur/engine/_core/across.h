@@ -4,29 +4,29 @@
  * side, go `down` to every step-th sample, and `up` again. SHRINK and ENLARGE each do one half. */
 
 struct across {
-    const struct job *job;
+    const struct plan *plan;
     struct span x, window, coarse_x; /* the columns written, those read, and those in between */
     vec *fine, *coarse;              /* for each column, one vector per channel */
 };
 
-KERNEL struct across new_across(const struct job *job, struct arena *arena, struct span x)
+KERNEL struct across new_across(const struct plan *plan, struct arena *arena, struct span x)
 {
-    const struct axis *axis = &job->x;
-    struct across a = {job, x, .window = {x.first - axis->radius, x.end + axis->radius}};
+    const struct axis *axis = &plan->x;
+    struct across a = {plan, x, .window = {x.first - axis->radius, x.end + axis->radius}};
     if (axis->step == 1)
         return a;
     a.coarse_x = whole_groups(axis->up ? inputs_of(axis->up, x) : x);
     a.window = axis->down ? inputs_of(axis->down, a.coarse_x) : a.coarse_x;
     const i64 fine = max(length_of(a.window), length_of(whole_groups(x)));
-    a.fine = arena_take(arena, fine * job->channels + LANES, sizeof(vec));
-    a.coarse = arena_take(arena, length_of(a.coarse_x) * job->channels + LANES, sizeof(vec));
+    a.fine = arena_take(arena, fine * plan->channels + LANES, sizeof(vec));
+    a.coarse = arena_take(arena, length_of(a.coarse_x) * plan->channels + LANES, sizeof(vec));
     return a;
 }
 
 /* The floats that a line must hold, before and after. */
 INLINE i64 line_length(const struct across *a)
 {
-    return max(length_of(a->window), length_of(a->x)) * a->job->channels;
+    return max(length_of(a->window), length_of(a->x)) * a->plan->channels;
 }
 
 /* Sums `together` channels of some blocks of columns. `in` starts at the column `origin`. */
@@ -65,14 +65,14 @@ KERNEL void sum_columns(vec *out, struct span x, const vec *in, i64 origin, i64 
 /* Filters the first `count` of LANES lines, in place. */
 KERNEL void filter_across(const struct across *a, float *const *lines, i64 count)
 {
-    const struct job *job = a->job;
-    const struct axis *axis = &job->x;
-    const i64 channels = job->channels, floats = length_of(a->x) * channels;
+    const struct plan *plan = a->plan;
+    const struct axis *axis = &plan->x;
+    const i64 channels = plan->channels, floats = length_of(a->x) * channels;
     if (axis->step == 1) {
         for (i64 i = 0; i < count; i++) {
             convolve(lines[i], lines[i], floats, axis->taps, axis->count, channels, false);
             if (axis->scale)
-                rescale(job, lines[i], a->x, 1);
+                rescale(plan, lines[i], a->x, 1);
         }
         return;
     }

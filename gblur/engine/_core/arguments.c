@@ -1,17 +1,17 @@
-/* Reads the keywords of `plan` into a job. _native.pyi describes them. */
+/* Reads the keywords of `plan` into a plan. _native.pyi describes them. */
 #include "arguments.h"
 
 #include <math.h>
 
-/* Copies a buffer into the job, so that what is checked here is what the kernels see. */
-static void *keep(struct job *job, PyObject *object, int dimensions, char format, i64 *shape)
+/* Copies a buffer into the plan, so that what is checked here is what the kernels see. */
+static void *keep(struct plan *plan, PyObject *object, int dimensions, char format, i64 *shape)
 {
     Py_buffer view = {0};
     void *copy = NULL;
     if (hold(&view, object, dimensions, format, 0)) {
         for (int i = 0; i < dimensions; i++)
             shape[i] = view.shape[i];
-        copy = arena_take(&job->arena, view.len, 1);
+        copy = arena_take(&plan->arena, view.len, 1);
         if (copy)
             memcpy(copy, view.buf, view.len);
         else
@@ -33,22 +33,22 @@ static bool read_fields(PyObject *fields, const char *format, char **names, ...)
     return good;
 }
 
-static bool read_table(struct job *job, PyObject *object, struct coding *coding)
+static bool read_table(struct plan *plan, PyObject *object, struct pixel_format *format)
 {
     i64 shape[2];
-    if (!(coding->table = keep(job, object, 2, 'f', shape)))
+    if (!(format->table = keep(plan, object, 2, 'f', shape)))
         return false;
-    const i64 curves = shape[0], entries = shape[1], levels = coding->sample == U8 ? 256 : 65536;
-    coding->curve = TABLE;
-    coding->curves = (int32_t)curves;
-    coding->entries = (int32_t)entries;
-    return require(coding->sample != F32, "floats take no table")
+    const i64 curves = shape[0], entries = shape[1], levels = format->sample == U8 ? 256 : 65536;
+    format->curve = TABLE;
+    format->curves = (int32_t)curves;
+    format->entries = (int32_t)entries;
+    return require(format->sample != F32, "floats take no table")
         && require(curves <= 3 && entries <= 65536, "a table is too large")
-        && require(coding == &job->target ? entries >= 2 : entries == levels,
+        && require(format == &plan->target ? entries >= 2 : entries == levels,
                    "a table is too short");
 }
 
-static bool read_coding(struct job *job, PyObject *fields, struct coding *coding)
+static bool read_format(struct plan *plan, PyObject *fields, struct pixel_format *format)
 {
     static char *names[] = {"depth", "alpha", "padded", "srgb", "table", NULL};
     int depth, alpha, padded, srgb;
@@ -59,16 +59,16 @@ static bool read_coding(struct job *job, PyObject *fields, struct coding *coding
     if (!require(code, "no such depth"))
         return false;
     const enum sample sample = code - SAMPLE_CODES;
-    *coding = (struct coding){
-        .pixel_bytes = (job->channels + padded) * sample_bytes(sample),
+    *format = (struct pixel_format){
+        .pixel_bytes = (plan->channels + padded) * sample_bytes(sample),
         .sample = sample,
         .curve = srgb ? SRGB : LINEAR,
         .alpha = alpha,
         .padded = padded,
     };
-    return require(!padded || (sample == U8 && job->channels == 3), "only 8-bit RGB is padded")
+    return require(!padded || (sample == U8 && plan->channels == 3), "only 8-bit RGB is padded")
         && require(!srgb || sample != F32, "floats take no curve")
-        && (table == Py_None || read_table(job, table, coding));
+        && (table == Py_None || read_table(plan, table, format));
 }
 
 static bool check_boxes(struct axis *axis)
@@ -109,7 +109,7 @@ static bool check_lengths(enum method method, struct axis *axis)
                    "the spline is too long");
 }
 
-static bool read_axis(struct job *job, PyObject *fields, struct axis *axis)
+static bool read_axis(struct plan *plan, PyObject *fields, struct axis *axis)
 {
     static char *names[] = {"values", "source", "target", "edge", "step", "pitch", NULL};
     PyObject *values;
@@ -121,29 +121,30 @@ static bool read_axis(struct job *job, PyObject *fields, struct axis *axis)
         .source = source, .target = target, .step = step, .pitch = pitch, .edge = edge};
     return require(edge >= CLAMP && edge <= TRANSPARENT, "no such edge mode")
         && require(pitch == 1
-                       || (pitch > 1 && pitch <= step && job->method == ENLARGE && axis == &job->y),
+                       || (pitch > 1 && pitch <= step && plan->method == ENLARGE
+                           && axis == &plan->y),
                    "the pitch is out of range")
-        && (axis->values = keep(job, values, 1, 'd', &axis->count))
-        && (job->method == RUNNING ? check_boxes(axis) : check_kernel(job->method, axis))
-        && check_lengths(job->method, axis);
+        && (axis->values = keep(plan, values, 1, 'd', &axis->count))
+        && (plan->method == RUNNING ? check_boxes(axis) : check_kernel(plan->method, axis))
+        && check_lengths(plan->method, axis);
 }
 
-static bool is_opaque_srgb(const struct coding *coding)
+static bool is_opaque_srgb(const struct pixel_format *format)
 {
-    return coding->sample == U8 && coding->curve == SRGB && !coding->alpha;
+    return format->sample == U8 && format->curve == SRGB && !format->alpha;
 }
 
-static bool check_16_bit_lanes(const struct job *job)
+static bool check_16_bit_lanes(const struct plan *plan)
 {
-    const bool is_direct = job->method == SEPARABLE && job->x.step == 1;
-    const bool decodes = job->fixed_point, encodes = job->y.pitch > 1 || (decodes && is_direct);
-    return require(!decodes || is_direct || job->method == SHRINK, "the method has no fixed point")
-        && require((!decodes || is_opaque_srgb(&job->source))
-                       && (!encodes || is_opaque_srgb(&job->target)),
+    const bool is_direct = plan->method == SEPARABLE && plan->x.step == 1;
+    const bool decodes = plan->fixed_point, encodes = plan->y.pitch > 1 || (decodes && is_direct);
+    return require(!decodes || is_direct || plan->method == SHRINK, "the method has no fixed point")
+        && require((!decodes || is_opaque_srgb(&plan->source))
+                       && (!encodes || is_opaque_srgb(&plan->target)),
                    "16-bit lanes are for opaque 8-bit sRGB");
 }
 
-bool read_job(struct job *job, const char **backend, PyObject *args, PyObject *keywords)
+bool read_plan(struct plan *plan, const char **backend, PyObject *args, PyObject *keywords)
 {
     static char *names[] = {"backend", "method",   "channels", "x",        "y", "source",
                             "target",  "backdrop", "dither",   "on_white", "fixed_point", NULL};
@@ -154,17 +155,17 @@ bool read_job(struct job *job, const char **backend, PyObject *args, PyObject *k
                                      &channels, dict, &x, dict, &y, dict, &source, dict, &target,
                                      dict, &backdrop, &dither, &on_white, &fixed_point))
         return false;
-    job->method = method;
-    job->channels = channels;
-    job->dither = dither;
-    job->on_white = on_white;
-    job->fixed_point = fixed_point;
+    plan->method = method;
+    plan->channels = channels;
+    plan->dither = dither;
+    plan->on_white = on_white;
+    plan->fixed_point = fixed_point;
     return require(method >= SEPARABLE && method <= ENLARGE, "no such method")
         && require(channels > 0 && channels <= MAX_CHANNELS, "the channels are out of range")
-        && read_axis(job, x, &job->x) && read_axis(job, y, &job->y)
-        && read_coding(job, source, &job->source) && read_coding(job, target, &job->target)
-        && read_coding(job, backdrop, &job->backdrop)
-        && require(job->backdrop.pixel_bytes == job->target.pixel_bytes,
+        && read_axis(plan, x, &plan->x) && read_axis(plan, y, &plan->y)
+        && read_format(plan, source, &plan->source) && read_format(plan, target, &plan->target)
+        && read_format(plan, backdrop, &plan->backdrop)
+        && require(plan->backdrop.pixel_bytes == plan->target.pixel_bytes,
                    "the backdrop differs from the target")
-        && check_16_bit_lanes(job);
+        && check_16_bit_lanes(plan);
 }

@@ -30,7 +30,7 @@ static inline bool hold(Py_buffer *view, PyObject *object, int dimensions, char 
 
 static const char SAMPLE_CODES[] = {[U8] = 'B', [U16] = 'H', [F32] = 'f', 0};
 
-/* Fills in a job from the keywords of `plan`, and points `backend` to the name among them. */
-bool read_job(struct job *job, const char **backend, PyObject *args, PyObject *keywords);
+/* Fills in a plan from the keywords of `plan`, and points `backend` to the name among them. */
+bool read_plan(struct plan *plan, const char **backend, PyObject *args, PyObject *keywords);
 
 #endif

@@ -10,11 +10,11 @@ struct kind {
 
 static const float FAINTEST_ALPHA = 1e-30f; /* dividing by less could overflow */
 
-INLINE struct kind kind_of(const struct job *job, const struct coding *coding, bool dither)
+INLINE struct kind kind_of(const struct plan *plan, const struct pixel_format *format, bool dither)
 {
-    return (struct kind){coding->sample, coding->curve,
-                         !coding->alpha ? OPAQUE : job->channels == 4 ? ALPHA_FOURTH : ALPHA_LAST,
-                         dither && coding->sample != F32};
+    return (struct kind){format->sample, format->curve,
+                         !format->alpha ? OPAQUE : plan->channels == 4 ? ALPHA_FOURTH : ALPHA_LAST,
+                         dither && format->sample != F32};
 }
 
 /* Calls function(kind, ...), with constants for the kinds that most pictures have. */
@@ -43,28 +43,28 @@ INLINE vec confine(vec v, float low, float high)
     return if_less(v, splat(low), splat(low), v);
 }
 
-INLINE ivec table_start(const struct coding *coding, vec channel)
+INLINE ivec table_start(const struct pixel_format *format, vec channel)
 {
-    vec curve = confine(channel, 0, (float)(coding->curves - 1));
-    return truncate_lanes(curve) * coding->entries;
+    vec curve = confine(channel, 0, (float)(format->curves - 1));
+    return truncate_lanes(curve) * format->entries;
 }
 
-INLINE vec light_to_table_level(const struct coding *coding, vec light, vec channel)
+INLINE vec light_to_table_level(const struct pixel_format *format, vec light, vec channel)
 {
-    ivec bits = (ivec)confine(light, coding->lowest, 1) - (ivec)splat(coding->lowest);
-    ivec index = table_start(coding, channel) + (bits >> coding->shift);
-    vec between = to_float(bits & ((1 << coding->shift) - 1)) * (1.0f / (1 << coding->shift));
-    vec below = gather(coding->table, index), above = gather(coding->table + 1, index);
+    ivec bits = (ivec)confine(light, format->lowest, 1) - (ivec)splat(format->lowest);
+    ivec index = table_start(format, channel) + (bits >> format->shift);
+    vec between = to_float(bits & ((1 << format->shift) - 1)) * (1.0f / (1 << format->shift));
+    vec below = gather(format->table, index), above = gather(format->table + 1, index);
     return multiply_add(between, above - below, below);
 }
 
 /* Takes alpha's lanes from one vector, and colour's from another. */
-INLINE vec with_alpha(struct kind kind, const struct job *job, vec channel, vec colour, vec alpha)
+INLINE vec with_alpha(struct kind kind, const struct plan *plan, vec channel, vec colour, vec alpha)
 {
     static const float of_four[MAX_LANES] = {0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3};
     return kind.alpha == OPAQUE      ? colour
         : kind.alpha == ALPHA_FOURTH ? if_less(load(of_four), splat(3), colour, alpha)
-                                     : if_less(channel, splat(job->channels - 1), colour, alpha);
+                                     : if_less(channel, splat(plan->channels - 1), colour, alpha);
 }
 
 /* For ALPHA_LAST, whose pixels straddle the vectors: multiplies colour by alpha, or divides it. */
@@ -79,51 +79,51 @@ KERNEL void weigh_by_alpha(float *light, i64 pixels, i64 channels, bool undo)
 }
 
 /* Where the next vector starts in `lane_channel` and `lane_pixel`. */
-INLINE i64 next_lane(const struct job *job, i64 lane)
+INLINE i64 next_lane(const struct plan *plan, i64 lane)
 {
-    return lane + LANES < LANES * job->channels ? lane + LANES : 0;
+    return lane + LANES < LANES * plan->channels ? lane + LANES : 0;
 }
 
-INLINE void decode_as(struct kind kind, const struct job *job, const struct coding *coding,
+INLINE void decode_as(struct kind kind, const struct plan *plan, const struct pixel_format *format,
                       const char *raw, i64 pixels, float *light)
 {
-    const i64 samples = pixels * job->channels;
-    for (i64 i = 0, lane = 0; i < samples; i += LANES, lane = next_lane(job, lane)) {
-        const vec channel = load(job->lane_channel + lane);
+    const i64 samples = pixels * plan->channels;
+    for (i64 i = 0, lane = 0; i < samples; i += LANES, lane = next_lane(plan, lane)) {
+        const vec channel = load(plan->lane_channel + lane);
         const ivec level = kind.sample == U8
             ? load_bytes(raw + i)
             : __builtin_convertvector(*(const words *)(raw + 2 * i), ivec);
         const vec plain = kind.sample == F32 ? load((const float *)raw + i)
                                              : to_float(level) * (1 / white_of(kind.sample));
         vec colour = kind.curve == LINEAR ? plain
-            : kind.curve == TABLE ? gather(coding->table, table_start(coding, channel) + level)
+            : kind.curve == TABLE ? gather(format->table, table_start(format, channel) + level)
             : kind.sample == U8   ? light_of_8_bits(to_float(level))
                                   : light_of_16_bits(to_float(level));
         if (kind.alpha == ALPHA_FOURTH)
             colour *= spread_fourth(plain);
-        store(light + i, with_alpha(kind, job, channel, colour, plain));
+        store(light + i, with_alpha(kind, plan, channel, colour, plain));
     }
     if (kind.alpha == ALPHA_LAST)
-        weigh_by_alpha(light, pixels, job->channels, false);
+        weigh_by_alpha(light, pixels, plan->channels, false);
 }
 
-KERNEL void decode_chunk(const struct job *job, const struct coding *coding, const char *raw,
-                         i64 pixels, float *light)
+KERNEL void decode_chunk(const struct plan *plan, const struct pixel_format *format,
+                         const char *raw, i64 pixels, float *light)
 {
-    FOR_KIND(kind_of(job, coding, false), decode_as, job, coding, raw, pixels, light);
+    FOR_KIND(kind_of(plan, format, false), decode_as, plan, format, raw, pixels, light);
 }
 
 /* Decodes part of a source row. The row and the columns may lie outside the image. */
 KERNEL void decode(const struct codec *codec, i64 y, struct span x, float *light)
 {
-    const struct job *job = codec->job;
+    const struct plan *plan = codec->plan;
     const char *row = source_row(codec, y);
     if (!row)
-        memset(light, 0, length_of(x) * job->channels * sizeof *light);
-    for (i64 at = x.first; row && at < x.end; at += job->chunk) {
-        const struct span chunk = chunk_at(job, at, x);
-        decode_chunk(job, &job->source, fetch(job, row, chunk, codec->raw), length_of(chunk),
-                     light + (at - x.first) * job->channels);
+        memset(light, 0, length_of(x) * plan->channels * sizeof *light);
+    for (i64 at = x.first; row && at < x.end; at += plan->chunk) {
+        const struct span chunk = chunk_at(plan, at, x);
+        decode_chunk(plan, &plan->source, fetch(plan, row, chunk, codec->raw), length_of(chunk),
+                     light + (at - x.first) * plan->channels);
     }
 }
 
@@ -136,7 +136,7 @@ INLINE vec noise(ivec x, i64 y)
 }
 
 /* Returns the levels of a vector of light, not yet rounded. */
-INLINE vec levels_of(struct kind kind, const struct job *job, vec light, vec channel)
+INLINE vec levels_of(struct kind kind, const struct plan *plan, vec light, vec channel)
 {
     const float white = white_of(kind.sample);
     vec colour = light;
@@ -145,26 +145,26 @@ INLINE vec levels_of(struct kind kind, const struct job *job, vec light, vec cha
         colour = if_less(splat(FAINTEST_ALPHA), alpha, light / alpha, splat(0));
     }
     colour = kind.curve == LINEAR ? colour * white
-        : kind.curve == TABLE     ? light_to_table_level(&job->target, colour, channel)
+        : kind.curve == TABLE     ? light_to_table_level(&plan->target, colour, channel)
         : kind.sample == U8       ? light_to_8_bits(colour)
                                   : light_to_16_bits(colour);
-    return with_alpha(kind, job, channel, colour, light * white);
+    return with_alpha(kind, plan, channel, colour, light * white);
 }
 
-INLINE void encode_as(struct kind kind, const struct job *job, i64 y, i64 x, i64 pixels,
+INLINE void encode_as(struct kind kind, const struct plan *plan, i64 y, i64 x, i64 pixels,
                       float *light, char *raw)
 {
-    const i64 samples = pixels * job->channels;
+    const i64 samples = pixels * plan->channels;
     if (kind.alpha == ALPHA_LAST)
-        weigh_by_alpha(light, pixels, job->channels, true);
+        weigh_by_alpha(light, pixels, plan->channels, true);
     for (i64 i = 0, lane = 0; i < samples; i += BATCH) {
         vec levels[4];
 #pragma GCC unroll 4
         for (int part = 0; part < 4; part++) {
             const i64 at = i + part * LANES;
-            vec level = levels_of(kind, job, load(light + at), load(job->lane_channel + lane));
+            vec level = levels_of(kind, plan, load(light + at), load(plan->lane_channel + lane));
             if (kind.dither)
-                level += noise(*(const ivec *)(job->lane_pixel + lane) + (int32_t)x, y);
+                level += noise(*(const ivec *)(plan->lane_pixel + lane) + (int32_t)x, y);
             if (kind.sample == F32)
                 store((float *)raw + at, level);
             if (kind.sample == U16) {
@@ -172,7 +172,7 @@ INLINE void encode_as(struct kind kind, const struct job *job, i64 y, i64 x, i64
                 *(words *)(raw + 2 * at) = __builtin_convertvector(rounded, words);
             }
             levels[part] = level;
-            lane = next_lane(job, lane);
+            lane = next_lane(plan, lane);
             x += lane ? 0 : LANES;
         }
         if (kind.sample == U8)
@@ -181,33 +181,33 @@ INLINE void encode_as(struct kind kind, const struct job *job, i64 y, i64 x, i64
 }
 
 INLINE void mix_pixels(i64 channels, float *restrict light, const float *restrict backdrop,
-                       const float *restrict shares, i64 pixels)
+                       const float *restrict mask, i64 pixels)
 {
     for (i64 p = 0; p < pixels; p++)
         for (i64 c = 0; c < channels; c++)
             light[p * channels + c] =
-                shares[p] * light[p * channels + c] + (1 - shares[p]) * backdrop[p * channels + c];
+                mask[p] * light[p * channels + c] + (1 - mask[p]) * backdrop[p * channels + c];
 }
 
-/* Mixes a chunk with what the target holds already, by the tile's shares. */
+/* Mixes a chunk with what the target holds already, by the tile's mask. */
 KERNEL void mix_with_backdrop(const struct codec *codec, i64 y, struct span x, float *light)
 {
-    const struct job *job = codec->job;
-    const float *shares = shares_at(codec->tile, y, x.first);
+    const struct plan *plan = codec->plan;
+    const float *mask = mask_at(codec->tile, y, x.first);
     const i64 pixels = length_of(x);
     int32_t partial = 0;
     for (i64 p = 0; p < pixels; p++)
-        partial += (shares[p] > 0) & (shares[p] < 1);
+        partial += (mask[p] > 0) & (mask[p] < 1);
     if (!partial) /* all or nothing, which end_chunk sees to */
         return;
-    memcpy(codec->raw, target_pixel(codec, y, x.first), pixels * job->target.pixel_bytes);
-    if (job->target.padded)
+    memcpy(codec->raw, target_pixel(codec, y, x.first), pixels * plan->target.pixel_bytes);
+    if (plan->target.padded)
         unpad(codec->raw, codec->raw, pixels);
-    decode_chunk(job, &job->backdrop, codec->raw, pixels, codec->backdrop);
-    if (job->channels == 3) /* with a constant, the compiler makes vectors of it */
-        mix_pixels(3, light, codec->backdrop, shares, pixels);
+    decode_chunk(plan, &plan->backdrop, codec->raw, pixels, codec->backdrop);
+    if (plan->channels == 3) /* with a constant, the compiler makes vectors of it */
+        mix_pixels(3, light, codec->backdrop, mask, pixels);
     else
-        mix_pixels(job->channels, light, codec->backdrop, shares, pixels);
+        mix_pixels(plan->channels, light, codec->backdrop, mask, pixels);
 }
 
 /* White shines through each channel, alpha included, by as much as alpha lacks. */
@@ -221,16 +221,16 @@ KERNEL void lay_on_white(float *light, i64 pixels, i64 channels)
 /* Writes part of a target row, and spoils `light`. */
 KERNEL void encode(const struct codec *codec, i64 y, struct span x, float *light)
 {
-    const struct job *job = codec->job;
-    for (i64 at = x.first; at < x.end; at += job->chunk, light += job->chunk * job->channels) {
-        const struct span chunk = chunk_at(job, at, x);
-        if (codec->tile->shares)
+    const struct plan *plan = codec->plan;
+    for (i64 at = x.first; at < x.end; at += plan->chunk, light += plan->chunk * plan->channels) {
+        const struct span chunk = chunk_at(plan, at, x);
+        if (codec->tile->mask)
             mix_with_backdrop(codec, y, chunk, light);
-        if (job->target.alpha && job->on_white)
-            lay_on_white(light, length_of(chunk), job->channels);
+        if (plan->target.alpha && plan->on_white)
+            lay_on_white(light, length_of(chunk), plan->channels);
         char *raw = begin_chunk(codec, y, chunk);
-        FOR_KIND(kind_of(job, &job->target, job->dither), encode_as, job, y, at, length_of(chunk),
-                 light, raw);
+        FOR_KIND(kind_of(plan, &plan->target, plan->dither), encode_as, plan, y, at,
+                 length_of(chunk), light, raw);
         end_chunk(codec, y, chunk, raw);
     }
 }

@@ -1,8 +1,8 @@
 /* The C core: decode rows to linear light, filter them, encode them.
  *
  * module.c checks the arguments, weights.c prepares weights and tables once per
- * job, and kernels.h blurs one tile of a job. A job holds no pixels and is
- * read-only by then, so it serves any number of bands, frames and threads. */
+ * plan, and kernels.h blurs one tile of a plan. A plan holds no pixels and is
+ * read-only by then, so it serves any number of strips, frames and threads. */
 #ifndef GBLUR_CORE_H
 #define GBLUR_CORE_H
 
@@ -25,11 +25,10 @@ enum {
 enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE, TRANSPARENT };
 enum method { SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE };
 enum sample { U8, U16, F32 };
-enum png_filter { NONE, SUB, UP, AVERAGE, PAETH };
 enum curve { LINEAR, SRGB, TABLE };
 
 /* How packed rows of interleaved samples stand for light. */
-struct coding {
+struct pixel_format {
     i64 pixel_bytes;
     enum sample sample;
     enum curve curve;
@@ -84,13 +83,13 @@ struct arena {
     bool failed;
 };
 
-struct job {
+struct plan {
     enum method method;
     i64 channels;
     i64 chunk; /* pixels decoded or encoded at a time; a multiple of 4 * MAX_LANES */
     struct axis x, y;
-    struct coding source, target;
-    struct coding backdrop; /* the target's again, for reading what it holds already */
+    struct pixel_format source, target;
+    struct pixel_format backdrop; /* the target's again, for reading what it holds already */
     bool dither, on_white;
     bool fixed_point; /* SEPARABLE or SHRINK decodes opaque 8-bit sRGB to 16-bit lanes */
     float *square; /* SQUARE: [y.count][x.count] weights */
@@ -104,13 +103,13 @@ struct span {
     i64 first, end;
 };
 
-/* One rectangle of a job's target, and the pixels that it is made from. */
+/* One rectangle of a plan's target, and the pixels that it is made from. */
 struct tile {
     struct span x, y;
     struct span held;    /* the source rows that are at hand */
     const char **source; /* one pointer for each of them */
     char *target;        /* the start of row y.first */
-    const float *shares; /* for each pixel of the tile, how much blur to mix in; or NULL */
+    const float *mask; /* for each pixel of the tile, how much blur to mix in; or NULL */
 };
 
 /* One running sum along a line of n values. Index n holds a zero. */
@@ -123,24 +122,21 @@ struct box {
 };
 
 /* Blurs one tile; false when memory runs out. */
-typedef bool tile_function(const struct job *job, const struct tile *tile);
+typedef bool tile_function(const struct plan *plan, const struct tile *tile);
 tile_function tile_portable, tile_avx2, tile_avx512, tile_neon;
 bool has_avx2(void);
 bool has_avx512(void);
 
 void *arena_take(struct arena *arena, i64 count, size_t size);
 void arena_free(struct arena *arena);
-bool climb(tile_function *blur_tile, const struct job *const *jobs, i64 rungs,
-           const struct tile *tile);
-bool blur_whole(tile_function *blur_tile, const struct job *const *jobs, i64 stages,
+bool blur_varying(tile_function *blur_tile, const struct plan *const *plans, i64 count,
+                  const struct tile *tile);
+bool blur_whole(tile_function *blur_tile, const struct plan *const *plans, i64 stages,
                 const char *source, char *target, i64 pictures);
-bool plan_job(struct job *job);
+bool prepare_plan(struct plan *plan);
 bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes);
 struct span box_window(const struct axis *axis, struct span wanted);
 struct span inputs_of(const struct block *blocks, struct span outputs);
-bool unfilter_row(int filter, uint8_t *row, const uint8_t *above, const uint8_t *differences,
-                  i64 bytes, i64 pixel);
-void subtract_bytes(uint8_t *differences, const uint8_t *row, const uint8_t *guesses, i64 bytes);
 
 static inline i64 min(i64 a, i64 b) { return a < b ? a : b; }
 static inline i64 max(i64 a, i64 b) { return a > b ? a : b; }
@@ -153,14 +149,14 @@ static inline i64 sample_bytes(enum sample sample)
     return sample == U8 ? 1 : sample == U16 ? 2 : 4;
 }
 
-static inline i64 source_bytes(const struct job *job)
+static inline i64 source_bytes(const struct plan *plan)
 {
-    return job->x.source * job->y.source * job->source.pixel_bytes;
+    return plan->x.source * plan->y.source * plan->source.pixel_bytes;
 }
 
-static inline i64 target_bytes(const struct job *job)
+static inline i64 target_bytes(const struct plan *plan)
 {
-    return job->x.target * job->y.target * job->target.pixel_bytes;
+    return plan->x.target * plan->y.target * plan->target.pixel_bytes;
 }
 
 /* The most inputs that a block of `up` has. */

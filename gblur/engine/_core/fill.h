@@ -47,15 +47,17 @@ KERNEL void fill_row(char *raw, const int16_t *const key[FILL_TAPS], i64 samples
 KERNEL void fill_rows(const struct codec *codec, int16_t *const keys[KEYS_HELD], i64 last,
                       struct span chunk)
 {
-    const struct job *job = codec->job;
+    const struct plan *plan = codec->plan;
     const struct tile *tile = codec->tile;
-    const i64 first = last - (FILL_TAPS - 1), top = first * job->y.pitch;
+    const i64 first = last - (FILL_TAPS - 1), top = first * plan->y.pitch;
     const int16_t *key[FILL_TAPS];
     for (int i = 0; i < FILL_TAPS; i++)
-        key[i] = keys[modulo(first + i, KEYS_HELD)] + (chunk.first - tile->x.first) * job->channels;
-    for (i64 y = max(top, tile->y.first); y < min(top + job->y.pitch, tile->y.end); y++) {
+        key[i] =
+            keys[modulo(first + i, KEYS_HELD)] + (chunk.first - tile->x.first) * plan->channels;
+    for (i64 y = max(top, tile->y.first); y < min(top + plan->y.pitch, tile->y.end); y++) {
         char *raw = begin_chunk(codec, y, chunk);
-        fill_row(raw, key, length_of(chunk) * job->channels, job->y.cubic + (y - top) * FILL_TAPS);
+        fill_row(raw, key, length_of(chunk) * plan->channels,
+                 plan->y.cubic + (y - top) * FILL_TAPS);
         end_chunk(codec, y, chunk, raw);
     }
 }

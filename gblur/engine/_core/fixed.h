@@ -81,14 +81,14 @@ KERNEL void run_sums(const struct sum *sums, i64 count, i64 samples)
 
 KERNEL void decode_fixed(const struct codec *codec, i64 y, struct span x, int16_t *light)
 {
-    const struct job *job = codec->job;
+    const struct plan *plan = codec->plan;
     const char *row = source_row(codec, y);
     for (i64 at = x.first; row && at < x.end;
-         at += job->chunk, light += job->chunk * job->channels) {
-        const struct span chunk = chunk_at(job, at, x);
+         at += plan->chunk, light += plan->chunk * plan->channels) {
+        const struct span chunk = chunk_at(plan, at, x);
         prefetch_source(codec, y + 1, chunk);
-        const char *raw = fetch(job, row, chunk, codec->raw);
-        const i64 samples = length_of(chunk) * job->channels;
+        const char *raw = fetch(plan, row, chunk, codec->raw);
+        const i64 samples = length_of(chunk) * plan->channels;
 #pragma GCC unroll 4
         for (i64 i = 0; i < samples; i += SHORT_LANES)
             store_shorts(light + i, fixed_light_of(load_short_bytes(raw + i)));
@@ -97,10 +97,10 @@ KERNEL void decode_fixed(const struct codec *codec, i64 y, struct span x, int16_
 
 KERNEL void encode_fixed(const struct codec *codec, i64 y, struct span x, const int16_t *light)
 {
-    const struct job *job = codec->job;
-    for (i64 at = x.first; at < x.end; at += job->chunk, light += job->chunk * job->channels) {
-        const struct span chunk = chunk_at(job, at, x);
-        const i64 samples = length_of(chunk) * job->channels;
+    const struct plan *plan = codec->plan;
+    for (i64 at = x.first; at < x.end; at += plan->chunk, light += plan->chunk * plan->channels) {
+        const struct span chunk = chunk_at(plan, at, x);
+        const i64 samples = length_of(chunk) * plan->channels;
         char *raw = begin_chunk(codec, y, chunk);
         for (i64 i = 0; i < samples; i += BATCH)
             store_short_bytes(raw + i, fixed_light_to_level(load_shorts(light + i)),
@@ -121,20 +121,20 @@ struct fixed {
 /* Makes up to GROUP coarse rows. Number j stands at the source's row j * step. */
 KERNEL void make_coarse(struct fixed *f, struct span wanted)
 {
-    const struct job *job = f->codec->job;
-    const i64 step = job->y.step, radius = job->y.radius, count = length_of(wanted);
+    const struct plan *plan = f->codec->plan;
+    const i64 step = plan->y.step, radius = plan->y.radius, count = length_of(wanted);
     for (; f->next_row <= (wanted.end - 1) * step + radius; f->next_row++)
         decode_fixed(f->codec, f->next_row, f->window, *from_line(f->decoded, f->next_row));
 
     struct sum down[GROUP];
     for (i64 i = 0; i < count; i++)
         down[i] = (struct sum){
-            f->lines[i], from_line(f->decoded, (wanted.first + i) * step - radius), job->y.chain};
-    run_sums(down, count, length_of(f->window) * job->channels);
+            f->lines[i], from_line(f->decoded, (wanted.first + i) * step - radius), plan->y.chain};
+    run_sums(down, count, length_of(f->window) * plan->channels);
     for (i64 i = 0; i < count; i++) {
         const struct sum along = {*from_line(f->coarse, wanted.first + i),
-                                  f->shifted + i * job->x.count, job->x.chain};
-        run_sums(&along, 1, length_of(f->x) * job->channels);
+                                  f->shifted + i * plan->x.count, plan->x.chain};
+        run_sums(&along, 1, length_of(f->x) * plan->channels);
     }
 }
 
@@ -149,16 +149,16 @@ INLINE struct span coarse_for(const struct axis *axis, struct span y)
 /* Writes up to GROUP rows of the target. */
 KERNEL void write_rows(const struct fixed *f, struct span y)
 {
-    const struct job *job = f->codec->job;
+    const struct plan *plan = f->codec->plan;
     struct sum up[GROUP];
     int16_t *const *light = from_line(f->coarse, y.first);
-    if (job->y.step > 1) {
+    if (plan->y.step > 1) {
         for (i64 i = 0, row = y.first; row < y.end; i++, row++)
             up[i] = (struct sum){
                 f->lines[i],
-                from_line(f->coarse, coarse_for(&job->y, (struct span){row, row + 1}).first),
-                &job->y.up_chains[row % job->y.step]};
-        run_sums(up, length_of(y), length_of(f->x) * job->channels);
+                from_line(f->coarse, coarse_for(&plan->y, (struct span){row, row + 1}).first),
+                &plan->y.up_chains[row % plan->y.step]};
+        run_sums(up, length_of(y), length_of(f->x) * plan->channels);
         light = f->lines;
     }
     for (i64 row = y.first; row < y.end; row++)
@@ -167,26 +167,26 @@ KERNEL void write_rows(const struct fixed *f, struct span y)
 
 KERNEL void blur_fixed(const struct codec *codec, struct arena *arena, struct span x, struct span y)
 {
-    const struct job *job = codec->job;
-    const struct span window = {x.first - job->x.radius, x.end + job->x.radius};
-    const struct span all = coarse_for(&job->y, y);
-    const i64 step = job->y.step, wide = length_of(window) * job->channels;
+    const struct plan *plan = codec->plan;
+    const struct span window = {x.first - plan->x.radius, x.end + plan->x.radius};
+    const struct span all = coarse_for(&plan->y, y);
+    const i64 step = plan->y.step, wide = length_of(window) * plan->channels;
     struct fixed f = {
         codec, x, window,
-        .decoded = new_ring(arena, job->y.count + (GROUP - 1) * step, wide),
-        .coarse = new_ring(arena, step > 1 ? job->y.count / step + 2 * GROUP : GROUP, wide),
-        .next_row = all.first * step - job->y.radius,
+        .decoded = new_ring(arena, plan->y.count + (GROUP - 1) * step, wide),
+        .coarse = new_ring(arena, step > 1 ? plan->y.count / step + 2 * GROUP : GROUP, wide),
+        .next_row = all.first * step - plan->y.radius,
         .lines = new_short_lines(arena, GROUP, wide),
-        .shifted = arena_take(arena, GROUP * job->x.count, sizeof(int16_t *)),
+        .shifted = arena_take(arena, GROUP * plan->x.count, sizeof(int16_t *)),
     };
     if (arena->failed)
         return;
-    for (i64 i = 0; i < GROUP * job->x.count; i++)
-        f.shifted[i] = f.lines[i / job->x.count] + i % job->x.count * job->channels;
+    for (i64 i = 0; i < GROUP * plan->x.count; i++)
+        f.shifted[i] = f.lines[i / plan->x.count] + i % plan->x.count * plan->channels;
 
     for (i64 top = y.first, made = all.first; top < y.end; top += GROUP) {
         const struct span rows = {top, min(top + GROUP, y.end)};
-        for (; made < coarse_for(&job->y, rows).end; made += GROUP)
+        for (; made < coarse_for(&plan->y, rows).end; made += GROUP)
             make_coarse(&f, (struct span){made, min(made + GROUP, all.end)});
         write_rows(&f, rows);
     }

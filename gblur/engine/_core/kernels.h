@@ -17,14 +17,14 @@
 #include "shrink.h"
 #include "square.h"
 
-TARGET bool TILE(const struct job *job, const struct tile *tile)
+TARGET bool TILE(const struct plan *plan, const struct tile *tile)
 {
     const struct span x = tile->x, y = tile->y;
     struct arena arena = {0};
-    struct codec codec = new_codec(job, tile, &arena);
-    switch (job->method) {
+    struct codec codec = new_codec(plan, tile, &arena);
+    switch (plan->method) {
     case SEPARABLE:
-        (job->fixed_point ? blur_fixed : blur_separable)(&codec, &arena, x, y);
+        (plan->fixed_point ? blur_fixed : blur_separable)(&codec, &arena, x, y);
         break;
     case SHRINK:
         shrink(&codec, &arena, x, y);

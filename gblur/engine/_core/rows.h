@@ -9,30 +9,30 @@ enum {
     CACHE_LINE = 64, /* bytes */
 };
 
-/* A tile of a job, and one thread's room for a chunk of it. */
+/* A tile of a plan, and one thread's room for a chunk of it. */
 struct codec {
-    const struct job *job;
+    const struct plan *plan;
     const struct tile *tile;
     char *raw;   /* stored samples on their way */
     char *flags; /* one for each pixel */
     float *backdrop;
 };
 
-INLINE void *new_chunk(const struct job *job, struct arena *arena)
+INLINE void *new_chunk(const struct plan *plan, struct arena *arena)
 {
-    return arena_take(arena, job->chunk * job->channels, sizeof(float));
+    return arena_take(arena, plan->chunk * plan->channels, sizeof(float));
 }
 
-KERNEL struct codec new_codec(const struct job *job, const struct tile *tile, struct arena *arena)
+KERNEL struct codec new_codec(const struct plan *plan, const struct tile *tile, struct arena *arena)
 {
-    return (struct codec){job, tile, new_chunk(job, arena), arena_take(arena, job->chunk, 1),
-                          new_chunk(job, arena)};
+    return (struct codec){plan, tile, new_chunk(plan, arena), arena_take(arena, plan->chunk, 1),
+                          new_chunk(plan, arena)};
 }
 
 /* The chunk of `x` that starts at `first`. */
-INLINE struct span chunk_at(const struct job *job, i64 first, struct span x)
+INLINE struct span chunk_at(const struct plan *plan, i64 first, struct span x)
 {
-    return (struct span){first, min(first + job->chunk, x.end)};
+    return (struct span){first, min(first + plan->chunk, x.end)};
 }
 
 /* Pillow pads RGB to four bytes. Taking those out saves a quarter of all later work. */
@@ -63,7 +63,7 @@ INLINE void pad(char *to, const char *from, i64 pixels)
 INLINE const char *source_row(const struct codec *codec, i64 y)
 {
     const struct span held = codec->tile->held;
-    y = edge_index(y, codec->job->y.source, codec->job->y.edge);
+    y = edge_index(y, codec->plan->y.source, codec->plan->y.edge);
     return y >= held.first && y < held.end ? codec->tile->source[y - held.first] : NULL;
 }
 
@@ -71,17 +71,18 @@ INLINE const char *source_row(const struct codec *codec, i64 y)
 INLINE void prefetch_source(const struct codec *codec, i64 y, struct span x)
 {
     const char *row = source_row(codec, y);
-    const i64 size = codec->job->source.pixel_bytes, end = min(x.end, codec->job->x.source) * size;
+    const i64 size = codec->plan->source.pixel_bytes;
+    const i64 end = min(x.end, codec->plan->x.source) * size;
     for (i64 at = max(x.first, 0) * size; row && at < end; at += CACHE_LINE)
         __builtin_prefetch(row + at, 0, 2);
 }
 
 /* Returns a chunk of a source row, packed, and safe to read in whole vectors. It stays in place
  * if it can; else it is copied to `room`, with the edge mode supplying what lies outside. */
-KERNEL const char *fetch(const struct job *job, const char *row, struct span x, char *room)
+KERNEL const char *fetch(const struct plan *plan, const char *row, struct span x, char *room)
 {
-    const enum edge edge = job->x.edge;
-    const i64 width = job->x.source, size = job->source.pixel_bytes, pixels = length_of(x);
+    const enum edge edge = plan->x.edge;
+    const i64 width = plan->x.source, size = plan->source.pixel_bytes, pixels = length_of(x);
     const char *chunk = room;
     if (x.first >= 0 && x.end + SLACK <= width)
         chunk = row + x.first * size;
@@ -94,28 +95,28 @@ KERNEL const char *fetch(const struct job *job, const char *row, struct span x, 
         else
             memcpy(room + i * size, row + column * size, run * size);
     }
-    return job->source.padded ? unpad(room, chunk, pixels) : chunk;
+    return plan->source.padded ? unpad(room, chunk, pixels) : chunk;
 }
 
 INLINE char *target_pixel(const struct codec *codec, i64 y, i64 x)
 {
-    const struct job *job = codec->job;
-    const i64 pixel = (y - codec->tile->y.first) * job->x.target + x;
-    return codec->tile->target + pixel * job->target.pixel_bytes;
+    const struct plan *plan = codec->plan;
+    const i64 pixel = (y - codec->tile->y.first) * plan->x.target + x;
+    return codec->tile->target + pixel * plan->target.pixel_bytes;
 }
 
-/* The tile's shares, from one pixel on. */
-INLINE const float *shares_at(const struct tile *tile, i64 y, i64 x)
+/* The tile's mask, from one pixel on. */
+INLINE const float *mask_at(const struct tile *tile, i64 y, i64 x)
 {
-    return tile->shares + (y - tile->y.first) * length_of(tile->x) + (x - tile->x.first);
+    return tile->mask + (y - tile->y.first) * length_of(tile->x) + (x - tile->x.first);
 }
 
 /* Returns where to write a chunk of a target row, in whole batches: in place if it can be. */
 INLINE char *begin_chunk(const struct codec *codec, i64 y, struct span x)
 {
-    const struct job *job = codec->job;
+    const struct plan *plan = codec->plan;
     const bool is_direct =
-        !job->target.padded && !codec->tile->shares && length_of(x) * job->channels % BATCH == 0;
+        !plan->target.padded && !codec->tile->mask && length_of(x) * plan->channels % BATCH == 0;
     return is_direct ? target_pixel(codec, y, x.first) : codec->raw;
 }
 
@@ -126,21 +127,21 @@ INLINE i64 find_flag(const char *flags, i64 first, i64 end, bool wanted)
     return found ? found - flags : end;
 }
 
-/* Moves the chunk into place if it is not there. A pixel with no share keeps its very bytes. */
+/* Moves the chunk into place if it is not there. Where the mask is 0, the old bytes stay. */
 KERNEL void end_chunk(const struct codec *codec, i64 y, struct span x, const char *written)
 {
-    const i64 size = codec->job->target.pixel_bytes, pixels = length_of(x);
+    const i64 size = codec->plan->target.pixel_bytes, pixels = length_of(x);
     char *place = target_pixel(codec, y, x.first);
-    const float *restrict shares = codec->tile->shares ? shares_at(codec->tile, y, x.first) : NULL;
-    char *restrict has_share = codec->flags;
-    for (i64 p = 0; shares && p < pixels; p++)
-        has_share[p] = shares[p] > 0;
+    const float *restrict mask = codec->tile->mask ? mask_at(codec->tile, y, x.first) : NULL;
+    char *restrict is_blurred = codec->flags;
+    for (i64 p = 0; mask && p < pixels; p++)
+        is_blurred[p] = mask[p] > 0;
     for (i64 first = 0, end = pixels; first < pixels; first = end) {
-        if (shares) {
-            first = find_flag(has_share, first, pixels, true);
-            end = find_flag(has_share, first, pixels, false);
+        if (mask) {
+            first = find_flag(is_blurred, first, pixels, true);
+            end = find_flag(is_blurred, first, pixels, false);
         }
-        if (codec->job->target.padded)
+        if (codec->plan->target.padded)
             pad(place + first * size, written + first * 3, end - first);
         else if (written != place)
             memcpy(place + first * size, written + first * size, (end - first) * size);

@@ -51,10 +51,10 @@ INLINE void run_passes(const struct passes *passes, float **line, float **spare,
 KERNEL void blur_running(const struct codec *codec, struct arena *arena, struct span x,
                          struct span y)
 {
-    const struct job *job = codec->job;
-    const struct passes across = new_passes(arena, &job->x, x);
-    const struct passes down = new_passes(arena, &job->y, y);
-    const i64 channels = job->channels, height = length_of(down.window);
+    const struct plan *plan = codec->plan;
+    const struct passes across = new_passes(arena, &plan->x, x);
+    const struct passes down = new_passes(arena, &plan->y, y);
+    const i64 channels = plan->channels, height = length_of(down.window);
     const i64 wide = length_of(across.window) * channels;
     const i64 count = round_up(length_of(x) * channels, LANES) / LANES;
     float **rows = new_lines(arena, LANES, wide);

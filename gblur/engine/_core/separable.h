@@ -11,7 +11,7 @@ enum { FEED = 16 }; /* source rows decoded together */
 
 struct stream {
     const struct codec *codec;
-    const struct job *job;
+    const struct plan *plan;
     struct across across;
     struct span lines;     /* the lines that the tile needs */
     float **line;          /* line[i] is number lines.first + i; NULL until it is begun */
@@ -36,22 +36,22 @@ KERNEL float **begin_lines(struct stream *s, i64 first, i64 count)
 /* Decodes the next FEED source rows, and adds them to each line from `first` on that they reach. */
 KERNEL void feed(struct stream *s, i64 first)
 {
-    const struct job *job = s->job;
+    const struct plan *plan = s->plan;
     const struct span rows = {s->next_row, s->next_row + FEED};
     const i64 end = min(first + LANES + s->lookahead, s->lines.end);
-    const struct span used = inputs_of(job->y.down, (struct span){first, end});
+    const struct span used = inputs_of(plan->y.down, (struct span){first, end});
     const struct span window = s->across.window;
-    for (i64 x = window.first; x < window.end; x += job->chunk) {
-        const struct span chunk = chunk_at(job, x, window);
+    for (i64 x = window.first; x < window.end; x += plan->chunk) {
+        const struct span chunk = chunk_at(plan, x, window);
         for (i64 row = max(rows.first, used.first); row < min(rows.end, used.end); row++)
             decode(s->codec, row, chunk, s->chunks[row - rows.first]);
         for (i64 j = first; j < end; j += GROUP) {
-            const struct block *block = &job->y.down[j / GROUP];
+            const struct block *block = &plan->y.down[j / GROUP];
             i64 from = max(rows.first, block->first);
             i64 to = min(rows.end, block->first + block->count);
             if (from < to)
-                mix(begin_lines(s, j, GROUP), (x - window.first) * job->channels,
-                    s->chunks + (from - rows.first), 0, length_of(chunk) * job->channels,
+                mix(begin_lines(s, j, GROUP), (x - window.first) * plan->channels,
+                    s->chunks + (from - rows.first), 0, length_of(chunk) * plan->channels,
                     block->weights + (from - block->first) * GROUP, to - from, from > block->first);
         }
     }
@@ -61,13 +61,13 @@ KERNEL void feed(struct stream *s, i64 first)
 /* Completes the LANES lines from `first` on, horizontal filter included. */
 KERNEL void descend(struct stream *s, i64 first)
 {
-    const struct job *job = s->job;
+    const struct plan *plan = s->plan;
     const struct span batch = {first, min(first + LANES, s->lines.end)};
     float **lines = begin_lines(s, first, LANES);
-    if (job->y.down)
-        for (i64 end = inputs_of(job->y.down, batch).end; s->next_row < end;)
+    if (plan->y.down)
+        for (i64 end = inputs_of(plan->y.down, batch).end; s->next_row < end;)
             feed(s, first);
-    for (i64 i = 0; !job->y.down && i < length_of(batch); i++)
+    for (i64 i = 0; !plan->y.down && i < length_of(batch); i++)
         decode(s->codec, first + i, s->across.window, lines[i]);
     filter_across(&s->across, lines, length_of(batch));
 }
@@ -75,13 +75,13 @@ KERNEL void descend(struct stream *s, i64 first)
 /* Writes those of the GROUP rows from `first` on that lie in y. With a pitch, they are key rows. */
 KERNEL void ascend(const struct stream *s, i64 first, struct span y)
 {
-    const struct job *job = s->job;
-    const struct block *block = &job->y.up[first / GROUP];
+    const struct plan *plan = s->plan;
+    const struct block *block = &plan->y.up[first / GROUP];
     const struct span x = s->across.x;
-    for (i64 column = x.first; column < x.end; column += job->chunk) {
-        const struct span chunk = chunk_at(job, column, x);
-        const i64 at = (column - x.first) * job->channels,
-                  samples = length_of(chunk) * job->channels;
+    for (i64 column = x.first; column < x.end; column += plan->chunk) {
+        const struct span chunk = chunk_at(plan, column, x);
+        const i64 at = (column - x.first) * plan->channels,
+                  samples = length_of(chunk) * plan->channels;
         mix(s->chunks, 0, s->line + (block->first - s->lines.first), at, samples, block->weights,
             block->count, false);
         for (i64 row = max(first, y.first); row < min(first + GROUP, y.end); row++) {
@@ -112,37 +112,37 @@ KERNEL i64 lookahead(const struct block *down, struct span lines)
 KERNEL struct stream new_stream(const struct codec *codec, struct arena *arena, struct span x,
                                 struct span y)
 {
-    const struct job *job = codec->job;
-    struct stream s = {.codec = codec, .job = job, .across = new_across(job, arena, x)};
-    s.lines = inputs_of(job->y.up, y);
-    if (job->y.down) {
+    const struct plan *plan = codec->plan;
+    struct stream s = {.codec = codec, .plan = plan, .across = new_across(plan, arena, x)};
+    s.lines = inputs_of(plan->y.up, y);
+    if (plan->y.down) {
         s.lines = whole_groups(s.lines);
         /* Rows are fed from a multiple of FEED, so that every tile sums them alike. */
-        s.next_row = inputs_of(job->y.down, s.lines).first;
+        s.next_row = inputs_of(plan->y.down, s.lines).first;
         s.next_row -= modulo(s.next_row, FEED);
-        s.lookahead = lookahead(job->y.down, s.lines);
+        s.lookahead = lookahead(plan->y.down, s.lines);
     }
-    const i64 reach = most_in_block(&job->y) + GROUP; /* the first block may start within a group */
+    const i64 reach = most_in_block(&plan->y) + GROUP; /* a block may start within a group */
     s.spares = min(reach + s.lookahead, length_of(s.lines)) + LANES;
     s.spare = new_lines(arena, s.spares, line_length(&s.across));
     s.line = arena_take(arena, length_of(s.lines) + LANES, sizeof *s.line);
-    s.chunks = new_lines(arena, job->y.down ? FEED : GROUP, job->chunk * job->channels);
-    if (job->y.pitch > 1)
-        s.keys = new_short_lines(arena, KEYS_HELD, length_of(x) * job->channels);
+    s.chunks = new_lines(arena, plan->y.down ? FEED : GROUP, plan->chunk * plan->channels);
+    if (plan->y.pitch > 1)
+        s.keys = new_short_lines(arena, KEYS_HELD, length_of(x) * plan->channels);
     return s;
 }
 
 KERNEL void blur_separable(const struct codec *codec, struct arena *arena, struct span x,
                            struct span y)
 {
-    if (codec->job->y.pitch > 1)
-        y = keys_for(&codec->job->y, y);
+    if (codec->plan->y.pitch > 1)
+        y = keys_for(&codec->plan->y, y);
     struct stream s = new_stream(codec, arena, x, y);
     if (arena->failed)
         return;
     struct span kept = {s.lines.first, s.lines.first};
     for (i64 row = whole_groups(y).first; row < y.end; row += GROUP) {
-        const struct block *block = &s.job->y.up[row / GROUP];
+        const struct block *block = &s.plan->y.up[row / GROUP];
         for (; kept.first < min(block->first, kept.end); kept.first++)
             s.spare[s.spares++] = s.line[kept.first - s.lines.first];
         for (; kept.end < block->first + block->count; kept.end += LANES)

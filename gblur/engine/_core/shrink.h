@@ -55,23 +55,23 @@ KERNEL void add_fixed(float *const *lines, i64 at, const char *const *raw, i64 c
 KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span window,
                      const struct rows *rows, float *const *room)
 {
-    const struct job *job = codec->job;
+    const struct plan *plan = codec->plan;
     struct fixed_weights weights;
-    if (job->fixed_point)
+    if (plan->fixed_point)
         fix_weights(&weights, rows);
-    for (i64 x = window.first; x < window.end; x += job->chunk) {
-        const struct span chunk = chunk_at(job, x, window);
-        const i64 at = (x - window.first) * job->channels,
-                  samples = length_of(chunk) * job->channels;
+    for (i64 x = window.first; x < window.end; x += plan->chunk) {
+        const struct span chunk = chunk_at(plan, x, window);
+        const i64 at = (x - window.first) * plan->channels,
+                  samples = length_of(chunk) * plan->channels;
         const char *raw[STREAMS + 1] = {0};
         for (i64 r = 0; r < rows->count; r++) {
             raw[r] =
-                fetch(job, rows->row[r], chunk, job->fixed_point ? (char *)room[r] : codec->raw);
-            if (!job->fixed_point)
-                decode_chunk(job, &job->source, raw[r], length_of(chunk), room[r]);
+                fetch(plan, rows->row[r], chunk, plan->fixed_point ? (char *)room[r] : codec->raw);
+            if (!plan->fixed_point)
+                decode_chunk(plan, &plan->source, raw[r], length_of(chunk), room[r]);
         }
         raw[rows->count] = raw[0]; /* an odd row out is paired with one that has no weight */
-        if (job->fixed_point)
+        if (plan->fixed_point)
             add_fixed(lines, at, raw, rows->count, samples, &weights);
         else
             mix(lines, at, room, 0, samples, *rows->weights, rows->count, true);
@@ -82,7 +82,7 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
 KERNEL void add_step(const struct codec *codec, float *const *lines, struct span window, i64 last,
                      float *const *room)
 {
-    const struct axis *axis = &codec->job->y;
+    const struct axis *axis = &codec->plan->y;
     const i64 top = last * axis->step - axis->margin - axis->radius;
     struct rows rows = {0};
     for (i64 i = 0; i < axis->step;) {
@@ -106,9 +106,9 @@ KERNEL void add_step(const struct codec *codec, float *const *lines, struct span
 KERNEL void shrink(const struct codec *codec, struct arena *arena, struct span x, struct span y)
 {
     enum { LEAD = SPLINE_STEPS - 1, HELD = LEAD + LANES };
-    const struct job *job = codec->job;
-    const struct across across = new_across(job, arena, x);
-    float **room = new_lines(arena, STREAMS, job->chunk * job->channels);
+    const struct plan *plan = codec->plan;
+    const struct across across = new_across(plan, arena, x);
+    float **room = new_lines(arena, STREAMS, plan->chunk * plan->channels);
     float **lines = new_lines(arena, HELD, line_length(&across));
     if (arena->failed)
         return;

@@ -82,11 +82,11 @@ KERNEL void convolve(float *out, const float *in, i64 floats, const float *taps,
 }
 
 /* RENORMALIZE for a convolved line: makes up for the taps that fell outside. */
-KERNEL void rescale(const struct job *job, float *line, struct span x, float row_scale)
+KERNEL void rescale(const struct plan *plan, float *line, struct span x, float row_scale)
 {
-    for (i64 at = x.first; at < x.end; at++, line += job->channels) {
-        float scale = (job->x.scale ? job->x.scale[at] : 1) * row_scale;
-        for (i64 c = 0; scale != 1 && c < job->channels; c++)
+    for (i64 at = x.first; at < x.end; at++, line += plan->channels) {
+        float scale = (plan->x.scale ? plan->x.scale[at] : 1) * row_scale;
+        for (i64 c = 0; scale != 1 && c < plan->channels; c++)
             line[c] *= scale;
     }
 }

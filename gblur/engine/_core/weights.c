@@ -99,15 +99,15 @@ static struct block *plan_return(struct arena *arena, const struct axis *axis, c
     return blocks;
 }
 
-static void plan_blocks(struct job *job, struct axis *axis)
+static void plan_blocks(struct plan *plan, struct axis *axis)
 {
-    struct arena *arena = &job->arena;
+    struct arena *arena = &plan->arena;
     const i64 n = axis->length, step = axis->step;
     if (step == 1) {
         axis->up = plan_filter(arena, axis, round_up(n, GROUP), NULL);
-    } else if (job->method == SHRINK) {
+    } else if (plan->method == SHRINK) {
         axis->down = plan_filter(arena, axis, round_up(axis->target, GROUP), NULL);
-    } else if (job->method == ENLARGE) {
+    } else if (plan->method == ENLARGE) {
         axis->up = plan_return(arena, axis, NULL);
     } else {
         /* The coarse grid runs past each border, as far as any pixel reaches. */
@@ -188,74 +188,74 @@ static void plan_taps(struct arena *arena, struct axis *axis)
     }
 }
 
-static void plan_square(struct job *job)
+static void plan_square(struct plan *plan)
 {
-    plan_taps(&job->arena, &job->x);
-    plan_taps(&job->arena, &job->y);
-    job->square = arena_take(&job->arena, job->x.count * job->y.count, sizeof(float));
-    for (i64 j = 0; job->square && j < job->y.count; j++)
-        for (i64 i = 0; i < job->x.count; i++)
-            job->square[j * job->x.count + i] = (float)(job->y.values[j] * job->x.values[i]);
+    plan_taps(&plan->arena, &plan->x);
+    plan_taps(&plan->arena, &plan->y);
+    plan->square = arena_take(&plan->arena, plan->x.count * plan->y.count, sizeof(float));
+    for (i64 j = 0; plan->square && j < plan->y.count; j++)
+        for (i64 i = 0; i < plan->x.count; i++)
+            plan->square[j * plan->x.count + i] = (float)(plan->y.values[j] * plan->x.values[i]);
 }
 
 /* A target's table arrives as light at evenly spaced levels. This turns it into levels
  * at logarithmically spaced light, which a float's own bits can index. */
-static void invert_table(struct arena *arena, struct coding *coding)
+static void invert_table(struct arena *arena, struct pixel_format *format)
 {
-    const float *ladders = coding->table;
-    i64 rungs = coding->entries;
-    double top = coding->sample == U8 ? 255 : 65535, darkest = 1;
-    for (i64 c = 0; c < coding->curves; c++)
-        if (ladders[c * rungs + 1] < darkest) /* fmin here crashes GCC 12 for Arm */
-            darkest = ladders[c * rungs + 1];
+    const float *tables = format->table;
+    i64 points = format->entries;
+    double top = format->sample == U8 ? 255 : 65535, darkest = 1;
+    for (i64 c = 0; c < format->curves; c++)
+        if (tables[c * points + 1] < darkest) /* fmin here crashes GCC 12 for Arm */
+            darkest = tables[c * points + 1];
     int octaves = 3 - ilogb(fmax(darkest, 0x1p-120));
-    int bits = coding->sample == U8 ? 6 : 10; /* interpolation then errs by under 0.1 level */
+    int bits = format->sample == U8 ? 6 : 10; /* interpolation then errs by under 0.1 level */
 
-    coding->lowest = ldexpf(1, -octaves);
-    coding->shift = 23 - bits;
-    coding->entries = (octaves << bits) + 2;
-    float *levels = arena_take(arena, (i64)coding->curves * coding->entries, sizeof *levels);
-    coding->table = levels;
-    for (i64 c = 0; levels && c < coding->curves; c++) {
-        const float *ladder = ladders + c * rungs;
-        for (i64 i = 0, rung = 0; i < coding->entries; i++) {
+    format->lowest = ldexpf(1, -octaves);
+    format->shift = 23 - bits;
+    format->entries = (octaves << bits) + 2;
+    float *levels = arena_take(arena, (i64)format->curves * format->entries, sizeof *levels);
+    format->table = levels;
+    for (i64 c = 0; levels && c < format->curves; c++) {
+        const float *lights = tables + c * points;
+        for (i64 i = 0, point = 0; i < format->entries; i++) {
             double light = ldexp(1 + ldexp(i % (1 << bits), -bits), (int)(i >> bits) - octaves);
-            while (rung < rungs - 2 && ladder[rung + 1] <= light)
-                rung++;
-            double rise = (double)ladder[rung + 1] - ladder[rung];
-            double between = rise > 0 ? fmin((light - ladder[rung]) / rise, 1) : 1;
-            levels[c * coding->entries + i] = (float)((rung + between) * top / (rungs - 1));
+            while (point < points - 2 && lights[point + 1] <= light)
+                point++;
+            double rise = (double)lights[point + 1] - lights[point];
+            double between = rise > 0 ? fmin((light - lights[point]) / rise, 1) : 1;
+            levels[c * format->entries + i] = (float)((point + between) * top / (points - 1));
         }
     }
 }
 
-bool plan_job(struct job *job)
+bool prepare_plan(struct plan *plan)
 {
-    struct arena *arena = &job->arena;
-    job->chunk = max(1, CHUNK_FLOATS / job->channels / (4 * MAX_LANES)) * 4 * MAX_LANES;
-    job->lane_channel = arena_take(arena, MAX_LANES * job->channels, sizeof(float));
-    job->lane_pixel = arena_take(arena, MAX_LANES * job->channels, sizeof(int32_t));
-    for (i64 i = 0; !arena->failed && i < MAX_LANES * job->channels; i++) {
-        job->lane_channel[i] = (float)(i % job->channels);
-        job->lane_pixel[i] = (int32_t)(i / job->channels);
+    struct arena *arena = &plan->arena;
+    plan->chunk = max(1, CHUNK_FLOATS / plan->channels / (4 * MAX_LANES)) * 4 * MAX_LANES;
+    plan->lane_channel = arena_take(arena, MAX_LANES * plan->channels, sizeof(float));
+    plan->lane_pixel = arena_take(arena, MAX_LANES * plan->channels, sizeof(int32_t));
+    for (i64 i = 0; !arena->failed && i < MAX_LANES * plan->channels; i++) {
+        plan->lane_channel[i] = (float)(i % plan->channels);
+        plan->lane_pixel[i] = (int32_t)(i / plan->channels);
     }
-    if (job->target.curve == TABLE)
-        invert_table(arena, &job->target);
+    if (plan->target.curve == TABLE)
+        invert_table(arena, &plan->target);
 
-    if (job->method == SQUARE) {
-        plan_square(job);
-    } else if (job->method == SEPARABLE && job->fixed_point) {
-        plan_chains(arena, &job->x);
-        plan_chains(arena, &job->y);
-    } else if (job->method == SHRINK) {
-        plan_blocks(job, &job->x);
-    } else if (job->method != RUNNING) {
-        plan_blocks(job, &job->y);
-        plan_cubic(arena, &job->y);
-        if (job->x.step > 1)
-            plan_blocks(job, &job->x);
+    if (plan->method == SQUARE) {
+        plan_square(plan);
+    } else if (plan->method == SEPARABLE && plan->fixed_point) {
+        plan_chains(arena, &plan->x);
+        plan_chains(arena, &plan->y);
+    } else if (plan->method == SHRINK) {
+        plan_blocks(plan, &plan->x);
+    } else if (plan->method != RUNNING) {
+        plan_blocks(plan, &plan->y);
+        plan_cubic(arena, &plan->y);
+        if (plan->x.step > 1)
+            plan_blocks(plan, &plan->x);
         else
-            plan_taps(arena, &job->x);
+            plan_taps(arena, &plan->x);
     }
     return !arena->failed;
 }

@@ -1,6 +1,10 @@
-"""HEIF's items (ISO/IEC 23008-12): a picture, its alpha and its metadata, each with properties."""
+"""HEIF's items (ISO/IEC 23008-12): a picture, its alpha and its metadata, each with properties.
+
+Also how often an animation plays, which Pillow neither reads nor writes.
+"""
 
 import io
+import math
 import struct
 from typing import NamedTuple
 
@@ -10,6 +14,8 @@ from gblur.formats.iso_boxes import box
 
 _ESSENTIAL = (b"av1C", b"clap", b"irot", b"imir")  # a reader must know these, or refuse the item
 _VERSION_0 = bytes(4)
+# Where a duration stands in each of three boxes, in their versions 0 and 1.
+_IN_MOVIE, _IN_TRACK, _IN_EDIT_LIST = (16, 24), (20, 28), (8, 8)
 
 
 class Item(NamedTuple):
@@ -113,3 +119,30 @@ def _meta(items: list[Item], at: int) -> bytes:
         box(b"iprp", box(b"ipco", properties) + box(b"ipma", links)),
     ]
     return box(b"meta", _VERSION_0 + b"".join(children))
+
+
+def _duration(body: memoryview, at: tuple[int, int]) -> memoryview:
+    """Return a field that is 32 bits at one offset in version 0, and 64 at another in 1."""
+    return body[at[1] : at[1] + 8] if body[0] else body[at[0] : at[0] + 4]
+
+
+def read_plays(data: bytes) -> int:
+    """A repeating edit list plays as often as fits the track's duration."""
+    edits = iso_boxes.find(data, b"moov/trak/edts/elst")
+    tracks = iso_boxes.find(data, b"moov/trak/tkhd")
+    if not edits or not tracks:
+        return 0
+    if not edits[0][3] & 1:
+        return 1
+    total = _duration(tracks[0], _IN_TRACK)
+    once = int.from_bytes(_duration(edits[0], _IN_EDIT_LIST))
+    plays = math.ceil(int.from_bytes(total) / once) if once and set(total) != {255} else 0
+    return plays if plays < 2**31 else 0
+
+
+def set_plays(data: bytearray, plays: int) -> None:
+    if edits := iso_boxes.find(data, b"moov/trak/edts/elst"):
+        total = plays * int.from_bytes(_duration(edits[0], _IN_EDIT_LIST))
+        for path, at in (b"moov/mvhd", _IN_MOVIE), (b"moov/trak/tkhd", _IN_TRACK):
+            for field in (_duration(body, at) for body in iso_boxes.find(data, path)):
+                field[:] = total.to_bytes(len(field))

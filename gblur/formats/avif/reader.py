@@ -11,10 +11,8 @@ from PIL import AvifImagePlugin
 from gblur.errors import Refusal
 from gblur.formats import iso_boxes, metadata
 from gblur.formats.avif import codes
-from gblur.formats.avif.items import Item, read_items
-from gblur.formats.avif.plays import read_plays
-from gblur.formats.failures import Unsupported
-from gblur.formats.interface import Reading
+from gblur.formats.avif.items import Item, read_items, read_plays
+from gblur.formats.interface import Reading, Unsupported
 from gblur.formats.pillow import read_frames
 from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
@@ -81,7 +79,7 @@ def _deep_still(
     from gblur.formats import high_depth
 
     reading.admit(image.width * image.height)
-    array = high_depth.codecs.avif_decode(data, 0, numthreads=reading.workers.threads)
+    array = high_depth.codecs.avif_decode(data, 0, numthreads=reading.pool.threads)
     raster = high_depth.to_raster(high_depth.to_16_bits(array, 2**bits - 1))
     described = metadata.from_info(image.info, raster.layout.model, reading.notice, color)
     return Frame.of(raster, described)
@@ -99,13 +97,13 @@ def _crop(clean_aperture: bytes, size: Size) -> Rectangle:
 
 def _opened_without_bad_exif(data: bytes, reading: Reading) -> AvifImagePlugin.AvifImageFile:
     try:
-        return _opened(data, reading.workers.threads)
+        return _opened(data, reading.pool.threads)
     except (SyntaxError, ValueError, TypeError, RuntimeError, struct.error):
         # The decoder gives up on damaged EXIF, but passes over an item of an unknown kind.
         mended = bytearray(data)
         for listing in iso_boxes.find(mended, b"meta/iinf"):
             listing[:] = bytes(listing).replace(b"Exif", b"none")
-        image = _opened(mended, reading.workers.threads)
+        image = _opened(mended, reading.pool.threads)
         reading.notice("its EXIF is damaged, and was dropped")
         return image
 

@@ -6,18 +6,14 @@ from typing import BinaryIO
 
 from gblur.formats import high_depth, iso_boxes
 from gblur.formats.avif.codes import UNSPECIFIED, Codes
-from gblur.formats.avif.items import Item, read_items, serialise
-from gblur.formats.avif.plays import set_plays
+from gblur.formats.avif.items import Item, read_items, serialise, set_plays
 from gblur.formats.avif.reader import TRACK
-from gblur.formats.failures import encoding
-from gblur.formats.interface import Writing
+from gblur.formats.interface import Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.formats.pillow import save_all
-from gblur.image.depth import UINT8
-from gblur.image.metadata import Metadata
 from gblur.image.orientation import upright
-from gblur.image.picture import Frame, Picture
-from gblur.image.raster import Raster
+from gblur.image.picture import Frame, Metadata, Picture
+from gblur.image.raster import UINT8, Raster
 
 _DEFAULT_QUALITY, _SPEED, _DEEP_BITS = 90, 6, 10
 _IDENTITY, _USUAL_MATRICES = 0, (1, 5, 6, 9)
@@ -56,7 +52,7 @@ def _still(picture: Picture, writing: Writing) -> bytes:
             speed=_SPEED,
             bitspersample=bits,
             pixelformat="yuv" + picture.encoding.get("subsampling", "4:2:0").replace(":", ""),
-            numthreads=writing.workers.threads,
+            numthreads=writing.pool.threads,
             **codes._asdict(),
         )
     colour, *alphas = read_items(bytes(data))
@@ -104,7 +100,7 @@ def _animation(picture: Picture, writing: Writing) -> bytes:
     options = {
         "quality": writing.quality or _DEFAULT_QUALITY,
         "subsampling": picture.encoding.get("subsampling", "4:2:0"),
-        "max_threads": writing.workers.threads,
+        "max_threads": writing.pool.threads,
     }
     frames = list(map(for_pillow, picture.frames))
     data = bytearray(save_all(picture._replace(frames=frames), "AVIF", **options))
@@ -118,5 +114,5 @@ def _animation(picture: Picture, writing: Writing) -> bytes:
     return bytes(data)
 
 
-def _to_8_bits(band: Raster) -> Raster:
-    return band.with_array((band.array() / 257).round().astype(UINT8.code))
+def _to_8_bits(strip: Raster) -> Raster:
+    return strip.with_array((strip.array() / 257).round().astype(UINT8.code))

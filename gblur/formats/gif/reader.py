@@ -14,8 +14,7 @@ from PIL import Image
 from gblur.errors import Notice, Refusal
 from gblur.formats.animation import composed_frames
 from gblur.formats.binary import read_at, read_exactly
-from gblur.formats.failures import CUT_OFF
-from gblur.formats.interface import Reading
+from gblur.formats.interface import CUT_OFF, Reading
 from gblur.formats.metadata import gather
 from gblur.image.color.description import Color
 from gblur.image.picture import Picture

@@ -64,7 +64,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         return b"".join([header, *data])
 
     wanted = (_wanted(frame, writing.notice) for frame in picture.frames)
-    for data in writing.workers.map(encode, enumerate(_parts(wanted, first.layout.alpha))):
+    for data in writing.pool.map(encode, enumerate(_parts(wanted, first.layout.alpha))):
         file.write(data)
     file.write(b";")
 

@@ -24,7 +24,7 @@ from gblur.formats.jpeg.segments import (
 from gblur.formats.metadata import exif, gather, iptc
 from gblur.formats.metadata.text import holds_picture, is_prose
 from gblur.image.color.description import Color
-from gblur.image.metadata import Metadata
+from gblur.image.picture import Metadata
 from gblur.image.raster import Model
 
 _XMP, _ICC, _PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"

@@ -8,8 +8,7 @@ from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, section
-from gblur.formats.failures import CUT_OFF, Unsupported
-from gblur.formats.interface import Reading
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported
 from gblur.formats.jpeg import streaming
 from gblur.formats.jpeg.app_segments import attachments, read_metadata
 from gblur.formats.jpeg.segments import (
@@ -23,10 +22,10 @@ from gblur.formats.jpeg.segments import (
     bodies,
     read_segments,
 )
-from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS
 from gblur.image.raster import Layout, Raster
+from gblur.image.strips import Strips, row_ranges, strip_height
 
 _SEQUENTIAL, _HIERARCHICAL, _JPEG_LS = (0xC0, 0xC1), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF), 0xF7
 _LOSSLESS = 0xC3
@@ -63,8 +62,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     metadata = read_metadata(segments, layout.model, image.info.get("dpi"), reading.notice)
     can_stream = kind in _SEQUENTIAL and segments[-1].body[0] == channels  # all in one scan
     scans = section(file, file.tell(), length_of(file) - file.tell())
-    bands = streaming.decode(image, layout, head, scans, reading.notice) if can_stream else None
-    frame = Frame(image.size, layout, bands or _decode_whole(layout, head, scans), metadata)
+    strips = streaming.decode(image, layout, head, scans, reading.notice) if can_stream else None
+    frame = Frame(image.size, layout, strips or _decode_whole(layout, head, scans), metadata)
     encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
     return Picture([frame], encoding=encoding, dropped=dropped)
 
@@ -77,14 +76,14 @@ def _is_ycbcr(segments: list[Segment]) -> bool:
     return bool(bodies(segments, APP0, b"JFIF") or bodies(segments, COMMENT, b"Lavc"))
 
 
-def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Bands:
+def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Strips:
     data = head + scans.read()
     image = JpegImageFile(io.BytesIO(data))
     image.decodermaxblock = len(data)  # all at once, since arithmetic decoding cannot pause
-    for top, bottom in row_ranges(image.height, band_height(image.width)):
-        band = image.crop((0, top, image.width, bottom))
-        samples = band.tobytes("raw", "RGBX" if layout.padded else band.mode)
-        yield Raster.from_bytes(samples, band.size, layout)
+    for top, bottom in row_ranges(image.height, strip_height(image.width)):
+        strip = image.crop((0, top, image.width, bottom))
+        samples = strip.tobytes("raw", "RGBX" if layout.padded else strip.mode)
+        yield Raster.from_bytes(samples, strip.size, layout)
 
 
 def _decode_deep(head: bytes, scans: bytes, bits: int) -> Raster:

@@ -7,7 +7,7 @@ from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
 from gblur.formats.metadata import ifd
-from gblur.image.metadata import Directory, Entry
+from gblur.image.picture import Directory, Entry
 
 START_OF_IMAGE, END = b"\xff\xd8", b"\xff\xd9"
 RESTART, END_OF_IMAGE, START_OF_SCAN, RESTART_INTERVAL = 0xD0, 0xD9, 0xDA, 0xDD

@@ -1,4 +1,4 @@
-"""Decoding an ordinary JPEG in bands, so that its height costs no memory.
+"""Decoding an ordinary JPEG in strips, so that its height costs no memory.
 
 Pillow has no public way to do that. This drives its private decoder a piece at a time, and watches
 a zeroed canvas to see how far it has come. It suits only a single scan of Huffman codes: libjpeg
@@ -12,12 +12,12 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from gblur.errors import Notice, Refusal
-from gblur.formats.failures import CUT_OFF
+from gblur.formats.interface import CUT_OFF
 from gblur.formats.jpeg.segments import END
-from gblur.image.bands import Bands, band_height
 from gblur.image.memory import PassingMemory
 from gblur.image.pillow import view
 from gblur.image.raster import Layout, Raster
+from gblur.image.strips import Strips, strip_height
 
 # Even in a flat picture this much decodes to only a million pixels, which bounds how far
 # the decoder gets ahead. In a photo it is a few rows.
@@ -28,13 +28,13 @@ _LONE_END = b"\xff" + END  # the fill byte makes it differ from every other piec
 
 def decode(
     image: JpegImageFile, layout: Layout, head: bytes, scan: BinaryIO, notice: Notice
-) -> Bands | None:
-    """Return the bands, or None if this version of Pillow has no such decoder.
+) -> Strips | None:
+    """Return the strips, or None if this version of Pillow has no such decoder.
 
     Pillow decodes only into an image of the full size. So it gets one whose pages take memory
-    only from when they are written until their band has been blurred.
+    only from when they are written until their strip has been blurred.
     """
-    row_bytes, rows = image.width * layout.pixel_bytes, band_height(image.width)
+    row_bytes, rows = image.width * layout.pixel_bytes, strip_height(image.width)
     memory = PassingMemory(image.height * row_bytes)
     canvas = Raster.from_bytes(memory.whole, image.size, layout)
     try:
@@ -43,16 +43,16 @@ def decode(
     except (AttributeError, TypeError, ValueError):
         return None
 
-    def bands() -> Bands:
+    def strips() -> Strips:
         top = 0
         for is_complete in _decode_into(canvas, decoder.decode, _pieces(head, scan), notice):
             while top < image.height and (is_complete or _has_reached(canvas, top + rows, rows)):
                 bottom = min(top + rows, image.height)
-                band = memory.lend(top * row_bytes, bottom * row_bytes)
-                yield Raster.from_bytes(band, (image.width, bottom - top), layout)
+                strip = memory.lend(top * row_bytes, bottom * row_bytes)
+                yield Raster.from_bytes(strip, (image.width, bottom - top), layout)
                 top = bottom
 
-    return bands()
+    return strips()
 
 
 def _pieces(head: bytes, scan: BinaryIO) -> Iterator[bytes]:

@@ -1,6 +1,6 @@
-"""Encoding a JPEG in bands, which threads can share.
+"""Encoding a JPEG in strips, which threads can share.
 
-Each band is encoded as a JPEG of its own, and becomes one restart interval of the file. A restart
+Each strip is encoded as a JPEG of its own, and becomes one restart interval of the file. A restart
 marker resets the decoder, so the pixels are those of a JPEG that was encoded whole.
 """
 
@@ -22,10 +22,10 @@ from gblur.formats.jpeg.segments import (
     read_segments,
 )
 from gblur.formats.pillow import save
-from gblur.image.bands import band_height
 from gblur.image.picture import Picture
 from gblur.image.pillow import view
 from gblur.image.raster import Raster
+from gblur.image.strips import strip_height
 
 _DEFAULT_QUALITY = 90
 _DEFAULT_LUMINANCE_SUM = 736  # of libjpeg's table at that quality
@@ -40,20 +40,20 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     described = {"extra": extra, "icc_profile": frame.metadata.color.profile}
 
     def encode(numbered: tuple[int, Raster]) -> bytes:
-        index, band = numbered
-        jpeg = io.BytesIO(save(view(band), "JPEG", **options, **({} if index else described)))
+        index, strip = numbered
+        jpeg = io.BytesIO(save(view(strip), "JPEG", **options, **({} if index else described)))
         segments, scan = read_segments(jpeg), jpeg.read()[:-2]
         if index:
             return bytes([0xFF, RESTART + (index - 1) % _RESTART_MARKERS]) + scan
         if shape := frame.metadata.pixel_shape:
             density = b"JFIF\0\1\1\0" + struct.pack(">HHxx", *shape)  # without a unit
             segments = [Segment(APP0, density), *(s for s in segments if s.marker != APP0)]
-        if band.height < frame.height:
+        if strip.height < frame.height:
             segments = _for_whole_picture(segments, frame.height)
         return b"".join([START_OF_IMAGE, *(each.serialised() for each in segments), scan])
 
-    bands = frame.in_bands_of(band_height(frame.width))
-    for part in writing.workers.map(encode, enumerate(bands)):
+    strips = frame.in_strips_of(strip_height(frame.width))
+    for part in writing.pool.map(encode, enumerate(strips)):
         file.write(part)
     file.write(END)
 
@@ -70,10 +70,10 @@ def _options(picture: Picture, writing: Writing) -> dict[str, Any]:
     return options
 
 
-def _for_whole_picture(first_band: list[Segment], height: int) -> list[Segment]:
-    """Give the first band's header the picture's height, and a restart interval of one band."""
+def _for_whole_picture(first_strip: list[Segment], height: int) -> list[Segment]:
+    """Give the first strip's header the picture's height, and a restart interval of one strip."""
     segments = []
-    for marker, body in first_band:
+    for marker, body in first_strip:
         if marker in FRAME_HEADERS:
             rows, width, sampling = struct.unpack_from(">xHH2xB", body)
             block_width, block_height = (8 * factor for factor in divmod(sampling, 16))

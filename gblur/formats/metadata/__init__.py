@@ -1,13 +1,20 @@
 """The one door through which a file's metadata enters. Only what is known to be harmless passes."""
 
+import re
+import struct
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gblur.errors import Notice
-from gblur.formats.metadata import exif, ifd, iptc, profiles
+from gblur.formats.metadata import exif, ifd, iptc
+from gblur.formats.metadata.text import holds_picture
 from gblur.image.color.description import Color
-from gblur.image.metadata import Directory, Metadata
+from gblur.image.picture import Directory, Metadata
 from gblur.image.raster import Model
+
+_TABLE_AT, _PADDING = 128, 16
+# The tags of an ICC profile in which any bytes can occur.
+_COLOUR_TAGS = rb"[rgbk]TRC|(A2B|B2A|D2B|B2D|pre)[0-3]|gamt|vcgt|ndin"
 
 
 def gather(
@@ -37,7 +44,7 @@ def gather(
         notice("its ICC profile is damaged or for other channels, and was dropped")
         color = color._replace(profile=None)
     if color.profile:
-        color = color._replace(profile=profiles.cleaned(color.profile))
+        color = color._replace(profile=_without_pictures(color.profile))
 
     directory = exif.parse(tags, notice) if tags and isinstance(tags, bytes) else tags or {}
     in_resources = iptc.in_resources(resources or ifd.blob(directory, exif.PHOTOSHOP), lost.append)
@@ -82,3 +89,19 @@ def from_info(info: Mapping[Any, Any], model: Model, notice: Notice, color: Colo
         xmp=xmp.encode() if isinstance(xmp, str) else xmp,
         dpi=(float(dpi[0]), float(dpi[1])) if isinstance(dpi, tuple) else None,
     )
+
+
+def _without_pictures(profile: bytes) -> bytes:
+    """Blank what lies between the tags of a sound profile, and any tag that holds a picture."""
+    (count,) = struct.unpack_from(">I", profile, _TABLE_AT)
+    end = _TABLE_AT + 4 + 12 * count
+    tags = struct.iter_unpack(">4sII", profile[_TABLE_AT + 4 : end])
+    result = bytearray(profile)
+    for name, start, size in sorted([*tags, (b"", len(profile), 0)], key=lambda tag: tag[1]):
+        if start - end > _PADDING:
+            result[end:start] = bytes(start - end)
+        may_be_blanked = start >= end and not re.match(_COLOUR_TAGS, name)
+        if may_be_blanked and holds_picture(profile[start : start + size]):
+            result[start + 8 : start + size] = bytes(size - 8)  # its type stays
+        end = max(end, start + size)
+    return bytes(result)

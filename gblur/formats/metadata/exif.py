@@ -7,7 +7,7 @@ from PIL import TiffTags
 from gblur.errors import Notice, Refusal
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
-from gblur.image.metadata import Directory, Entry, Metadata
+from gblur.image.picture import Directory, Entry, Metadata
 
 PREFIX = b"Exif\0\0"
 _UTF_16 = b"UNICODE\0"  # before a comment

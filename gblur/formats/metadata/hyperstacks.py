@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from gblur.errors import Refusal
 from gblur.formats.metadata import ifd
-from gblur.image.metadata import Metadata
+from gblur.image.picture import Metadata
 
 _Axes = dict[str, int]  # the lengths of C, Z and T; the first changes from page to page
 _UNCLEAR = "is a hyperstack whose description does not say which of its pages lie along Z"

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of
-from gblur.image.metadata import Directory, Entry
+from gblur.image.picture import Directory, Entry
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 SIGNED_SHORT, SIGNED_LONG, IFD, LONG8, SIGNED_LONG8, IFD8, UTF8 = 8, 9, 13, 16, 17, 18, 129

@@ -4,7 +4,7 @@ import re
 import struct
 
 from gblur.formats.metadata import iptc
-from gblur.image.metadata import Metadata
+from gblur.image.picture import Metadata
 
 _EXIF_COPYRIGHT = 33432
 _IPTC_CHARACTER_SET, _IPTC_COPYRIGHT = (1, 90), (2, 116)

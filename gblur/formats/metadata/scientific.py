@@ -8,7 +8,7 @@ from contextlib import suppress
 from gblur.errors import Notice
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.text import holds_picture, is_description
-from gblur.image.metadata import Directory, Entry, Metadata
+from gblur.image.picture import Directory, Entry, Metadata
 
 _DESCRIPTIONS = 270, ifd.SECOND_DESCRIPTION  # Micro-Manager writes one for OME and one for ImageJ
 _TIE_POINTS, _TRANSFORMATION = 33922, 34264

@@ -25,17 +25,17 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
     reading.admit(header.size[0] * header.size[1])
     data = [chunk for chunk in chunks if isinstance(chunk, DataChunk) and chunk.kind == b"IDAT"]
-    bands = rows.decode(header, pixel_data(file, data))
-    return Picture([Frame(header.size, header.layout, bands, metadata)], encoding=encoding)
+    strips = rows.decode(header, pixel_data(file, data))
+    return Picture([Frame(header.size, header.layout, strips, metadata)], encoding=encoding)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     first = picture.frames[0]
     header = rows.Header(first.size, first.layout.depth.bits, _COLOUR_TYPES[first.layout.channels])
     if len(picture.frames) == 1:
-        pixels = (Chunk(b"IDAT", part) for part in deflating.encode(first, writing.workers))
+        pixels = (Chunk(b"IDAT", part) for part in deflating.encode(first, writing.pool))
     else:
-        pixels = animation.frame_chunks(picture, writing.workers)
+        pixels = animation.frame_chunks(picture, writing.pool)
     described = [header.chunk(), *metadata_chunks(first.metadata), *picture.encoding.get("hdr", ())]
     file.write(SIGNATURE)
     for chunk in chain(described, pixels, [Chunk(b"IEND", b"")]):

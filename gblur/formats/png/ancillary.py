@@ -6,13 +6,13 @@ import zlib
 from collections.abc import Iterator
 
 from gblur.errors import Notice
-from gblur.formats.failures import Unsupported
+from gblur.formats.interface import Unsupported
 from gblur.formats.metadata import exif, gather
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.formats.png.chunks import ESSENTIAL, Chunk
 from gblur.image.color import icc
 from gblur.image.color.description import Cicp, Color
-from gblur.image.metadata import Metadata
+from gblur.image.picture import Metadata
 from gblur.image.raster import Model
 
 HDR_CHUNKS = {b"mDCV": 24, b"cLLI": 8}  # by their lengths

@@ -9,18 +9,16 @@ from typing import BinaryIO, NamedTuple
 
 from PIL import Image, ImageChops
 
-from gblur.engine.workers import Workers
 from gblur.errors import Refusal
 from gblur.formats.animation import composed_frames
 from gblur.formats.interface import Reading
 from gblur.formats.png import deflating, rows
 from gblur.formats.png.chunks import Chunk, DataChunk, pixel_data
 from gblur.image.channels import with_alpha
-from gblur.image.depth import UINT8, UINT16
-from gblur.image.metadata import Metadata
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import LAYOUTS, from_pillow, unpadded, view
-from gblur.image.raster import Layout, Raster, Rectangle
+from gblur.image.raster import UINT8, UINT16, Layout, Raster, Rectangle
+from gblur.threads import ThreadPool
 
 _CONTROL = struct.Struct(">IIIIIHHBB")
 _LEAVE, _CLEAR, _RESTORE = 0, 1, 2  # what becomes of a frame's box after it is shown
@@ -76,8 +74,8 @@ def _composed(
 ) -> Iterator[Raster]:
     canvas = Raster.blank(header.size, layout)
     for part in parts:
-        bands = rows.decode(header._replace(size=part.box.size), pixel_data(file, part.data))
-        drawn = with_alpha(Frame(part.box.size, header.layout, bands).whole())
+        strips = rows.decode(header._replace(size=part.box.size), pixel_data(file, part.data))
+        drawn = with_alpha(Frame(part.box.size, header.layout, strips).whole())
         before = canvas.crop(part.box)
         canvas.paste(_over(drawn, before) if part.blends else drawn, part.box)
         yield canvas.copy()
@@ -100,7 +98,7 @@ def _over(top: Raster, bottom: Raster) -> Raster:
     return top.with_array(levels.astype(UINT16.code))
 
 
-def frame_chunks(picture: Picture, workers: Workers) -> Generator[Chunk, None, None]:
+def frame_chunks(picture: Picture, pool: ThreadPool) -> Generator[Chunk, None, None]:
     """Yield chunks in which each frame replaces only the box that changed."""
     from fractions import Fraction  # slow to import
 
@@ -113,7 +111,7 @@ def frame_chunks(picture: Picture, workers: Workers) -> Generator[Chunk, None, N
         delay = Fraction(seconds).limit_denominator(int(_MOST_TICKS / max(1, seconds)))
         fields = *box.size, box.left, box.top, delay.numerator, delay.denominator, _LEAVE, False
         yield Chunk(b"fcTL", _CONTROL.pack(next(sequence), *fields))
-        for part in deflating.encode(Frame.of(raster.crop(box)), workers):
+        for part in deflating.encode(Frame.of(raster.crop(box)), pool):
             number = next(sequence).to_bytes(4) if before else b""
             yield Chunk(b"fdAT" if before else b"IDAT", number + part)
         before = raster

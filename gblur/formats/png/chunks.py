@@ -8,7 +8,7 @@ from isal.isal_zlib import crc32
 
 from gblur.errors import Notice, Refusal
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.failures import CUT_OFF
+from gblur.formats.interface import CUT_OFF
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}  # and the bytes before it: APNG's sequence number

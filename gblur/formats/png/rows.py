@@ -10,16 +10,15 @@ from typing import NamedTuple
 from isal import igzip_lib
 from PIL import Image
 
-from gblur.engine import backends
 from gblur.errors import Refusal
+from gblur.formats import deflate
 from gblur.formats.binary import swap_if_little_endian
-from gblur.formats.failures import CUT_OFF, Unsupported
+from gblur.formats.interface import CUT_OFF, Unsupported
 from gblur.formats.png.chunks import SIGNATURE, Chunk
-from gblur.image.bands import Bands, band_height, row_ranges
 from gblur.image.channels import with_alpha
-from gblur.image.depth import UINT8, UINT16
 from gblur.image.pillow import from_pillow
-from gblur.image.raster import Buffer, Layout, Raster, Size
+from gblur.image.raster import UINT8, UINT16, Buffer, Layout, Raster, Size
+from gblur.image.strips import Strips, row_ranges, strip_height
 
 GREY, RGB, PALETTE, GREY_ALPHA, RGB_ALPHA = 0, 2, 3, 4, 6  # the colour types
 _SAMPLES = {GREY: 1, RGB: 3, PALETTE: 1, GREY_ALPHA: 2, RGB_ALPHA: 4}
@@ -65,8 +64,8 @@ class Header(NamedTuple):
         return Chunk(b"IHDR", HEADER.pack(*fields))
 
 
-def decode(header: Header, pieces: Iterator[bytes]) -> Bands:
-    """Yield the bands of one image. An interlaced one has its rows in no order, so it is whole."""
+def decode(header: Header, pieces: Iterator[bytes]) -> Strips:
+    """Yield the strips of one image. An interlaced one has its rows in no order, so it is whole."""
     (width, height), pixel_bits = header.size, header.bits * _SAMPLES[header.colour_type]
     row_bytes = (width * pixel_bits + 7) // 8
     if header.interlaced:
@@ -74,7 +73,7 @@ def decode(header: Header, pieces: Iterator[bytes]) -> Bands:
         return
     inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_ZLIB)
     above: Buffer = bytes(row_bytes)
-    for top, bottom in row_ranges(height, band_height(width)):
+    for top, bottom in row_ranges(height, strip_height(width)):
         filtered = _inflate(inflater, pieces, (bottom - top) * (1 + row_bytes))
         rows = _unfiltered(filtered, above, max(1, pixel_bits // 8))
         above = rows[-row_bytes:]
@@ -104,8 +103,8 @@ def _widened(header: Header, rows: Buffer, size: Size) -> Raster:
 
 
 def _unfiltered(filtered: bytes, above: Buffer, pixel_bytes: int) -> Buffer:
-    if backends.has_core():
-        return backends.core.differences(filtered, above, pixel_bytes, for_png=True, undo=True)
+    if deflate.has_predictors():
+        return deflate.differences(filtered, above, pixel_bytes, for_png=True, undo=True)
     # Filters work on bytes, so any rows pass for a plain image with pixels of the same size.
     bits = 8 if pixel_bytes <= 4 else 16
     colour_type = (GREY, GREY_ALPHA, RGB, RGB_ALPHA)[pixel_bytes * 8 // bits - 1]

@@ -1,4 +1,4 @@
-"""TIFF and BigTIFF, a page at a time and in bands."""
+"""TIFF and BigTIFF, a page at a time and in strips."""
 
 from gblur.formats.tiff.reader import read
 from gblur.formats.tiff.writer import write

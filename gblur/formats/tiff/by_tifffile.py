@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from gblur.errors import Refusal
 from gblur.formats import high_depth
-from gblur.formats.failures import Unsupported
+from gblur.formats.interface import Unsupported
 from gblur.formats.tiff import lab, tags
-from gblur.image.depth import Depth
-from gblur.image.raster import Model, Raster
+from gblur.image.raster import Depth, Model, Raster
 
 # photometric interpretation: (model, colour channels). Compressed YCbCr decodes to RGB.
 _MODELS: dict[int, tuple[Model, int]] = {

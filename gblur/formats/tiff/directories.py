@@ -5,11 +5,11 @@ import re
 from typing import BinaryIO, NamedTuple
 
 from gblur.formats import unsupported
-from gblur.formats.failures import Unsupported
+from gblur.formats.interface import Unsupported
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.ifd import blob, number
 from gblur.formats.tiff import tags
-from gblur.image.metadata import Directory
+from gblur.image.picture import Directory
 
 _OLD_REDUCED = 2  # of SUBFILE_TYPE
 

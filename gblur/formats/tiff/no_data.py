@@ -6,7 +6,7 @@ import struct
 
 from gblur.formats.metadata.ifd import blob, number
 from gblur.formats.tiff import tags
-from gblur.image.metadata import Directory
+from gblur.image.picture import Directory
 
 _NUMBER = rb"\s*([-+]?(?:inf|nan|\d*\.?\d+\.?(?:e[-+]?\d+)?))"
 _FLOAT_CODES = {16: "e", 32: "f", 64: "d"}  # of the struct module, by bits
@@ -15,7 +15,7 @@ _FLOAT_CODES = {16: "e", 32: "f", 64: "d"}  # of the struct module, by bits
 def value_of(directory: Directory) -> float | None:
     """Return the no-data value. Writers spell it with a decimal comma, and as Windows does too.
 
-    >>> from gblur.image.metadata import Entry
+    >>> from gblur.image.picture import Entry
     >>> [value_of({tags.NO_DATA: Entry(2, text)}) for text in (b"-9999", b"0,5", b"-1.#INF")]
     [-9999, 0.5, -inf]
     """

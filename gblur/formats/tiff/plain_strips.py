@@ -5,7 +5,7 @@ Decoding those here takes less than half the time that Pillow and libtiff need.
 
 from isal import isal_zlib
 
-from gblur.engine import backends
+from gblur.formats import deflate
 from gblur.formats.metadata.ifd import number, whole_numbers
 from gblur.formats.tiff import tags
 from gblur.formats.tiff.slices import Page, Slice
@@ -35,7 +35,7 @@ def decode(page: Page, part: Slice) -> Raster | None:
         and compression in (tags.UNCOMPRESSED, tags.DEFLATE, tags.OLD_DEFLATE)
         and predictor in (tags.NO_PREDICTOR, tags.FROM_THE_LEFT)
     )
-    if not (mode and is_plain and backends.has_core()) or page.is_tiled:
+    if not (mode and is_plain and deflate.has_predictors()) or page.is_tiled:
         return None
 
     layout, strips = LAYOUTS[mode], part.blocks
@@ -47,7 +47,7 @@ def decode(page: Page, part: Slice) -> Raster | None:
     if len(rows) != part.height * row_bytes:
         return None
     if compression != tags.UNCOMPRESSED and predictor == tags.FROM_THE_LEFT:
-        rows = backends.core.differences(
+        rows = deflate.differences(
             rows, bytes(row_bytes), layout.channels, for_png=False, undo=True
         )
     return Raster.from_bytes(rows, (page.width, part.height), layout)

@@ -15,12 +15,11 @@ from gblur.formats.metadata import exif, gather, ifd, scientific
 from gblur.formats.metadata.ifd import Dialect, blob, number
 from gblur.formats.tiff import directories, no_data, plain_strips, tags
 from gblur.formats.tiff.slices import KIND_TAGS, Page, Slice
-from gblur.image.bands import Bands
 from gblur.image.color.description import Color
-from gblur.image.metadata import Directory, Holes, Metadata
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Directory, Frame, Metadata, NoData, Picture
 from gblur.image.pillow import LAYOUTS, from_pillow
 from gblur.image.raster import Layout, Raster
+from gblur.image.strips import Strips
 
 _PILLOWS_FAILURES = (SyntaxError, OSError, ValueError, TypeError, KeyError, struct.error)
 
@@ -35,7 +34,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     # Often only the first page says so.
     is_scientific = any(scientific.is_scientific(directory) for directory, _ in contents.pages)
     frames = []
-    layouts: dict[object, Layout] = {}  # learnt by decoding the first band of each kind of page
+    layouts: dict[object, Layout] = {}  # learnt by decoding the first strip of each kind of page
     for directory, mask in contents.pages:
         page = Page(file, dialect, _with_full_range_palette(directory))
         slices, decode = page.slices(), partial(_decode, page)
@@ -43,10 +42,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         if kind not in layouts:
             decoded.append(decode(next(slices)))
             layouts[kind] = decoded[0].layout
-        bands = _checked(page, layouts[kind], decoded, reading.workers.map(decode, slices))
+        strips = _checked(page, layouts[kind], decoded, reading.pool.map(decode, slices))
         metadata = _metadata(directory, layouts[kind], is_scientific, reading.notice)
-        metadata = metadata._replace(holes=_holes(page, mask))
-        frames.append(Frame((page.width, page.height), layouts[kind], bands, metadata))
+        metadata = metadata._replace(nodata=_nodata(page, mask))
+        frames.append(Frame((page.width, page.height), layouts[kind], strips, metadata))
 
     is_subsampled = number(contents.pages[0][0], tags.PHOTOMETRIC) == tags.YCBCR
     dropped = ("its pyramid levels",) if contents.has_pyramid else ()
@@ -62,7 +61,7 @@ def _with_full_range_palette(directory: Directory) -> Directory:
     return directory | {tags.COLOUR_MAP: ifd.new_entry(ifd.SHORT, *(257 * c for c in colours))}
 
 
-def _holes(page: Page, mask_directory: Directory | None) -> Holes | None:
+def _nodata(page: Page, mask_directory: Directory | None) -> NoData | None:
     value = no_data.value_of(page.directory)
     mask = _read_as_stored(page, mask_directory) if mask_directory else None
     if mask and (mask.size, mask.layout) != ((page.width, page.height), LAYOUTS["L"]):
@@ -73,7 +72,7 @@ def _holes(page: Page, mask_directory: Directory | None) -> Holes | None:
         is_valid = (stored.array() != [round(each * widening, 6) for each in values]).any(axis=2)
         is_valid &= mask.array()[..., 0] > 0 if mask else True
         value, mask = None, Raster.from_array(255 * is_valid.astype("B"), "grey", alpha=False)
-    return Holes(value, mask) if value is not None or mask else None
+    return NoData(value, mask) if value is not None or mask else None
 
 
 def _read_as_stored(page: Page, directory: Directory) -> Raster:
@@ -81,21 +80,21 @@ def _read_as_stored(page: Page, directory: Directory) -> Raster:
     if number(directory, tags.PHOTOMETRIC) in (tags.MASK, tags.PALETTE, tags.WHITE_AT_ZERO):
         directory = directory | {tags.PHOTOMETRIC: ifd.new_entry(ifd.SHORT, tags.BLACK_AT_ZERO)}
     page = Page(page.file, page.dialect, directory)
-    bands = (_decode(page, part) for part in page.slices())
-    first = next(bands)
+    strips = (_decode(page, part) for part in page.slices())
+    first = next(strips)
     size = page.width, page.height
-    return Frame(size, first.layout, _checked(page, first.layout, [first], bands)).whole()
+    return Frame(size, first.layout, _checked(page, first.layout, [first], strips)).whole()
 
 
-def _checked(page: Page, layout: Layout, decoded: list[Raster], rest: Iterator[Raster]) -> Bands:
-    """Yield the bands, making sure that they add up to what the page declares."""
+def _checked(page: Page, layout: Layout, decoded: list[Raster], rest: Iterator[Raster]) -> Strips:
+    """Yield the strips, making sure that they add up to what the page declares."""
     rows = 0
-    while band := decoded.pop() if decoded else next(rest, None):
-        rows += band.height
-        if (band.width, band.layout) != (page.width, layout) or rows > page.height:
+    while strip := decoded.pop() if decoded else next(rest, None):
+        rows += strip.height
+        if (strip.width, strip.layout) != (page.width, layout) or rows > page.height:
             break
-        yield band
-    if band or rows != page.height:
+        yield strip
+    if strip or rows != page.height:
         raise Refusal("is damaged: a page's pixels are not as its tags describe them")
 
 

@@ -1,4 +1,4 @@
-"""Cutting a page into bands, each a small TIFF of its own that any decoder can read.
+"""Cutting a page into strips, each a small TIFF of its own that any decoder can read.
 
 A slice has the strips or tiles of some rows as they are, and only the tags that decode them.
 """
@@ -11,12 +11,12 @@ from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
-from gblur.formats.failures import CUT_OFF
+from gblur.formats.interface import CUT_OFF
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.ifd import LONG, Dialect, new_entry, number, whole_numbers
 from gblur.formats.tiff import no_data, tags
-from gblur.image.bands import band_height, row_ranges
-from gblur.image.metadata import Directory
+from gblur.image.picture import Directory
+from gblur.image.strips import row_ranges, strip_height
 
 # The tags that decide what a decoded pixel is made of; and all that decoding needs.
 # fmt: off
@@ -83,12 +83,12 @@ class Page:
             self._whole_file = read_at(self.file, 0, length_of(self.file))
             yield Slice([], self.height, {})
         elif compression == tags.UNCOMPRESSED and not self.is_tiled and not is_subsampled:
-            for top, bottom in row_ranges(self.height, band_height(self.width)):
+            for top, bottom in row_ranges(self.height, strip_height(self.width)):
                 strips = [self._plain_rows(plane, top, bottom) for plane in range(self.planes)]
                 rows = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
                 yield Slice(strips, bottom - top, {**rows})
         else:
-            rows_per_slice = max(1, band_height(self.width) // self.block_rows) * self.block_rows
+            rows_per_slice = max(1, strip_height(self.width) // self.block_rows) * self.block_rows
             for top, bottom in row_ranges(self.height, rows_per_slice):
                 yield Slice(self._blocks(top, bottom), bottom - top, {})
 

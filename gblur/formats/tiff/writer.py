@@ -8,19 +8,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import BinaryIO
 
-from gblur.engine import backends
 from gblur.formats import deflate
 from gblur.formats.interface import Writing
 from gblur.formats.metadata import exif, ifd
 from gblur.formats.metadata.ifd import LONG, SHORT, Dialect, new_entry
 from gblur.formats.pillow import save
 from gblur.formats.tiff import tags
-from gblur.image.bands import band_height
-from gblur.image.depth import UINT8
-from gblur.image.metadata import Directory, Entry
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Directory, Entry, Frame, Picture
 from gblur.image.pillow import LAYOUTS, packed, view
-from gblur.image.raster import Raster
+from gblur.image.raster import UINT8, Raster
+from gblur.image.strips import strip_height
 
 LONGEST_CLASSIC = 2**32 - 1
 _WIDEST_JPEG = 65500
@@ -47,32 +44,32 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def _pages(picture: Picture, writing: Writing) -> Iterator[tuple[Directory, Iterator[bytes]]]:
-    """Yield each page's tags and its strips. A mask of holes is a page too, after its own."""
+    """Yield each page's tags and its strips. A page's no-data mask follows it as another page."""
     for frame in picture.frames:
-        rows, holes = min(band_height(frame.width), frame.height), frame.metadata.holes
+        rows, nodata = min(strip_height(frame.width), frame.height), frame.metadata.nodata
         directory = _directory(frame, rows)
-        encode: Callable[[Raster], bytes] = _strip
+        encode: Callable[[Raster], bytes] = _compressed_rows
         if writing.quality and _suits_jpeg(frame):
             is_subsampled = picture.encoding.get("is_subsampled", False)
             directory |= _jpeg_tags(frame, is_subsampled)
             encode = partial(_jpeg_strip, quality=writing.quality, is_subsampled=is_subsampled)
-        yield directory, writing.workers.map(encode, frame.in_bands_of(rows))
-        if holes and holes.mask:
+        yield directory, writing.pool.map(encode, frame.in_strips_of(rows))
+        if nodata and nodata.mask:
             as_bits = {
                 tags.NEW_SUBFILE_TYPE: new_entry(LONG, tags.IS_MASK),
                 tags.BITS: new_entry(SHORT, 1),
                 tags.PHOTOMETRIC: new_entry(SHORT, tags.MASK),
                 tags.PREDICTOR: new_entry(SHORT, tags.NO_PREDICTOR),
             }
-            mask = Frame.of(holes.mask)
-            yield _directory(mask, rows) | as_bits, map(_mask_strip, mask.in_bands_of(rows))
+            mask = Frame.of(nodata.mask)
+            yield _directory(mask, rows) | as_bits, map(_mask_strip, mask.in_strips_of(rows))
 
 
 def _suits_jpeg(frame: Frame) -> bool:
     """JPEG holds no alpha and no depth, and would smear a no-data value."""
-    holes = frame.metadata.holes
+    nodata = frame.metadata.nodata
     is_plain = frame.layout in (LAYOUTS["L"], LAYOUTS["RGB"], LAYOUTS["RGBX"])
-    return is_plain and frame.width <= _WIDEST_JPEG and not (holes and holes.no_data is not None)
+    return is_plain and frame.width <= _WIDEST_JPEG and not (nodata and nodata.value is not None)
 
 
 def _jpeg_tags(frame: Frame, is_subsampled: bool) -> Directory:
@@ -88,13 +85,13 @@ def _jpeg_tags(frame: Frame, is_subsampled: bool) -> Directory:
     return directory
 
 
-def _jpeg_strip(band: Raster, quality: int, is_subsampled: bool) -> bytes:
-    is_halved = is_subsampled and band.layout.model == "RGB"
-    return save(view(band), "JPEG", quality=quality, subsampling="4:2:0" if is_halved else "4:4:4")
+def _jpeg_strip(strip: Raster, quality: int, is_subsampled: bool) -> bytes:
+    is_halved = is_subsampled and strip.layout.model == "RGB"
+    return save(view(strip), "JPEG", quality=quality, subsampling="4:2:0" if is_halved else "4:4:4")
 
 
-def _mask_strip(band: Raster) -> bytes:
-    return deflate.compress(view(band).point(lambda level: 255 * bool(level), "1").tobytes())
+def _mask_strip(strip: Raster) -> bytes:
+    return deflate.compress(view(strip).point(lambda level: 255 * bool(level), "1").tobytes())
 
 
 def _chain(pages: list[tuple[Directory, list[int], list[int]]], dialect: Dialect, at: int) -> bytes:
@@ -135,22 +132,22 @@ def _directory(frame: Frame, rows_per_strip: int) -> Directory:
         directory[tags.EXTRA_SAMPLES] = new_entry(SHORT, *extras)
     if metadata.color.profile:
         directory[exif.ICC_PROFILE] = Entry(ifd.UNDEFINED, metadata.color.profile)
-    if metadata.holes and metadata.holes.no_data is not None:
-        directory[tags.NO_DATA] = Entry(ifd.ASCII, f"{metadata.holes.no_data}\0".encode())
+    if metadata.nodata and metadata.nodata.value is not None:
+        directory[tags.NO_DATA] = Entry(ifd.ASCII, f"{metadata.nodata.value}\0".encode())
     if metadata.xmp:
         directory[exif.XMP] = Entry(ifd.BYTE, metadata.xmp)
     return directory
 
 
-def _strip(band: Raster) -> bytes:
+def _compressed_rows(strip: Raster) -> bytes:
     """Compress some rows; levels as their difference from the pixel to the left."""
-    model, depth = band.layout.model, band.layout.depth
-    if depth == UINT8 and model != "Lab" and backends.has_core():
-        channels = band.layout.channels
-        above = bytes(band.width * channels)
-        rows = backends.core.differences(packed(band), above, channels, for_png=False, undo=False)
+    model, depth = strip.layout.model, strip.layout.depth
+    if depth == UINT8 and model != "Lab" and deflate.has_predictors():
+        channels = strip.layout.channels
+        above = bytes(strip.width * channels)
+        rows = deflate.differences(packed(strip), above, channels, for_png=False, undo=False)
         return deflate.compress(rows)
-    array = band.array().copy()
+    array = strip.array().copy()
     if model == "Lab":
         from gblur.formats.tiff import lab
 

@@ -11,10 +11,9 @@ from gblur.image.channels import as_rgb, first_channel, with_alpha_of, without_a
 from gblur.image.color import icc
 from gblur.image.color.curves import SRGB, Sampled, tabulate
 from gblur.image.color.description import Color
-from gblur.image.depth import UINT8, UINT16
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, to_pillow
-from gblur.image.raster import Layout, Raster
+from gblur.image.raster import UINT8, UINT16, Layout, Raster
 
 _SRGB_PROFILE = icc.build(SRGB, Color().colorants())
 
@@ -47,12 +46,12 @@ def _profile_of(layout: Layout, color: Color) -> bytes | None:
 def _on_colours(convert: Callable[[Raster], Raster]) -> Callable[[Raster], Raster]:
     """Extend a conversion to RGB to rasters that are grey or have alpha."""
 
-    def convert_band(band: Raster) -> Raster:
-        converted = convert(as_rgb(without_alpha(band)))
-        grey = band.layout.model == "grey"
-        return with_alpha_of(first_channel(converted) if grey else converted, band)
+    def convert_strip(strip: Raster) -> Raster:
+        converted = convert(as_rgb(without_alpha(strip)))
+        grey = strip.layout.model == "grey"
+        return with_alpha_of(first_channel(converted) if grey else converted, strip)
 
-    return convert_band
+    return convert_strip
 
 
 def _transformed(raster: Raster, profile: bytes) -> Raster:

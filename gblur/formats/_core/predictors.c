@@ -1,7 +1,14 @@
 /* PNG's row filters and TIFF's predictor, which store each byte as its difference from a guess.
  * With ISA-L's deflate, these make both formats about twice as fast as they are through Pillow. */
-#include "core.h"
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
 
+typedef int64_t i64;
+
+enum png_filter { NONE, SUB, UP, AVERAGE, PAETH };
 enum { WIDEST_PIXEL = 8 }; /* 16-bit RGBA */
 
 /* Each pixel needs the one before it, so a vector holds the bytes of just one. */
@@ -51,8 +58,8 @@ static inline void add_guesses(int filter, uint8_t *row, const uint8_t *above,
 }
 
 /* Undoes one of PNG's filters. False if there is no such filter. */
-bool unfilter_row(int filter, uint8_t *row, const uint8_t *above, const uint8_t *differences,
-                  i64 bytes, i64 pixel)
+static bool unfilter_row(int filter, uint8_t *row, const uint8_t *above, const uint8_t *differences,
+                         i64 bytes, i64 pixel)
 {
     switch (pixel <= WIDEST_PIXEL ? filter : -1) {
     case NONE:
@@ -76,8 +83,65 @@ bool unfilter_row(int filter, uint8_t *row, const uint8_t *above, const uint8_t 
     }
 }
 
-void subtract_bytes(uint8_t *differences, const uint8_t *row, const uint8_t *guesses, i64 bytes)
+static void subtract_bytes(uint8_t *differences, const uint8_t *row, const uint8_t *guesses,
+                           i64 bytes)
 {
     for (i64 i = 0; i < bytes; i++)
         differences[i] = row[i] - guesses[i];
 }
+
+/* Goes between rows and their differences. For PNG, each row of those starts with its filter's
+ * code; TIFF has no codes, and only SUB. */
+static PyObject *differences(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords)
+{
+    static char *names[] = {"data", "above", "pixel_bytes", "for_png", "undo", NULL};
+    Py_buffer data, above;
+    int pixel, for_png, undo;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y*y*i$pp", names, &data, &above, &pixel,
+                                     &for_png, &undo))
+        return NULL;
+    const i64 bytes = above.len, in_pitch = bytes + (for_png && undo);
+    const i64 out_pitch = bytes + (for_png && !undo), rows = in_pitch ? data.len / in_pitch : 0;
+    PyObject *result = NULL;
+    if (pixel > 0 && pixel <= bytes && data.len == rows * in_pitch)
+        result = PyByteArray_FromStringAndSize(NULL, rows * out_pitch);
+    else
+        PyErr_SetString(PyExc_ValueError, "the rows have the wrong length");
+    uint8_t *out = result ? (uint8_t *)PyByteArray_AsString(result) : NULL;
+    const uint8_t *in = data.buf, *before = above.buf;
+    bool good = true;
+    Py_BEGIN_ALLOW_THREADS
+    for (i64 i = 0; result && good && i < rows; i++, in += in_pitch, out += out_pitch) {
+        if (undo) {
+            good = unfilter_row(for_png ? *in : SUB, out, before, in + for_png, bytes, pixel);
+        } else if (for_png) {
+            *out = UP;
+            subtract_bytes(out + 1, in, before, bytes);
+        } else {
+            memcpy(out, in, pixel);
+            subtract_bytes(out + pixel, in + pixel, in, bytes - pixel);
+        }
+        before = undo ? out : in;
+    }
+    Py_END_ALLOW_THREADS
+    if (!good) {
+        PyErr_SetString(PyExc_ValueError, "a row has an unknown filter");
+        Py_CLEAR(result);
+    }
+    PyBuffer_Release(&data);
+    PyBuffer_Release(&above);
+    return result;
+}
+
+static PyMethodDef functions[] = {
+    {"differences", (PyCFunction)(void (*)(void))differences, METH_VARARGS | METH_KEYWORDS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT,
+    .m_name = "gblur.formats._predictors",
+    .m_methods = functions,
+};
+
+PyMODINIT_FUNC PyInit__predictors(void) { return PyModuleDef_Init(&definition); }

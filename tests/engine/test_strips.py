@@ -1,4 +1,4 @@
-"""Files go through in bands of rows, which must leave no trace."""
+"""Files go through in strips of rows, which must leave no trace."""
 
 import tracemalloc
 
@@ -12,25 +12,25 @@ from samples import load, noise, save
 
 import gblur
 from gblur.engine import backends
-from gblur.image import bands
+from gblur.image import strips
 
 pytestmark = pytest.mark.usefixtures("run")
 
 
 @pytest.fixture
-def thin_bands(monkeypatch):
-    """Make bands 16 rows tall, so that a small picture has many."""
-    monkeypatch.setattr(bands, "_BAND_PIXELS", 1)
+def thin_strips(monkeypatch):
+    """Make strips 16 rows tall, so that a small picture has many."""
+    monkeypatch.setattr(strips, "_STRIP_PIXELS", 1)
 
 
-@pytest.mark.usefixtures("thin_bands", "backend")
+@pytest.mark.usefixtures("thin_strips", "backend")
 @pytest.mark.parametrize("edge", oracle.EDGES)
 @pytest.mark.parametrize(
     ("algorithm", "sigma"),
     [*((each, 1.7) for each in oracle.ALGORITHMS), ("auto", 5), ("auto", 14), ("auto", (0, 90))],
 )
 @pytest.mark.sweep(4)
-def test_bands_leave_no_seam(algorithm, sigma, edge):
+def test_strips_leave_no_seam(algorithm, sigma, edge):
     pixels = noise(610, 71, 3)
     save("in.ppm", pixels)
     whole = gblur.blur(pixels, sigma, algorithm=algorithm, edge=edge)
@@ -39,7 +39,7 @@ def test_bands_leave_no_seam(algorithm, sigma, edge):
         assert (load("out.ppm") == whole).all()
 
 
-@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.usefixtures("thin_strips")
 @pytest.mark.parametrize("suffix", ["jpg", "png", "tif", "pam"])
 @pytest.mark.parametrize("mode", ["L", "RGB"])
 def test_the_bytes_are_the_same_on_any_number_of_threads(suffix, mode):
@@ -48,17 +48,17 @@ def test_the_bytes_are_the_same_on_any_number_of_threads(suffix, mode):
     assert len(results) == 1
 
 
-@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.usefixtures("thin_strips")
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
 @pytest.mark.parametrize("options", [{}, {"progressive": True}, {"subsampling": 0, "quality": 100}])
-def test_a_jpeg_in_bands_has_the_pixels_of_the_whole(mode, options):
+def test_a_jpeg_in_strips_has_the_pixels_of_the_whole(mode, options):
     pixels = noise(700, 300, 3)
     pixels[100:400] = 0  # black rows look like rows that are not decoded yet
     save("in.jpg", Image.fromarray(pixels).convert(mode), **options)
     assert (load(gblur.blur_file("in.jpg", "out.tif", 0)) == load("in.jpg")).all()
 
 
-@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.usefixtures("thin_strips")
 @pytest.mark.parametrize(
     "layout",
     [
@@ -70,18 +70,18 @@ def test_a_jpeg_in_bands_has_the_pixels_of_the_whole(mode, options):
     ],
 )
 @pytest.mark.parametrize("dtype", ["B", "H", "f"])
-def test_a_tiff_in_bands_has_the_pixels_of_the_whole(layout, dtype):
+def test_a_tiff_in_strips_has_the_pixels_of_the_whole(layout, dtype):
     pixels = noise(150, 70, 3, dtype=dtype)
     stored = pixels.transpose(2, 0, 1) if "planarconfig" in layout else pixels
     tifffile.imwrite("in.tif", stored, photometric="rgb", **layout)
     assert (tifffile.imread(gblur.blur_file("in.tif", None, 2)) == gblur.blur(pixels, 2)).all()
 
 
-@pytest.mark.usefixtures("thin_bands", "backend")
+@pytest.mark.usefixtures("thin_strips", "backend")
 @pytest.mark.parametrize("dtype", ["B", "H"])
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
 @pytest.mark.parametrize("filter", ["none", "sub", "up", "avg", "paeth", "all"])
-def test_a_png_in_bands_has_the_pixels_of_the_whole(dtype, channels, filter):
+def test_a_png_in_strips_has_the_pixels_of_the_whole(dtype, channels, filter):
     pixels = noise(50, 37, channels, dtype=dtype).squeeze()
     with open("in.png", "wb") as file:
         file.write(imagecodecs.png_encode(pixels, filter=imagecodecs.PNG.FILTER[filter.upper()]))
@@ -108,8 +108,8 @@ def peak_bytes(*arguments, **options):
     return peak
 
 
-@pytest.mark.skipif(backends.NAMES == ("numpy",), reason="the plain loops take larger bands")
-@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.skipif(backends.NAMES == ("numpy",), reason="the plain loops take larger strips")
+@pytest.mark.usefixtures("thin_strips")
 @pytest.mark.parametrize(
     ("suffix", "options"),
     [

@@ -7,24 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.image.bands import Bands, Placed, placed
-from gblur.image.depth import Depth
-from gblur.image.metadata import Holes
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, NoData
+from gblur.image.raster import Depth
+from gblur.image.strips import Placed, Strips, placed
 
 _TOLERANCE = 2 * 2**-23  # twice the spacing of float32, for float64 too
-# Tells for each sample of a band whether it is a hole, or returns None if none is.
+# Tells for each sample of a strip whether it is a hole, or returns None if none is.
 FindHoles = Callable[[Placed], NDArray[Any] | None]
 
 
-def declared_in(band: Placed, holes: Holes) -> NDArray[np.bool_]:
+def declared_in(strip: Placed, holes: NoData) -> NDArray[np.bool_]:
     """Return for each sample whether the file declares it a hole."""
-    values, layout = band.raster.array(), band.raster.layout
+    values, layout = strip.raster.array(), strip.raster.layout
     is_hole = np.zeros(values.shape, bool)
-    if (no_data := as_sample(holes.no_data, layout.depth)) is not None:
+    if (no_data := as_sample(holes.value, layout.depth)) is not None:
         is_hole[..., : layout.colours] = _matches(values[..., : layout.colours], no_data)
     if holes.mask:
-        is_hole |= holes.mask.rows(band.top, band.bottom).array() == 0
+        is_hole |= holes.mask.rows(strip.top, strip.bottom).array() == 0
     return is_hole
 
 
@@ -54,29 +53,29 @@ def as_sample(number: float | None, depth: Depth) -> Any:
     return np.dtype(depth.code).type(int(number)) if limits.min <= number <= limits.max else None
 
 
-def restored(result: Frame, original: Frame, holes: Holes) -> Frame:
+def restored(result: Frame, original: Frame, holes: NoData) -> Frame:
     """Give the holes their no-data value again, and move any other sample off it."""
     old_depth, depth = original.layout.depth, result.layout.depth
-    holes_after = holes._replace(no_data=_converted(holes.no_data, old_depth, depth))
-    no_data, colours = as_sample(holes_after.no_data, depth), result.layout.colours
+    holes_after = holes._replace(value=_converted(holes.value, old_depth, depth))
+    no_data, colours = as_sample(holes_after.value, depth), result.layout.colours
 
-    def bands() -> Bands:
+    def strips() -> Strips:
         before = original.window()
-        for top, band in placed(result.bands):
-            sharp, values = before.take(top, top + band.height), band.array().copy()
+        for top, strip in placed(result.strips):
+            sharp, values = before.take(top, top + strip.height), strip.array().copy()
             if no_data is not None:
-                is_hole = declared_in(Placed(top, sharp), Holes(holes.no_data))[..., :colours]
-                avoid_no_data(values[..., :colours], holes_after.no_data)
+                is_hole = declared_in(Placed(top, sharp), NoData(holes.value))[..., :colours]
+                avoid_no_data(values[..., :colours], holes_after.value)
                 filling = sharp.array()[..., :colours] if depth == old_depth else no_data
                 np.copyto(values[..., :colours], filling, where=is_hole)
             if holes.mask and depth == old_depth:
-                is_masked = holes.mask.rows(top, top + band.height).array() == 0
+                is_masked = holes.mask.rows(top, top + strip.height).array() == 0
                 np.copyto(values, sharp.array(), where=is_masked)
-            yield band.with_array(values)
+            yield strip.with_array(values)
         before.finish()
 
     layout = result.layout._replace(padded=False)
-    return result._replace(layout=layout, bands=bands()).with_metadata(holes=holes_after)
+    return result._replace(layout=layout, strips=strips()).with_metadata(nodata=holes_after)
 
 
 def _converted(no_data: float | None, old: Depth, new: Depth) -> float | None:

@@ -4,7 +4,7 @@ from PIL import _avif
 from samples import save
 
 import gblur
-from gblur.engine.cpus import cpu_quota
+from gblur.threads.cpus import cpu_quota
 
 V1 = "cpu,cpuacct/job/cpu.cfs_"
 

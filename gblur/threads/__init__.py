@@ -24,7 +24,7 @@ class _Group:
         self.failure: BaseException | None = None
 
 
-class Workers:
+class ThreadPool:
     """Use it in a `with` block, whose end lets the threads go."""
 
     def __init__(self, threads: int) -> None:

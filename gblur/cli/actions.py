@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from functools import partial
 from glob import glob
 
-from gblur.batch.running import Batch
+from gblur.batch.dispatch import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.cli.console import Console
 from gblur.engine import backends

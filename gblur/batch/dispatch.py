@@ -6,18 +6,51 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
 from gblur.batch.attempts import Outcome, attempt, read_shared_files, shared_job
-from gblur.batch.budget import PIXELS_PER_JOB, PixelBudget
 from gblur.batch.tasks import is_fresh
-from gblur.engine.workers import Workers
 from gblur.files.pipes import STREAM
-from gblur.formats import pillow_globals
+from gblur.formats import pillow_limit
 from gblur.pipeline.job import Task
 from gblur.settings import Settings
+from gblur.threads import ThreadPool
+
+PIXELS_PER_JOB = 25_000_000  # so that every job can hold a camera's photo
+
+
+class PixelBudget:
+    """Makes files wait while too many pixels are in flight. The oldest file never waits."""
+
+    def __init__(self, pixels: int) -> None:
+        self._pixels = pixels
+        self._held: dict[object, int] = {}  # oldest first
+        self._changed = threading.Condition()
+
+    @contextmanager
+    def account(self) -> Iterator[Callable[[int], None]]:
+        """Give one file a function to reserve pixels with, and free them at the end."""
+        key = object()
+        with self._changed:
+            self._held[key] = 0
+        try:
+            yield partial(self._reserve, key)
+        finally:
+            with self._changed:
+                del self._held[key]
+                self._changed.notify_all()
+
+    def _reserve(self, key: object, pixels: int) -> None:
+        def has_room() -> bool:
+            oldest = next(iter(self._held))
+            return key is oldest or sum(self._held.values()) + pixels <= self._pixels
+
+        with self._changed:
+            self._changed.wait_for(has_room)
+            self._held[key] += pixels
+
 
 if TYPE_CHECKING:
     from gblur.batch.processes import WorkerProcess
@@ -26,7 +59,7 @@ if TYPE_CHECKING:
 _START_METHOD = "fork" if sys.platform == "linux" and hasattr(os, "fork") else "spawn"
 _FEWEST_FILES_FOR_PROCESSES = {"fork": 16, "spawn": 64}
 # Small files go to a worker several at a time, so that the main process has little to do.
-_SECONDS_PER_ERRAND, _MOST_FILES_PER_ERRAND = 0.04, 16
+_SECONDS_PER_CHUNK, _MOST_FILES_PER_CHUNK = 0.04, 16
 
 
 class Batch:
@@ -76,7 +109,7 @@ class Batch:
                 )
                 self._report({number: outcome}, announce)
 
-        with pillow_globals.for_a_run(self._settings.max_pixels), Workers(self._at_once) as threads:
+        with pillow_limit(self._settings.max_pixels), ThreadPool(self._at_once) as threads:
             job = shared_job(self._settings, self._contents)._replace(advance=advance)
             self._report({}, announce)
             without = [None] * (self._at_once - len(processes))
@@ -92,9 +125,9 @@ class Batch:
             start = time.perf_counter()
             outcomes = process.attempt_all([self._tasks[n] for n in numbers], self._budget.account)
             self._report(dict(zip(numbers, outcomes, strict=True)), announce)
-            in_time = int(_SECONDS_PER_ERRAND * len(numbers) / (time.perf_counter() - start))
+            in_time = int(_SECONDS_PER_CHUNK * len(numbers) / (time.perf_counter() - start))
             fair_share = len(self._waiting) // (2 * self._at_once)
-            count = max(1, min(in_time, fair_share, _MOST_FILES_PER_ERRAND))
+            count = max(1, min(in_time, fair_share, _MOST_FILES_PER_CHUNK))
 
     def _taken(self, most: int) -> Iterator[int]:
         """Take the next tasks' numbers, one by one. Other threads do the same."""

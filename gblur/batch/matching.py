@@ -17,7 +17,7 @@ from gblur.batch.names import InputNames, companions, files_in, parts_of
 from gblur.errors import GblurError, Notice, UsageError
 from gblur.files.paths import extension_of, is_image_name
 from gblur.files.pipes import STREAM
-from gblur.files.text import legible
+from gblur.files.sources import legible
 from gblur.pipeline.job import Task
 from gblur.settings import Settings
 

@@ -1,4 +1,4 @@
-"""A frame's rows travel as bands: rasters of the frame's full width, from the top down."""
+"""A frame's rows travel as strips: rasters of the frame's full width, from the top down."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -7,23 +7,23 @@ from typing import Any, NamedTuple, TypeVar
 
 from gblur.image.raster import Raster
 
-Bands = Iterator[Raster]
+Strips = Iterator[Raster]
 First = TypeVar("First")
 Second = TypeVar("Second")
 
 # About a megabyte in 8-bit colour: enough work to pay for a step in Python, and still in
 # the last-level cache when the next step wants it.
-_BAND_PIXELS = 256 * 1024
+_STRIP_PIXELS = 256 * 1024
 _JPEG_BLOCK_ROWS = 16
 
 
-def band_height(width: int) -> int:
-    """Return the usual number of rows in a band.
+def strip_height(width: int) -> int:
+    """Return the usual number of rows in a strip.
 
-    >>> band_height(4000), band_height(100_000)
+    >>> strip_height(4000), strip_height(100_000)
     (64, 16)
     """
-    return max(1, _BAND_PIXELS // width // _JPEG_BLOCK_ROWS) * _JPEG_BLOCK_ROWS
+    return max(1, _STRIP_PIXELS // width // _JPEG_BLOCK_ROWS) * _JPEG_BLOCK_ROWS
 
 
 def row_ranges(height: int, step: int) -> list[tuple[int, int]]:
@@ -36,7 +36,7 @@ def row_ranges(height: int, step: int) -> list[tuple[int, int]]:
 
 
 class Placed(NamedTuple):
-    """A band, and the row of its frame at which it starts."""
+    """A strip, and the row of its frame at which it starts."""
 
     top: int
     raster: Raster
@@ -46,36 +46,36 @@ class Placed(NamedTuple):
         return self.top + self.raster.height
 
     def rows(self, top: int, bottom: int) -> Raster:
-        """Return a view of those of the frame's rows that lie in this band."""
+        """Return a view of those of the frame's rows that lie in this strip."""
         return self.raster.rows(max(0, top - self.top), bottom - self.top)
 
 
 class Window:
-    """Slides down a frame: it reads bands as they are needed, and keeps only those in reach."""
+    """Slides down a frame: it reads strips as they are needed, and keeps only those in reach."""
 
-    def __init__(self, bands: Iterable[Raster]) -> None:
-        self._bands = iter(bands)
+    def __init__(self, strips: Iterable[Raster]) -> None:
+        self._strips = iter(strips)
         self._held: deque[Placed] = deque()
         self._rows_read = 0
 
     def covering(self, top: int, bottom: int) -> list[Placed]:
-        """Return the bands that hold some rows. Those wholly above `top` are gone for good."""
+        """Return the strips that hold some rows. Those wholly above `top` are gone for good."""
         while self._held and self._held[0].bottom <= top:
             self._held.popleft()
         while self._rows_read < bottom:
-            self._read_band()
-        return [band for band in self._held if band.top < bottom and top < band.bottom]
+            self._read_strip()
+        return [strip for strip in self._held if strip.top < bottom and top < strip.bottom]
 
     def take(self, top: int, bottom: int) -> Raster:
-        """Return some rows as one raster: a view if they lie in one band, else a copy."""
+        """Return some rows as one raster: a view if they lie in one strip, else a copy."""
         (first,) = self.covering(top, top + 1)
         if bottom <= first.bottom:
             return first.rows(top, bottom)
         joined = Raster.blank((first.raster.width, bottom - top), first.raster.layout)
         row = top
         while row < bottom:
-            (band,) = self.covering(row, row + 1)
-            part = band.rows(row, bottom)
+            (strip,) = self.covering(row, row + 1)
+            part = strip.rows(row, bottom)
             joined.rows(row - top, row - top + part.height).data[:] = part.data
             row += part.height
         return joined
@@ -83,24 +83,24 @@ class Window:
     def finish(self) -> None:
         """Run the source to its end, so that it can report a fault and free its memory."""
         self._held.clear()
-        deque(self._bands, maxlen=0)
+        deque(self._strips, maxlen=0)
 
-    def _read_band(self) -> None:
-        self._held.append(Placed(self._rows_read, next(self._bands)))
+    def _read_strip(self) -> None:
+        self._held.append(Placed(self._rows_read, next(self._strips)))
         self._rows_read = self._held[-1].bottom
 
 
-def rebanded(bands: Bands, height: int, rows: int) -> Bands:
-    """Cut a frame of `height` rows anew, into bands of `rows`."""
-    window = Window(bands)
+def recut(strips: Strips, height: int, rows: int) -> Strips:
+    """Cut a frame of `height` rows anew, into strips of `rows`."""
+    window = Window(strips)
     for top, bottom in row_ranges(height, rows):
         yield window.take(top, bottom)
     window.finish()
 
 
-def forked(bands: Bands) -> tuple[Bands, Bands]:
-    """Give the same bands to two readers. (`itertools.tee` would hold on to 57 of them.)"""
-    return unzipped((band, band) for band in bands)
+def forked(strips: Strips) -> tuple[Strips, Strips]:
+    """Give the same strips to two readers. (`itertools.tee` would hold on to 57 of them.)"""
+    return unzipped((strip, strip) for strip in strips)
 
 
 def unzipped(pairs: Iterator[tuple[First, Second]]) -> tuple[Iterator[First], Iterator[Second]]:
@@ -121,19 +121,19 @@ def unzipped(pairs: Iterator[tuple[First, Second]]) -> tuple[Iterator[First], It
     return branch(firsts), branch(seconds)
 
 
-def placed(bands: Bands) -> Iterator[Placed]:
+def placed(strips: Strips) -> Iterator[Placed]:
     top = 0
-    for band in bands:
-        yield Placed(top, band)
-        top += band.height
+    for strip in strips:
+        yield Placed(top, strip)
+        top += strip.height
 
 
-def with_first_height(bands: Bands) -> tuple[int, Bands]:
-    """Read ahead to learn the height of the first band, and return the bands again."""
-    waiting = [next(bands)]
+def with_first_height(strips: Strips) -> tuple[int, Strips]:
+    """Read ahead to learn the height of the first strip, and return the strips again."""
+    waiting = [next(strips)]
 
-    def again() -> Bands:
+    def again() -> Strips:
         yield waiting.pop()  # so that nothing here holds on to it
-        yield from bands
+        yield from strips
 
     return waiting[0].height, again()
