@@ -81,7 +81,7 @@ def _read_palette(file: BinaryIO, flags: int) -> bytes:
 
 def _read_blocks(file: BinaryIO) -> list[bytes]:
     blocks = []
-    while length := read_exactly(file, 1)[0]:
+    while length := int.from_bytes(file.read(1)):  # the file may end in place of the closing 0
         blocks.append(read_exactly(file, length))
     return blocks
 

@@ -21,6 +21,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     encoding = {"hdr": [each for each in described if HDR_CHUNKS.get(each.kind) == len(each.body)]}
     if b"acTL" in bodies and b"fcTL" in bodies:
         frames = animation.read_frames(file, chunks, header, metadata, reading)
+        if len(frames) < int.from_bytes(bodies[b"acTL"][:4]):
+            reading.notice("it ends early, so frames are missing")
         return Picture(frames, int.from_bytes(bodies[b"acTL"][4:8]), encoding)
 
     reading.admit(header.size[0] * header.size[1])

@@ -14,6 +14,7 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}  # and the bytes before it: APNG's sequence number
 ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"acTL", b"fcTL")
 _WRONG_CHECKSUM = "is damaged: a checksum is wrong"
+_CHECKSUMS = 8  # the bytes after the last pixel: the checksums of zlib and of the chunk
 _PIECE = 256 * 1024  # of pixel data at a time
 
 
@@ -32,20 +33,26 @@ class DataChunk(NamedTuple):
     kind: bytes
     offset: int  # of its body
     length: int
+    has_checksum: bool
 
 
 def read_chunks(file: BinaryIO, notice: Notice) -> list[Chunk | DataChunk]:
-    """Return the chunks before IEND. Whatever follows it is left behind."""
+    """Return the chunks before IEND, or before the place where it is missing."""
     chunks: list[Chunk | DataChunk] = []
-    at, file_length = len(SIGNATURE), length_of(file)
-    while True:
+    at, file_length, cut_chunk = len(SIGNATURE), length_of(file), b""
+    while at + 8 <= file_length:
         length, kind = struct.unpack(">I4s", read_at(file, at, 8))
+        lacking = max(0, at + 12 + length - file_length)
         if kind == b"IEND":
             return chunks
-        if at + 12 + length > file_length:
+        if not kind.isalpha() and (lacking or not length):  # padding, or a trailer
+            break
+        if kind in _PIXEL_DATA and lacking <= _CHECKSUMS:
+            chunks.append(DataChunk(kind, at + 8, min(length, file_length - at - 8), not lacking))
+        elif lacking and (kind in _PIXEL_DATA or kind in ESSENTIAL):
             raise Refusal(CUT_OFF)
-        if kind in _PIXEL_DATA:
-            chunks.append(DataChunk(kind, at + 8, length))
+        elif lacking:
+            cut_chunk = kind
         elif crc32(body := file.read(length), crc32(kind)) == int.from_bytes(file.read(4)):
             chunks.append(Chunk(kind, body))
         elif kind in ESSENTIAL or not kind.isalpha():
@@ -53,12 +60,17 @@ def read_chunks(file: BinaryIO, notice: Notice) -> list[Chunk | DataChunk]:
         else:
             notice(f"its {kind.decode()} chunk is damaged, and was dropped")
         at += 12 + length
+    if not any(isinstance(chunk, DataChunk) for chunk in chunks):
+        raise Refusal(CUT_OFF)
+    if cut_chunk:
+        notice(f"its {cut_chunk.decode()} chunk is cut off, and was dropped")
+    return chunks
 
 
 def pixel_data(file: BinaryIO, chunks: Iterable[DataChunk]) -> Iterator[bytes]:
     """Yield the zlib stream in some chunks, in pieces of one size however it was cut."""
     waiting, waiting_length = [], 0
-    for kind, offset, length in chunks:
+    for kind, offset, length, has_checksum in chunks:
         checksum = crc32(kind)
         for start in range(0, length, _PIECE):
             piece = read_at(file, offset + start, min(_PIECE, length - start))
@@ -67,6 +79,6 @@ def pixel_data(file: BinaryIO, chunks: Iterable[DataChunk]) -> Iterator[bytes]:
             if (waiting_length := waiting_length + len(piece)) >= _PIECE:
                 yield b"".join(waiting)
                 waiting, waiting_length = [], 0
-        if checksum != int.from_bytes(read_at(file, offset + length, 4)):
+        if has_checksum and checksum != int.from_bytes(read_at(file, offset + length, 4)):
             raise Refusal(_WRONG_CHECKSUM)
     yield b"".join(waiting)
