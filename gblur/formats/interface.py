@@ -30,6 +30,7 @@ class Writing(NamedTuple):
 
 
 CUT_OFF = "is cut off"
+PARTLY_GREY = "part of its data is missing, and shows as grey"
 # How the libraries say that a file is whole, but of a kind that they lack.
 _NOT_SUPPORTED = (
     r"(?i)un(supported|implemented)|not (supported|implemented)|unknown (\w+ )?(mode|format)"

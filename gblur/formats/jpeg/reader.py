@@ -2,14 +2,15 @@
 
 import io
 import struct
+from functools import partial
 from typing import BinaryIO
 
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
-from gblur.errors import Refusal
+from gblur.errors import Notice, Refusal
 from gblur.formats.binary import length_of, section
 from gblur.formats.interface import CUT_OFF, Reading, Unsupported
-from gblur.formats.jpeg import streaming
+from gblur.formats.jpeg import end_marker, streaming
 from gblur.formats.jpeg.app_segments import attachments, read_metadata
 from gblur.formats.jpeg.segments import (
     APP0,
@@ -52,8 +53,11 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     # JFIF's and Adobe's segments say how the channels are coded.
     needed = (each for each in segments if each.marker <= APP0 or each.marker == APP14)
     head = START_OF_IMAGE + b"".join(segment.serialised() for segment in needed)
+    scans = section(file, file.tell(), length_of(file) - file.tell())
+    headers = Segment(kind, frame_header), segments[-1]
+    decode = partial(end_marker.decode_even_without, *headers, scans, reading.notice)
     if bits != 8:
-        raster = _decode_deep(head, file.read(), bits)
+        (raster,) = decode(partial(_decode_deep, head, bits))
         metadata = read_metadata(segments, raster.layout.model, None, reading.notice)
         return Picture([Frame.of(raster, metadata)], dropped=dropped)
 
@@ -61,9 +65,12 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     layout = LAYOUTS["RGBX" if image.mode == "RGB" else image.mode]
     metadata = read_metadata(segments, layout.model, image.info.get("dpi"), reading.notice)
     can_stream = kind in _SEQUENTIAL and segments[-1].body[0] == channels  # all in one scan
-    scans = section(file, file.tell(), length_of(file) - file.tell())
-    strips = streaming.decode(image, layout, head, scans, reading.notice) if can_stream else None
-    frame = Frame(image.size, layout, strips or _decode_whole(layout, head, scans), metadata)
+
+    def strips_of(data: BinaryIO, notice: Notice) -> Strips:
+        strips = streaming.decode(image, layout, head, data, notice) if can_stream else None
+        return strips or _decode_whole(layout, head, data)
+
+    frame = Frame(image.size, layout, decode(strips_of), metadata)
     encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
     return Picture([frame], encoding=encoding, dropped=dropped)
 
@@ -86,11 +93,11 @@ def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Strips:
         yield Raster.from_bytes(samples, strip.size, layout)
 
 
-def _decode_deep(head: bytes, scans: bytes, bits: int) -> Raster:
+def _decode_deep(head: bytes, bits: int, file: BinaryIO, _: Notice) -> Strips:
     from gblur.formats import high_depth
 
-    if END not in scans:  # this decoder would fill in grey
+    if END not in (scans := file.read()):  # this decoder would fill in grey
         raise Refusal(CUT_OFF)
-    return high_depth.to_raster(
+    yield high_depth.to_raster(
         high_depth.to_16_bits(high_depth.codecs.jpeg8_decode(head + scans), 2**bits - 1)
     )

@@ -12,7 +12,7 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from gblur.errors import Notice, Refusal
-from gblur.formats.interface import CUT_OFF
+from gblur.formats.interface import CUT_OFF, PARTLY_GREY
 from gblur.formats.jpeg.segments import END
 from gblur.image.memory import PassingMemory
 from gblur.image.pillow import view
@@ -93,9 +93,11 @@ def _decode_into(
         before = bytes(last_row) if piece == _LONE_END else None
         used, error = decode(waiting)
         if before is not None and before != bytes(last_row):
-            notice("part of its data is missing, and shows as grey")
+            notice(PARTLY_GREY)
         if used < 0 and error < 0:
             raise Refusal("is damaged: its pixels cannot be decoded")
+        if used < 0 and piece != _LONE_END and _LONE_END not in pieces:
+            break  # without an end marker, other bytes may have been taken for the last blocks
         yield used < 0
         if used < 0:
             return
