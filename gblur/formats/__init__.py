@@ -8,7 +8,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from typing import BinaryIO
 
 from PIL import Image
@@ -16,7 +15,7 @@ from PIL import Image
 from gblur.errors import Refusal
 from gblur.formats import endings
 from gblur.formats.interface import Reading, Writing, decoding
-from gblur.formats.table import SIGNATURE_LENGTH, identify
+from gblur.formats.table import SIGNATURE_LENGTH, identify, module_for
 from gblur.image.picture import Picture
 from gblur.image.strips import Strips
 
@@ -32,9 +31,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         raise Refusal("is empty")
     file.seek(0)
     format = identify(head)
-    module = import_module(f"{__name__}.{format.module if format else 'pillow'}")
     with decoding():
-        picture: Picture = module.read(file, reading)
+        picture: Picture = module_for(format).read(file, reading)
         endings.check(file, format, picture.end, reading.lose)
     frames = [frame._replace(strips=_refusing_damage(frame.strips)) for frame in picture.frames]
     return picture._replace(frames=frames, format_name=format.name if format else None)
@@ -47,7 +45,7 @@ def _refusing_damage(strips: Strips) -> Strips:
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     """Write a picture that has been fitted to the format into an empty file."""
-    import_module(f"{__name__}.{writing.format.module}").write(file, picture, writing)
+    module_for(writing.format).write(file, picture, writing)
 
 
 @contextmanager

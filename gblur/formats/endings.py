@@ -4,15 +4,24 @@
 that gblur does is to notice.
 """
 
+import io
+import math
 import re
+from collections import deque
 from functools import partial
 from typing import BinaryIO
 
-from gblur.errors import Notice, Refusal
-from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
+from PIL import Image
+
+from gblur.errors import GblurError, Notice, Refusal, ignore
+from gblur.formats.binary import length_of, section
+from gblur.formats.interface import PARTLY_GREY, Reading, decoding
+from gblur.formats.table import SIGNATURE_LENGTH, Format, identify, module_for
+from gblur.threads import ThreadPool
 
 STREAM_FORMATS = "PNM", "PAM", "PNG", "JPEG", "BMP"
 OTHER_FORMAT = "a picture of another format follows it"
+UNREADABLE = "a picture that cannot be read follows it"
 _SEVERAL = (
     "holds several pictures one after another, which gblur reads only as PPM, PNG, JPEG or BMP; "
     "with ffmpeg, say -c:v ppm"
@@ -26,18 +35,46 @@ def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notice) 
     if format and format.name in STREAM_FORMATS:
         return
     if end is None:
-        refuse_several(file)
+        if second := second_start(file):
+            _check_second(file, second, lose)
         return
     file.seek(end)
     rest = file.read(_PIECE)
     padding = len(rest) - len(rest.lstrip(_PADDING))
-    # A signature may itself begin with up to three bytes that look like padding.
-    for start in range(max(0, padding - 3), padding + 1):
+    # A signature may itself begin with up to four bytes that look like padding.
+    for start in range(max(0, padding - 4), padding + 1):
         if following := picture_at(rest[start : start + SIGNATURE_LENGTH]):
             if following == format:
-                raise Refusal(_SEVERAL)
-            lose(OTHER_FORMAT)
+                _check_second(file, end + start, lose)
+            else:
+                lose(OTHER_FORMAT)
             return
+
+
+def _check_second(file: BinaryIO, start: int, lose: Notice) -> None:
+    """Refuse a stream, but not a named file whose second picture is broken."""
+    is_named = isinstance(getattr(file, "raw", None), io.FileIO)  # a pipe's picture is a copy
+    if not is_named or not is_broken(section(file, start, length_of(file) - start)):
+        raise Refusal(_SEVERAL)
+    lose(UNREADABLE)
+
+
+def is_broken(file: BinaryIO, *, allow_grey: bool = False) -> bool:
+    """Decode a picture to see whether that fails. One over the limit on pixels is not tried."""
+
+    def admit(pixels: int) -> None:
+        if pixels > (Image.MAX_IMAGE_PIXELS or math.inf):  # `pillow_limit` has set it
+            raise GblurError
+
+    module, notices = module_for(identify(file.read(SIGNATURE_LENGTH))), list[str]()
+    file.seek(0)
+    try:
+        with decoding(), ThreadPool(1) as pool:
+            for frame in module.read(file, Reading(admit, notices.append, ignore, pool)).frames:
+                deque(frame.strips, maxlen=0)
+    except GblurError as error:
+        return isinstance(error, Refusal)
+    return PARTLY_GREY in notices and not allow_grey
 
 
 def picture_at(head: bytes) -> Format | None:
@@ -48,8 +85,8 @@ def picture_at(head: bytes) -> Format | None:
     return None if format.name == "BMP" and head[15:18] != bytes(3) else format
 
 
-def refuse_several(file: BinaryIO) -> None:
-    """Refuse a file whose first bytes occur again. Frames of one video have the same header."""
+def second_start(file: BinaryIO) -> int | None:
+    """Find where a file's first bytes occur again. Frames of one video have the same header."""
     file.seek(0)
     head = file.read(SIGNATURE_LENGTH)
     line_of_text = re.match(rb"[ -~]{16,}", head)
@@ -58,5 +95,6 @@ def refuse_several(file: BinaryIO) -> None:
     before = head[1:]
     for piece in iter(partial(file.read, _PIECE), b""):
         if start in (joined := before + piece):
-            raise Refusal(_SEVERAL)
+            return file.tell() - len(joined) + joined.index(start)
         before = joined[-len(start) :]
+    return None

@@ -28,7 +28,7 @@ def _library() -> Any:
 def read(file: BinaryIO, reading: Reading) -> Picture:
     library = _library()
     library.options.DECODE_THREADS = reading.pool.threads
-    data = file.read()
+    data = iso_boxes.first_file(file.read())
     heif = library.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     reading.admit(heif.size[0] * heif.size[1])
     array, info = np.asarray(heif)[:, : heif.size[0]], dict(heif.info)

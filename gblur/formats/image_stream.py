@@ -1,7 +1,7 @@
 """Image streams: pictures one after another, as `ffmpeg -f image2pipe` writes them.
 
-This finds where each picture ends. It checks nothing: a damaged picture is passed on, for its
-format's reader to refuse.
+This finds where each picture ends. A damaged picture is passed on, for its format's reader to
+refuse. Only a named file's second picture is tried first: if it is broken, the file is no stream.
 """
 
 import re
@@ -14,7 +14,7 @@ from gblur.errors import Notice, Refusal
 from gblur.formats import endings, pnm
 from gblur.formats.jpeg import segments
 from gblur.formats.metadata import exif
-from gblur.formats.pipe_reader import Pipe
+from gblur.formats.pipe_reader import FileAsPipe, Pipe
 from gblur.formats.table import SIGNATURE_LENGTH
 
 # Webcams fill up a JPEG with 0xFF, or repeat its end marker.
@@ -31,6 +31,7 @@ class _Taken(NamedTuple):
     size: tuple[int, ...] | None = None  # None if it is damaged, or of another format
     attachments: int = 0  # further JPEGs that belong to this one
     is_from_camera: bool = False
+    has_end: bool = True  # its end marker, in a format that has one
 
 
 def pictures_in(pipe: Pipe, lose: Notice) -> Generator[BinaryIO, None, None]:
@@ -38,14 +39,19 @@ def pictures_in(pipe: Pipe, lose: Notice) -> Generator[BinaryIO, None, None]:
     start = pipe.peek(2)
     take_picture = _TAKERS.get(start, _take_rest)
     first: _Taken | None = None
-    is_stream = False
+    is_stream, is_named = False, isinstance(pipe, FileAsPipe)
     while True:
         with pipe.recording() as recorded:
             taken = take_picture(pipe)
-            if first and not is_stream and _is_another_size(taken, first, take_picture):
-                if not (first.is_from_camera and _area(taken) < _area(first)):  # its preview
-                    lose("a picture of another size follows it")
-                break
+            if first and not is_stream:
+                if (taken.has_end or is_named) and _is_another_size(taken, first, take_picture):
+                    if not (first.is_from_camera and _area(taken) < _area(first)):  # its preview
+                        lose("a picture of another size follows it")
+                    break
+                # One partly grey frame is no reason to drop the rest of a video.
+                if is_named and endings.is_broken(recorded(), allow_grey=pipe.peek(2) == start):
+                    lose(endings.UNREADABLE)
+                    break
             first, is_stream = first or taken, first is not None
             yield recorded()
 
@@ -102,13 +108,13 @@ def _take_pnm(pipe: Pipe) -> _Taken:
 
 
 def _take_png(pipe: Pipe) -> _Taken:
-    head = pipe.peek(24)
+    size = struct.unpack(">II", head[16:]) if len(head := pipe.peek(24)) == 24 else None
     pipe.take(8)
     while (chunk := pipe.peek(8))[4:].isalpha():
         pipe.take(12 + int.from_bytes(chunk[:4]))
         if chunk[4:] == b"IEND":
-            return _Taken(struct.unpack(">II", head[16:].ljust(8)))
-    return _take_rest(pipe)
+            return _Taken(size)
+    return _Taken(size, has_end=False)
 
 
 def _take_jpeg(pipe: Pipe) -> _Taken:
@@ -119,16 +125,16 @@ def _take_jpeg(pipe: Pipe) -> _Taken:
         if marker == segments.END_OF_IMAGE:
             pipe.take(2)
             return _Taken(size, attachments, is_from_camera)
-        if marker == segments.START_OF_IMAGE[1]:  # this one is cut off, and the next has begun
+        if pipe.peek(3) == segments.START_OF_IMAGE + b"\xff":  # the next picture has begun
             break
         length = 2 + max(2, int.from_bytes(pipe.peek(4)[2:]))
         segment = segments.Segment(marker, pipe.peek(length)[4:])
         pipe.take(length)
-        if marker in segments.FRAME_HEADERS:
+        if marker in segments.FRAME_HEADERS and not size:
             size = struct.unpack(">xHH", segment.body[:5].ljust(5))
         attachments = max(attachments, segments.announced_pictures(segment))
         is_from_camera |= segment.body.startswith(exif.PREFIX)
-    return _Taken()
+    return _Taken(size, attachments, is_from_camera, has_end=False)
 
 
 def _take_bmp(pipe: Pipe) -> _Taken:

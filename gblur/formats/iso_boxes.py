@@ -39,6 +39,12 @@ def box(kind: bytes, body: Buffer) -> bytes:
     return struct.pack(">I4s", 8 + len(body), kind) + body
 
 
+def first_file(data: bytes) -> bytes:
+    """Drop a second file of the same kind, which would confuse the decoder."""
+    end = end_of(data)
+    return data[:end] if data[end + 4 : end + 8] == data[4:8] else data
+
+
 def end_of(data: Buffer) -> int:
     """Return where a file's boxes end: at anything else, or where the first box comes again."""
     at = 0

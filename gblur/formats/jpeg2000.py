@@ -1,6 +1,7 @@
 """JPEG 2000, in its JP2 container or as a bare codestream. It is written without loss."""
 
 import io
+import math
 import struct
 from typing import Any, BinaryIO
 
@@ -17,7 +18,7 @@ from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Buffer, Layout, Raster
 
-_CODESTREAM = b"\xff\x4f\xff\x51"
+_CODESTREAM, _TILE_PART, _END = b"\xff\x4f\xff\x51", b"\xff\x90", b"\xff\xd9"
 _EXIF, _XMP = b"JpgTiffExif->JP2", bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 _BY_NUMBER, _BY_PROFILE, _BY_ANY_PROFILE = 1, 2, 3
 _SPACES = _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
@@ -25,10 +26,11 @@ _SPACES = _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
-    endings.refuse_several(file)  # first, since the decoder would call such a file damaged
+    second = endings.second_start(file)
+    data = _with_end_marker(data[:second])  # the decoder would call two pictures damaged
     container = b"" if data.startswith(_CODESTREAM) else data
     stream = next(iter(iso_boxes.find(container, b"jp2c")), memoryview(b"" if container else data))
-    if b"\xff\xd9" not in bytes(stream[-16:]):
+    if _END not in bytes(stream[-16:]):
         raise Refusal(CUT_OFF)
     width, height, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
     reading.admit((width - left) * (height - top))
@@ -69,10 +71,27 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         dropped=["its GeoJP2 or XML metadata"] if has_xml or by_uuid.keys() - {_EXIF, _XMP} else [],
     )
     as_shown = metadata._replace(orientation=1)  # viewers do not turn these
-    end = iso_boxes.end_of(data) if container else None
+    end = iso_boxes.end_of(data) if container and not second else second
     if len(iso_boxes.find(container[:end], b"jp2c")) > 1:
         reading.lose("it holds several pictures")
     return Picture([Frame.of(raster, as_shown)], end=end)
+
+
+def _with_end_marker(data: bytes) -> bytes:
+    """Add the end marker, if every tile is whole and only that marker is missing."""
+    if data.endswith(_END) or (at := data.find(_CODESTREAM) + 2) < 2 or at + 38 > len(data):
+        return data
+    right, bottom, width, height, left, top = struct.unpack_from(">2I8x4I", data, at + 6)
+    tiles = math.ceil((right - left) / width) * math.ceil((bottom - top) / height)
+    while tiles and at + 12 <= len(data):
+        marker, length, part_length, part, parts = struct.unpack_from(">2sH2xIBB", data, at)
+        if marker == _TILE_PART:
+            tiles -= part + 1 == parts
+            at += part_length or len(data)  # 0 means that it runs up to the end marker
+        else:
+            at += 2 + length
+    is_only_loss = not tiles and at <= len(data) and not data.startswith(_END, at)
+    return data[:at] + _END if is_only_loss else data
 
 
 def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:

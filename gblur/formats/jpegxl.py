@@ -28,7 +28,7 @@ def _library() -> Any:
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
-    data = file.read()
+    data = iso_boxes.first_file(file.read())
     decoder = _library().JXLPyDecoder(data, num_threads=reading.pool.threads)
     info = decoder.get_info()
     size, has_alpha = (info["xsize"], info["ysize"]), info["alpha_bits"] > 0

@@ -3,6 +3,8 @@
 import os
 import re
 from enum import Flag, auto
+from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
 
 from gblur.errors import UsageError
@@ -102,6 +104,11 @@ READ_ONLY_EXTENSIONS = frozenset(f".{name}" for name in _MORE.split())
 def identify(head: bytes) -> Format | None:
     """Tell a format by a file's first SIGNATURE_LENGTH bytes."""
     return next((f for f in FORMATS if re.match(f.signature, head, re.DOTALL)), None)
+
+
+def module_for(format: Format | None) -> ModuleType:
+    """Import a format's module. Pillow gets the formats that are not in the table."""
+    return import_module(f"gblur.formats.{format.module if format else 'pillow'}")
 
 
 def find_format(name: str) -> Format:

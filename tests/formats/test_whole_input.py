@@ -48,7 +48,9 @@ def pfm(pixels):
 
 
 @pytest.mark.parametrize("name", ["-", "several"])
-@pytest.mark.parametrize("format", ["TIFF", "QOI", "WEBP", "TGA", "GIF", "JPEG2000", "PCX", "PFM"])
+@pytest.mark.parametrize(
+    "format", ["TIFF", "QOI", "WEBP", "AVIF", "TGA", "GIF", "JPEG2000", "PCX", "PFM"]
+)
 def test_a_stream_in_another_format_is_refused_with_one_that_works(run, format, name):
     data = b"".join(map(pfm, FOUR)) if format == "PFM" else one_after_another(format)
     Path("several").write_bytes(data)

@@ -24,9 +24,7 @@ _threads_lock = threading.Lock()
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
-    data = file.read()
-    end = iso_boxes.end_of(data)
-    data = data[:end] if data[end + 4 : end + 8] == b"ftyp" else data
+    data = iso_boxes.first_file(file.read())
     items = read_items(data)
     if any(item.kind == b"av01" and not item.bodies(b"ispe") for item in items):
         raise Unsupported("an early AVIF that does not state the size of its alpha")
@@ -59,7 +57,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     ]
     if not dropped and sum(not item.bodies(b"auxC") for item in twins) > 1:
         reading.lose("it holds several pictures")
-    return Picture(frames, read_plays(data), encoding, dropped=dropped, end=end)
+    return Picture(frames, read_plays(data), encoding, dropped=dropped, end=iso_boxes.end_of(data))
 
 
 def _track_as_item(data: bytes) -> Item:
