@@ -1,9 +1,9 @@
 """Blurring a part: many shapes, and a σ that varies."""
 
-import shutil
 from functools import partial
 
 import numpy as np
+from features import has_program
 from harness import GBLUR, WORK, command, folder, peak_mib, photo, photo_file, race, table
 from PIL import Image
 
@@ -58,13 +58,13 @@ def _beside_others():
         WORK / "out.jpg",
     )
     runs = {"gblur": command(GBLUR, source, "-s", SIGMA, "--sigma-map", ramp, "-o", target)}
-    if shutil.which("ffmpeg"):  # a box of radius σ√3 has the same variance
+    if has_program("ffmpeg"):  # a box of radius σ√3 has the same variance
         graph = f"[0]format=gbrp[a];[1]format=gbrp[b];[a][b]varblur=max_r={round(SIGMA * 3**0.5)}"
         inputs = "-i", source, "-i", ramp
         runs["ffmpeg's `varblur`, one box"] = command(
             "ffmpeg", "-v", "error", "-y", *inputs, "-lavfi", graph, target
         )
-    if shutil.which("convert"):
+    if has_program("convert"):
         options = "-compose", "Blur", "-define", f"compose:args={SIGMA}", "-composite"
         runs["ImageMagick's variable blur"] = command("convert", source, ramp, *options, target)
     table(f"A full ramp up to σ {SIGMA}, 1920×1080", ["tool", "ms"], race(runs, 5).items())

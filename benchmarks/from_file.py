@@ -1,12 +1,12 @@
 """The command, from file to file: beside other tools, and as the work grows."""
 
 import json
-import shutil
 import signal
 import subprocess
 import sys
 import time
 
+from features import has_program
 from harness import GBLUR, HERE, WORK, command, lead, photo_file, race, table
 from PIL import Image
 
@@ -21,9 +21,8 @@ def contestants(source, sigma):
     runs = {"gblur": command(*ours)}
     for name in *PEERS, "Pillow":
         runs[name] = command(sys.executable, HERE / "peer.py", name, sigma, source, target(name))
-    if (
-        source.stem == "photo" and sigma <= 10 and shutil.which("convert")
-    ):  # it takes a minute at σ 100
+    # ImageMagick takes a minute at σ 100.
+    if source.stem == "photo" and sigma <= 10 and has_program("convert"):
         runs["ImageMagick"] = command("convert", source, "-blur", f"0x{sigma}", target("magick"))
     return runs
 

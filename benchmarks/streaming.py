@@ -1,9 +1,8 @@
 """What streaming buys: memory, reports, and frames through a pipe."""
 
-import shutil
-
 import numpy as np
 import tifffile
+from features import has_program
 from harness import GBLUR, WORK, command, folder, lead, peak_mib, photo, photo_file, race, table
 from PIL import Image, ImageSequence
 
@@ -58,7 +57,7 @@ def reports():
 
 def video():
     """Each contestant reads PPM frames from a pipe, and writes them to another."""
-    if not shutil.which("ffmpeg"):
+    if not has_program("ffmpeg"):
         return
     if not (frames := WORK / "frames.ppm").exists():
         frames.write_bytes(photo_file("frame.ppm", 1920, 1080).read_bytes() * FRAMES)
@@ -86,7 +85,7 @@ def stack():
 
 def gif():
     """A pan across a photo, so that every pixel changes. Each frame gets its own palette."""
-    if not shutil.which("ffmpeg"):
+    if not has_program("ffmpeg"):
         return
     if not (source := WORK / "pan.gif").exists():
         wide = Image.fromarray(photo(880, 360))

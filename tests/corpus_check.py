@@ -1,7 +1,6 @@
 """`make corpus`: blur every picture in a folder, and check it with other decoders and SciPy."""
 
 import io
-import shutil
 import struct
 import subprocess
 from itertools import pairwise
@@ -14,6 +13,7 @@ import pillow_heif
 import pytest
 import samples
 import tifffile
+from features import has_program
 from PIL import Image, ImageSequence, UnidentifiedImageError
 
 pillow_heif.register_heif_opener()
@@ -87,6 +87,8 @@ def decode(path):
         return [np.rint(array * (65535 / 4095)).astype("H")]
     image = Image.open(path)
     if image.format == "GIF":  # ImageMagick composes the frames as browsers do; Pillow does not
+        if not has_program("convert"):
+            pytest.skip("needs ImageMagick")
         stacked = subprocess.check_output(["convert", path, "-coalesce", "-depth", "8", "rgba:-"])
         return list(np.frombuffer(stacked, "B").reshape(-1, image.height, image.width, 4))
     if image.format in ("MPO", "PSD", "ICO"):
@@ -157,7 +159,7 @@ def test_the_file_comes_out_as_it_went_in(run, path):
         assert info(result).get("loop") == info(path).get("loop")
     if result.suffix == ".jpg":
         assert result.read_bytes().count(b"\xff\xd8\xff") == 1
-    if shutil.which("exiftool") and result.suffix != ".tga":  # which it does not read
+    if has_program("exiftool") and result.suffix != ".tga":  # which it does not read
         assert not subprocess.check_output(
             ["exiftool", "-a", "-preview:all", "-MakerNotes:all", result]
         )

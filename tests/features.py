@@ -1,10 +1,44 @@
 """Marks for the tests that need something which not every system has."""
 
 import os
+import re
+import subprocess
 import sys
 import tempfile
+from functools import cache
 
 import pytest
+
+# For each outside program: the option that makes it say what it is, and what it must say.
+_PROGRAMS = {
+    "bash": ("--version", "GNU bash"),
+    "cjxl": ("--version", "JPEG XL"),
+    "convert": ("-version", "ImageMagick"),  # Windows has another, for file systems
+    "djxl": ("--version", "JPEG XL"),
+    "exiftool": ("-ver", r"^\d+\.\d+\s*$"),
+    "ffmpeg": ("-version", "ffmpeg version"),
+    "ffprobe": ("-version", "ffprobe version"),
+    "gegl": ("--help", "(?i)usage: .*gegl"),
+    "jpegtran": ("-version", "libjpeg-turbo|mozjpeg|Independent JPEG Group"),
+    "make": ("--version", "GNU Make"),
+    "parallel": ("--version", "GNU parallel"),  # moreutils has another
+    "pngcheck": ("-h", "PNGcheck"),
+}
+
+
+@cache
+def has_program(name):
+    """Tell whether the program of this name on PATH is the one that we mean."""
+    option, answer = _PROGRAMS[name]
+    try:
+        done = subprocess.run([name, option], input=b"", capture_output=True, timeout=60)
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return bool(re.search(answer.encode(), done.stdout + done.stderr))
+
+
+def needs_programs(*names):
+    return _needs(" and ".join(names), all(map(has_program, names)))
 
 
 def _needs(feature, is_there):
@@ -28,7 +62,7 @@ needs_permissions = _needs("POSIX permissions", not IS_WINDOWS)
 needs_signals = _needs("POSIX signals", not IS_WINDOWS)
 needs_terminals = _needs("pseudo-terminals", hasattr(os, "openpty"))
 needs_any_name = _needs("a file system that takes any bytes as a name", sys.platform == "linux")
-needs_shell = _needs("a POSIX shell", not IS_WINDOWS)
+needs_shell = _needs("bash on a POSIX system", not IS_WINDOWS and has_program("bash"))
 needs_windows = _needs("Windows", IS_WINDOWS)
 # An emulator takes memory of its own, and does not pass such limits on.
 needs_limits = _needs(

@@ -11,7 +11,7 @@ import numpy as np
 import oracle
 import pytest
 import samples
-from features import needs_shell
+from features import has_program, needs_programs, needs_shell
 from PIL import Image, ImageFilter
 from samples import load, noise, opened, save
 from scipy import ndimage
@@ -63,8 +63,8 @@ BLOCKS = {
 @pytest.mark.parametrize("name", BLOCKS)
 def test_each_example_runs_and_leaves_the_samples_alone(name):
     language, code = BLOCKS[name]
-    for program in {"ffmpeg", "parallel"} & set(code.split()):
-        if not shutil.which(program):
+    for program in {"convert", "ffmpeg", "ffprobe", "parallel"} & set(code.split()):
+        if not has_program(program):
             pytest.skip(f"needs {program}")
     if "skimage" in code or "find_faces" in code:
         pytest.importorskip("skimage")
@@ -108,7 +108,7 @@ def test_each_option_is_defined_once_and_each_link_leads_somewhere():
             assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings]
 
 
-@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+@needs_programs("ffmpeg", "ffprobe")
 @pytest.mark.parametrize(
     ("pixels", "filters"),
     [
@@ -153,6 +153,7 @@ def test_a_folder():
     assert_blurred("photos/deep/b.jpg", "soft/deep/b.jpg")
 
 
+@needs_programs("make")
 def test_a_makefile():
     photos("a.jpg", "b.jpg", "c.jpg")
     Path("Makefile").write_text(recipe("A Makefile"))
@@ -231,8 +232,8 @@ def _css(pixels):
     return oracle.blur(pixels, 8, curve=oracle.STORED)
 
 
-needs_gegl = pytest.mark.skipif(not shutil.which("gegl"), reason="needs GEGL")
-needs_magick = pytest.mark.skipif(not shutil.which("convert"), reason="needs ImageMagick")
+needs_gegl = needs_programs("gegl")
+needs_magick = needs_programs("convert")
 
 
 @pytest.mark.parametrize(
@@ -270,7 +271,7 @@ def test_opencvs_fixed_weights(run):
         assert round(variance**0.5, 2) == sigma
 
 
-@pytest.mark.skipif(not shutil.which("parallel"), reason="needs GNU parallel")
+@needs_programs("parallel")
 def test_many_files_resume_under_gnu_parallel():
     photos("a b.jpg", "c.jpg", "deep/c.jpg")
     script = "export PARALLEL_HOME=$PWD\n" + recipe("Many machines")

@@ -1,7 +1,6 @@
 """Pictures in a row, and pipes that behave unusually."""
 
 import os
-import shutil
 import subprocess
 import threading
 import time
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import samples
-from features import needs_dev, needs_fifos
+from features import needs_dev, needs_fifos, needs_programs
 from PIL import Image
 from samples import encoded, noise
 
@@ -97,7 +96,7 @@ def test_a_file_that_fails_part_way_leaves_the_old_output_and_an_empty_pipe(run,
     assert len(os.listdir()) == 2
 
 
-@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+@needs_programs("ffmpeg", "bash")
 @pytest.mark.usefixtures("run")
 @pytest.mark.parametrize("codec", ["ppm", "pam", "png", "mjpeg", "bmp"])
 @pytest.mark.sweep(2)

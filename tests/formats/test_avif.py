@@ -1,7 +1,6 @@
 """AVIF keeps its depth, subsampling, colour codes and light levels, and its crop is applied."""
 
 import json
-import shutil
 import struct
 import subprocess
 from pathlib import Path
@@ -10,6 +9,7 @@ import imagecodecs
 import numpy as np
 import oracle
 import pytest
+from features import has_program
 from samples import encoded, load, noise, opened
 
 from gblur.formats.avif.codes import in_bitstream
@@ -48,7 +48,7 @@ def test_what_it_came_with_is_kept(run, bits, layout):
     expected = oracle.blur((before * 65535).round().astype("H"), 1, curve=oracle.PQ) / 65535
     assert np.abs(after - expected).mean() < 0.008
     assert b"".join(LIGHT_LEVEL) in Path("out.avif").read_bytes()
-    if shutil.which("ffprobe"):
+    if has_program("ffprobe"):
         probed = subprocess.check_output(
             ["ffprobe", "-v", "error", "-show_streams", "-of", "json", "out.avif"]
         )

@@ -1,7 +1,6 @@
 """Pixels come out whole: every format, depth and kind of transparency."""
 
 import io
-import shutil
 import struct
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import pillow_heif
 import pytest
 import samples
 import tifffile
+from features import needs_programs
 from PIL import Image, JpegImagePlugin
 from samples import load, noise, opened, save
 
@@ -116,7 +116,7 @@ def test_pillows_public_ways_give_the_same_bytes_as_the_fast_ones(monkeypatch):
     assert other.read_bytes() == usual.read_bytes()
 
 
-@pytest.mark.skipif(not shutil.which("jpegtran"), reason="needs jpegtran")
+@needs_programs("jpegtran")
 @pytest.mark.parametrize("options", ["-arithmetic", "-arithmetic -progressive", "-progressive"])
 def test_a_jpeg_that_cannot_stream_has_the_pixels_of_its_ordinary_twin(run, options):
     save("twin.jpg", noise(600, 500, 3), quality=95)  # larger than Pillow reads at a time

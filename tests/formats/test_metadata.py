@@ -1,7 +1,6 @@
 """What describes a picture is kept, and a notice says when it cannot be."""
 
 import json
-import shutil
 import struct
 import subprocess
 import zlib
@@ -12,6 +11,7 @@ import oracle
 import pytest
 import samples
 import tifffile
+from features import has_program, needs_programs
 from PIL import Image, ImageOps
 from samples import encoded, noise, opened, save, with_chunks, with_segments, xmp
 
@@ -55,7 +55,7 @@ def test_metadata_passes_between_any_two_formats(first, second):
     assert (image.info.get("dpi") or (tags[282], tags[283])) == pytest.approx((300, 150), abs=0.02)
 
 
-@pytest.mark.skipif(not shutil.which("exiftool"), reason="needs exiftool")
+@needs_programs("exiftool")
 def test_exiftool_reads_the_metadata_and_has_no_warning():
     outputs = [gblur.blur_file(described("in.jpg"), f"out.{e}", 2) for e in [*TAGGED, "heic"]]
     for found in json.loads(subprocess.check_output(["exiftool", "-json", *outputs])):
@@ -63,7 +63,7 @@ def test_exiftool_reads_the_metadata_and_has_no_warning():
         assert (found["Make"], found["Creator"]) == ("Camera Co", "Zoë")
 
 
-@pytest.mark.skipif(not shutil.which("pngcheck"), reason="needs pngcheck")
+@needs_programs("pngcheck")
 def test_pngcheck_has_no_complaint(run):
     run(described("in.jpg"), "-o out.png")
     assert subprocess.check_output(["pngcheck", "out.png"]).startswith(b"OK")
@@ -158,7 +158,7 @@ def test_iptc_is_kept(run, source, extension):
     run(f"in -o out.{extension}")
     data = Path(f"out.{extension}").read_bytes()
     assert DATASETS in data and (source != "PSD" or (b"Camera Co" in data and xmp() in data))
-    if shutil.which("exiftool"):
+    if has_program("exiftool"):
         caption = subprocess.check_output(
             ["exiftool", "-b", "-Caption-Abstract", f"out.{extension}"]
         )

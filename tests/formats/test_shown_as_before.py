@@ -1,6 +1,5 @@
 """Unusual files come out as a viewer showed them, or are refused by name."""
 
-import shutil
 import struct
 import subprocess
 from pathlib import Path
@@ -9,10 +8,11 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from features import needs_programs
 from PIL import Image, ImageOps
 from samples import encoded, frames, load, noise, opened, save, with_segments, xmp
 
-needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+needs_ffmpeg = needs_programs("ffmpeg")
 ORANGE = 220, 120, 40
 
 
@@ -71,10 +71,9 @@ def test_an_icon_of_16_bits_is_told(run):
     assert "16-bit" in run("in.ico -o out.png", silent=False).said
 
 
+@needs_programs("cjxl", "djxl")
 def test_a_jpeg_xl_is_turned_as_displayed(run):
     pytest.importorskip("jxlpy")
-    if not shutil.which("cjxl"):
-        pytest.skip("needs cjxl")
     tags = Image.Exif()
     tags[274] = 6
     save("in.jpg", noise(24, 32, 3), exif=tags)
