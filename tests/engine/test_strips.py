@@ -88,6 +88,13 @@ def test_a_png_in_strips_has_the_pixels_of_the_whole(dtype, channels, filter):
     assert (imagecodecs.png_decode(gblur.blur_file("in.png", None, 0).read_bytes()) == pixels).all()
 
 
+@pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
+def test_an_ordinary_jpeg_is_never_decoded_whole(monkeypatch, mode):
+    """The streaming decoder uses Pillow's private parts, and gives way if those change."""
+    monkeypatch.setattr("gblur.formats.jpeg.reader._decode_whole", lambda *_: pytest.fail("whole"))
+    gblur.blur_file(save("in.jpg", Image.fromarray(noise(24, 32, 3)).convert(mode)), None, 1)
+
+
 def test_a_tiff_past_the_classic_limit_is_written_as_bigtiff(monkeypatch):
     from gblur.formats.tiff import writer
 
@@ -100,6 +107,7 @@ def test_a_tiff_past_the_classic_limit_is_written_as_bigtiff(monkeypatch):
 
 
 def peak_bytes(*arguments, **options):
+    """Count Python's heap, to the byte. test_memory.py counts all memory, but less finely."""
     gblur.blur_file(*arguments, jobs=1, **options)  # imports and tables are not the picture's
     tracemalloc.start()
     gblur.blur_file(*arguments, jobs=1, **options)
