@@ -11,11 +11,10 @@ from pathlib import Path
 import pytest
 from samples import noise, save
 
-SPAWNING = (
-    "from gblur.batch import dispatch; dispatch._START_METHOD = 'spawn';"
-    "dispatch._FEWEST_FILES_FOR_PROCESSES['spawn'] = 2; from gblur.__main__ import main; main()"
-)
-COMMANDS = {"usual": ["gblur"], "spawn": [sys.executable, "-c", SPAWNING]}
+COMMANDS = {
+    "usual": ["gblur"],
+    "spawn": [sys.executable, str(Path(__file__).with_name("spawning.py"))],
+}
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc to find the workers")
 
 
@@ -73,6 +72,15 @@ def has_ended(pid):
         return " Z " in Path(f"/proc/{pid}/stat").read_text()
     except OSError:
         return True
+
+
+@needs_proc
+def test_the_spawning_command_starts_each_worker_in_a_new_python(run):
+    children = children_of(process := slow_batch("spawn"))
+    lines = [Path(f"/proc/{child}/cmdline").read_bytes() for child in children]
+    process.terminate()
+    process.communicate()
+    assert sum(b"spawn_main" in line for line in lines) == 2
 
 
 @needs_proc
