@@ -20,7 +20,7 @@ from gblur.batch.tasks import list_tasks
 from gblur.engine import backends
 from gblur.errors import UsageError, check_number, ignore
 from gblur.files.pipes import STREAM
-from gblur.settings import DEFAULT_SIGMA, Pixels, Settings
+from gblur.options import DEFAULT_SIGMA, BlurOptions, Pixels, blur_options, run_options
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -69,7 +69,7 @@ def blur(
     """Return a blurred copy of a Pillow image or a NumPy array.
 
     An array is H×W or H×W×C, and any axes before those make it a batch. uint8 and uint16 are
-    taken as sRGB, float32 and float64 as linear. NaN and masked cells are missing values.
+    taken as sRGB, and other types as plain numbers. NaN and masked cells are missing values.
 
     Args:
         sigma: The standard deviation in pixels or as "1%" of the shorter side, or a pair (x, y).
@@ -102,39 +102,37 @@ def blur(
     >>> blur(np.array([[0, 255]], np.uint8), 10, edge="wrap")
     array([[188, 188]], dtype=uint8)
     """
-    options = dict(locals())  # every other keyword goes on to the settings, under its own name
-    del options["image"], options["alpha"], options["channel_axis"], options["out"]
+    given = dict(locals())  # every other keyword is an option, under its own name
+    del given["image"], given["threads"], given["alpha"], given["channel_axis"], given["out"]
+    if threads is not None:
+        check_number("threads", threads, 1, math.inf, whole=True)
     if alpha not in (None, True, False):
         raise TypeError(f"alpha must be None, True or False, not {alpha!r}")
-    can_be_remembered = _CONSTANT_TYPES.issuperset(map(type, options.values()))
-    settings = (_remembered_settings if can_be_remembered else _settings)(**options)
+    can_be_remembered = _CONSTANT_TYPES.issuperset(map(type, given.values()))
+    options = (_remembered_options if can_be_remembered else _options)(**given)
     if not isinstance(image, Image.Image):
         from gblur.arrays.numpy_arrays import blur_array  # needs NumPy
 
-        return blur_array(image, settings, alpha, channel_axis, out)
+        return blur_array(image, options, threads, alpha, channel_axis, out)
     if out is not None or channel_axis not in (Default.LAST_OF_THREE_OR_MORE, -1):
         raise TypeError("out and channel_axis are for arrays, not for a Pillow image")
-    return blur_image(image, settings, alpha)
+    return blur_image(image, options, threads, alpha)
 
 
-def _settings(sigma: Any, threads: int | None, **options: Any) -> Settings:
-    if sigma is None and not (options["hide"] or options["erase"]):
+def _options(sigma: Any, **given: Any) -> BlurOptions:
+    if sigma is None and not (given["hide"] or given["erase"]):
         raise TypeError("blur needs a sigma, unless hide or erase is given")
     sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
             raise TypeError(f'sigma must be a number, or a percentage such as "1%", not {each!r}')
-    if threads is not None:
-        check_number("threads", threads, 1, math.inf, whole=True)
-    if options["edge"] == "clamp":  # the default, which `expand` replaces
-        del options["edge"]
-    return Settings.from_options(
-        sigma, **options | {"linear": bool(options["linear"])}, jobs=threads
-    )
+    if given["edge"] == "clamp":  # the default, which `expand` replaces
+        del given["edge"]
+    return blur_options(sigma=sigma, **given | {"linear": bool(given["linear"])})
 
 
 # Checking the options takes longer than blurring a thumbnail.
-_remembered_settings = lru_cache(maxsize=16, typed=True)(_settings)
+_remembered_options = lru_cache(maxsize=16, typed=True)(_options)
 _CONSTANT_TYPES = frozenset({type(None), bool, int, float, str})
 
 
@@ -196,23 +194,22 @@ def blur_file(
         GblurError: The file could not be read, blurred or written.
         ValueError, TypeError: The arguments are wrong; nothing was written.
     """
-    options = {name: value for name, value in locals().items() if name not in ("source", "target")}
-    options["sigma"] = None if sigma is _USUAL_SIGMA else sigma
-    options["linear"] = False if options.pop("no_linear") else linear
-    options |= {name: os.fspath(options[name]) for name in ("mask", "sigma_map") if options[name]}
-    settings = Settings.from_options(output=target, **options)
+    given = {name: value for name, value in locals().items() if name not in ("source", "target")}
+    given["sigma"] = None if sigma is _USUAL_SIGMA else sigma
+    given["linear"] = False if given.pop("no_linear") else linear
+    options = run_options(output=target, **given)
     source = os.fsdecode(source)
-    if os.path.isdir(source) or settings.files_from or (settings.compare and target is None):
+    if os.path.isdir(source) or options.files_from or (options.compare and target is None):
         raise UsageError("blur_file takes one file, and writes one")
     backends.current()
     outcomes: list[Outcome] = []
-    tasks = list_tasks([source], settings, ignore if settings.quiet else arrays.log.warning)
-    Batch(tasks, settings).run(outcomes.append, ignore)
+    tasks = list_tasks([source], options, ignore if options.quiet else arrays.log.warning)
+    Batch(tasks, options).run(outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure
-    for notice in () if settings.quiet else outcome.notices:
+    for notice in () if options.quiet else outcome.notices:
         arrays.log.warning("%s: %s", source, notice)
-    for line in messages.lines(outcome, settings):
+    for line in messages.lines(outcome, options):
         print(line, file=sys.stderr if outcome.task.target == STREAM else sys.stdout)
     return Path(outcome.task.target or "")

@@ -84,7 +84,7 @@ def test_the_input_is_never_changed_or_shared(sigma, backend):
         (ValueError, {"algorithm": 1, "truncate": 0}),
         (ValueError, {"threads": 0}),
         (TypeError, {"image": [[1, 2]]}),
-        (TypeError, {"image": np.zeros((2, 2), np.int64)}),
+        (TypeError, {"image": np.zeros((2, 2), complex)}),
         (ValueError, {"image": np.zeros(4, np.uint8)}),
     ],
 )
@@ -142,3 +142,30 @@ def test_without_the_c_core_the_command_says_once_that_it_is_slow(tmp_path, monk
 def test_sigma_0_changes_no_mode_that_is_blurred_as_rgb(mode):
     image = Image.frombytes(mode, (6, 6), bytes(range(144)))
     assert gblur.blur(image, 0).tobytes() == image.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value"),
+    [
+        ("mask", noise(4, 4)),
+        ("sigma_map", Image.new("L", (4, 4))),
+        ("boxes", noise(2, 4)),
+        ("format", 3),
+        ("depth", noise(2)),
+        ("strip", noise(2)),
+        ("region", 3),
+        ("label", 1.5),
+        ("error_map", 3),
+    ],
+)
+def test_a_value_of_the_wrong_type_is_named(run, keyword, value):
+    with pytest.raises(TypeError, match=keyword):
+        gblur.blur_file(save("a.png"), "b.png", 2, **{keyword: value})
+
+
+@pytest.mark.parametrize("mode", ["HSV", "YCbCr"])
+def test_pixels_outside_a_region_are_untouched_in_any_mode(mode):
+    image = Image.frombytes(mode, (30, 20), noise(20, 30, 3).tobytes())
+    is_changed = (np.asarray(gblur.blur(image, 2, region=(5, 5, 9, 9))) != image).any(axis=2)
+    assert is_changed[5:14, 5:14].all()
+    assert is_changed.sum() == 81

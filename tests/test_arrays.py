@@ -90,3 +90,29 @@ def test_anything_with_an_array_is_taken():
 def test_wrong_axes_and_outputs_are_refused(image, options, error):
     with pytest.raises(error):
         gblur.blur(image, 2, **options)
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int16", ">i4", "uint32", "int64", "float16"])
+def test_other_types_are_blurred_as_numbers(backend, dtype):
+    image = (noise(20, 30, 3) // 2).astype(dtype)
+    result = gblur.blur(image, 2)
+    assert result.dtype == dtype
+    assert np.abs(result - oracle.blur(image, 2)).max() <= 0.51
+
+
+def test_a_masked_array_from_another_object_keeps_its_missing_values():
+    class Variable:  # as in netCDF4
+        def __array__(self, dtype=None, copy=None):
+            return np.ma.masked_greater(np.where(noise(9, 12) > 200, 9e36, 0.5), 1)
+
+    assert (gblur.blur(Variable(), 2).compressed() == 0.5).all()
+
+
+def test_erasing_clears_a_masked_arrays_mask_inside_the_shapes():
+    image = np.ma.masked_array(np.full((20, 30), 7.0), noise(20, 30) > 200)
+    before = image.mask.copy()
+    result = gblur.blur(image, region=(5, 5, 9, 9), erase=True)
+    assert np.array_equal(image.mask, before)
+    before[5:14, 5:14] = False
+    assert np.array_equal(result.mask, before)
+    assert (result.compressed() == 7).all()

@@ -5,8 +5,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "gblur"
-FOLDERS = ["cli", "batch", "pipeline", "areas", "files", "settings"]
-FOLDERS += ["reports", "formats", "engine", "algorithms", "image", "threads"]
+FOLDERS = ["cli", "batch", "pipeline", "boxes", "files", "options", "shapes"]
+FOLDERS += ["reports", "engine", "formats", "algorithms", "image", "threads"]
 TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "errors"]
 
 

@@ -32,8 +32,6 @@ OUTSIDE = -1  # in place of a row's number, where there is no pixel
 
 
 def find_edge(name: object) -> Edge:
-    if isinstance(name, Edge):
-        return name
     if name not in EDGE_NAMES:
         raise UsageError(f"edge must be one of {', '.join(EDGE_NAMES)}, not {name!r}")
     return Edge(EDGE_NAMES.index(name))

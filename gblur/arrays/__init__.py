@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from PIL import Image
 
-from gblur.areas.grey_map import GreyMap
 from gblur.engine import backends
 from gblur.engine.engine import Engine
 from gblur.errors import Refusal
-from gblur.image.picture import Frame
+from gblur.image.picture import Frame, Metadata
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Raster
-from gblur.pipeline.job import Job, Order
-from gblur.pipeline.process import blur_frame
-from gblur.settings import Settings
+from gblur.options import BlurOptions
+from gblur.pipeline.frames import blur_frame, plan_frame
+from gblur.shapes.mask_image import MaskImage
 from gblur.threads import ThreadPool
 
 if TYPE_CHECKING:
@@ -30,30 +29,31 @@ log = logging.getLogger("gblur")
 
 
 def blur_frames(
-    frames: Iterable[Frame], settings: Settings, stack_length: int = 1
-) -> Iterator[Raster]:
+    frames: Iterable[Frame], options: BlurOptions, threads: int | None, stack_length: int = 1
+) -> Iterator[tuple[Raster, Metadata]]:
     """Yield each frame's blur. With `sigma_z`, each run of so many frames is a stack."""
-    grey_map = None
-    for name, given in ("mask", settings.mask), ("sigma_map", settings.sigma_map):
+    mask = None
+    for name, given in ("mask", options.mask), ("sigma_map", options.sigma_map):
         if given is not None:
             with _as_value_error(name):
-                grey_map = _grey_map_of(given, name, settings)
-    with _as_value_error("the image"), ThreadPool(settings.jobs) as pool:
-        warn = cache(log.warning)  # once for a whole batch
-        job = Job(settings, Engine(backends.current(), pool), warn, grey_map)
-        frames = iter(frames)
+                mask = _mask_of(given, name, options)
+    with _as_value_error("the image"), ThreadPool(threads) as pool:
+        engine, frames, plan = Engine(backends.current(), pool), iter(frames), None
         while together := list(islice(frames, stack_length)):
-            order = Order(together[0].layout.depth, stack=_new_stack(settings))
-            blurred = [blur_frame(frame, order, job) for frame in together]
-            yield from map(Frame.whole, blurred)
+            first, stack = together[0], _new_stack(options)  # a batch's frames are all alike
+            plan = plan or plan_frame(
+                first, options, first.layout.depth, None, mask, cache(log.warning)
+            )
+            for frame in [blur_frame(frame, plan, engine, stack) for frame in together]:
+                yield frame.whole(), frame.metadata
 
 
-def _new_stack(settings: Settings) -> "Stack | None":
-    if not settings.sigma_z:
+def _new_stack(options: BlurOptions) -> "Stack | None":
+    if not options.sigma_z:
         return None
     from gblur.engine.stacks import Stack  # needs NumPy
 
-    return Stack(settings.sigma_z, settings.z_edge)
+    return Stack(options.sigma_z, options.z_edge)
 
 
 def as_array(given: Any, name: str) -> "NDArray[Any]":
@@ -62,7 +62,8 @@ def as_array(given: Any, name: str) -> "NDArray[Any]":
     if not hasattr(given, "__array__"):
         kind = type(given).__name__
         raise TypeError(f"{name} must be a Pillow image or a NumPy array, not {kind}")
-    return given if isinstance(given, np.ndarray) else np.asarray(given)
+    array: NDArray[Any] = np.asanyarray(given)  # which keeps a masked array's mask
+    return array
 
 
 @contextmanager
@@ -73,16 +74,16 @@ def _as_value_error(subject: str) -> Iterator[None]:
         raise ValueError(f"{subject}: {refusal}") from None
 
 
-def _grey_map_of(given: Any, name: str, settings: Settings) -> GreyMap:
+def _mask_of(given: Any, name: str, options: BlurOptions) -> MaskImage:
     """Booleans and floats run from 0 to 1, and integers are levels."""
     if isinstance(given, Image.Image):
         if not (given.width and given.height):
             raise ValueError(f"{name} must have pixels")
-        return GreyMap(Frame.of(from_pillow(given)), name, settings.focus)
+        return MaskImage(Frame.of(from_pillow(given)), name, options.focus)
     given = as_array(given, name)
     if given.ndim not in (2, 3):
         raise ValueError(f"{name} must be H×W or H×W×C, not of shape {given.shape}")
-    if settings.focus and hasattr(given, "mask") and given.mask.any():
+    if options.focus and hasattr(given, "mask") and given.mask.any():
         raise ValueError(f"{name} has masked depths; fill them first")
     if given.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold booleans, integers or floats, not {given.dtype}")
@@ -94,6 +95,6 @@ def _grey_map_of(given: Any, name: str, settings: Settings) -> GreyMap:
     if given.dtype.kind == "b":
         given = given.astype("B") * 255
     elif given.dtype.kind == "f":
-        given = given.astype("d" if settings.focus else "f", copy=False)
+        given = given.astype("d" if options.focus else "f", copy=False)
     raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", channels in (2, 4))
-    return GreyMap(Frame.of(raster), name, settings.focus)
+    return MaskImage(Frame.of(raster), name, options.focus)

@@ -1,6 +1,8 @@
 """Pillow images, which come back in their own mode and with their metadata."""
 
-from PIL import Image
+from functools import reduce
+
+from PIL import Image, ImageChops
 
 from gblur.arrays import blur_frames, log
 from gblur.errors import ignore
@@ -10,24 +12,26 @@ from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Metadata
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
-from gblur.settings import Settings
+from gblur.options import BlurOptions
 
 _KEPT_INFO = "icc_profile", "dpi", "srgb", "gamma", "chromaticity", "duration", "loop"
 
 
-def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Image.Image:
-    if settings.sigma_z:
+def blur_image(
+    image: Image.Image, options: BlurOptions, threads: int | None, alpha: bool | None
+) -> Image.Image:
+    if options.sigma_z:
         raise ValueError("sigma_z needs an array with an axis before the height, not an image")
     if not image.width or not image.height:
         return image.copy()
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
     described = metadata.from_info(info, raster.layout.model, ignore, color)
-    if settings.hides_or_erases and described.orientation != 1:
+    if options.hides_or_erases and described.orientation != 1:
         log.warning("the shapes ignore the image's EXIF rotation; see ImageOps.exif_transpose")
     layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
     frame = Frame.of(Raster(raster.pixels, layout), Metadata(described.color))
-    (blurred,) = blur_frames([frame], settings)
+    ((blurred, _),) = blur_frames([frame], options, threads)
     if blurred.layout.channels == raster.layout.channels:
         blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
     if not mode_of(blurred):
@@ -39,12 +43,12 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
         result = Image.frombytes(image.mode, result.size, result.tobytes(), "raw", "I;16N")
     elif is_widened or blurred.layout.alpha != raster.layout.alpha:
         result = result.copy()  # so that it can be drawn on
-    else:  # the trip through RGB can round
-        result = (result if _changes_pixels(settings) else image).convert(image.mode)
+    else:
+        result = _in_mode_of(image, result, raster)
 
     # Keep the image's metadata, without its previews.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
-    described = people.only_copyright(described) if settings.hides_or_erases else described
+    described = people.only_copyright(described) if options.hides_or_erases else described
     if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
     if described.xmp:
@@ -52,8 +56,12 @@ def blur_image(image: Image.Image, settings: Settings, alpha: bool | None) -> Im
     return result
 
 
-def _changes_pixels(settings: Settings) -> bool:
-    selects_nothing = settings.has_area and not (settings.shapes or settings.invert)
-    is_by_shapes = settings.mask is None and settings.sigma_map is None
-    has_sigma = settings.hides_or_erases or any(length.value for length in settings.sigma)
-    return has_sigma and not (selects_nothing and is_by_shapes)
+def _in_mode_of(image: Image.Image, blurred: Image.Image, sharp: Raster) -> Image.Image:
+    """Convert back. The trip through RGB rounds, so pixels that did not change are copied."""
+    result = blurred.convert(image.mode)
+    if blurred.mode != image.mode:
+        changes = reduce(
+            ImageChops.lighter, ImageChops.difference(blurred, to_pillow(sharp)).split()
+        )
+        result.paste(image, mask=changes.point(lambda change: 255 * (change == 0)))
+    return result

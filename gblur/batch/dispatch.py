@@ -10,14 +10,22 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from functools import partial
 from typing import TYPE_CHECKING
 
-from gblur.batch.attempts import Outcome, attempt, read_shared_files, shared_job
+from gblur.batch.attempts import Outcome, attempt, read_shared_files, shared_context
 from gblur.batch.tasks import is_fresh
 from gblur.files.pipes import STREAM
 from gblur.formats import pillow_limit
-from gblur.pipeline.job import Task
-from gblur.settings import Settings
+from gblur.options import RunOptions
+from gblur.pipeline.context import Task
 from gblur.threads import ThreadPool
 
+if TYPE_CHECKING:
+    from gblur.batch.processes import WorkerProcess
+
+# Forking is safe only on Linux. Elsewhere each worker starts a new Python, which takes longer.
+_START_METHOD = "fork" if sys.platform == "linux" and hasattr(os, "fork") else "spawn"
+_FEWEST_FILES_FOR_PROCESSES = {"fork": 16, "spawn": 64}
+# Small files go to a worker several at a time, so that the main process has little to do.
+_SECONDS_PER_CHUNK, _MOST_FILES_PER_CHUNK = 0.04, 16
 PIXELS_PER_JOB = 25_000_000  # so that every job can hold a camera's photo
 
 
@@ -52,35 +60,25 @@ class PixelBudget:
             self._held[key] += pixels
 
 
-if TYPE_CHECKING:
-    from gblur.batch.processes import WorkerProcess
-
-# Forking is safe only on Linux. Elsewhere each worker starts a new Python, which takes longer.
-_START_METHOD = "fork" if sys.platform == "linux" and hasattr(os, "fork") else "spawn"
-_FEWEST_FILES_FOR_PROCESSES = {"fork": 16, "spawn": 64}
-# Small files go to a worker several at a time, so that the main process has little to do.
-_SECONDS_PER_CHUNK, _MOST_FILES_PER_CHUNK = 0.04, 16
-
-
 class Batch:
     """The tasks of one run. A failure stops nothing."""
 
-    def __init__(self, tasks: Sequence[Task], settings: Settings) -> None:
-        self._tasks, self._settings = tasks, settings
-        self._contents = read_shared_files(settings)
-        self._budget = PixelBudget(PIXELS_PER_JOB * settings.jobs)
+    def __init__(self, tasks: Sequence[Task], options: RunOptions) -> None:
+        self._tasks, self._options = tasks, options
+        self._contents = read_shared_files(options)
+        self._pool = ThreadPool(options.jobs)
+        self._budget = PixelBudget(PIXELS_PER_JOB * self._pool.size)
         self._lock = threading.Lock()
         self._finished: dict[int, Outcome] = {}  # by number, until it is their turn to be announced
         self._announced = 0
         self._waiting = deque[int]()
         for number, task in enumerate(tasks):
-            fresh = settings.update and is_fresh(task, settings)
-            if task.failure or fresh or settings.dry_run:
+            fresh = options.update and is_fresh(task)
+            if task.failure or fresh or options.dry_run:
                 self._finished[number] = Outcome(task, failure=task.failure, fresh=fresh)
             else:
                 self._waiting.append(number)
-        self._at_once = max(1, min(settings.jobs, len(self._waiting)))
-        self._threads_each = settings.jobs // self._at_once
+        self._at_once = max(1, min(self._pool.size, len(self._waiting)))
 
     def worker_processes(self) -> AbstractContextManager[Sequence["WorkerProcess"]]:
         """Start processes for `run`, if there are enough files to pay for that."""
@@ -89,7 +87,7 @@ class Batch:
             return nullcontext(())
         from gblur.batch import processes  # multiprocessing is slow to import
 
-        setup = self._settings, self._contents, self._threads_each
+        setup = self._options, self._contents, self._pool.size // self._at_once
         return processes.started(self._at_once, _START_METHOD, *setup)
 
     def run(
@@ -104,17 +102,15 @@ class Batch:
             if process:
                 self._feed(process, announce)
             for number in self._taken(len(self._tasks)):  # without a process, or after its death
-                outcome = attempt(
-                    self._tasks[number], job, self._threads_each, self._budget.account
-                )
+                outcome = attempt(self._tasks[number], context, self._budget.account)
                 self._report({number: outcome}, announce)
 
-        with pillow_limit(self._settings.max_pixels), ThreadPool(self._at_once) as threads:
-            job = shared_job(self._settings, self._contents)._replace(advance=advance)
+        with pillow_limit(self._options.max_pixels), self._pool as pool:
+            context = shared_context(self._options, self._contents, pool)._replace(advance=advance)
             self._report({}, announce)
             without = [None] * (self._at_once - len(processes))
             try:
-                threads.run_all([partial(work, each) for each in (*processes, *without)])
+                pool.run_loops([partial(work, each) for each in (*processes, *without)])
             finally:
                 self._waiting.clear()
 

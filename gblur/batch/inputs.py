@@ -9,6 +9,7 @@ from gblur.errors import GblurError, UsageError, blaming
 from gblur.files.paths import Identity, extension_of, identity, is_image_name
 from gblur.files.sources import read_all, without_byte_order_mark
 from gblur.formats import unsupported
+from gblur.options import RunOptions
 
 
 class Input(NamedTuple):
@@ -55,3 +56,8 @@ def walk(
                 if not os.path.realpath(folder).startswith(above):  # a link up the tree is a loop
                     inner = os.path.join(name, entry.name)
                     yield from walk(entry.path, inner, recursive, avoid, unread)
+
+
+def mask_folder(options: RunOptions) -> str | None:
+    """Return --mask or --sigma-map if it is a folder, with a picture for each input."""
+    return options.blur.mask_path if os.path.isdir(options.blur.mask_path or "") else None

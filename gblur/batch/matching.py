@@ -11,35 +11,36 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
-from gblur.areas.boxes import Box, Row, reading
-from gblur.batch.inputs import Input
+from gblur.batch.inputs import Input, mask_folder
 from gblur.batch.names import InputNames, companions, files_in, parts_of
+from gblur.boxes import Row, reading
 from gblur.errors import GblurError, Notice, UsageError
 from gblur.files.paths import extension_of, is_image_name
 from gblur.files.pipes import STREAM
 from gblur.files.sources import legible
-from gblur.pipeline.job import Task
-from gblur.settings import Settings
+from gblur.options import RunOptions
+from gblur.pipeline.context import Task
+from gblur.shapes.annotations import Annotation
 
 _MOST_LISTED = 12
 
 
 def with_own_areas(
-    tasks: list[Task], inputs: Sequence[Input], settings: Settings, notice: Notice
+    tasks: list[Task], inputs: Sequence[Input], options: RunOptions, notice: Notice
 ) -> list[Task]:
     """Return the tasks with their boxes and masks. A file may be among them by several paths."""
     # In place, a link and its file are written only once, and so must get the boxes of both.
-    place_of = os.path.realpath if settings.in_place else os.path.abspath
+    place_of = os.path.realpath if options.in_place else os.path.abspath
     sources, unique = {task.source for task in tasks if not task.failure}, dict[str, Input]()
     for each in inputs:
         if each.path in sources:
             unique.setdefault(os.path.abspath(each.path), each)
     inputs = list(unique.values())
-    if settings.boxes:
+    if options.boxes:
         with _garbage_collection_paused():
-            found = _Boxes(settings.boxes, inputs, settings.label or (), notice)
+            found = _Boxes(options.boxes, inputs, options.label, notice)
             tasks = found.given_to(tasks, place_of)
-    if folder := settings.mask_folder:
+    if folder := mask_folder(options):
         masks_of = companions(inputs, folder, list(filter(is_image_name, files_in(folder))))
         masks = {path: masks_of(each) for path, each in unique.items()}
         tasks = [_with_mask(t, masks.get(os.path.abspath(t.source), []), folder) for t in tasks]
@@ -79,8 +80,8 @@ class _Boxes:
         self._wanted = set(map(_plain_label, labels))
         self._labels: set[str] = set()  # those that occur
         self._has_boxes = False
-        self._own = defaultdict[str, list[Box]](list)
-        self._shared: list[Box] = []  # for every input
+        self._own = defaultdict[str, list[Annotation]](list)
+        self._shared: list[Annotation] = []  # for every input
         self._files: dict[str, tuple[str, ...]] = {}  # that an input's boxes were read from
         self._strays: list[str] = []  # names that belong to no input
         if os.path.isdir(path):
@@ -90,7 +91,7 @@ class _Boxes:
         self._check()
 
     def given_to(self, tasks: list[Task], place_of: Callable[[str], str]) -> list[Task]:
-        by_place = defaultdict[str, list[Box]](list)
+        by_place = defaultdict[str, list[Annotation]](list)
         for path, boxes in self._own.items():
             by_place[place_of(path)] += boxes
 
@@ -101,7 +102,7 @@ class _Boxes:
 
         return list(map(with_boxes, tasks))
 
-    def _kept(self, rows: Iterable[Row]) -> Iterator[tuple[str, Box]]:
+    def _kept(self, rows: Iterable[Row]) -> Iterator[tuple[str, Annotation]]:
         for name, labels, box in rows:
             self._has_boxes = True
             if self._wanted:
@@ -149,7 +150,7 @@ class _Boxes:
                 self._read_yolo(each, path, text, classes)
                 self._files[each.path] = classes_file
             return
-        by_name = defaultdict[str, list[Box]](list)
+        by_name = defaultdict[str, list[Annotation]](list)
         for name, box in self._kept(reading.rows(path, text)):
             by_name[name].append(box)
         self._shared = by_name.pop("", [])
@@ -158,7 +159,7 @@ class _Boxes:
             self._notice(f"{path}: names no files, so its boxes go on {inputs}; add a file column")
         self._match(by_name)
 
-    def _match(self, by_name: dict[str, list[Box]]) -> None:
+    def _match(self, by_name: dict[str, list[Annotation]]) -> None:
         names, guesses, first_names = InputNames(self._inputs), [], dict[str, str]()
         for name, boxes in by_name.items():
             try:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from gblur.batch.attempts import Outcome
-from gblur.pipeline.job import Result
-from gblur.settings import Settings
+from gblur.options import RunOptions
+from gblur.pipeline.context import Result
 
 _ESCAPES = {code: ascii(chr(code))[1:-1] for code in (*range(32), *range(127, 160), 0x2028, 0x2029)}
 
@@ -19,22 +19,22 @@ def one_line(text: str) -> str:
     return text.translate(_ESCAPES)
 
 
-def lines(outcome: Outcome, settings: Settings) -> Iterator[str]:
-    """Yield what the settings ask to be printed about an outcome, errors and notices apart."""
+def lines(outcome: Outcome, options: RunOptions) -> Iterator[str]:
+    """Yield what the options ask to be printed about an outcome, errors and notices apart."""
     task = outcome.task
-    if settings.json:
+    if options.json:
         import json  # slow to import
 
-        yield from map(json.dumps, _objects(outcome, settings))
-    elif settings.dry_run and not outcome.fresh and not outcome.failure:
+        yield from map(json.dumps, _objects(outcome, options))
+    elif options.dry_run and not outcome.fresh and not outcome.failure:
         yield one_line(f"{task.source} → {task.target}")
-    elif outcome.results and settings.compare:
-        yield from _table(outcome, settings)
-    elif outcome.results and settings.report:
-        yield from _report(outcome, settings)
+    elif outcome.results and options.compare:
+        yield from _table(outcome, options)
+    elif outcome.results and options.report:
+        yield from _report(outcome, options)
 
 
-def _objects(outcome: Outcome, settings: Settings) -> Iterator[dict[str, Any]]:
+def _objects(outcome: Outcome, options: RunOptions) -> Iterator[dict[str, Any]]:
     names = {"input": outcome.task.source, "output": outcome.task.target}
     if outcome.failure:
         cause = str(outcome.failure).removeprefix(f"{outcome.task.source}: ")
@@ -44,16 +44,13 @@ def _objects(outcome: Outcome, settings: Settings) -> Iterator[dict[str, Any]]:
     for result in outcome.results:
         facts = result._asdict() | {"algorithm": result.algorithm.name}
         del facts["errors"]
-        if result.errors and (settings.report or settings.compare):
-            facts |= {"reference": _reference(settings), **result.errors._asdict()}
+        if result.errors and (options.report or options.compare):
+            facts |= {"reference": _reference(options), **result.errors._asdict()}
         yield names | facts
 
 
-def _reference(settings: Settings) -> str:
-    if settings.reference in (None, "exact"):
-        return "exact"
-    algorithm = settings.reference_algorithm
-    return algorithm.name if algorithm else str(settings.reference)
+def _reference(options: RunOptions) -> str:
+    return options.reference if isinstance(options.reference, str) else options.reference.name
 
 
 def _pair(values: tuple[float, float]) -> str:
@@ -66,23 +63,23 @@ def _figures(result: Result) -> tuple[str, str, str]:
     return f"{mean:.4f} %", f"{largest:.5g}", "identical" if psnr is None else f"{psnr:.1f} dB"
 
 
-def _report(outcome: Outcome, settings: Settings) -> Iterator[str]:
+def _report(outcome: Outcome, options: RunOptions) -> Iterator[str]:
     (result,) = outcome.results
     mean, largest, psnr = _figures(result)
     yield one_line(f"{outcome.task.source} → {outcome.task.target}")
     yield f"  algorithm   {result.algorithm.label}"
     yield f"  sigma       {_pair(result.sigma)} (actual {_pair(result.actual_sigma)})"
     yield f"  time        {1000 * result.seconds:.1f} ms"
-    yield f"  reference   {one_line(_reference(settings))}"
+    yield f"  reference   {one_line(_reference(options))}"
     yield f"  mean error  {mean}"
     yield f"  max error   {largest}"
     yield f"  PSNR        {psnr}"
 
 
-def _table(outcome: Outcome, settings: Settings) -> Iterator[str]:
+def _table(outcome: Outcome, options: RunOptions) -> Iterator[str]:
     row = "{:<16}{:>12}{:>16}{:>12}{:>11}{:>11}".format
     sigma = _pair(outcome.results[0].sigma)
-    yield one_line(f"{outcome.task.source}: sigma {sigma}, against {_reference(settings)}")
+    yield one_line(f"{outcome.task.source}: sigma {sigma}, against {_reference(options)}")
     yield row("algorithm", "time", "actual sigma", "mean error", "max error", "PSNR")
     for result in outcome.results:
         time = f"{1000 * result.seconds:.1f} ms"

@@ -5,7 +5,7 @@ budget, prints the messages and hears the signals. A worker ends when its lifeli
 also happens if the main process is killed. The two talk like this:
 
     main process                      worker
-    the settings              →
+    the options              →
                               ←       True, when it is ready
     a list of tasks           →
                               ←       a number of pixels, for a large file
@@ -23,13 +23,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn
 
-from gblur.batch.attempts import Account, Outcome, attempt, shared_job
+from gblur.batch.attempts import Account, Outcome, attempt, shared_context
 from gblur.errors import ENDING_SIGNALS, GblurError
 from gblur.files import outputs
 from gblur.formats import pillow_limit
 from gblur.image.memory import keep_freed_memory
-from gblur.pipeline.job import Task
-from gblur.settings import Settings
+from gblur.options import RunOptions
+from gblur.pipeline.context import Task
+from gblur.threads import ThreadPool
 
 _FEW_PIXELS = 1_000_000  # a file with fewer does not wait for the memory budget
 _SECONDS_TO_END = 0.5
@@ -39,7 +40,7 @@ _KILLED = "may not have been written: the process at work on it was killed, perh
 class WorkerProcess:
     """The main process's side of one worker."""
 
-    def __init__(self, connection: Any, setup: tuple[Settings, dict[str, bytes], int]) -> None:
+    def __init__(self, connection: Any, setup: tuple[RunOptions, dict[str, bytes], int]) -> None:
         self._connection, self._setup = connection, setup
         self.is_alive = self.is_dismissed = False
 
@@ -78,7 +79,7 @@ class WorkerProcess:
 
 @contextmanager
 def started(
-    count: int, method: str, settings: Settings, contents: dict[str, bytes], threads: int
+    count: int, method: str, options: RunOptions, contents: dict[str, bytes], threads: int
 ) -> Iterator[list[WorkerProcess]]:
     """Start up to `count` workers. To fork safely, call this before any thread has started."""
     context: Any = multiprocessing.get_context(method)
@@ -93,7 +94,7 @@ def started(
                 process.start()
                 theirs.close()
                 processes.append(process)
-                workers.append(WorkerProcess(ours, (settings, contents, threads)))
+                workers.append(WorkerProcess(ours, (options, contents, threads)))
         yield workers
     finally:
         for worker in workers:
@@ -144,11 +145,11 @@ def _work(connection: Any) -> None:
                 connection.send(None)
 
     try:
-        settings, contents, threads = connection.recv()
-        with pillow_limit(settings.max_pixels):
-            shared = shared_job(settings, contents)
+        options, contents, threads = connection.recv()
+        with pillow_limit(options.max_pixels), ThreadPool(threads) as pool:
+            shared = shared_context(options, contents, pool)
             connection.send(True)
             while tasks := connection.recv():
-                connection.send([attempt(task, shared, threads, account)[1:] for task in tasks])
+                connection.send([attempt(task, shared, account)[1:] for task in tasks])
     finally:
         _end()

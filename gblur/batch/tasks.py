@@ -5,59 +5,63 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from gblur.batch.clashes import Places
-from gblur.batch.inputs import Input, listed_in, walk
+from gblur.batch.inputs import Input, listed_in, mask_folder, walk
 from gblur.errors import Notice, UsageError, ignore
 from gblur.files.paths import identity, is_image_name, status
 from gblur.files.pipes import STREAM
 from gblur.formats.table import (
     BY_EXTENSION,
-    PNG,
+    DEFAULT_FORMAT,
     SIGNATURE_LENGTH,
     Format,
     format_by_name,
     identify,
 )
-from gblur.pipeline.job import Task
-from gblur.settings import Settings
+from gblur.options import RunOptions
+from gblur.pipeline.context import Task
 
 
-def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ignore) -> list[Task]:
+def list_tasks(
+    arguments: Sequence[str], options: RunOptions, notice: Notice = ignore
+) -> list[Task]:
     """Return the files to blur, in order."""
-    output = STREAM if settings.output == "/dev/stdout" else settings.output
-    if settings.files_from == STREAM and STREAM in arguments:
+    output = STREAM if options.output == "/dev/stdout" else options.output
+    if options.files_from == STREAM and STREAM in arguments:
         raise UsageError("standard input cannot be both a picture and the list of --files-from")
-    if settings.boxes == STREAM and STREAM in (*arguments, settings.files_from):
+    if options.boxes == STREAM and STREAM in (*arguments, options.files_from):
         raise UsageError("standard input cannot be both an input and the list of --boxes")
-    paths = [*arguments, *(listed_in(settings.files_from) if settings.files_from else [])]
+    paths = [*arguments, *(listed_in(options.files_from) if options.files_from else [])]
     folders = {path for path in paths if path != STREAM and os.path.isdir(path)}
-    _check_arguments(paths, folders, settings)
+    _check_arguments(paths, folders, options)
 
     inputs: list[Input] = []
     unread: list[str] = []
     notices: list[str] = []
-    skipped_folders = {identity(output or ""), identity(settings.mask_folder or "")}
+    skipped_folders = {identity(output or ""), identity(mask_folder(options) or "")}
     for path in paths:
         if path in folders:
-            inputs += walk(path, "", settings.recursive, skipped_folders, unread)
+            inputs += walk(path, "", options.recursive, skipped_folders, unread)
         else:
             inputs.append(Input(path, os.path.basename(path)))
 
     several = len(paths) > 1 or bool(folders)
-    if settings.in_place:
+    if options.in_place:
         tasks = [Task(each.path, each.path, None, each.failure) for each in inputs]
     elif output is None:
-        tasks = [_beside(each, settings) for each in inputs]
-        tasks = _without_earlier_outputs(tasks) if settings.update else tasks
-    elif _names_folder(output, several, settings):
-        tasks = [_named(each, os.path.join(output, each.name), "", settings) for each in inputs]
+        tasks = [_beside(each, options) for each in inputs]
+        tasks = _without_earlier_outputs(tasks) if options.update else tasks
+    elif _names_folder(output, several, options):
+        tasks = [_named(each, os.path.join(output, each.name), "", options) for each in inputs]
     else:
-        format = settings.chosen_format or format_by_name(output)
+        format = options.chosen_format or format_by_name(output)
         tasks = [Task(each.path, output, format) for each in inputs]
-    if settings.boxes or settings.mask_folder:
+    if options.boxes or mask_folder(options):
         from gblur.batch.matching import with_own_areas  # needs csv and json
 
-        tasks = with_own_areas(tasks, inputs, settings, notices.append)
-    tasks = _without_clashes(tasks, settings)
+        tasks = with_own_areas(tasks, inputs, options, notices.append)
+    if shared := [p for p in (options.blur.mask_path, options.boxes) if p and not os.path.isdir(p)]:
+        tasks = [task._replace(area_files=(*task.area_files, *shared)) for task in tasks]
+    tasks = _without_clashes(tasks, options)
     for text in notices:  # only now, so that a usage error is the only line
         notice(text)
     if unread:
@@ -66,17 +70,17 @@ def list_tasks(arguments: Sequence[str], settings: Settings, notice: Notice = ig
     return tasks
 
 
-def _check_arguments(paths: list[str], folders: set[str], settings: Settings) -> None:
-    undirected = settings.output is None and not settings.in_place
-    if not paths and settings.files_from is None:
+def _check_arguments(paths: list[str], folders: set[str], options: RunOptions) -> None:
+    undirected = options.output is None and not options.in_place
+    if not paths and options.files_from is None:
         raise UsageError("no input; name a picture, or see gblur --help")
     if paths.count(STREAM) > 1:
         raise UsageError("standard input can be read only once")
-    if STREAM in paths and settings.in_place:
+    if STREAM in paths and options.in_place:
         raise UsageError("--in-place cannot replace standard input")
-    if (settings.compare or settings.error_map) and (len(paths) != 1 or folders):
-        raise UsageError(f"--{'compare' if settings.compare else 'error-map'} takes one input file")
-    if undirected and len(paths) == 2 and not settings.files_from:
+    if (options.compare or options.error_map) and (len(paths) != 1 or folders):
+        raise UsageError(f"--{'compare' if options.compare else 'error-map'} takes one input file")
+    if undirected and len(paths) == 2 and not options.files_from:
         first, second = (path == STREAM or os.path.lexists(path) for path in paths)
         if first and not second:
             raise UsageError(f"{paths[1]}: no such file; to write it, say -o {paths[1]}")
@@ -84,7 +88,7 @@ def _check_arguments(paths: list[str], folders: set[str], settings: Settings) ->
         raise UsageError(f"{min(folders)}: a folder needs -o FOLDER or --in-place")
 
 
-def _names_folder(output: str, several: bool, settings: Settings) -> bool:
+def _names_folder(output: str, several: bool, options: RunOptions) -> bool:
     if output != STREAM and os.path.isdir(output):
         return True
     is_file = output == STREAM or os.path.exists(output.rstrip("/" + os.sep))
@@ -94,27 +98,27 @@ def _names_folder(output: str, several: bool, settings: Settings) -> bool:
         return True
     if several and (is_file or is_image_name(output)):
         raise UsageError(f"{output}: several pictures need a folder for -o, not one file")
-    # A list may hold one name today and ten tomorrow.
-    listed = settings.files_from is not None
+    # With --files-from, -o is a folder even for one file.
+    listed = options.files_from is not None
     return several or (listed and not is_file and not is_image_name(output))
 
 
-def _beside(each: Input, settings: Settings) -> Task:
-    if settings.compare:
+def _beside(each: Input, options: RunOptions) -> Task:
+    if options.compare:
         return Task(each.path, None, None)
     if each.path == STREAM:
-        return Task(STREAM, STREAM, settings.chosen_format)
-    return _named(each, each.path, "-blur", settings)
+        return Task(STREAM, STREAM, options.chosen_format)
+    return _named(each, each.path, "-blur", options)
 
 
-def _named(each: Input, like: str, suffix: str, settings: Settings) -> Task:
+def _named(each: Input, like: str, suffix: str, options: RunOptions) -> Task:
     """Name an output after `like`. The extension stays if it suits the output's format."""
     if each.path == STREAM:
         raise UsageError("standard input has no name to give a file in a folder; say -o FILE")
     stem, extension = os.path.splitext(like)
-    format = settings.chosen_format or BY_EXTENSION.get(extension.lower()) or _sniff(each.path)
+    format = options.chosen_format or BY_EXTENSION.get(extension.lower()) or _sniff(each.path)
     if extension.lower() not in format.extensions:
-        asked = f".{(settings.format or '').lower()}"
+        asked = f".{(options.format or '').lower()}"
         extension = asked if asked in (".ppm", ".pgm", ".pbm") else format.extensions[0]
     return Task(each.path, stem + suffix + extension, format, each.failure)
 
@@ -122,8 +126,8 @@ def _named(each: Input, like: str, suffix: str, settings: Settings) -> Task:
 def _sniff(path: str) -> Format:
     if os.path.isfile(path):  # a pipe can be read only once
         with suppress(OSError), open(path, "rb") as file:
-            return identify(file.read(SIGNATURE_LENGTH)) or PNG
-    return PNG
+            return identify(file.read(SIGNATURE_LENGTH)) or DEFAULT_FORMAT
+    return DEFAULT_FORMAT
 
 
 def _without_earlier_outputs(tasks: list[Task]) -> list[Task]:
@@ -132,20 +136,20 @@ def _without_earlier_outputs(tasks: list[Task]) -> list[Task]:
     return [task for task in tasks if identity(task.source) not in outputs]
 
 
-def _without_clashes(tasks: list[Task], settings: Settings) -> list[Task]:
+def _without_clashes(tasks: list[Task], options: RunOptions) -> list[Task]:
     """Drop a file that is named twice; refuse to write one place twice, or over an input."""
-    places = Places(tasks, settings)
+    places = Places(tasks, options)
     tasks = [task for task in tasks if not task.target or places.claim(task.target, task.source)]
-    if settings.error_map:
-        format_by_name(settings.error_map)
-        places.claim(settings.error_map, "--error-map")
+    if options.error_map:
+        format_by_name(options.error_map)
+        places.claim(options.error_map, "--error-map")
     return tasks
 
 
-def is_fresh(task: Task, settings: Settings) -> bool:
+def is_fresh(task: Task) -> bool:
     """Tell whether a task's output is newer than all that it is made from."""
     if STREAM in (task.source, task.target) or not os.path.isfile(task.target or ""):
         return False
-    made_from = task.source, *settings.area_files, *task.area_files
+    made_from = task.source, *task.area_files
     output, *inputs = map(status, [task.target or "", *made_from])
     return all(output and each and output.st_mtime_ns > each.st_mtime_ns for each in inputs)

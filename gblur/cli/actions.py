@@ -13,19 +13,19 @@ from gblur.cli.console import Console
 from gblur.engine import backends
 from gblur.errors import UsageError, debugging, ignore
 from gblur.files.pipes import STREAM
-from gblur.settings import Settings
+from gblur.options import RunOptions
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
 _NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a C compiler"
 _SECONDS_PER_TICK = 0.1
 
 
-def print_kernel(settings: Settings, console: Console) -> int:
+def print_kernel(options: RunOptions, console: Console) -> int:
     from gblur.reports.kernel_listing import listing  # needs NumPy
 
-    if any(length.percent for length in settings.sigma):
+    if any(length.percent for length in options.blur.sigmas):
         raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
-    console.result("\n".join(listing(settings.blur_for((1, 1)), settings.json)))
+    console.result("\n".join(listing(options.blur.blur_for((1, 1)), options.json)))
     return DONE
 
 
@@ -35,18 +35,18 @@ def expanded(inputs: Sequence[str]) -> list[str]:
     return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
 
 
-def blur_files(inputs: Sequence[str], settings: Settings, console: Console) -> int:
-    notice = ignore if settings.quiet else console.say
-    tasks = list_tasks(expanded(inputs) if os.name == "nt" else inputs, settings, notice)
+def blur_files(inputs: Sequence[str], options: RunOptions, console: Console) -> int:
+    notice = ignore if options.quiet else console.say
+    tasks = list_tasks(expanded(inputs) if os.name == "nt" else inputs, options, notice)
     if inputs and not tasks:
-        notice("found no pictures" + ("" if settings.recursive else "; -R looks in sub-folders"))
+        notice("found no pictures" + ("" if options.recursive else "; -R looks in sub-folders"))
     if backends.NAMES == (backends.NUMPY,):
         notice(_NO_CORE)
-    targets = [settings.error_map, *(task.target for task in tasks)]
-    batch, announce = Batch(tasks, settings), partial(console.announce, settings=settings)
+    targets = [options.error_map, *(task.target for task in tasks)]
+    batch, announce = Batch(tasks, options), partial(console.announce, options=options)
     # Profilers and debuggers follow only the main thread of the main process.
     with nullcontext(()) if debugging() else batch.worker_processes() as processes:
-        console.begin(len(tasks), settings, STREAM in targets and not settings.dry_run)
+        console.begin(len(tasks), options, STREAM in targets and not options.dry_run)
         work = partial(batch.run, announce, console.advance, processes)
         if debugging():
             work()

@@ -1,33 +1,25 @@
 """What Click needs for gblur's options: their types, and their sections in --help."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
 
-from gblur.algorithms import ALGORITHMS, find_algorithm
-from gblur.algorithms.edges import EDGE_NAMES, find_edges
+from gblur.algorithms import ALGORITHMS
+from gblur.algorithms.edges import EDGE_NAMES
 from gblur.formats.table import FORMATS
-from gblur.settings.lengths import parse_distance, parse_point, parse_shape, parse_sigma
-from gblur.settings.parsers import SHAPE_NAMES
+from gblur.options.parsers import SHAPES_BY_NAME
 
 Rows = Sequence[tuple[str, str]]
 FORMAT_NAMES = [format.extensions[0][1:] for format in FORMATS]
 
 
-class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """A type that `parse` reads from text. The shell offers `choices` on Tab.
+class Choices(click.types.StringParamType):
+    """Text for which the shell offers some choices on Tab. gblur/options parses and checks it."""
 
-    The Python interface reads its arguments with the same functions, so both say the same.
-    """
-
-    def __init__(self, name: str, parse: Callable[[Any], Any], choices: Sequence[str] = ()) -> None:
-        self.name, self._parse, self._choices = name, parse, choices
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return self._parse(value)
+    def __init__(self, choices: Iterable[str]) -> None:
+        self._choices = list(choices)
 
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
@@ -35,16 +27,10 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return [CompletionItem(each) for each in self._choices if each.startswith(incomplete)]
 
 
-SIGMA = Parsed("S", parse_sigma)
-FEATHER = Parsed("F", partial(parse_distance, name="feather"))
-PAD = Parsed("P", partial(parse_distance, name="pad"))
-POINT = Parsed("X,Y", parse_point)
-SHAPE = Parsed("box|ellipse", str, SHAPE_NAMES)
-BOX = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=False))
-ELLIPSE = Parsed("X,Y,W,H", partial(parse_shape, is_ellipse=True))
-ALGORITHM = Parsed("A", find_algorithm, [algorithm.name for algorithm in ALGORITHMS])
-EDGES = Parsed("MODE", find_edges, EDGE_NAMES)
-FORMAT = Parsed("FORMAT", str, FORMAT_NAMES)
+SHAPE = Choices(SHAPES_BY_NAME)
+ALGORITHM = Choices(algorithm.name for algorithm in ALGORITHMS)
+EDGES = Choices(EDGE_NAMES)
+FORMAT = Choices(FORMAT_NAMES)
 PATH = click.Path(readable=False, allow_dash=True)  # unchecked, so that a bad file fails alone
 
 

@@ -1,4 +1,4 @@
-"""The `gblur` command and its options. Each option becomes the field of `Settings` of its name."""
+"""The `gblur` command and its options. Each becomes the field of its name in gblur/options."""
 
 import sys
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from gblur.cli.console import Console
 from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
-from gblur.settings import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, Settings
+from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
 
 _EXAMPLES = (
     ("gblur photo.jpg -s 8", "write photo-blur.jpg beside it"),
@@ -47,22 +47,22 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 )
 @click.argument("inputs", nargs=-1, type=types.PATH)
 # The blur
-@click.option("-s", "--sigma", "-r", "--radius", type=types.SIGMA,
+@click.option("-s", "--sigma", "-r", "--radius", metavar="S",
               help="How wide to blur: the standard deviation in pixels, 0 to 10000, or a "
               f"percentage of the shorter side. Default: {DEFAULT_SIGMA}.")
-@click.option("--sigma-x", type=types.SIGMA,
+@click.option("--sigma-x", metavar="S",
               help="Another sigma across the picture. 0 leaves that direction sharp.")
-@click.option("--sigma-y", type=types.SIGMA, help="Another sigma down the picture.")
+@click.option("--sigma-y", metavar="S", help="Another sigma down the picture.")
 @click.option("--sigma-z", type=float, metavar="S",
               help="Also blur across pages or frames, by this sigma in pages.")
-@click.option("-a", "--algorithm", type=types.ALGORITHM,
+@click.option("-a", "--algorithm", type=types.ALGORITHM, metavar="A",
               help=f"{_ALGORITHM_LIST}. Default: auto, which is exact and takes the same time at "
               "any sigma.")
 @click.option("--passes", type=int, metavar="N",
               help="For algorithms 2 to 4: the number of box blurs, 1 to 10. Default: 3.")
 @click.option("--truncate", type=float, metavar="T",
               help="For direct and separable: cut the Gaussian off at T times sigma.")
-@click.option("--edge", type=types.EDGES,
+@click.option("--edge", type=types.EDGES, metavar="MODE",
               help=f"What to assume beyond the border: {', '.join(EDGE_NAMES)}. X,Y or X,Y,Z gives "
               "each direction its own. Default: clamp.")
 @click.option("--expand", is_flag=True,
@@ -71,10 +71,10 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Blur in linear light, which keeps highlights bright (the default), or blur the "
               "numbers in the file, as most tools do.")
 # Where to blur
-@click.option("--region", type=types.BOX, multiple=True,
+@click.option("--region", metavar="X,Y,W,H", multiple=True,
               help="Blur only this box: left, top, width and height, in pixels or percentages, "
               "from the top left corner. Repeatable.")
-@click.option("--ellipse", type=types.ELLIPSE, multiple=True,
+@click.option("--ellipse", metavar="X,Y,W,H", multiple=True,
               help="Blur only the ellipse that fits in this box. Repeatable.")
 @click.option("--boxes", type=types.PATH, metavar="PATH",
               help="Blur only the boxes in this CSV or COCO file, or folder of YOLO files.")
@@ -82,16 +82,16 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Take only the boxes with this label or class number. Repeatable.")
 @click.option("--shape", type=types.SHAPE, metavar="box|ellipse",
               help="Blur each of those boxes whole, or the ellipse in it. Default: box.")
-@click.option("--pad", type=types.PAD,
+@click.option("--pad", metavar="P",
               help="Grow every shape on each side, by pixels or a percentage of its own size. "
               "Default: 0, and 15% with --hide.")
-@click.option("--feather", type=types.FEATHER,
+@click.option("--feather", metavar="F",
               help="Fade the blur out over this distance outside the shapes.")
 @click.option("--mask", type=types.PATH, metavar="PATH",
               help="Blur where this picture is white. A folder holds one mask for each input.")
 @click.option("--sigma-map", type=types.PATH, metavar="PATH",
               help="Let this picture set sigma at each pixel: black is 0, and white is full.")
-@click.option("--focus", type=types.POINT,
+@click.option("--focus", metavar="X,Y",
               help="Treat the map as a depth map, and keep this point's depth sharp.")
 @click.option("--invert", is_flag=True, help="Blur everything else instead.")
 @click.option("--isolate", is_flag=True,
@@ -108,7 +108,7 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "
               "each input.")
 @click.option("--in-place", is_flag=True, help="Replace each input.")
-@click.option("-f", "--format", type=types.FORMAT,
+@click.option("-f", "--format", type=types.FORMAT, metavar="FORMAT",
               help=f"{', '.join(types.FORMAT_NAMES)}. Default: by the output's extension, else the "
               "input's format.")
 @click.option("--quality", type=int, metavar="1..100",
@@ -145,20 +145,20 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.help_option("-h", "--help", help="Print this page.")
 @click.pass_obj
 def command(console: Console, /, inputs: Sequence[str], version: bool, show_kernel: bool,
-            **options: Any) -> int:
+            **values: Any) -> int:
     """Blur pictures, exactly. INPUT is a file, a folder, or - for standard input."""
     backend = backends.current()
     if version:
         console.result(f"gblur {gblur.__version__} ({backend.name})")
         return DONE
-    given = {name: value for name, value in options.items() if value not in (None, ())}
-    settings = Settings.from_options(given.pop("sigma", None), **given)
-    for warning in () if settings.quiet else hints.options_given_twice(command, sys.argv[1:]):
+    given = {name: value for name, value in values.items() if value not in (None, ())}
+    options = run_options(**given)
+    for warning in () if options.quiet else hints.options_given_twice(command, sys.argv[1:]):
         console.say(warning)
     if show_kernel:
-        return print_kernel(settings, console)
+        return print_kernel(options, console)
     hints.check_inputs(inputs, sys.argv[1:])
-    return blur_files(inputs, settings, console)
+    return blur_files(inputs, options, console)
 # fmt: on
 
 

@@ -9,7 +9,7 @@ from gblur.batch import messages
 from gblur.batch.attempts import Outcome
 from gblur.errors import blaming, debugging
 from gblur.files import pipes
-from gblur.settings import Settings
+from gblur.options import RunOptions
 
 _BAR_FOR_ONE_FILE = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 _BAR_FOR_A_STREAM = "{n:.0f} pictures [{elapsed}]"  # whose length is not known
@@ -65,21 +65,21 @@ class Console:
                 self._bar.clear()  # the next tick draws it again
             stream.write(text + "\n")
 
-    def begin(self, files: int, settings: Settings, image_on_stdout: bool) -> None:
+    def begin(self, files: int, options: RunOptions, image_on_stdout: bool) -> None:
         self._files = files
         if image_on_stdout:
             self._results = self._errors
-        wants_bar = not (settings.quiet or settings.dry_run)
+        wants_bar = not (options.quiet or options.dry_run)
         if wants_bar and pipes.is_terminal(self._errors.descriptor):
             self._bar_from = time.monotonic() + (0 if files > 1 else 1)
             self.tick()
 
-    def announce(self, outcome: Outcome, settings: Settings) -> None:
-        for notice in () if settings.quiet else outcome.notices:
+    def announce(self, outcome: Outcome, options: RunOptions) -> None:
+        for notice in () if options.quiet else outcome.notices:
             self.say(f"{outcome.task.source}: {notice}")
         if outcome.failure:
             self.fail(outcome.failure, str(outcome.failure))
-        for line in messages.lines(outcome, settings):
+        for line in messages.lines(outcome, options):
             self.result(line)
         if self._files > 1:
             self._done += 1

@@ -36,7 +36,7 @@ def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
 
 
 def options_given_twice(command: click.Command, words: Sequence[str]) -> Iterator[str]:
-    """Catch `--sigma 8 --radius 0`, which is two settings in ImageMagick, and one here."""
+    """Catch `--sigma 8 --radius 0`, which is two options in ImageMagick, and one here."""
     options = [each for each in command.params if isinstance(each, click.Option)]
     doubtful = [
         option

@@ -6,9 +6,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from gblur.algorithms.blur import Blur
-from gblur.engine.area import Mixing
-from gblur.engine.coding import PixelFormat
-from gblur.engine.stage import BlurTile, Stage
+from gblur.engine.stage import BlurTile, Mixing, PixelFormat, Stage
 from gblur.errors import UsageError
 from gblur.image.raster import FLOAT32, FLOAT64, Depth, Size
 
@@ -17,7 +15,7 @@ NUMPY = "numpy"
 try:
     from gblur.engine import _native, c_backend
 
-    core = _native  # for the formats' predictors, where `has_core()` holds
+    core = _native  # where the backend is not NumPy
     NAMES = (*_native.backends(), NUMPY)
 except ImportError:
     NAMES = (NUMPY,)
@@ -26,23 +24,23 @@ except ImportError:
 class Backend(NamedTuple):
     name: str
     stages: Callable[[Size, Blur, PixelFormat, PixelFormat, Mixing], list[Stage]]
-    # Mixes the stages of a ladder. In place of shares, the tile gets each pixel's height on it.
-    climb: Callable[[list[Stage]], BlurTile]
+    # Mixes several blurs. In place of a mask, each pixel gives a fractional index into them.
+    mix_blurs: Callable[[list[Stage]], BlurTile]
     floats: Depth  # the type in which it takes plain numbers
     is_reference: bool = False  # reports measure against it, so it takes no short cuts
 
 
 def current() -> Backend:
     """Return the fastest code path here, unless GBLUR_BACKEND forces one."""
-    return _named(os.environ.get("GBLUR_BACKEND") or NAMES[0])
+    return named(os.environ.get("GBLUR_BACKEND") or NAMES[0])
 
 
 @cache
-def _named(name: str) -> Backend:
+def named(name: str) -> Backend:
     if name not in NAMES:
         raise UsageError(f"GBLUR_BACKEND must be one of {', '.join(NAMES)} here, not {name!r}")
     if name == NUMPY:
         from gblur.engine import numpy_backend  # needs NumPy
 
-        return Backend(name, numpy_backend.stages, numpy_backend.climb, FLOAT64)
-    return Backend(name, partial(c_backend.stages, backend=name), c_backend.climb, FLOAT32)
+        return Backend(name, numpy_backend.stages, numpy_backend.mix_blurs, FLOAT64)
+    return Backend(name, partial(c_backend.stages, backend=name), c_backend.mix_blurs, FLOAT32)

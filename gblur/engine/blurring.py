@@ -1,4 +1,4 @@
-"""Blurring a frame of any kind: levels or plain numbers, with or without holes.
+"""The way into the engine: blurring a frame of any kind.
 
 The modules that are imported inside functions need NumPy, which an ordinary photo does without.
 """
@@ -7,83 +7,57 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gblur.algorithms.blur import Blur
-from gblur.engine.area import Area, selected
-from gblur.engine.coding import PixelFormat
+from gblur.engine.areas import Area
 from gblur.engine.engine import Engine
+from gblur.engine.stage import Mixing, PixelFormat
 from gblur.image.picture import Frame
-from gblur.image.raster import Rectangle
 
 if TYPE_CHECKING:
     from gblur.engine.stacks import Stack
-    from gblur.image.missing import FindHoles
 
 
 def blurred(
     frame: Frame,
     blur: Blur,
     target: PixelFormat,
-    area: Area | None,
     engine: Engine,
-    stack: "Stack | None" = None,
+    area: Area | None,
+    isolate: bool,
+    stack: "Stack | None",
 ) -> Frame:
     """Blur a frame, a part of one, or a slice of a stack. The target's curves also decode it."""
-    own, wanted, holes = frame.layout.depth, target.layout.depth, frame.metadata.nodata
-    if holes:
+    own, wanted, nodata = frame.layout.depth, target.layout.depth, frame.metadata.nodata
+    # A varying σ is mixed in the target, rounding at each step. A reference must round only once.
+    rounds_once = engine.backend.is_reference and area and area.mixing is Mixing.VARYING_SIGMA
+
+    def blur_to(target: PixelFormat, frame: Frame, may_be_missing: bool) -> Frame:
+        if not (may_be_missing or isolate or rounds_once):  # the core does it all in one pass
+            return engine.run(frame, blur, PixelFormat(frame.layout, target.curves), target, area)
+        from gblur.engine.linear import blur_linear, from_linear, to_linear
+
+        frame, sharp = frame.forked() if area else (frame, None)
+        coverage = area.coverage if area and isolate else None
+        light = to_linear(frame, target.curves, engine, may_be_missing, coverage)
+        return from_linear(blur_linear(light, blur, engine, area), target, engine, area, sharp)
+
+    if nodata:
         frame, original = frame.forked()
     if stack:
         frame = stack.add(frame, blur, target, engine)
-    elif any(blur.sigma):
+    elif any(blur.sigma) and own.has_levels:
         # An area is mixed with the sharp pixels before either of them loses depth.
-        loses_depth = area and wanted.bits < own.bits
-        if not own.has_levels:
-            frame = _blur_numbers(frame, blur, area, engine)
-        elif loses_depth:
-            frame = _blur_levels(frame, blur, target.with_depth(own), area, engine)
-        else:
-            frame = _blur_levels(frame, blur, target, area, engine)
+        depth = own if area and wanted.bits < own.bits else wanted
+        frame = blur_to(target.with_depth(depth), frame, nodata is not None)
+    elif any(blur.sigma):
+        from gblur.engine.numbers import blur_numbers
+
+        floats = PixelFormat(frame.layout.with_depth(engine.backend.floats))
+        frame = blur_numbers(
+            frame, blur, area, engine.backend, engine.pool, partial(blur_to, floats)
+        )
     frame = engine.convert(frame, wanted, dither=target.dither)
-    if area:
-        whole = Rectangle(0, 0, *frame.size)
-        frame = frame._replace(sharp_pixels=lambda: selected(area, whole)[..., 0] == 0)
-    if holes:
+    if nodata:
         from gblur.image.missing import restored
 
-        return restored(frame, original, holes)
+        return restored(frame, original, nodata)
     return frame
-
-
-def _blur_levels(
-    frame: Frame, blur: Blur, target: PixelFormat, area: Area | None, engine: Engine
-) -> Frame:
-    holes_in = None
-    if holes := frame.metadata.nodata:
-        from gblur.image.missing import declared_in
-
-        holes_in = partial(declared_in, holes=holes)
-    return _blur_around_holes(frame, holes_in, blur, target, area, engine)
-
-
-def _blur_numbers(frame: Frame, blur: Blur, area: Area | None, engine: Engine) -> Frame:
-    from gblur.engine import floats
-
-    def blur_floats(source: Frame, holes_in: "FindHoles | None") -> Frame:
-        return _blur_around_holes(source, holes_in, blur, PixelFormat(source.layout), area, engine)
-
-    return floats.through_floats(frame, blur, area, engine.backend, engine.pool, blur_floats)
-
-
-def _blur_around_holes(
-    frame: Frame,
-    holes_in: "FindHoles | None",
-    blur: Blur,
-    target: PixelFormat,
-    area: Area | None,
-    engine: Engine,
-) -> Frame:
-    # A varying σ is mixed in the target, rounding at each step. A reference must round only once.
-    must_stay_light = area and area.scales and engine.backend.is_reference
-    if holes_in or must_stay_light or (area and area.isolates):
-        from gblur.engine.weighted_mean import blur_with_weights
-
-        return blur_with_weights(frame, blur, target, area, holes_in, engine)
-    return engine.run(frame, blur, PixelFormat(frame.layout, target.curves), target, area)

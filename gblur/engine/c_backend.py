@@ -7,10 +7,16 @@ from typing import Any
 
 from gblur.algorithms.blur import Blur, Method
 from gblur.engine import _native
-from gblur.engine.area import Mixing
-from gblur.engine.coding import PixelFormat
 from gblur.engine.passes import Filter, Pass, passes
-from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, BlurTile, Stage, even_share
+from gblur.engine.stage import (
+    TILE_WIDTH_UNIT,
+    Axis,
+    BlurTile,
+    Mixing,
+    PixelFormat,
+    Stage,
+    even_share,
+)
 from gblur.image.color.curves import SRGB, Curves, is_srgb, tabulate
 from gblur.image.raster import FLOAT32, UINT8, Layout, Raster, Rectangle, Size
 from gblur.image.strips import Placed, strip_height
@@ -25,7 +31,7 @@ _CORE_ROWS = 16  # the most lines that the core works on together
 _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its levels
 
 
-@lru_cache(maxsize=8)  # the frames of a video are planned once
+@lru_cache(maxsize=16)  # the frames of a video are planned once
 def stages(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing, backend: str
 ) -> list[Stage]:
@@ -35,24 +41,24 @@ def stages(
     is_widened = target.layout.depth != UINT8
     planned = []
     for each, before, after in zip(all_passes, [source, *between], [*between, target], strict=True):
-        job = _native.plan(
+        plan = _native.plan(
             backend=backend,
             method=each.method,
             channels=source.layout.channels,
             x=_native_filter(each.x),
             y=_native_filter(each.y),
-            source=_native_coding(before, is_widened=is_widened),
-            target=_native_coding(after, _ENCODE_POINTS_PER_LEVEL),
-            backdrop=_native_coding(after),
+            source=_native_format(before, is_widened=is_widened),
+            target=_native_format(after, _ENCODE_POINTS_PER_LEVEL),
+            backdrop=_native_format(after),
             dither=after.dither,
             on_white=after.on_white,
             fixed_point=each.fixed_point,
         )
-        planned.append(_stage(each, after.layout, job))
+        planned.append(_stage(each, after.layout, plan))
     return planned
 
 
-def _stage(each: Pass, layout: Layout, job: "_native.Plan") -> Stage:
+def _stage(each: Pass, layout: Layout, plan: "_native.Plan") -> Stage:
     x, y = _axis(each.method, each.x), _axis(each.method, each.y)
     channels = layout.channels
     # A strip is several times its margins, since those are read again for the next one.
@@ -76,17 +82,18 @@ def _stage(each: Pass, layout: Layout, job: "_native.Plan") -> Stage:
         case _:
             width = max(_FILTER_SAMPLES // channels, _TILE_PER_REACH * x.reach)
             height = max(_TILE_ROWS, _TILE_PER_REACH * y.reach)
+            # One row of the shrunken image covers many source rows, so use short strips.
             if x.source < _FILTER_SAMPLES // channels and layout.depth == FLOAT32:
-                strip_rows = max(_CORE_ROWS, 2 * y.reach)  # each row of a small image is many
+                strip_rows = max(_CORE_ROWS, 2 * y.reach)
     return Stage(
         x,
         y,
         layout,
-        blur_tile=partial(_blur_tile, job),
+        blur_tile=partial(_blur_tile, plan),
         strip_rows=math.ceil(strip_rows / _CORE_ROWS) * _CORE_ROWS,
         tile_size=(max(width, TILE_WIDTH_UNIT), max(height, 1)),
         on_grid=each.method is Method.RUNNING,
-        plan=job,
+        plan=plan,
     )
 
 
@@ -102,15 +109,15 @@ def _axis(method: Method, along: Filter) -> Axis:
     return Axis(along.source, along.target, reach, along.edge, shrink, enlarge)
 
 
-def climb(rungs: list[Stage]) -> BlurTile:
-    return partial(_blur_tile, tuple(stage.plan for stage in rungs))
+def mix_blurs(stages: list[Stage]) -> BlurTile:
+    return partial(_blur_tile, tuple(stage.plan for stage in stages))
 
 
 def _blur_tile(
-    job: Any, source: list[Placed], target: Placed, tile: Rectangle, shares: Raster | None
+    plan: Any, source: list[Placed], target: Placed, tile: Rectangle, mask: Raster | None
 ) -> None:
     held = [(strip.top, strip.raster.pixels) for strip in source]
-    _native.run(job, held, (target.top, target.raster.pixels), tile, shares and shares.pixels)
+    _native.run(plan, held, (target.top, target.raster.pixels), tile, mask and mask.pixels)
 
 
 def _native_filter(along: Filter) -> "_native.Filter":
@@ -124,11 +131,11 @@ def _native_filter(along: Filter) -> "_native.Filter":
     }
 
 
-def _native_coding(
-    coding: PixelFormat, points_per_level: int = 1, *, is_widened: bool = False
+def _native_format(
+    format: PixelFormat, points_per_level: int = 1, *, is_widened: bool = False
 ) -> "_native.PixelFormat":
     """Describe stored samples. sRGB has polynomials in the core; other curves, tables."""
-    layout, curves = coding.layout, coding.level_curves
+    layout, curves = format.layout, format.level_curves
     is_near_srgb = layout.depth == UINT8 and all(map(is_srgb, curves))
     srgb = bool(curves) and (set(curves) == {SRGB} or is_near_srgb)
     if is_widened and layout.depth == UINT8:  # the polynomial's error would show in 16 bits

@@ -1,6 +1,7 @@
 """The engine: a backend and the threads that run it.
 
-Each method returns a new frame at once. The work is done as that frame's strips are read.
+A method that takes a frame returns a new one at once.
+The work is done as its strips are read.
 """
 
 from functools import partial
@@ -8,15 +9,15 @@ from typing import NamedTuple
 
 from gblur.algorithms.auto import NO_BLUR
 from gblur.algorithms.blur import Blur
-from gblur.engine.area import Area, Mixing
+from gblur.engine.areas import Area
 from gblur.engine.backends import Backend
-from gblur.engine.coding import PixelFormat
-from gblur.engine.scheduling import Patch, Progress, run_stages
+from gblur.engine.scheduling import Progress, run_stages
+from gblur.engine.stage import Mixing, PixelFormat
 from gblur.errors import ignore
 from gblur.image.color.curves import SRGB, Curves
 from gblur.image.picture import Frame
-from gblur.image.raster import Depth, Raster
-from gblur.image.strips import Strips
+from gblur.image.raster import Depth, Raster, Rectangle
+from gblur.image.strips import Placed, Strips
 from gblur.threads import ThreadPool
 
 
@@ -40,20 +41,22 @@ class Engine(NamedTuple):
         """
 
         def strips() -> Strips:
-            pixels, patch = frame, None
+            pixels, behind = frame, None
             if area:
                 pixels, sharp = (frame, backdrop) if backdrop else frame.forked()
-                patch = Patch(area, self.convert(sharp, target.layout.depth))
-            if area and area.scales:
-                from gblur.engine import ladder  # needs NumPy
-
-                stages = [ladder.stage(frame.size, blur, source, target, area, self.backend)]
-            else:
-                mixing = area.mixing if area else Mixing.NONE
-                stages = self.backend.stages(frame.size, blur, source, target, mixing)
-            yield from run_stages(pixels, stages, patch, self.pool, self.progress)
+                behind = self.convert(sharp, target.layout.depth)
+            part = area or Area([Rectangle(0, 0, *frame.size)])
+            stages = part.stages(self.backend, frame.size, blur, source, target)
+            yield from run_stages(pixels, stages, part, behind, self.pool, self.progress)
 
         return frame._replace(layout=target.layout, strips=strips())
+
+    def recode(self, raster: Raster, source: PixelFormat, target: PixelFormat) -> Raster:
+        """Decode and encode one strip, at once and on this thread."""
+        (stage,) = self.backend.stages(raster.size, NO_BLUR, source, target, Mixing.NONE)
+        result = Placed(0, Raster.blank(raster.size, target.layout))
+        stage.blur_tile([Placed(0, raster)], result, Rectangle(0, 0, *raster.size), None)
+        return result.raster
 
     def convert(self, frame: Frame, depth: Depth, *, dither: bool = False) -> Frame:
         """Change the depth. Floats that become levels are clipped and sRGB-encoded."""
@@ -63,9 +66,9 @@ class Engine(NamedTuple):
         if depth.is_float:
             return frame.mapped(lambda strip: strip.with_array(strip.array().astype(depth.code)))
         if not layout.depth.has_levels:
-            from gblur.engine import floats  # needs NumPy
+            from gblur.engine import numbers  # needs NumPy
 
-            frame = frame.mapped(partial(floats.clipped, depth=depth))
+            frame = frame.mapped(partial(numbers.clipped, depth=depth))
 
         needs_curve = layout.depth.is_float and layout.model in ("grey", "RGB")
         # Without a curve, alpha is a channel like any other, and the colour under it survives.
@@ -81,9 +84,9 @@ class Engine(NamedTuple):
         if frame.layout.depth.has_levels:
             source = PixelFormat(frame.layout, curves)
             return self.silent().run(frame, NO_BLUR, source, source._replace(on_white=True))
-        from gblur.engine import floats  # needs NumPy
+        from gblur.engine import numbers  # needs NumPy
 
-        return frame.mapped(floats.on_white)
+        return frame.mapped(numbers.on_white)
 
     def silent(self) -> "Engine":
         """Return an engine whose work does not count towards the blur's time or progress."""

@@ -1,6 +1,6 @@
 """NumPy as a backend, in float64: for when the C core is not built, and for reports.
 
-It shares no arithmetic with the core.
+It mask no arithmetic with the core.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,12 +12,18 @@ from numpy.typing import NDArray
 
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Plane
-from gblur.engine.area import Mixing
-from gblur.engine.coding import PixelFormat
-from gblur.engine.stage import TILE_WIDTH_UNIT, Axis, BlurTile, Stage, even_share
+from gblur.engine.stage import (
+    TILE_WIDTH_UNIT,
+    Axis,
+    BlurTile,
+    Mixing,
+    PixelFormat,
+    Stage,
+    even_share,
+)
 from gblur.image.color.curves import Curve, Curves, tabulate
 from gblur.image.raster import UINT8, Depth, Raster, Rectangle, Size
-from gblur.image.strips import Placed
+from gblur.image.strips import Placed, cut_out
 
 # From a plane that covers the first rectangle of a frame, to its blur over the second.
 BlurPart = Callable[[Plane, Rectangle, Rectangle], Plane]
@@ -36,6 +42,8 @@ def stages(
 
 
 def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
+    if not any(blur.sigma):
+        return plane
     # The window is blurred as if it were the picture. Its false borders do not reach the tile.
     top, left = tile.top - window.top, tile.left - window.left
     return blur.algorithm.blur_plane(plane, blur)[top:, left:][: tile.size[1], : tile.size[0]]
@@ -50,19 +58,17 @@ def stage(
         for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True)
     )
 
-    def blur_tile(
-        held: list[Placed], strip: Placed, tile: Rectangle, shares: Raster | None
-    ) -> None:
+    def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, mask: Raster | None) -> None:
         window = planned.inputs(tile)
         result = cut_out([strip], tile)
-        planes = to_light(cut_out(held, window), source)
+        planes = _decoded(cut_out(held, window), source)
         blurred = (blur_part(plane, window, tile) for plane in planes)
-        if shares is None:
-            result[:] = to_stored(list(blurred), target, tile)
+        if mask is None:
+            result[:] = _encoded(list(blurred), target, tile)
             return
-        share, backdrop = shares.array()[..., 0], to_light(result, target)
-        mixed = [old + share * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
-        result[share > 0] = to_stored(mixed, target, tile)[share > 0]
+        amount, backdrop = mask.array()[..., 0], _decoded(result, target)
+        mixed = [old + amount * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
+        result[amount > 0] = _encoded(mixed, target, tile)[amount > 0]
 
     width = even_share(x.target, max(_TILE_WIDTH, 2 * x.reach), TILE_WIDTH_UNIT)
     rows = even_share(y.target, max(_TILE_ROWS, y.reach), 1)
@@ -70,56 +76,46 @@ def stage(
     return planned
 
 
-def climb(rungs: list[Stage]) -> BlurTile:
-    """Mix the rungs of a ladder. _core/ladder.c does the same."""
+def mix_blurs(stages: list[Stage]) -> BlurTile:
+    """Give each pixel the two blurs around its fractional index. _core/varying.c does the same."""
 
     def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, given: Raster | None) -> None:
         assert given
-        for rung, each in enumerate(rungs):
-            above = given.array() - rung
-            shares = np.where(above < 2, above.clip(0, 1), 0)
-            rows, columns = (np.flatnonzero(shares.any(axes)) for axes in ((1, 2), (0, 2)))
+        for index, each in enumerate(stages):
+            above = given.array() - index
+            mask = np.where(above < 2, above.clip(0, 1), 0)
+            rows, columns = (np.flatnonzero(mask.any(axes)) for axes in ((1, 2), (0, 2)))
             if rows.size:
                 box = Rectangle(*map(int, (columns[0], rows[0], columns[-1] + 1, rows[-1] + 1)))
-                part = given.with_array(shares[box.top : box.bottom, box.left : box.right])
+                part = given.with_array(mask[box.slices])
                 each.blur_tile(held, strip, box.moved(tile.left, tile.top), part)
 
     return blur_tile
 
 
-def cut_out(strips: list[Placed], box: Rectangle) -> NDArray[Any]:
-    """Return the samples in a box: a view if it lies in one strip."""
-    parts = [
-        strip.rows(box.top, box.bottom).array()[:, box.left : box.right]
-        for strip in strips
-        if strip.top < box.bottom and box.top < strip.bottom
-    ]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-
-def to_light(stored: NDArray[Any], coding: PixelFormat) -> Iterator[Plane]:
+def _decoded(stored: NDArray[Any], format: PixelFormat) -> Iterator[Plane]:
     """Yield a plane for each channel: light times alpha, and then alpha."""
-    has_alpha, curves = coding.layout.alpha, coding.level_curves
-    alpha = decode(stored[..., -1], None) if has_alpha else None
+    has_alpha, curves = format.layout.alpha, format.level_curves
+    alpha = _decode(stored[..., -1], None) if has_alpha else None
     for channel in range(stored.shape[2] - has_alpha):
-        light = decode(stored[..., channel], _curve_of(channel, curves))
+        light = _decode(stored[..., channel], _curve_of(channel, curves))
         yield light if alpha is None else light * alpha
     if alpha is not None:
         yield alpha
 
 
-def to_stored(planes: list[Plane], coding: PixelFormat, tile: Rectangle) -> NDArray[Any]:
-    """Undo `to_light`."""
-    depth, has_alpha = coding.layout.depth, coding.layout.alpha
-    curves = [_curve_of(channel, coding.level_curves) for channel in range(len(planes))]
-    if has_alpha and coding.on_white:
+def _encoded(planes: list[Plane], format: PixelFormat, tile: Rectangle) -> NDArray[Any]:
+    """Undo `_decoded`."""
+    depth, has_alpha = format.layout.depth, format.layout.alpha
+    curves = [_curve_of(channel, format.level_curves) for channel in range(len(planes))]
+    if has_alpha and format.on_white:
         planes, curves[-1] = [plane + 1 - planes[-1] for plane in planes], None
     elif has_alpha:
         *colours, alpha = planes
         visible = alpha > _FAINTEST_ALPHA
         planes = [np.divide(each, alpha, np.zeros_like(each), where=visible) for each in colours]
         planes, curves[-1] = [*planes, alpha], None
-    noise = _noise(tile) if coding.dither else None
+    noise = _noise(tile) if format.dither else None
     channels = zip(planes, curves, strict=True)
     return np.dstack([_encode(plane, curve, depth, noise) for plane, curve in channels])
 
@@ -128,7 +124,7 @@ def _curve_of(channel: int, curves: Curves) -> Curve | None:
     return curves[min(channel, len(curves) - 1)] if curves else None
 
 
-def decode(stored: NDArray[Any], curve: Curve | None) -> Plane:
+def _decode(stored: NDArray[Any], curve: Curve | None) -> Plane:
     """Return the light that samples stand for, from 0 to 1; plain numbers stay as they are."""
     white = Depth(stored.dtype.char).white
     if curve:

@@ -8,8 +8,7 @@ from gblur.algorithms import auto
 from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import Edge, fold
 from gblur.algorithms.kernels import Kernel
-from gblur.engine.area import Mixing
-from gblur.engine.coding import PixelFormat
+from gblur.engine.stage import Mixing, PixelFormat
 from gblur.image.color.curves import PQ, is_srgb
 from gblur.image.raster import UINT8, Size
 
@@ -81,11 +80,11 @@ def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
     return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT
 
 
-def _is_plain_srgb(coding: PixelFormat) -> bool:
+def _is_plain_srgb(format: PixelFormat) -> bool:
     """Tell whether samples are opaque 8-bit sRGB without dither, which 16-bit integers can sum."""
-    if coding.layout.depth != UINT8 or coding.layout.alpha or coding.dither:
+    if format.layout.depth != UINT8 or format.layout.alpha or format.dither:
         return False
-    return bool(coding.curves) and all(map(is_srgb, coding.curves))
+    return bool(format.curves) and all(map(is_srgb, format.curves))
 
 
 def _through_small(

@@ -1,20 +1,57 @@
-"""A stage is one pass over a frame. This is its geometry: what it reads, and how it is cut up."""
+"""A stage is one pass over a frame: the pixels on each side, what it reads, and its tiles."""
 
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gblur.algorithms.edges import Edge
-from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.color.curves import Curves, Power
+from gblur.image.raster import Depth, Layout, Raster, Rectangle, Size
 from gblur.image.strips import Placed
 
 TILE_WIDTH_UNIT = 64  # pixels; a whole number of the core's batches of vectors
 SAMPLES_WORTH_A_THREAD = 512 * 1024  # fewer are blurred sooner than a thread is started
 _FEW_SAMPLES = 64 * 1024
 
-# Writes one tile of the target from the source's strips. With shares, it mixes with the target.
+# Writes one tile of the target from the source's strips. With a mask, it mixes with the target.
 BlurTile = Callable[[list[Placed], Placed, Rectangle, Raster | None], None]
+
+
+class PixelFormat(NamedTuple):
+    """How samples stand for light. A stage decodes from one format, and encodes to another."""
+
+    layout: Layout
+    curves: Curves = ()  # with none, the stored values are taken as they are
+    dither: bool = False  # when encoding, add noise before rounding
+    on_white: bool = False  # when encoding, lay the result over white
+
+    @classmethod
+    def of_light(cls, layout: Layout, floats: Depth) -> "PixelFormat":
+        """Return the format of linear light that is already multiplied by its alpha."""
+        return cls(Layout(layout.model, layout.channels, floats), (Power(1),))
+
+    @property
+    def is_light(self) -> bool:
+        """Tell light, which will be encoded later, from floats that are plain numbers."""
+        return self.layout.depth.is_float and bool(self.curves)
+
+    @property
+    def level_curves(self) -> Curves:
+        """The curves to apply. Floats are linear already."""
+        return self.curves if self.layout.depth.has_levels else ()
+
+    def with_depth(self, depth: Depth) -> "PixelFormat":
+        return self._replace(layout=self.layout.with_depth(depth))
+
+
+class Mixing(Enum):
+    """How a blur is mixed with the sharp picture. Mixing rules out some faster methods."""
+
+    NONE = auto()  # each pixel is either blurred or left alone
+    SOFT_MASK = auto()  # some pixels get only a part of the blur, so it must be summed in floats
+    VARYING_SIGMA = auto()  # each tile mixes several blurs, so each must also be a single pass
 
 
 class Axis(NamedTuple):

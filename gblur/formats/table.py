@@ -44,6 +44,7 @@ class Format(NamedTuple):
     holds: Holds
     depths: tuple[Depth, ...] = (UINT8,)  # that its writer takes
     max_side: int = 2**31 - 1
+    has_alpha_only_if_used: bool = False  # so whether a file has alpha tells of its pixels
 
     @property
     def holds_many(self) -> bool:
@@ -68,15 +69,18 @@ FORMATS = (
            _TAGGED | _TRANSPARENT | Holds.CMYK | Holds.ANY_CHANNELS | Holds.PAGES
            | Holds.MEASUREMENTS | Holds.PIXEL_SHAPE, EVERY_DEPTH),
     Format("WebP", (".webp",), "webp", rb"RIFF....WEBP",
-           _TAGGED | Holds.ALPHA | Holds.ANIMATION | Holds.PIXEL_SHAPE, max_side=16383),
+           _TAGGED | Holds.ALPHA | Holds.ANIMATION | Holds.PIXEL_SHAPE, max_side=16383,
+           has_alpha_only_if_used=True),
     Format("AVIF", (".avif", ".avifs"), "avif", rb"....ftyp(avi[fs]|m(if|sf)1(....){1,8}avi[fs])",
-           _HEIF | Holds.ANIMATION | Holds.PIXEL_SHAPE, _LEVELS, max_side=32768),
+           _HEIF | Holds.ANIMATION | Holds.PIXEL_SHAPE, _LEVELS, max_side=32768,
+           has_alpha_only_if_used=True),
     Format("HEIC", (".heic", ".heif", ".hif"), "heic", rb"....ftyp(he[iv][cxms]|m(if|sf)1)",
            _HEIF, _LEVELS, max_side=16384),
     Format("JPEG XL", (".jxl",), "jpegxl", rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
            _TRANSPARENT | Holds.ICC | Holds.TAGS, _LEVELS, max_side=2**30),
     Format("GIF", (".gif",), "gif", rb"GIF8[79]a",
-           Holds.ALPHA | Holds.ANIMATION | Holds.PIXEL_SHAPE, max_side=65535),
+           Holds.ALPHA | Holds.ANIMATION | Holds.PIXEL_SHAPE, max_side=65535,
+           has_alpha_only_if_used=True),
     Format("BMP", (".bmp",), "bmp", rb"BM", Holds.GREY | Holds.ALPHA | Holds.OWN_ICC | Holds.DPI),
     Format("PNM", (".pnm", ".ppm", ".pgm", ".pbm"), "pnm", rb"P[1-6][\s#]",
            Holds.GREY | Holds.STREAM, _LEVELS),
@@ -94,7 +98,8 @@ FORMATS = (
 )
 # fmt: on
 BY_EXTENSION = {extension: format for format in FORMATS for extension in format.extensions}
-PNG = BY_EXTENSION[".png"]
+DEFAULT_FORMAT = BY_EXTENSION[".png"]  # for an input whose own format gblur does not write
+PLAIN_RGB = Format("plain RGB", (), "", b"", Holds.GREY)  # what a drawing is made from
 
 # Also picked up in folders, and written as the format that the content has, or as PNG.
 _MORE = "mpo psd pcx dcx dds dib cur icns sgi rgb rgba bw ras xbm xpm fits fit fli flc blp msp pcd"

@@ -11,7 +11,7 @@ def expanded(frame: Frame, x_margin: int, y_margin: int) -> Frame:
 
     def transparent(rows: int) -> Raster:
         strip = Raster.blank((width, rows), layout)
-        if nodata and nodata.value == 0:  # the margins are no holes
+        if nodata and nodata.value == 0:  # or the margins would count as missing
             strip.array()[..., : layout.colours] = 1
         return strip
 

@@ -71,6 +71,11 @@ class Rectangle(NamedTuple):
     def area(self) -> int:
         return (self.right - self.left) * (self.bottom - self.top)
 
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        """Its rows and its columns, to index an array with."""
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
     def moved(self, x: int, y: int) -> "Rectangle":
         return Rectangle(self.left + x, self.top + y, self.right + x, self.bottom + y)
 

@@ -46,10 +46,13 @@ class RectangleIndex:
     def groups(self) -> Iterator[list[Rectangle]]:
         """Yield the rectangles in groups that overlap or touch."""
         waiting = dict(self._by_number)
+        grid = defaultdict(list, self._grid)
         while waiting:
             group = [waiting.popitem()[1]]
             for box in group:  # which grows meanwhile
-                group += [waiting.pop(each) for each in self.near(box.grown(1)) if each in waiting]
+                for cell in _cells(near := box.grown(1)):
+                    grid[cell] = [number for number in grid[cell] if number in waiting]
+                    group += [waiting.pop(n) for n in grid[cell] if near.overlap(waiting[n])]
             yield group
 
 
@@ -62,6 +65,12 @@ def around(boxes: Iterable[Rectangle]) -> Rectangle:
     """Return the smallest rectangle that holds them all."""
     lefts, tops, rights, bottoms = zip(*boxes, strict=True)
     return Rectangle(min(lefts), min(tops), max(rights), max(bottoms))
+
+
+def rough_cover(group: list[Rectangle]) -> list[Rectangle]:
+    """Cover touching rectangles with one, unless that is mostly empty, as around an L."""
+    bounds = around(group)
+    return [bounds] if bounds.area <= 2 * sum(box.area for box in group) else disjoint(group)
 
 
 def disjoint(boxes: Iterable[Rectangle]) -> list[Rectangle]:

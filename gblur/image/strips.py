@@ -3,9 +3,12 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from gblur.image.raster import Raster
+from gblur.image.raster import Raster, Rectangle
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 Strips = Iterator[Raster]
 First = TypeVar("First")
@@ -128,12 +131,13 @@ def placed(strips: Strips) -> Iterator[Placed]:
         top += strip.height
 
 
-def with_first_height(strips: Strips) -> tuple[int, Strips]:
-    """Read ahead to learn the height of the first strip, and return the strips again."""
-    waiting = [next(strips)]
+def cut_out(strips: list[Placed], box: Rectangle) -> "NDArray[Any]":
+    """Return the samples in a box: a view if it lies in one strip."""
+    import numpy as np
 
-    def again() -> Strips:
-        yield waiting.pop()  # so that nothing here holds on to it
-        yield from strips
-
-    return waiting[0].height, again()
+    parts = [
+        strip.rows(box.top, box.bottom).array()[:, box.left : box.right]
+        for strip in strips
+        if strip.top < box.bottom and box.top < strip.bottom
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

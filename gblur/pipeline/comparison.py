@@ -1,53 +1,63 @@
 """--compare: every algorithm on one picture, which is held whole for that."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from PIL import Image
 
 from gblur.algorithms import ALGORITHMS
-from gblur.areas.boxes import Timeline
+from gblur.boxes import Timeline
 from gblur.files import sources
-from gblur.formats.table import PNG, find_format
+from gblur.formats.table import DEFAULT_FORMAT, PLAIN_RGB
 from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import to_pillow
 from gblur.image.raster import LEVELS_BY_BITS, UINT8
+from gblur.options import run_options
 from gblur.pipeline import fit
-from gblur.pipeline.job import Job, Order, Result, Stopwatch, Task
-from gblur.pipeline.process import blur_picture, read, result_for, with_reference, write_drawing
+from gblur.pipeline.context import Context, Result, Stopwatch, Task
+from gblur.pipeline.process import (
+    blur_frames,
+    plan_frames,
+    read,
+    result_for,
+    with_reference,
+    write_drawing,
+)
 from gblur.reports import drawings
 from gblur.reports.difference import Difference
 
 
-def compare(task: Task, job: Job) -> list[Result]:
+def compare(task: Task, context: Context) -> list[Result]:
     """Return each algorithm's figures. If the task has a target, draw a sheet of them there."""
-    opening = sources.opened(task.source, job.lose)
-    with opening as source, sources.as_pages(source, partial(read, job=job), PNG) as picture:
+    opening = sources.opened(task.source, context.lose)
+    with (
+        opening as source,
+        sources.as_pages(source, partial(read, context=context), DEFAULT_FORMAT) as picture,
+    ):
         sharp = _held(picture.frames)
-    bits = job.settings.depth
+    bits = context.options.depth
     depths = [LEVELS_BY_BITS[bits] if bits else frame.layout.depth for frame in picture.frames]
     timeline = Timeline(task.boxes)
-    orders = list(map(Order, depths, timeline.by_frame))
-    if job.settings.boxes:
-        timeline.tell(job.notice)
-    expected = _held(with_reference(sharp(), orders, job)[1])
+    plans = plan_frames(picture.frames, depths, timeline, context)
+    if context.options.boxes:
+        timeline.tell(context.notice)
+    expected = _held(with_reference(sharp(), plans, context)[1])
 
     results, columns = [], []
     for algorithm in ALGORITHMS:
         stopwatch, difference = Stopwatch(), Difference(with_map=bool(task.target))
-        timed = stopwatch.timed(job, 1 / len(ALGORITHMS) / len(depths))
-        timed = timed._replace(settings=replace(job.settings, algorithm=algorithm))
-        pairs = zip(blur_picture(Picture(sharp()), orders, timed).frames, expected(), strict=True)
-        blurred = _held([difference.watch(*pair, job.engine) for pair in pairs])
-        result = result_for(picture, orders[0], timed)
+        engine = stopwatch.timed(context, 1 / len(ALGORITHMS) / len(depths)).engine
+        own_plans = [plan.by(algorithm) for plan in plans]
+        pairs = zip(blur_frames(sharp(), own_plans, engine), expected(), strict=True)
+        blurred = _held([difference.watch(*pair, context.engine) for pair in pairs])
+        result = result_for(picture.frames[0], own_plans[0], context)
         results.append(result._replace(seconds=stopwatch.seconds, errors=difference.errors()))
         if task.target:
-            image = _as_plain_rgb(blurred()[0], job)
+            image = _as_plain_rgb(blurred()[0], context)
             columns.append(drawings.column(_label(results[-1]), image, difference.worst()))
     if task.target:
-        write_drawing(drawings.sheet(columns), task.target, task.format, job)
+        write_drawing(drawings.sheet(columns), task.target, task.format, context)
     return results
 
 
@@ -70,8 +80,8 @@ def _label(result: Result) -> str:
     )
 
 
-def _as_plain_rgb(frame: Frame, job: Job) -> Image.Image:
-    frame = upright(job.engine.convert(frame, UINT8))
+def _as_plain_rgb(frame: Frame, context: Context) -> Image.Image:
+    frame = upright(context.engine.convert(frame, UINT8))
     still = Picture([frame._replace(metadata=Metadata(frame.metadata.color))])
-    quiet = Job(replace(job.settings, linear=True), job.engine)
-    return to_pillow(fit.fit(still, find_format("ppm"), quiet).frames[0].whole()).convert("RGB")
+    quiet = Context(run_options(), context.engine)
+    return to_pillow(fit.fit(still, PLAIN_RGB, quiet).frames[0].whole()).convert("RGB")

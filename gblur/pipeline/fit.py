@@ -18,7 +18,8 @@ from gblur.image.raster import (
     Layout,
     Raster,
 )
-from gblur.pipeline.job import Job
+from gblur.pipeline.context import Context
+from gblur.pipeline.frames import as_positive
 
 
 def check(picture: Picture, format: Format) -> None:
@@ -42,9 +43,9 @@ def check(picture: Picture, format: Format) -> None:
             raise Refusal(f"has {bands} bands, which {name} cannot hold; write .tif instead")
 
 
-def depth_for(layout: Layout, format: Format, job: Job) -> Depth:
+def depth_for(layout: Layout, format: Format, context: Context) -> Depth:
     """Choose the output's depth: the one asked for, else the frame's own, else the nearest."""
-    own, bits, notice = layout.depth, job.settings.depth, job.notice
+    own, bits, notice = layout.depth, context.options.depth, context.notice
     wanted = LEVELS_BY_BITS[bits] if bits else own
     nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
     depth = next(each for each in [wanted, *nearest] if each in format.depths)
@@ -57,7 +58,7 @@ def depth_for(layout: Layout, format: Format, job: Job) -> Depth:
     return depth
 
 
-def fit(picture: Picture, format: Format, job: Job) -> Picture:
+def fit(picture: Picture, format: Format, context: Context) -> Picture:
     """Return a picture that the format's writer can take as it is."""
     frames = picture.frames
     is_own_format, holds = picture.format_name == format.name, format.holds
@@ -66,20 +67,20 @@ def fit(picture: Picture, format: Format, job: Job) -> Picture:
     if is_own_format and Holds.OWN_GAMMA in holds:
         holds |= Holds.GAMMA
     if Holds.PAGES not in holds and len(set(map(_kind, frames))) > 1:
-        frames = _made_alike(frames, job)
+        frames = _made_alike(frames, context)
     if Holds.PAGES in holds and len(frames) > 1 and frames[0].duration is not None:
-        job.notice(f"{format.name} keeps the frames as pages, without their timing")
+        context.notice(f"{format.name} keeps the frames as pages, without their timing")
 
     def fitted(frame: Frame) -> Frame:
         if frame.layout.depth.has_levels or Holds.MEASUREMENTS not in holds:
             frame = as_positive(frame)
         if frame.layout.extra_bands and Holds.ANY_CHANNELS not in holds:
-            job.notice(f"{format.name} holds no extra bands, so they were dropped")
+            context.notice(f"{format.name} holds no extra bands, so they were dropped")
             frame = frame.mapped(channels.without_extra_bands)
         frame = _with_grey_profile(frame, holds)
-        frame = _fit_color(frame, holds, job.notice)
+        frame = _fit_color(frame, holds, context.notice)
         if frame.layout.alpha and Holds.ALPHA not in holds:
-            frame = _flattened(frame, format, job)
+            frame = _flattened(frame, format, context)
         if not _holds_model(frame.layout, holds):
             frame = frame.mapped(channels.as_rgb)
         if not is_own_format:
@@ -88,14 +89,6 @@ def fit(picture: Picture, format: Format, job: Job) -> Picture:
 
     encoding = picture.encoding if is_own_format else {}
     return Picture(list(map(fitted, frames)), picture.plays, encoding)
-
-
-def as_positive(frame: Frame) -> Frame:
-    """Turn a frame in which 0 is white into an ordinary one."""
-    color = frame.metadata.color
-    if not color.is_negative:
-        return frame
-    return frame.mapped(channels.negative).with_metadata(color=color._replace(is_negative=False))
 
 
 def _with_grey_profile(frame: Frame, holds: Holds) -> Frame:
@@ -146,13 +139,13 @@ def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
     return to_srgb(frame, notice)
 
 
-def _flattened(frame: Frame, format: Format, job: Job) -> Frame:
-    curves = frame.metadata.color.curves_for(frame.layout) if job.settings.linear else ()
+def _flattened(frame: Frame, format: Format, context: Context) -> Frame:
+    curves = frame.metadata.color.curves_for(frame.layout) if context.options.blur.linear else ()
 
     def flatten(strip: Raster) -> Raster:
         if not channels.is_opaque(strip):
-            job.notice(f"{format.name} has no transparency, so it was flattened on white")
-            strip = job.engine.on_white(Frame.of(strip), curves).whole()
+            context.notice(f"{format.name} has no transparency, so it was flattened on white")
+            strip = context.engine.on_white(Frame.of(strip), curves).whole()
         return channels.without_alpha(strip)
 
     return frame.mapped(channels.without_alpha)._replace(strips=map(flatten, frame.strips))
@@ -162,7 +155,7 @@ def _kind(frame: Frame) -> object:
     return frame.layout._replace(padded=False), frame.metadata.color, frame.metadata.orientation
 
 
-def _made_alike(frames: list[Frame], job: Job) -> list[Frame]:
+def _made_alike(frames: list[Frame], context: Context) -> list[Frame]:
     """An animation has one layout for all its frames, where pages each have their own."""
     has_alpha = any(frame.layout.alpha for frame in frames)
     depth = max((frame.layout.depth for frame in frames), key=lambda each: each.bits)
@@ -171,8 +164,8 @@ def _made_alike(frames: list[Frame], job: Job) -> list[Frame]:
 
     def alike(frame: Frame) -> Frame:
         frame = as_positive(frame).mapped(channels.without_extra_bands)
-        frame = _fit_color(upright(frame), Holds.ALPHA, job.notice).mapped(channels.as_rgb)
+        frame = _fit_color(upright(frame), Holds.ALPHA, context.notice).mapped(channels.as_rgb)
         frame = frame.mapped(channels.with_alpha) if has_alpha else frame
-        return job.engine.convert(frame, depth)._replace(metadata=metadata)
+        return context.engine.convert(frame, depth)._replace(metadata=metadata)
 
     return list(map(alike, frames))

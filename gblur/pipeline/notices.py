@@ -4,15 +4,14 @@ import re
 from collections.abc import Iterator
 
 from gblur.errors import Notice
-from gblur.formats.metadata import exif, people
-from gblur.formats.table import Format, Holds
+from gblur.formats.metadata import ROUTINE_RECORDS, exif, people
+from gblur.formats.table import Format, Holds, find_format
 from gblur.image.color.description import Color
 from gblur.image.picture import Metadata, Picture
 from gblur.image.raster import UINT16
 
 _MOST_NAMED = 6
 # What programs write unasked. Losing it is not worth a notice.
-_ROUTINE_RECORDS = rb"tIME|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
 _ROUTINE_DPI = 1, 72, 96
 
 
@@ -39,7 +38,8 @@ def tell_of_names(picture: Picture, format: Format, notice: Notice) -> None:
 def tell_if_perhaps_measurements(picture: Picture, notice: Notice) -> None:
     """A microscope's stack holds counts of light, but often does not say so."""
     layout, color = picture.frames[0].layout, picture.frames[0].metadata.color
-    is_stack = picture.format_name == "TIFF" and len(picture.frames) > 1
+    holds = find_format(picture.format_name).holds if picture.format_name else Holds(0)
+    is_stack = Holds.MEASUREMENTS in holds and len(picture.frames) > 1
     if is_stack and (layout.model, layout.depth, color) == ("grey", UINT16, Color()):
         notice("its 16-bit pages were taken as sRGB; for measurements, say --no-linear")
 
@@ -57,5 +57,5 @@ def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> It
     }
     yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
     records = (kind + body for kind, body in metadata.records)
-    if not is_own_format and not all(re.match(_ROUTINE_RECORDS, each) for each in records):
+    if not is_own_format and not all(re.match(ROUTINE_RECORDS, each) for each in records):
         yield "its text and comments"

@@ -12,10 +12,8 @@ from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge, Plane, fold, pad, share_inside
 from gblur.algorithms.kernels import Kernel
 from gblur.engine import numpy_backend
-from gblur.engine.area import Mixing
 from gblur.engine.backends import Backend
-from gblur.engine.coding import PixelFormat
-from gblur.engine.stage import Stage
+from gblur.engine.stage import Mixing, PixelFormat, Stage
 from gblur.image.raster import FLOAT64, Rectangle, Size
 
 _BLOCK_ROWS = 48  # fewer leave BLAS idle; more multiply mostly by the zeros beside the band
@@ -78,4 +76,4 @@ def _band_matrix(kernel: tuple[float, ...]) -> Plane:
     return matrix
 
 
-REFERENCE = Backend("reference", _stages, numpy_backend.climb, FLOAT64, is_reference=True)
+REFERENCE = Backend("reference", _stages, numpy_backend.mix_blurs, FLOAT64, is_reference=True)

@@ -12,7 +12,7 @@ from gblur.batch.tasks import list_tasks
 from gblur.cli.actions import expanded
 from gblur.errors import UsageError
 from gblur.files import paths
-from gblur.settings import Settings
+from gblur.options import run_options
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_windows_expands_only_names_that_do_not_exist():
 @pytest.mark.parametrize("names", [("A.png", "a.png"), ("\u00e9.png", "e\u0301.png")])
 def test_names_clash_where_the_file_system_ignores_case(monkeypatch, names):
     inputs = [str(save(f"{folder}/{name}")) for folder, name in zip("xy", names, strict=True)]
-    settings = Settings.from_options(1, output="out/")
+    settings = run_options(sigma=1, output="out/")
     monkeypatch.setattr(paths, "ignores_case", lambda folder: False)
     assert len(list_tasks(inputs, settings)) == 2
     monkeypatch.setattr(paths, "ignores_case", lambda folder: True)

@@ -66,3 +66,10 @@ def test_more_frames_need_no_more_memory():
         return peak_bytes(save("in.tif", first, save_all=True, append_images=rest), "-o out.tif")
 
     assert peak(20) - peak(4) < 16 * 1500 * 1500 / 4
+
+
+def test_erasing_two_bars_that_touch_holds_the_picture_only_a_few_times():
+    source = save("in.ppm", np.tile(noise(50, 2500, 3), (40, 1, 1)))
+    one_bar = peak_bytes(source, "--region 0,0,100%,60 --erase")
+    both = peak_bytes(source, "--region 0,0,100%,60 --region 0,0,60,100% --erase")
+    assert both - one_bar < 8 * 2500 * 2000 * 3

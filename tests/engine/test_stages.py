@@ -11,9 +11,8 @@ import gblur
 from gblur.algorithms.auto import AUTO
 from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import find_edge
-from gblur.engine.area import Mixing
-from gblur.engine.coding import PixelFormat
 from gblur.engine.passes import passes
+from gblur.engine.stage import Mixing, PixelFormat
 from gblur.image.raster import Raster
 
 pytestmark = pytest.mark.usefixtures("backend")

@@ -1,0 +1,155 @@
+"""Reading each option's value, as text from the command line or as a value from Python."""
+
+import math
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from numbers import Integral, Real
+from typing import Any
+
+from gblur.algorithms import MAX_SIGMA, find_algorithm
+from gblur.algorithms.auto import AUTO
+from gblur.algorithms.blur import Algorithm
+from gblur.errors import UsageError, check_number
+from gblur.formats.table import find_format
+from gblur.shapes import Ellipse, Length, Shape
+from gblur.shapes.annotations import LARGEST_POSITION, Annotation
+
+Parser = Callable[[Any], Any]
+
+SHAPES_BY_NAME = {"box": Shape, "ellipse": Ellipse}
+EXACT = AUTO._replace(name="exact")  # what reports measure against by default
+
+
+def number(name: str, low: float, high: float = math.inf, *, whole: bool = False) -> Parser:
+    return lambda given: check_number(name, given, low, high, whole=whole)
+
+
+def one_of(name: str, *choices: object) -> Parser:
+    def parse(given: object) -> object:
+        if given not in choices:
+            *others, last = map(str, choices)
+            raise UsageError(f"{name} must be {', '.join(others)} or {last}, not {given!r}")
+        return given
+
+    return parse
+
+
+def distance(name: str) -> Parser:
+    def parse(given: Any) -> Length:
+        if not isinstance(given, str):
+            check_number(name, given, 0, LARGEST_POSITION)
+        with suppress(ValueError):
+            if 0 <= (length := Length.parse(str(given))).value <= LARGEST_POSITION:
+                return length
+        raise UsageError(f"{name} must be 0 or more, in pixels or as a percentage, not {given!r}")
+
+    return parse
+
+
+def sigma(given: Any) -> Length:
+    """Read σ as a number or a percentage.
+
+    >>> sigma("1.5%")
+    Length(value=1.5, percent=True)
+    """
+    if not isinstance(given, str):
+        return Length(float(check_number("sigma", given, 0, MAX_SIGMA)))
+    if match := re.fullmatch(r"[\d.]*[xX]([\d.]+)", given):
+        raise UsageError(f"sigma is one number, not {given!r}; write -s {match[1]}")
+    if match := re.fullmatch(r"(\d+),(\d+%?)", given):
+        raise UsageError(
+            f"sigma is one number, not {given!r}; write -s {match[1]}.{match[2]}, "
+            f"or --sigma-x {match[1]} --sigma-y {match[2]}"
+        )
+    try:
+        length = Length.parse(given)
+    except ValueError:
+        raise UsageError(f"sigma must be a number or a percentage, not {given!r}") from None
+    check_number("sigma", length.value, 0, MAX_SIGMA)
+    return length
+
+
+def pair_of_sigmas(given: Any) -> tuple[Length, Length]:
+    if not isinstance(given, tuple | list):
+        return (sigma(given),) * 2
+    if len(given) != 2:
+        raise UsageError(f"sigma must be a number or (x, y), not {given!r}")
+    return sigma(given[0]), sigma(given[1])
+
+
+def truncate(given: Any) -> Any:
+    if not 0 < check_number("truncate", given, 0, math.inf) < math.inf:
+        raise UsageError(f"truncate must be finite and above 0, not {given}")
+    return given
+
+
+def point(given: Any) -> tuple[Length, Length]:
+    if len(lengths := _lengths(given)) != 2:
+        raise UsageError(f"focus is X,Y in pixels or percentages, not {given!r}")
+    return lengths[0], lengths[1]
+
+
+def boxes(kind: type[Shape]) -> Parser:
+    """Return a parser for one X,Y,W,H or a list of them, each as text or as four values."""
+    name = f"{'an' if kind.name[0] in 'aeiou' else 'a'} {kind.name}"
+
+    def parse_one(given: Any) -> Annotation:
+        if len(lengths := _lengths(given)) != 4:
+            raise UsageError(f"{name} is X,Y,W,H in pixels or percentages, not {given!r}")
+        numbers, percents = zip(*lengths, strict=True)
+        if min(numbers[2:]) <= 0:
+            raise UsageError(f"{name}'s width and height must be above 0, not {given!r}")
+        return Annotation(numbers, percents, kind=kind)
+
+    def parse(given: Any) -> tuple[Annotation, ...]:
+        given = given.tolist() if hasattr(given, "tolist") else given
+        items = [given] if isinstance(given, str) else list(given)
+        are_numbers = any(isinstance(each, Real) for each in items) or all(
+            isinstance(each, str) and "," not in each for each in items
+        )
+        return tuple(map(parse_one, [items] if are_numbers and len(items) > 1 else items))
+
+    return parse
+
+
+def _lengths(given: Any) -> list[Length]:
+    """Read positions from text with commas, or from a sequence. Return none if any is faulty."""
+    try:
+        parts = given.split(",") if isinstance(given, str) else given
+        lengths = [Length.parse(str(part)) for part in parts]
+    except (ValueError, TypeError):
+        return []
+    return lengths if all(abs(each.value) < LARGEST_POSITION for each in lengths) else []
+
+
+def labels(given: Any) -> tuple[str, ...]:
+    names = tuple(map(str, [given] if isinstance(given, str | Integral) else given))
+    if not names or not all(names):
+        raise UsageError("a label cannot be empty; leave it out to take every box")
+    return names
+
+
+def format_name(given: Any) -> Any:
+    """Keep the name as it was given, since `-f ppm` also chooses the extension."""
+    find_format(given)
+    return given
+
+
+def path(given: Any) -> str:
+    if not (name := os.fsdecode(given)):
+        raise UsageError("a file's name cannot be empty")
+    return name
+
+
+def path_or_picture(given: Any) -> Any:
+    return path(given) if isinstance(given, str | bytes | os.PathLike) else given
+
+
+def reference(given: Any) -> Algorithm | str:
+    """Read an algorithm, or else the path of a picture."""
+    name = str(given) if isinstance(given, int) else path(given)
+    with suppress(UsageError):
+        return EXACT if name == EXACT.name else find_algorithm(name)
+    return name

@@ -1,0 +1,96 @@
+"""Drawing shapes and a grey picture together, as a mask or as a map of σ, a tile at a time."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from PIL import Image
+
+from gblur.image.pillow import from_pillow
+from gblur.image.raster import UINT8, Raster, Rectangle, Size
+from gblur.image.rectangles import RectangleIndex, complement
+from gblur.shapes import Shape
+
+_WHITE = UINT8.white
+_MOST_REMEMBERED_PIXELS = 128 * 128
+_ROUNDING = 1e-6  # scaling a map in float32 can leave its black and its white this far off
+
+
+class Drawing(NamedTuple):
+    """What is drawn on a whole frame, or on one tile of it."""
+
+    size: Size
+    shapes: tuple[Shape, ...]
+    grey: Image.Image | None = None  # of --mask or --sigma-map
+    feather: float = 0
+    invert: bool = False
+
+    def reach_of(self, shape: Shape) -> Rectangle | None:
+        """Return the pixels that a shape and its feather can affect."""
+        return shape.bounds.grown(math.ceil(self.feather)).overlap(Rectangle(0, 0, *self.size))
+
+    def rectangles(self) -> list[Rectangle]:
+        """Return rectangles outside which the drawing is black."""
+        if self.invert:
+            whole = Rectangle(0, 0, *self.size)
+            solid = (each.bounds.overlap(whole) for each in self.shapes if each.fills_its_bounds)
+            return complement(list(filter(None, solid)), self.size)
+        used = self.grey.getbbox() if self.grey else None
+        return list(filter(None, [*map(self.reach_of, self.shapes), used and Rectangle(*used)]))
+
+    def by_tile(self, draw: Callable[["Drawing"], Raster]) -> Callable[[Rectangle], Raster]:
+        """Return a function that draws one tile, from only the shapes that reach it."""
+        return partial(self._draw_tile, draw, RectangleIndex(map(self.reach_of, self.shapes)))
+
+    def _draw_tile(
+        self, draw: Callable[["Drawing"], Raster], index: RectangleIndex, tile: Rectangle
+    ) -> Raster:
+        shapes = tuple(self.shapes[each].moved(-tile.left, -tile.top) for each in index.near(tile))
+        grey = self.grey.crop(tile) if self.grey else None
+        part = Drawing(tile.size, shapes, grey, self.feather, self.invert)
+        is_small = not grey and tile.area <= _MOST_REMEMBERED_PIXELS
+        return _remembered(draw, part) if is_small else draw(part)
+
+    def as_mask(self) -> Raster:
+        """Return how much of the blur each pixel gets, from 0 to 1."""
+        grey = self._painted().convert("F")
+        if self.invert:
+            grey = grey.point(lambda level: level * -1 + _WHITE)
+        return from_pillow(grey.point(lambda level: level / _WHITE))
+
+    def as_sigma_map(self) -> Raster:
+        """Return each pixel's fraction of the full σ: as bytes if they hold it, else as floats."""
+        import numpy as np
+
+        if self.grey and self.grey.mode == "L" and not self.feather:
+            levels = np.asarray(self._painted())
+            return Raster.from_array(~levels if self.invert else levels, "grey", alpha=False)
+        sigmas = np.zeros(self.size[::-1], np.float32)
+        if self.grey:
+            sigmas += np.asarray(self.grey) / np.float32(_WHITE)
+            sigmas[sigmas < _ROUNDING], sigmas[sigmas > 1 - _ROUNDING] = 0, 1
+        for shape in self.shapes:
+            if not (near := self.reach_of(shape)):
+                continue
+            if self.feather:
+                t = (1 - shape.distances(near) / self.feather).clip(min=0)
+                smoothstep = shape.strength * t * t * (3 - 2 * t)
+                np.maximum(sigmas[near.slices], smoothstep, out=sigmas[near.slices])
+            else:
+                for span in shape.spans(near):
+                    np.maximum(sigmas[span.slices], shape.strength, out=sigmas[span.slices])
+        return Raster.from_array(1 - sigmas if self.invert else sigmas, "grey", alpha=False)
+
+    def _painted(self) -> Image.Image:
+        """Return the grey, with the shapes in white."""
+        grey, whole = self.grey or Image.new("L", self.size), Rectangle(0, 0, *self.size)
+        for shape in self.shapes:
+            for span in shape.spans(whole):
+                grey.paste(_WHITE, span)
+        return grey
+
+
+@lru_cache(maxsize=64)  # shapes of one size, or those of the next frame, are drawn only once
+def _remembered(draw: Callable[[Drawing], Raster], drawing: Drawing) -> Raster:
+    return draw(drawing)
