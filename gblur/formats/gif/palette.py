@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from gblur.image.raster import Rectangle
+
 Colours = NDArray[np.uint32]  # each as 0xBBGGRR
 
 _CELL = 0xFCFCFC  # colours that agree in these bits count as one while the palette is chosen
@@ -29,9 +31,9 @@ def _bayer(size: int) -> NDArray[Any]:
 _THRESHOLDS = ((_bayer(8) + 0.5) / 64).astype(np.float32)
 
 
-def thresholds(left: int, top: int, size: tuple[int, int]) -> NDArray[np.float32]:
+def thresholds(box: Rectangle) -> NDArray[np.float32]:
     """Return the dither's thresholds over a box of the picture."""
-    rows, columns = np.arange(top, top + size[1]) % 8, np.arange(left, left + size[0]) % 8
+    rows, columns = np.arange(box.top, box.bottom) % 8, np.arange(box.left, box.right) % 8
     return np.asarray(_THRESHOLDS[rows][:, columns])
 
 
@@ -51,7 +53,7 @@ def indexed(
     exact_counts = np.bincount(inverse[are_exact], minlength=len(colours))
     if (exact := np.count_nonzero(exact_counts)) <= slots:
         is_fixed = (exact_counts > 0) | (is_fixed & (exact + is_fixed.sum() <= slots))
-    elif exact <= 2 * slots:  # not all can stay; beyond this it is a photograph, and none need to
+    elif exact <= 2 * slots:  # keep the commonest; with more it is a photograph, so keep none
         is_fixed[np.argsort(-exact_counts, kind="stable")[: slots * 3 // 4]] = True
     palette = _completed(colours[is_fixed], colours[~is_fixed], counts[~is_fixed], slots)
 
@@ -88,9 +90,8 @@ def _completed(fixed: Colours, others: Colours, counts: NDArray[Any], slots: int
     weights = np.sqrt(totals)
     strip = Image.fromarray(points.round().astype(np.uint8)[None])
     start = strip.quantize(slots - len(fixed), Image.Quantize.MEDIANCUT).getpalette()
-    choices = np.vstack([as_rgb(fixed), np.reshape(start or [], (-1, 3))]).astype(np.float32)[
-        :slots
-    ]
+    choices = np.vstack([as_rgb(fixed), np.reshape(start or [], (-1, 3))])
+    choices = choices[:slots].astype(np.float32)
     for _ in range(_ROUNDS):
         means, used = _means(points, _nearest(points, choices), weights)
         moving = np.flatnonzero(used[len(fixed) :]) + len(fixed)
