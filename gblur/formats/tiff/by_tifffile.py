@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gblur.errors import Refusal
 from gblur.formats import high_depth
 from gblur.formats.interface import Unsupported
-from gblur.formats.tiff import lab, tags
+from gblur.formats.tiff import tags
 from gblur.image.raster import Depth, Model, Raster
 
 # photometric interpretation: (model, colour channels). Compressed YCbCr decodes to RGB.
@@ -32,7 +32,7 @@ def decode(data: bytes) -> Raster:
         # The axes are planes, depth, height, width and samples; planes or samples is 1.
         array = np.dstack(list(page.asarray(squeeze=False, maxworkers=1)[:, 0]))
         if page.compression == tags.LERC and array.dtype.kind == "f":
-            _mark_lerc_holes(array, page, data)
+            _restore_lerc_nans(array, page, data)
         colormap, extras = page.colormap, list(page.extrasamples)
 
     if photometric == tags.PALETTE and colormap is not None:
@@ -65,11 +65,24 @@ def decode(data: bytes) -> Raster:
     if model == "Lab":
         if not Depth(array.dtype.char).has_levels:
             raise Unsupported("a TIFF of Lab in floats or signed integers")
-        lab.from_stored(array, is_signed=photometric == tags.LAB)
+        _lab_to_icc(array, is_signed=photometric == tags.LAB)
     return Raster.from_array(array, model, bool(alpha))
 
 
-def _mark_lerc_holes(array: NDArray[Any], page: tifffile.TiffPage, data: bytes) -> None:
+def _lab_to_icc(array: NDArray[Any], *, is_signed: bool) -> None:
+    """Convert TIFF's encodings of Lab to that of ICC version 4, which gblur holds.
+
+    In TIFF a and b may be signed, and at 16 bits one unit of them is 256. For the ICC it is 257,
+    as for any level that is widened from 8 bits.
+    """
+    if is_signed:
+        array[..., 1:3] ^= 1 << 8 * array.itemsize - 1
+    if array.itemsize == 2:
+        scaled = array[..., 1 if is_signed else 0 : 3]  # the unsigned kind also scales L by 256
+        scaled[:] = (scaled * (257 / 256)).round().clip(max=65535)
+
+
+def _restore_lerc_nans(array: NDArray[Any], page: tifffile.TiffPage, data: bytes) -> None:
     """LERC stores NaN as a mask in each strip or tile, which tifffile leaves out."""
     places = zip(page.dataoffsets, page.databytecounts, strict=True)
     for index, stored in enumerate(data[start : start + length] for start, length in places):

@@ -4,18 +4,25 @@ A slice has the strips or tiles of some rows as they are, and only the tags that
 """
 
 import math
+import re
+import struct
 import zlib
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import BinaryIO, NamedTuple
 
+from isal import isal_zlib
+
 from gblur.errors import Refusal
+from gblur.formats import deflate
 from gblur.formats.binary import length_of, read_at
 from gblur.formats.interface import CUT_OFF
 from gblur.formats.metadata import ifd
-from gblur.formats.metadata.ifd import LONG, Dialect, new_entry, number, whole_numbers
-from gblur.formats.tiff import no_data, tags
+from gblur.formats.metadata.ifd import LONG, Dialect, blob, new_entry, number, whole_numbers
+from gblur.formats.tiff import tags
 from gblur.image.picture import Directory
+from gblur.image.pillow import LAYOUTS
+from gblur.image.raster import Raster
 from gblur.image.strips import row_ranges, strip_height
 
 # The tags that decide what a decoded pixel is made of; and all that decoding needs.
@@ -34,6 +41,16 @@ _DECODING_TAGS = (
 )
 # fmt: on
 _HEADER_ROOM = 16  # enough for BigTIFF's
+# What `decode_plain` reads: by photometric interpretation, channels, and the kind of an extra one.
+_MODES = {
+    (tags.BLACK_AT_ZERO, 1): "L",
+    (tags.BLACK_AT_ZERO, 2, tags.STRAIGHT_ALPHA): "LA",
+    (tags.RGB, 3): "RGB",
+    (tags.RGB, 4, tags.STRAIGHT_ALPHA): "RGBA",
+}
+_MUST_BE_1 = tags.PLANAR, tags.SAMPLE_FORMAT, tags.FILL_ORDER  # their default
+_NUMBER = rb"\s*([-+]?(?:inf|nan|\d*\.?\d+\.?(?:e[-+]?\d+)?))"
+_FLOAT_CODES = {16: "e", 32: "f", 64: "d"}  # of the struct module, by bits
 
 
 class Slice(NamedTuple):
@@ -43,7 +60,7 @@ class Slice(NamedTuple):
 
 
 class Page:
-    """Where a page's pixels lie. A strip or a tile is here a block."""
+    """Where a page's pixels lie. A block means a strip or a tile."""
 
     def __init__(self, file: BinaryIO, dialect: Dialect, directory: Directory) -> None:
         self.file, self.dialect, self.directory = file, dialect, directory
@@ -61,7 +78,8 @@ class Page:
         self.sizes_tag = tags.TILE_SIZES if has_tile_tags else tags.STRIP_SIZES
         self.offsets = whole_numbers(directory, self.offsets_tag)
         self.sizes = whole_numbers(directory, self.sizes_tag)
-        self.is_compressed = number(directory, tags.COMPRESSION, 1) != tags.UNCOMPRESSED
+        self.compression = number(directory, tags.COMPRESSION, tags.UNCOMPRESSED)
+        self.is_compressed = self.compression != tags.UNCOMPRESSED
 
         block_width = number(directory, tags.TILE_WIDTH) or self.width
         block_rows = number(directory, tags.TILE_HEIGHT if self.is_tiled else tags.ROWS_PER_STRIP)
@@ -77,16 +95,15 @@ class Page:
             raise Refusal(CUT_OFF)
 
     def slices(self) -> Iterator[Slice]:
-        compression = number(self.directory, tags.COMPRESSION, tags.UNCOMPRESSED)
         is_subsampled = number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR
-        if not self.is_regular or compression == tags.OLD_JPEG:  # whose tags point into the file
+        if not self.is_regular or self.compression == tags.OLD_JPEG:  # its tags point into the file
             self._whole_file = read_at(self.file, 0, length_of(self.file))
             yield Slice([], self.height, {})
-        elif compression == tags.UNCOMPRESSED and not self.is_tiled and not is_subsampled:
+        elif not self.is_compressed and not self.is_tiled and not is_subsampled:
             for top, bottom in row_ranges(self.height, strip_height(self.width)):
                 strips = [self._plain_rows(plane, top, bottom) for plane in range(self.planes)]
                 rows = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
-                yield Slice(strips, bottom - top, {**rows})
+                yield Slice(strips, bottom - top, rows)
         else:
             rows_per_slice = max(1, strip_height(self.width) // self.block_rows) * self.block_rows
             for top, bottom in row_ranges(self.height, rows_per_slice):
@@ -106,7 +123,17 @@ class Page:
         return self._empty(rows * self._row_bytes(index // self.blocks_in_plane, width))
 
     def _empty(self, length: int) -> bytes:
-        return no_data.empty_block(self.directory, self.dialect.order, length)
+        """Return the bytes of an uncompressed strip or tile that a sparse file leaves out."""
+        directory, order = self.directory, self.dialect.order
+        value, bits = nodata_value(directory) or 0, number(directory, tags.BITS, 1)
+        sample = b"\0"
+        if number(directory, tags.SAMPLE_FORMAT) == tags.FLOAT:
+            is_too_large = bits < 64 and abs(value) > (3.4028235e38 if bits == 32 else 65504)
+            value = math.copysign(math.inf, value) if is_too_large else value
+            sample = struct.pack(order + _FLOAT_CODES[bits], value)
+        elif bits % 8 == 0 and math.isfinite(value):
+            sample = (int(value) % 2**bits).to_bytes(bits // 8, "little" if order == "<" else "big")
+        return sample * (length // len(sample))
 
     def _row_bytes(self, plane: int, width: int) -> int:
         bits = whole_numbers(self.directory, tags.BITS) or [1]
@@ -152,3 +179,53 @@ class Page:
         header = self.dialect.header(len(data) + len(padding))
         directory = ifd.serialise(kept | changes, self.dialect, len(data) + len(padding))
         return b"".join([header, memoryview(data)[len(header) :], padding, directory])
+
+
+def decode_plain(page: Page, part: Slice) -> Raster | None:
+    """Decode the most usual TIFF: 8-bit grey or RGB, in strips that are deflated or uncompressed.
+
+    This takes less than half the time that Pillow and libtiff need. Return None for any other
+    kind of page, and for one that does not match its tags.
+    """
+    directory = page.directory
+    kind = number(directory, tags.PHOTOMETRIC), number(directory, tags.CHANNELS, 1)
+    mode = _MODES.get((*kind, *whole_numbers(directory, tags.EXTRA_SAMPLES)))
+    predictor = number(directory, tags.PREDICTOR, tags.NO_PREDICTOR)
+    is_plain = (
+        set(whole_numbers(directory, tags.BITS)) == {8}
+        and all(number(directory, tag, 1) == 1 for tag in _MUST_BE_1)
+        and page.compression in (tags.UNCOMPRESSED, tags.DEFLATE, tags.OLD_DEFLATE)
+        and predictor in (tags.NO_PREDICTOR, tags.FROM_THE_LEFT)
+    )
+    if not (mode and is_plain and deflate.has_predictors()) or page.is_tiled:
+        return None
+
+    layout, strips = LAYOUTS[mode], part.blocks
+    row_bytes = page.width * layout.channels
+    if page.is_compressed:
+        most = page.block_rows * row_bytes
+        strips = [isal_zlib.decompressobj().decompress(strip, most) for strip in strips]
+    rows: bytes | bytearray = b"".join(strips)
+    if len(rows) != part.height * row_bytes:
+        return None
+    if page.is_compressed and predictor == tags.FROM_THE_LEFT:
+        rows = deflate.differences(
+            rows, bytes(row_bytes), layout.channels, for_png=False, undo=True
+        )
+    return Raster.from_bytes(rows, (page.width, part.height), layout)
+
+
+def nodata_value(directory: Directory) -> float | None:
+    """Return the no-data value, by the rules of GDAL (gdal.org, "GTiff" and RFC 15).
+
+    Some writers use a decimal comma, or Windows' spelling of infinity and NaN.
+
+    >>> from gblur.image.picture import Entry
+    >>> [nodata_value({tags.NO_DATA: Entry(2, text)}) for text in (b"-9999", b"0,5", b"-1.#INF")]
+    [-9999, 0.5, -inf]
+    """
+    text = blob(directory, tags.NO_DATA).lower().replace(b",", b".")
+    text = re.sub(rb"1\.#(qnan|snan|ind)", b"nan", text).replace(b"1.#inf", b"inf")
+    if not (match := re.match(_NUMBER, text)):
+        return None
+    return int(match[1]) if match[1].lstrip(b"+-").isdigit() else float(match[1].rstrip(b"."))

@@ -148,10 +148,10 @@ def _compressed_rows(strip: Raster) -> bytes:
         rows = deflate.differences(packed(strip), above, channels, for_png=False, undo=False)
         return deflate.compress(rows)
     array = strip.array().copy()
-    if model == "Lab":
-        from gblur.formats.tiff import lab
-
-        lab.to_signed(array)
+    if model == "Lab":  # TIFF's a and b are signed, and at 16 bits their unit is 256, not 257
+        if array.itemsize == 2:
+            array[..., 1:3] = (array[..., 1:3] * (256 / 257)).round()
+        array[..., 1:3] ^= 1 << 8 * array.itemsize - 1
     if depth.has_levels:
         array[:, 1:] -= array[:, :-1]
     return deflate.compress(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())
