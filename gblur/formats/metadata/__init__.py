@@ -1,4 +1,4 @@
-"""The one door through which a file's metadata enters. Only what is known to be harmless passes."""
+"""Every reader's metadata goes through `gather`, which keeps only what cannot hold a picture."""
 
 import re
 import struct

@@ -17,7 +17,7 @@ XMP, IPTC, PHOTOSHOP, ICC_PROFILE = 700, 33723, 34377, 34675
 _USER_COMMENT, _WINDOWS_TEXTS, _PIXEL_COUNTS = 37510, range(40091, 40096), (40962, 40963)
 
 # fmt: off
-# These are left behind without a word, since nothing that a user would miss is lost.
+# These are dropped without a notice, since nothing that a user would miss is lost.
 _NOT_DESCRIPTIVE = frozenset({
     # How the source's pixels were laid out, or where another picture lies.
     *range(254, 267), 273, *range(277, 282), 284, *range(288, 294), 317, *range(320, 331), 332, 334,
@@ -171,7 +171,7 @@ def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
 
 
 def without_orientation(metadata: Metadata) -> Metadata:
-    """For a format that says so elsewhere."""
+    """For a format that stores the orientation outside EXIF."""
     tags = {tag: entry for tag, entry in (metadata.exif or {}).items() if tag != ORIENTATION}
     return metadata._replace(orientation=1, exif=tags)
 

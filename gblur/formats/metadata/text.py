@@ -1,6 +1,6 @@
 """Telling words and numbers from encoded data, which could be the sharp picture.
 
-No list of encodings could be complete. So text passes by what it is, not by what it is not.
+No list of encodings could be complete. So only what looks like words or numbers is kept.
 """
 
 import re

@@ -29,7 +29,7 @@ _KNOWN = (
     r"|ns\.adobe\.com/(xap|tiff|exif|photoshop|pdf|lightroom)/|ns\.acdsee\.com/"
 )
 _SETTINGS = r"ns\.adobe\.com/camera-raw-settings/"  # which are mostly numbers
-# Previews, and checksums that no longer hold. They go without a word.
+# Previews, and checksums that no longer hold. They are dropped without a notice.
 _PREVIEWS = (
     r".*/(Thumbnails|PageInfo|MakerNote|HdrPlusMakernote|NativeDigest)$"
     r"|ns\.adobe\.com/(xap/1\.0/g/img|xmp/note)/"
