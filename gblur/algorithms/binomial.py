@@ -10,9 +10,8 @@ Source   The de Moivre-Laplace theorem, by which the binomial tends to the norma
 import math
 
 from gblur.algorithms.blur import Algorithm, Blur, Method
-from gblur.algorithms.edges import Plane
 from gblur.algorithms.kernels import Kernel, mirrored
-from gblur.algorithms.separable import sum_down_columns
+from gblur.algorithms.separable import blur_plane
 
 _NEGLIGIBLE = 1e-12  # of the middle weight; what is smaller changes no 16-bit level
 
@@ -34,12 +33,6 @@ def binomial(sigma: float) -> Kernel:
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
     return [binomial(sigma)]
-
-
-def blur_plane(plane: Plane, blur: Blur) -> Plane:
-    (x_sigma, y_sigma), (x_edge, y_edge) = blur.sigma, blur.edges
-    plane = sum_down_columns(plane.T, binomial(x_sigma), x_edge).T
-    return sum_down_columns(plane, binomial(y_sigma), y_edge)
 
 
 BINOMIAL = Algorithm("binomial", kernels, blur_plane, Method.SEPARABLE, is_coarse=True)

@@ -61,7 +61,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         "its gain map": b"jhgm" in bodies,
         "its HDR intensity target": color.hdr and info["intensity_target"] != _NITS[color.hdr],
     }
-    is_lossless = bool(info["uses_original_profile"]) and b"jbrd" not in bodies  # which is a JPEG's
+    is_lossless = bool(info["uses_original_profile"]) and b"jbrd" not in bodies  # jbrd: was a JPEG
     return Picture(
         [Frame.of(raster, metadata._replace(orientation=info["orientation"]))],  # EXIF's is ignored
         encoding={"lossless": is_lossless},

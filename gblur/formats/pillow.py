@@ -23,7 +23,6 @@ _ONE_STILL = ("PSD", "ICO", "ICNS", "CUR")  # their other pictures are layers or
 # A cube, or an image that follows another.
 _SEVERAL_IN_FITS = rb"NAXIS[3-9]  = +([2-9]|\d\d)|NAXIS2  =.*XTENSION= 'IMAGE"
 _PNG_OF_16_BITS = rb"(?s)\x89PNG.{8}IHDR.{8}\x10"
-NOT_AN_IMAGE = "is not an image in a format that gblur reads"
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
@@ -53,7 +52,7 @@ def _opened(data: bytes) -> ImageFile.ImageFile:
             if (accepts := Image.OPEN[name][1]) and accepts(data[:16]):
                 kind = f"a kind of {name} that gblur does not read"
                 raise Refusal(f"is {kind}, or only part of one") from error
-        raise Refusal(NOT_AN_IMAGE) from error
+        raise Refusal("is not an image in a format that gblur reads") from error
 
 
 def _misread_kind(image: Image.Image, data: bytes) -> str | None:

@@ -71,13 +71,9 @@ def _pam_model(tuple_type: bytes | None, channels: int) -> tuple[Model, bool]:
     return "grey" if channels < 3 else "RGB", channels in (2, 4)
 
 
-def _header_at(file: BinaryIO, offset: int) -> Header:
-    file.seek(offset)
-    return parse_header(HEADER.match(file.read(LONGEST_HEADER)))
-
-
 def read(file: BinaryIO, reading: Reading) -> Picture:
-    header = _header_at(file, 0)
+    file.seek(0)
+    header = parse_header(HEADER.match(file.read(LONGEST_HEADER)))
     if header.kind in _AS_TEXT:
         file.seek(header.start)
         if re.search(rb"P[1-7]\s", re.sub(_COMMENT, b"", file.read())):  # Netpbm allows only one
@@ -100,11 +96,9 @@ def _strips(file: BinaryIO, header: Header) -> Strips:
         data = read_at(file, offset, size[1] * header.row_bytes)
         if header.kind in _BITMAPS:
             yield from_pillow(Image.frombytes("1", size, data, "raw", "1;I"))
-        elif header.layout.depth == UINT16:
-            strip = Raster.from_bytes(swap_if_little_endian(data), size, header.layout)
-            yield _stretched(strip, header.white)
         else:
-            yield _stretched(Raster.from_bytes(data, size, header.layout), header.white)
+            samples = swap_if_little_endian(data) if header.layout.depth == UINT16 else data
+            yield _stretched(Raster.from_bytes(samples, size, header.layout), header.white)
 
 
 def _from_text(file: BinaryIO, header: Header) -> Raster:

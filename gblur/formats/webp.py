@@ -32,22 +32,16 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     doubtful = _is_animated_without_alpha(data)
     image = WebPImagePlugin.WebPImageFile(io.BytesIO(_flagged(data) if doubtful else data))
     frames = read_frames(image, reading)
-    if doubtful:
-        frames = _without_idle_alpha(frames)
-    encoding = {"lossless": is_lossless(data[:end])}
+    if doubtful:  # keep the alpha only if it shows in some frame
+        rasters = [frame.whole() for frame in frames]
+        if all(map(is_opaque, rasters)):
+            rasters = list(map(without_alpha, rasters))
+        frames = [Frame.of(r, f.metadata, f.duration) for r, f in zip(rasters, frames, strict=True)]
+    encoding = {"lossless": _is_lossless(data[:end])}
     return Picture(frames, image.info.get("loop", 0), encoding, end=end)
 
 
-def _without_idle_alpha(frames: list[Frame]) -> list[Frame]:
-    """Drop alpha from an animation, unless it shows in any frame."""
-    rasters = [frame.whole() for frame in frames]
-    if all(map(is_opaque, rasters)):
-        rasters = list(map(without_alpha, rasters))
-    pairs = zip(rasters, frames, strict=True)
-    return [Frame.of(raster, frame.metadata, frame.duration) for raster, frame in pairs]
-
-
-def is_lossless(data: bytes) -> bool:
+def _is_lossless(data: bytes) -> bool:
     """Tell whether no frame is lossy."""
     at = 12
     while kind := data[at : at + 4]:

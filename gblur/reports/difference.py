@@ -112,8 +112,8 @@ def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _S
     if depth.has_levels:
         error, full_scale = np.maximum(a, b) - np.minimum(a, b), float(depth.white)
     else:
-        is_hole = np.isnan(a) & np.isnan(b) | (a == b) & (a == no_data)
-        a, b = np.where(is_hole, 0, a), np.where(is_hole, 0, b)
+        is_missing = np.isnan(a) & np.isnan(b) | (a == b) & (a == no_data)
+        a, b = np.where(is_missing, 0, a), np.where(is_missing, 0, b)
         error = np.abs(np.subtract(a, b, dtype=np.float64))
         if not np.isfinite(error).all():
             raise Refusal("cannot be compared: it and the reference differ in NaN or infinity")
@@ -121,9 +121,9 @@ def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _S
     if ours.layout.alpha:
         error[(a[..., -1] == 0) | (b[..., -1] == 0), :-1] = 0
     largest = float(error.max()) if depth.is_float else int(error.max())
-    shares = error[error > 0] / np.float64(largest or 1)
+    relative = error[error > 0] / np.float64(largest or 1)
     worst = error.max(axis=2).astype(np.float32) if with_map else None
-    sums = float(shares.sum()), float(shares @ shares)
+    sums = float(relative.sum()), float(relative @ relative)
     return _StripErrors(error.size, largest, *sums, full_scale, worst)
 
 

@@ -30,7 +30,7 @@ def error_map(worst: NDArray[np.float32]) -> Picture:
     page = Image.new("RGB", (max(width, _NARROWEST), height + _SCALE_HEIGHT), _PAPER)
     page.paste(_coloured(worst, top))
     _draw_scale(page, top)
-    return _picture(page)
+    return Picture([Frame.of(from_pillow(page))])
 
 
 def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Column:
@@ -53,7 +53,7 @@ def sheet(columns: list[Column]) -> Picture:
         page.paste(result, (left, _LABEL_HEIGHT))
         page.paste(_coloured(worst, top), (left, _LABEL_HEIGHT + height + _GAP))
     _draw_scale(page, top)
-    return _picture(page)
+    return Picture([Frame.of(from_pillow(page))])
 
 
 def _coloured(errors: NDArray[np.floating], top: float) -> Image.Image:
@@ -69,7 +69,3 @@ def _draw_scale(page: Image.Image, top: float) -> None:
     for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
         draw.text((_GAP + share * length, y + 16), f"{share * top:.5g}", _INK, font, anchor)
     draw.text((_GAP, y + 33), "error, in levels of the output", _INK, font)
-
-
-def _picture(page: Image.Image) -> Picture:
-    return Picture([Frame.of(from_pillow(page))])

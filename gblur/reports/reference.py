@@ -4,7 +4,7 @@ It shares no arithmetic with the C core. Every kernel is taken as separable, and
 product with a band matrix, which BLAS does some 50 times as fast as the plain loops.
 """
 
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,22 +24,13 @@ def _stages(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, _: Mixing
 ) -> list[Stage]:
     across, down = map(blur.kernels, blur.sigma)
-    return [
-        numpy_backend.stage(size, blur, source, target, partial(_blur_part, blur, across, down))
-    ]
-
-
-def _blur_part(
-    blur: Blur,
-    across: list[Kernel],
-    down: list[Kernel],
-    plane: Plane,
-    window: Rectangle,
-    tile: Rectangle,
-) -> Plane:
     x_edge, y_edge = blur.edges
-    plane = _passes(plane, down, y_edge, tile.top - window.top, tile.bottom - window.top)
-    return _passes(plane.T, across, x_edge, tile.left - window.left, tile.right - window.left).T
+
+    def blur_part(plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
+        plane = _passes(plane, down, y_edge, tile.top - window.top, tile.bottom - window.top)
+        return _passes(plane.T, across, x_edge, tile.left - window.left, tile.right - window.left).T
+
+    return [numpy_backend.stage(size, blur, source, target, blur_part)]
 
 
 def _passes(plane: Plane, kernels: list[Kernel], edge: Edge, first: int, end: int) -> Plane:
