@@ -102,7 +102,7 @@ class Page:
         elif not self.is_compressed and not self.is_tiled and not is_subsampled:
             for top, bottom in row_ranges(self.height, strip_height(self.width)):
                 strips = [self._plain_rows(plane, top, bottom) for plane in range(self.planes)]
-                rows = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
+                rows: Directory = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
                 yield Slice(strips, bottom - top, rows)
         else:
             rows_per_slice = max(1, strip_height(self.width) // self.block_rows) * self.block_rows
