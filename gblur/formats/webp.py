@@ -36,7 +36,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         rasters = [frame.whole() for frame in frames]
         if all(map(is_opaque, rasters)):
             rasters = list(map(without_alpha, rasters))
-        frames = [Frame.of(r, f.metadata, f.duration) for r, f in zip(rasters, frames, strict=True)]
+        pairs = zip(rasters, frames, strict=True)
+        frames = [Frame.of(raster, frame.metadata, frame.duration) for raster, frame in pairs]
     encoding = {"lossless": _is_lossless(data[:end])}
     return Picture(frames, image.info.get("loop", 0), encoding, end=end)
 
