@@ -17,6 +17,7 @@ from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
 from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
+from gblur.options.parsers import SHAPES_BY_NAME
 
 _EXAMPLES = (
     ("gblur photo.jpg -s 8", "write photo-blur.jpg beside it"),
@@ -80,7 +81,7 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Blur only the boxes in this CSV or COCO file, or folder of YOLO files.")
 @click.option("--label", multiple=True, metavar="NAME",
               help="Take only the boxes with this label or class number. Repeatable.")
-@click.option("--shape", type=types.SHAPE, metavar="box|ellipse",
+@click.option("--shape", type=types.SHAPE, metavar="|".join(SHAPES_BY_NAME),
               help="Blur each of those boxes whole, or the ellipse in it. Default: box.")
 @click.option("--pad", metavar="P",
               help="Grow every shape on each side, by pixels or a percentage of its own size. "

@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from gblur.image.orientation import stored_rectangle
@@ -54,11 +54,11 @@ class Shape:
         return cls(Rectangle(left, top, right, bottom))
 
     def moved(self, x: int, y: int) -> Self:
-        return type(self)(self.bounds.moved(x, y), self.strength)
+        return replace(self, bounds=self.bounds.moved(x, y))
 
     def stored(self, size: Size, orientation: int) -> Self:
         """Go from a picture as displayed, whose size is given, to its stored pixels."""
-        return type(self)(stored_rectangle(self.bounds, size, orientation), self.strength)
+        return replace(self, bounds=stored_rectangle(self.bounds, size, orientation))
 
     def spans(self, window: Rectangle) -> Iterator[Rectangle]:
         """Yield rectangles, such as parts of rows, that make up the shape's pixels in a window."""

@@ -1,0 +1,23 @@
+"""What must hold for every kind of shape, also one that is added later."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageOps
+from samples import exif, noise, opened, save
+
+import gblur
+from gblur.options.rules import SHAPE_OPTIONS
+
+NOT_BOXES = {}
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+@pytest.mark.parametrize("option", SHAPE_OPTIONS)
+@pytest.mark.parametrize("more", [{}, {"feather": 4}, {"hide": True, "pad": 3}], ids=str)
+def test_a_shape_lies_on_the_picture_as_displayed(tmp_path, option, orientation, more):
+    options = {option: NOT_BOXES.get(option, "5,8,21,14"), **more}
+    source = save(tmp_path / "a.png", noise(40, 50, 3), exif=exif(orientation))
+    result = ImageOps.exif_transpose(opened(gblur.blur_file(source, None, 3, **options)))
+    upright = Image.fromarray(np.asarray(ImageOps.exif_transpose(opened(source))))
+    expected = gblur.blur(upright, 3, **options)
+    assert np.abs(np.asarray(result, int) - np.asarray(expected)).max() <= 2
