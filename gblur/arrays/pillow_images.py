@@ -7,8 +7,8 @@ from PIL import Image, ImageChops
 from gblur.arrays import blur_frames, log
 from gblur.errors import ignore
 from gblur.formats import metadata
-from gblur.formats.metadata import exif, people
-from gblur.image.color.description import Color
+from gblur.formats.metadata import exif
+from gblur.image.color import Color
 from gblur.image.picture import Frame, Metadata
 from gblur.image.pillow import from_pillow, mode_of, to_pillow
 from gblur.image.raster import Raster
@@ -48,7 +48,7 @@ def blur_image(
 
     # Keep the image's metadata, without its previews.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
-    described = people.only_copyright(described) if options.hides_or_erases else described
+    described = metadata.only_copyright(described) if options.hides_or_erases else described
     if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
     if described.xmp:

@@ -14,7 +14,7 @@ from gblur.algorithms.edges import Edge
 from gblur.engine import backends, numbers
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat
 from gblur.errors import Refusal
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.raster import FLOAT32, UINT8, UINT16, Depth, Layout
 from gblur.options import BlurOptions
 from gblur.threads import ThreadPool

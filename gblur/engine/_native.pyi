@@ -1,17 +1,7 @@
 from typing import NewType, TypeAlias, TypedDict
 
-from _typeshed import ReadableBuffer
-
 Plan = NewType("Plan", object)
 _Strip: TypeAlias = tuple[int, memoryview]  # the row at which it starts, and its pixels
-
-class Filter(TypedDict):
-    values: ReadableBuffer  # doubles: weights, or box widths
-    source: int  # the lengths
-    target: int
-    edge: int
-    step: int
-    pitch: int
 
 class PixelFormat(TypedDict):
     depth: str
@@ -26,8 +16,8 @@ def plan(
     backend: str,
     method: int,
     channels: int,
-    x: Filter,
-    y: Filter,
+    x: dict[str, object],  # the fields of `passes.Filter`, with the values as an array of doubles
+    y: dict[str, object],
     source: PixelFormat,
     target: PixelFormat,
     backdrop: PixelFormat,

@@ -120,15 +120,8 @@ def _blur_tile(
     _native.run(plan, held, (target.top, target.raster.pixels), tile, mask and mask.pixels)
 
 
-def _native_filter(along: Filter) -> "_native.Filter":
-    return {
-        "values": array("d", along.values),
-        "source": along.source,
-        "target": along.target,
-        "edge": along.edge,
-        "step": along.step,
-        "pitch": along.pitch,
-    }
+def _native_filter(along: Filter) -> dict[str, object]:
+    return along._asdict() | {"values": array("d", along.values)}
 
 
 def _native_format(

@@ -67,7 +67,7 @@ def _strip_work(
     progress: Progress,
 ) -> Iterator[tuple[Raster, list[Call]]]:
     """Yield each strip of the target, with the calls that will blur its tiles."""
-    (width, height), boxes = stage.size, area.parts()
+    width, height, boxes = stage.x.target, stage.y.target, area.parts()
     ranges = row_ranges(height, rows)
     inputs = [stage.y.inputs(top, bottom) for top, bottom in ranges]
     # An edge mode can make a later strip reach further up than an earlier one.

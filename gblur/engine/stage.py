@@ -95,10 +95,6 @@ class Stage(NamedTuple):
     plan: Any = None  # the C core's
 
     @property
-    def size(self) -> Size:
-        return self.x.target, self.y.target
-
-    @property
     def is_one_tile(self) -> bool:
         return self.x.target <= self.tile_size[0] and self.y.target <= self.tile_size[1]
 

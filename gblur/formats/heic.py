@@ -1,28 +1,23 @@
 """HEIC, through the optional pillow-heif."""
 
 import io
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from gblur.errors import Refusal
 from gblur.formats import high_depth, iso_boxes, metadata
 from gblur.formats.avif.codes import color_of
-from gblur.formats.interface import Reading, Writing, encoding
+from gblur.formats.interface import Reading, Writing, encoding, import_extra
 from gblur.formats.metadata import exif
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import UINT16
 
 _LIGHT_LEVELS = "content_light_level", "mastering_display_colour_volume"
 
 
-def _library() -> Any:
-    try:
-        import pillow_heif
-    except ImportError as error:
-        raise Refusal("HEIC needs an extra; install gblur[heic]") from error
-    return pillow_heif
+_library = partial(import_extra, "pillow_heif", "HEIC", "heic")
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:

@@ -4,7 +4,8 @@ import errno
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 from PIL import Image
 
@@ -43,6 +44,14 @@ class Unsupported(Refusal):
 
     def __init__(self, kind: str) -> None:
         super().__init__(f"is {kind}, which gblur does not read; convert it first")
+
+
+def import_extra(module: str, needed_for: str, extra: str) -> Any:
+    """Import a library that is installed only with one of gblur's extras."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise Refusal(f"{needed_for} needs an extra; install gblur[{extra}]") from error
 
 
 @contextmanager

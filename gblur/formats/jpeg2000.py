@@ -13,7 +13,7 @@ from gblur.errors import Refusal
 from gblur.formats import endings, high_depth, iso_boxes
 from gblur.formats.interface import CUT_OFF, Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, gather
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Buffer, Layout, Raster

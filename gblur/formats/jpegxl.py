@@ -1,14 +1,13 @@
 """JPEG XL, through the optional jxlpy, which gives the pixels together with their profile."""
 
+from functools import partial
 from typing import Any, BinaryIO
 
-from gblur.errors import Refusal
 from gblur.formats import iso_boxes
-from gblur.formats.interface import Reading, Unsupported, Writing, encoding
+from gblur.formats.interface import Reading, Unsupported, Writing, encoding, import_extra
 from gblur.formats.metadata import exif, gather
-from gblur.image.color import icc
+from gblur.image.color import Color, icc
 from gblur.image.color.curves import HLG, PQ, SRGB
-from gblur.image.color.description import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, packed
 from gblur.image.raster import UINT8, UINT16, Raster
@@ -19,12 +18,7 @@ _LOSSLESS = 100
 _NITS = {PQ: 10000, HLG: 1000}  # the intensity target that the encoder writes
 
 
-def _library() -> Any:
-    try:
-        import jxlpy
-    except ImportError as error:
-        raise Refusal("JPEG XL needs an extra; install gblur[jxl]") from error
-    return jxlpy
+_library = partial(import_extra, "jxlpy", "JPEG XL", "jxl")
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:

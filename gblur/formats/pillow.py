@@ -12,7 +12,7 @@ from gblur.formats import metadata, psd, unsupported
 from gblur.formats.interface import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif
 from gblur.formats.scratch import scratch_file
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow, to_pillow
 

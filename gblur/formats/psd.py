@@ -12,7 +12,7 @@ from PIL import Image
 from gblur.errors import Refusal
 from gblur.formats.interface import CUT_OFF, Reading, Unsupported
 from gblur.formats.metadata import gather, iptc
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Model, Raster

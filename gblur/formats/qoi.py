@@ -7,7 +7,7 @@ from PIL.QoiImagePlugin import QoiImageFile
 
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.pillow import read_frames, save
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Picture
 from gblur.image.pillow import to_pillow
 

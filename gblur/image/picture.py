@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.raster import Layout, Raster, Size
 from gblur.image.strips import Strips, Window, forked, recut
 

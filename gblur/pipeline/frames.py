@@ -16,7 +16,7 @@ from gblur.engine.blurring import blurred
 from gblur.engine.engine import Engine
 from gblur.engine.stage import PixelFormat
 from gblur.errors import Notice
-from gblur.formats.metadata import exif, people, scientific
+from gblur.formats.metadata import exif, only_copyright, scientific
 from gblur.image import channels
 from gblur.image.canvas import expanded
 from gblur.image.color.curves import Curves
@@ -125,7 +125,7 @@ def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | No
     if options.strip:
         metadata = metadata.stripped()
     elif options.hides_or_erases:
-        metadata = people.only_copyright(metadata)
+        metadata = only_copyright(metadata)
     whole = Rectangle(0, 0, *frame.size)
     sharp_pixels = (lambda: area.coverage(whole)[..., 0] == 0) if area else None
     return frame._replace(metadata=metadata, sharp_pixels=sharp_pixels)

@@ -25,7 +25,7 @@ from gblur.image.orientation import turned_pair
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Depth
 from gblur.options.parsers import SHAPES_BY_NAME
-from gblur.pipeline import fit, notices
+from gblur.pipeline import fit
 from gblur.pipeline.context import Context, Result, Stopwatch, Task
 from gblur.pipeline.frames import FramePlan, blur_frame, plan_frame
 
@@ -49,7 +49,7 @@ def process(task: Task, context: Context) -> Result:
         context.advance(_OPENING_SHARE)
         fit.check(picture, format)
         if options.blur.linear:
-            notices.tell_if_perhaps_measurements(picture, context.notice)
+            fit.tell_if_perhaps_measurements(picture, context.notice)
         frames = picture.frames
         if options.blur.erase and source.format and source.format.has_alpha_only_if_used:
             # Always add alpha, so that its presence reveals nothing about the erased pixels.
@@ -91,8 +91,10 @@ def process(task: Task, context: Context) -> Result:
         timeline.tell(context.notice)
     sidecars.tell(task.source, task.target, context.notice)
     if difference and options.error_map:
+        from gblur.reports.drawings import error_map  # needs NumPy
+
         path = options.error_map
-        write_drawing(difference.error_map(), path, format_by_name(path), context)
+        write_drawing(error_map(difference.worst()), path, format_by_name(path), context)
     errors = difference.errors() if difference else None
     return results[0]._replace(seconds=stopwatch.seconds, errors=errors)
 
@@ -128,8 +130,8 @@ def blur_frames(
 
 
 def write(file: BinaryIO, picture: Picture, format: Format, context: Context) -> None:
-    notices.tell_of_losses(picture, format, context.notice)
-    notices.tell_of_names(picture, format, context.notice)
+    fit.tell_of_losses(picture, format, context.notice)
+    fit.tell_of_names(picture, format, context.notice)
     writing = Writing(format, context.options.quality, context.notice, context.engine.pool)
     formats.write(file, fit.fit(picture, format, context), writing)
 

@@ -11,11 +11,10 @@ from gblur.errors import Refusal
 from gblur.image import channels
 from gblur.image.missing import as_sample
 from gblur.image.orientation import displayed, displayed_size, reoriented
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Frame
 from gblur.image.pillow import packed
 from gblur.image.raster import Raster
 from gblur.image.strips import Strips, strip_height
-from gblur.reports import drawings
 
 
 class Errors(NamedTuple):
@@ -89,9 +88,6 @@ class Difference:
         """Return the largest error in each pixel of the first frame, as displayed."""
         assert self._map
         return self._map.array()[..., 0]
-
-    def error_map(self) -> Picture:
-        return drawings.error_map(self.worst())
 
 
 def _alike(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:

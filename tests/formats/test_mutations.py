@@ -13,8 +13,7 @@ from samples import encoded, noise, parametric, profile, sampled, with_chunks, w
 import gblur
 from gblur.errors import ignore
 from gblur.formats.metadata import exif, xmp
-from gblur.image.color import icc
-from gblur.image.color.description import Color
+from gblur.image.color import Color, icc
 from gblur.image.picture import Metadata
 
 SMALL = noise(5, 6, 3)

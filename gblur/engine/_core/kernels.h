@@ -24,13 +24,11 @@ TARGET bool TILE(const struct plan *plan, const struct tile *tile)
     struct codec codec = new_codec(plan, tile, &arena);
     switch (plan->method) {
     case SEPARABLE:
+    case ENLARGE:
         (plan->fixed_point ? blur_fixed : blur_separable)(&codec, &arena, x, y);
         break;
     case SHRINK:
         shrink(&codec, &arena, x, y);
-        break;
-    case ENLARGE:
-        blur_separable(&codec, &arena, x, y);
         break;
     case SQUARE:
         blur_square(&codec, &arena, x, y);

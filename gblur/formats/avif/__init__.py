@@ -25,7 +25,7 @@ from gblur.formats.avif.items import Item, read_items, read_plays, serialise, se
 from gblur.formats.interface import Reading, Unsupported, Writing, encoding
 from gblur.formats.metadata import exif, from_info, pixel_shape
 from gblur.formats.pillow import read_frames, save_all
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.raster import UINT8, Buffer, Raster, Rectangle, Size

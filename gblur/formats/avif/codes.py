@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from gblur.image.color.description import Cicp, Color
+from gblur.image.color import Cicp, Color
 
 UNSPECIFIED = 2
 _SEQUENCE_HEADER = 1

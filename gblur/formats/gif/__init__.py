@@ -22,7 +22,7 @@ from gblur.formats.gif.palette import Colours, as_rgb, indexed, thresholds
 from gblur.formats.interface import CUT_OFF, Reading, Writing
 from gblur.formats.metadata import gather
 from gblur.image.channels import with_alpha
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, from_pillow
 from gblur.image.raster import Raster, Rectangle, Size

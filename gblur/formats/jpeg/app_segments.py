@@ -23,7 +23,7 @@ from gblur.formats.jpeg.segments import (
 )
 from gblur.formats.metadata import exif, gather, iptc
 from gblur.formats.metadata.text import holds_picture, is_prose
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Metadata
 from gblur.image.raster import Model
 

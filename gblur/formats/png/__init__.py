@@ -4,7 +4,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from gblur.formats.interface import Reading, Writing
-from gblur.formats.png import animation, deflating, rows
+from gblur.formats.png import animation, rows
 from gblur.formats.png.ancillary import HDR_CHUNKS, metadata_chunks, read_metadata
 from gblur.formats.png.chunks import SIGNATURE, Chunk, DataChunk, pixel_data, read_chunks
 from gblur.image.picture import Frame, Picture
@@ -35,7 +35,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     first = picture.frames[0]
     header = rows.Header(first.size, first.layout.depth.bits, _COLOUR_TYPES[first.layout.channels])
     if len(picture.frames) == 1:
-        pixels = (Chunk(b"IDAT", part) for part in deflating.encode(first, writing.pool))
+        pixels = (Chunk(b"IDAT", part) for part in rows.encode(first, writing.pool))
     else:
         pixels = animation.frame_chunks(picture, writing.pool)
     described = [header.chunk(), *metadata_chunks(first.metadata), *picture.encoding.get("hdr", ())]

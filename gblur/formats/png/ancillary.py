@@ -10,8 +10,7 @@ from gblur.formats.interface import Unsupported
 from gblur.formats.metadata import exif, gather
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.formats.png.chunks import ESSENTIAL, Chunk
-from gblur.image.color import icc
-from gblur.image.color.description import Cicp, Color
+from gblur.image.color import Cicp, Color, icc
 from gblur.image.picture import Metadata
 from gblur.image.raster import Model
 

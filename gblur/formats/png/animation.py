@@ -12,7 +12,7 @@ from PIL import Image, ImageChops
 from gblur.errors import Refusal
 from gblur.formats.animation import composed_frames
 from gblur.formats.interface import Reading
-from gblur.formats.png import deflating, rows
+from gblur.formats.png import rows
 from gblur.formats.png.chunks import Chunk, DataChunk, pixel_data
 from gblur.image.channels import with_alpha
 from gblur.image.picture import Frame, Metadata, Picture
@@ -111,7 +111,7 @@ def frame_chunks(picture: Picture, pool: ThreadPool) -> Generator[Chunk, None, N
         delay = Fraction(seconds).limit_denominator(int(_MOST_TICKS / max(1, seconds)))
         fields = *box.size, box.left, box.top, delay.numerator, delay.denominator, _LEAVE, False
         yield Chunk(b"fcTL", _CONTROL.pack(next(sequence), *fields))
-        for part in deflating.encode(Frame.of(raster.crop(box)), pool):
+        for part in rows.encode(Frame.of(raster.crop(box)), pool):
             number = next(sequence).to_bytes(4) if before else b""
             yield Chunk(b"fdAT" if before else b"IDAT", number + part)
         before = raster

@@ -21,7 +21,7 @@ from gblur.formats.metadata.ifd import Dialect, blob, number
 from gblur.formats.tiff import tags
 from gblur.formats.tiff.slices import KIND_TAGS, Page, Slice, decode_plain, nodata_value
 from gblur.formats.tiff.writer import write as write
-from gblur.image.color.description import Color
+from gblur.image.color import Color
 from gblur.image.picture import Directory, Frame, Metadata, NoData, Picture
 from gblur.image.pillow import LAYOUTS, from_pillow
 from gblur.image.raster import Layout, Raster

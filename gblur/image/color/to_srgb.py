@@ -8,9 +8,8 @@ from PIL import ImageCms
 
 from gblur.errors import Notice
 from gblur.image.channels import as_rgb, first_channel, with_alpha_of, without_alpha
-from gblur.image.color import icc
+from gblur.image.color import Color, icc
 from gblur.image.color.curves import SRGB, Sampled, tabulate
-from gblur.image.color.description import Color
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, to_pillow
 from gblur.image.raster import UINT8, UINT16, Layout, Raster
