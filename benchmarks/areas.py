@@ -4,7 +4,18 @@ from functools import partial
 
 import numpy as np
 from features import has_program
-from harness import GBLUR, WORK, command, folder, peak_mib, photo, photo_file, race, table
+from harness import (
+    GBLUR,
+    WORK,
+    against_the_first,
+    command,
+    folder,
+    peak_mib,
+    photo,
+    photo_file,
+    race,
+    table,
+)
 from PIL import Image
 
 import gblur
@@ -81,7 +92,7 @@ def shapes():
         "200 ellipses, erased": {"ellipse": boxes, "erase": True},
     }
     best = race({label: partial(gblur.blur, pixels, 8, **each) for label, each in cases.items()})
-    _against_the_first("Shapes of 40×50 in a 12-megapixel array, σ 8", best)
+    against_the_first("Shapes of 40×50 in a 12-megapixel array, σ 8", best)
 
     photos, listed = folder(100), WORK / "faces.csv"
     sizes = chance.integers(60, 300, 300).tolist()
@@ -94,14 +105,8 @@ def shapes():
         "`--boxes --erase`": ["--boxes", listed, "--erase"],
     }
     runs = {k: command(GBLUR, photos, "-o", WORK / "out", *words) for k, words in cases.items()}
-    _against_the_first("100 JPEGs of 1080p, with three faces each", race(runs, 3))
+    against_the_first("100 JPEGs of 1080p, with three faces each", race(runs, 3))
     _planning()
-
-
-def _against_the_first(title, best):
-    first = next(iter(best.values()))
-    rows = ([label, time, f"{time / first:.1f}"] for label, time in best.items())
-    table(title, ["work", "ms", "times the first"], rows)
 
 
 def _planning():
@@ -115,4 +120,4 @@ def _planning():
         listed.write_text("\n".join(["file,x,y,w,h", *rows]))
         label = f"{count:,} files, {10 * count:,} boxes"
         runs[label] = command(GBLUR, empty, "--boxes", listed, "--dry-run", "-o", WORK / "out")
-    _against_the_first("Planning, by `--dry-run`", race(runs, 2))
+    against_the_first("Planning, by `--dry-run`", race(runs, 2))

@@ -39,11 +39,13 @@ def folders():
         runs = {"gblur": command(GBLUR, source, "-s", sigma, "-j", 2, "-o", out)}
         for peer in "OpenCV", "pyvips":
             runs[peer] = command(sys.executable, HERE / "peer.py", peer, sigma, source, out)
+        runs["no blur"] = command(sys.executable, HERE / "peer.py", "OpenCV", 0, source, out)
         best = race(runs | {"two": separately}, 7, lambda: shutil.rmtree(out, ignore_errors=True))
         ours = best["gblur"]
         return [label, *best.values(), lead(ours, [best["OpenCV"]]), lead(ours, [best["two"]])]
 
-    header = ["work", "gblur", "OpenCV", "pyvips", "two `gblur -j 1`", "lead on OpenCV", "on those"]
+    header = ["work", "gblur", "OpenCV", "pyvips", "no blur", "two `gblur -j 1`"]
+    header += ["lead on OpenCV", "on those"]
     table("Folders, with two jobs: ms", header, map(row, CASES))
     header = ["work", "share", "speed-up at 8 cores", "at 64"]
     table("The main process's share of a batch", header, map(_serial_share, CASES))

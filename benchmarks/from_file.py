@@ -7,10 +7,22 @@ import sys
 import time
 
 from features import has_program
-from harness import GBLUR, HERE, WORK, command, lead, photo_file, race, table
+from harness import GBLUR, HERE, WORK, against_the_first, command, lead, photo_file, race, table
 from PIL import Image
 
 PEERS = ["pyvips", "OpenCV"]
+COPY_SCRIPT = """
+import click
+from PIL import Image
+
+@click.command()
+@click.argument("source")
+@click.option("-o", "--output")
+def copy(source, output):
+    Image.open(source).save(output, quality=90)
+
+copy()
+"""
 
 
 def contestants(source, sigma):
@@ -21,6 +33,7 @@ def contestants(source, sigma):
     runs = {"gblur": command(*ours)}
     for name in *PEERS, "Pillow":
         runs[name] = command(sys.executable, HERE / "peer.py", name, sigma, source, target(name))
+    runs["no blur"] = command(sys.executable, HERE / "peer.py", "pyvips", 0, source, target("copy"))
     # ImageMagick takes a minute at σ 100.
     if source.stem == "photo" and sigma <= 10 and has_program("convert"):
         runs["ImageMagick"] = command("convert", source, "-blur", f"0x{sigma}", target("magick"))
@@ -46,6 +59,25 @@ def files():
     ours, again = WORK / "out-gblur.png", WORK / "again.png"
     Image.open(ours).save(again)
     print(f"\nThe PNG is {ours.stat().st_size / again.stat().st_size:.2f} times Pillow's size.")
+
+
+def small_file():
+    source, target = photo_file("small.jpg", 500, 375), WORK / "out.jpg"
+    (script := WORK / "copy_it.py").write_text(COPY_SCRIPT)
+    runs = {
+        "A Click script that copies it with Pillow": command(
+            sys.executable, script, source, "-o", target
+        ),
+        "gblur, σ 3": command(GBLUR, source, "-s", 3, "-o", target),
+    }
+    against_the_first("One JPEG of 500×375", race(runs, 60))
+
+    huge, out = photo_file("panorama.jpg", 8000, 15000), WORK / "out"
+    runs = {
+        "120 megapixels alone": command(GBLUR, huge, "-s", 10, "-o", f"{out}/"),
+        "beside the small JPEG": command(GBLUR, huge, source, "-s", 10, "-o", out),
+    }
+    against_the_first("A huge file beside a tiny one", race(runs, 7))
 
 
 def scratch():

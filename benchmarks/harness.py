@@ -94,3 +94,9 @@ def table(title, header, rows):
             for cell in row
         )
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def against_the_first(title, best):
+    first = next(iter(best.values()))
+    rows = ([label, time, f"{time / first:.2f}"] for label, time in best.items())
+    table(title, ["work", "ms", "times the first"], rows)

@@ -100,15 +100,56 @@ def arrays():
     }
 
     def row(label):
-        array, cells = kinds[label](), []
-        for sigma, peer in (3, "GaussianBlur"), (10, "stackBlur"):
-            runs = {f: partial(f, array, sigma) for f in (gblur.blur, PEERS[peer])}
-            ours, theirs = race(runs, ROUNDS * (1 if array.size > 10**6 else 100)).values()
-            cells += [ours, theirs, lead(ours, [theirs])]
-        return [label, *cells]
+        array, cells, copies = kinds[label](), [], []
+        for sigma in 1, 3, 10:
+            blurs = gblur.blur, PEERS["GaussianBlur"], PEERS["stackBlur"]
+            runs = {f: partial(f, array, sigma) for f in blurs} | {"copy": array.copy}
+            ours, *theirs, copy = race(runs, ROUNDS * (1 if array.size > 10**6 else 100)).values()
+            cells += [ours, lead(ours, theirs)]
+            copies.append(copy)
+        return [label, *cells, min(copies)]
 
-    header = ["array", "gblur, σ 3", "GaussianBlur", "lead", "gblur, σ 10", "stackBlur", "lead"]
-    table("Other kinds of array, 4000×3000 unless said: ms", header, map(row, kinds))
+    header = ["array", "σ 1", "lead", "σ 3", "lead", "σ 10", "lead", "copy"]
+    table("Other kinds of array, against OpenCV's faster blur: ms", header, map(row, kinds))
+
+
+def neighbours():
+    """The kinds of call that should cost about what plain 8-bit RGB does."""
+    image = photo()
+    opaque, out = np.dstack([image, np.full_like(image[..., 0], 255)]), np.empty_like(image)
+    cases = {
+        "RGB": partial(gblur.blur, image),
+        "`linear=False`": partial(gblur.blur, image, linear=False),
+        "`out=`": partial(gblur.blur, image, out=out),
+        "Opaque RGBA": partial(gblur.blur, opaque),
+    }
+
+    def row(sigma):
+        plain, *others = race({k: partial(f, sigma) for k, f in cases.items()}, 3 * ROUNDS).values()
+        return [sigma, plain, *(f"{each / plain:.2f}" for each in others)]
+
+    table("RGB in ms; the others, times that", ["σ", *cases], map(row, (1, 3, 10)))
+
+
+def equal_accuracy():
+    image, sigma = photo(), 10
+    truth = np.rint(exact(image, sigma))
+
+    def by_pyvips(**options):
+        return pyvips.Image.new_from_array(image).gaussblur(sigma, **options).numpy()
+
+    runs = {
+        "gblur, `linear=False`": partial(gblur.blur, image, sigma, linear=False),
+        "pyvips": by_pyvips,
+        'pyvips, `min_ampl=0.001, precision="float"`': partial(
+            by_pyvips, min_ampl=0.001, precision="float"
+        ),
+        "OpenCV's stackBlur": partial(PEERS["stackBlur"], image, sigma),
+        "OpenCV's GaussianBlur": partial(PEERS["GaussianBlur"], image, sigma),
+    }
+    best = race(runs, 3)
+    rows = ([k, best[k], f"{np.abs(np.rint(f()) - truth).max():.0f}"] for k, f in runs.items())
+    table(f"Speed and accuracy at σ {sigma}", ["tool", "ms", "worst error in levels"], rows)
 
 
 def batches():

@@ -1,6 +1,7 @@
 """The script that a user would write instead: peer.py LIBRARY SIGMA SOURCE TARGET.
 
-Each is set up for speed. A folder is shared between two threads.
+Each is set up for speed. A folder is shared between two threads. With a SIGMA of 0 it only
+decodes and encodes, which is the limit for any blur.
 """
 
 import os
@@ -20,14 +21,16 @@ def with_pyvips(source, target, sigma):
         ".png": {"compression": 1, "filter": "up"},
         ".tif": {"compression": "deflate", "predictor": "horizontal", "level": 1},
     }
-    image = pyvips.Image.new_from_file(source, access="sequential").gaussblur(sigma)
+    image = pyvips.Image.new_from_file(source, access="sequential")
+    image = image.gaussblur(sigma) if sigma else image
     image.write_to_file(target, **options[target[-4:]])
 
 
 def with_opencv(source, target, sigma):
     import cv2
 
-    image = cv2.stackBlur(cv2.imread(source), (stack_size(sigma),) * 2)
+    image = cv2.imread(source)
+    image = cv2.stackBlur(image, (stack_size(sigma),) * 2) if sigma else image
     options = {".jpg": [cv2.IMWRITE_JPEG_QUALITY, 90], ".tif": [cv2.IMWRITE_TIFF_COMPRESSION, 8]}
     cv2.imwrite(target, image, options.get(target[-4:], []))
 

@@ -20,10 +20,13 @@ from gblur.threads.cpus import available_cpus
 SECTIONS = {
     "auto": in_memory.auto,
     "arrays": in_memory.arrays,
+    "neighbours": in_memory.neighbours,
+    "accuracy": in_memory.equal_accuracy,
     "batches": in_memory.batches,
     "boxes": in_memory.boxes,
     "kutskir": in_memory.kutskir,
     "files": from_file.files,
+    "small": from_file.small_file,
     "folders": folders.folders,
     "areas": areas.varying,
     "shapes": areas.shapes,

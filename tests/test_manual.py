@@ -98,7 +98,7 @@ def test_each_option_is_defined_once_and_each_link_leads_somewhere():
     first_cells = " ".join(re.findall(r"^\| (`-.*?) \|", USAGE, re.MULTILINE))
     for option in command.params[1:]:  # the first is the inputs
         spellings = option.opts + option.secondary_opts
-        assert all(re.search(f"`{spelling}[ `]", first_cells) for spelling in spellings)
+        assert all(re.search(f"`{spelling}[ `]", first_cells) for spelling in spellings), spellings
         assert len(re.findall(rf"^\| [^|]*`{spellings[0]}[ `]", USAGE, re.MULTILINE)) == 1
     for page in PAGES:
         for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

@@ -11,6 +11,7 @@ from PIL import Image
 
 from gblur.engine import backends
 from gblur.engine.engine import Engine
+from gblur.engine.scheduling import Allocate
 from gblur.errors import Refusal
 from gblur.image.picture import Frame, Metadata
 from gblur.image.pillow import from_pillow
@@ -29,7 +30,11 @@ log = logging.getLogger("gblur")
 
 
 def blur_frames(
-    frames: Iterable[Frame], options: BlurOptions, threads: int | None, stack_length: int = 1
+    frames: Iterable[Frame],
+    options: BlurOptions,
+    threads: int | None,
+    stack_length: int = 1,
+    allocate: Allocate = Raster.blank,
 ) -> Iterator[tuple[Raster, Metadata]]:
     """Yield each frame's blur. With `sigma_z`, each run of so many frames is a stack."""
     mask = None
@@ -38,7 +43,11 @@ def blur_frames(
             with _as_value_error(name):
                 mask = _mask_of(given, name, options)
     with _as_value_error("the image"), ThreadPool(threads) as pool:
-        engine, frames, plan = Engine(backends.current(), pool), iter(frames), None
+        engine, frames, plan = (
+            Engine(backends.current(), pool, allocate=allocate),
+            iter(frames),
+            None,
+        )
         while together := list(islice(frames, stack_length)):
             first, stack = together[0], _new_stack(options)  # a batch's frames are all alike
             plan = plan or plan_frame(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gblur.arrays import as_array, axes, blur_frames, log, thumbnails
 from gblur.image.picture import Frame, Metadata, NoData
-from gblur.image.raster import EVERY_DEPTH, Depth, Layout, Raster
+from gblur.image.raster import EVERY_DEPTH, Depth, Layout, Raster, Size
 from gblur.options import BlurOptions
 
 _TYPE_CODES = frozenset([*(depth.code for depth in EVERY_DEPTH), np.dtype(np.float16).char])
@@ -41,7 +41,8 @@ def blur_array(
     missing = None
     if is_masked and np.ma.is_masked(array):
         missing = axes.with_channels_last(np.ma.getmaskarray(array).copy(), axis)
-    result = _blurred(pictures, missing, has_alpha, options, threads)
+    room = _room_in(out, array, axis, options)
+    result = _blurred(pictures, missing, has_alpha, options, threads, room)
     result = axes.with_channels_at(result.astype(array.dtype, copy=False), axis)
     if is_masked:
         mask = np.ma.getmask(array) if missing is None else axes.with_channels_at(missing, axis)
@@ -53,13 +54,27 @@ def blur_array(
     return _filled(out, result)
 
 
+def _room_in(
+    out: NDArray[Any] | None, array: NDArray[Any], axis: int | None, options: BlurOptions
+) -> NDArray[Any] | None:
+    """Return `out` with its channels last, if the blur can be written straight into it."""
+    if type(out) is not np.ndarray or (out.shape, out.dtype) != (array.shape, array.dtype):
+        return None
+    inputs = (each for each in (array, options.mask, options.sigma_map) if hasattr(each, "dtype"))
+    if any(np.may_share_memory(out, each) for each in inputs) or out.dtype.char == "e":
+        return None
+    room = axes.with_channels_last(out, axis)
+    return room if room.flags.carray and room.dtype.isnative else None
+
+
 def _filled(out: NDArray[Any], result: NDArray[Any]) -> NDArray[Any]:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
     if (out.shape, out.dtype) != (result.shape, result.dtype):
         wanted, got = (f"{each.shape} of {each.dtype}" for each in (result, out))
         raise ValueError(f"out must be like the result, {wanted}, not {got}")
-    out[...] = result
+    if not np.may_share_memory(out, result) or out.strides != result.strides:
+        out[...] = result
     return out
 
 
@@ -69,12 +84,13 @@ def _blurred(
     has_alpha: bool,
     options: BlurOptions,
     threads: int | None,
+    room: NDArray[Any] | None,
 ) -> NDArray[Any]:
     """Blur pictures of H×W×C; any axes before those count them. Erasing also clears `missing`."""
     if not pictures.size:
         return pictures.copy()
     if missing is None:
-        result = thumbnails.blur_at_once(pictures, has_alpha, options, threads)
+        result = thumbnails.blur_at_once(pictures, has_alpha, options, threads, room)
         if result is not None:
             return result
     counts, (height, width, channels) = pictures.shape[:-3], pictures.shape[-3:]
@@ -91,7 +107,15 @@ def _blurred(
         yield Raster.from_array(pictures[place], "grey", has_alpha)
 
     places, stack_length = list(np.ndindex(counts)), counts[-1] if options.sigma_z else 1
-    blurred = blur_frames(map(frame_at, places), options, threads, stack_length)
+    unused = [] if room is None or counts else [room]
+
+    def allocate(size: Size, wanted: Layout) -> Raster:
+        is_result = size == (width, height) and wanted._replace(alpha=has_alpha) == layout
+        if unused and is_result:
+            return Raster.from_bytes(unused.pop(), size, wanted)
+        return Raster.blank(size, wanted)
+
+    blurred = blur_frames(map(frame_at, places), options, threads, stack_length, allocate)
     result = pictures
     for place, (raster, metadata) in zip(places, blurred, strict=True):
         if options.erase and missing is not None and metadata.nodata and metadata.nodata.mask:
@@ -100,6 +124,11 @@ def _blurred(
             result = raster.array()
             continue
         if not any(place):
-            result = np.empty(counts + raster.array().shape, pictures.dtype)
+            shape = counts + raster.array().shape
+            result = (
+                room
+                if room is not None and room.shape == shape
+                else np.empty(shape, pictures.dtype)
+            )
         result[place] = raster.array()
     return result

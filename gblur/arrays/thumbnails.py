@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.algorithms.edges import Edge
-from gblur.engine import backends, numbers
+from gblur.engine import backends, numbers, opaque
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat
 from gblur.errors import Refusal
 from gblur.image.color import Color
@@ -29,7 +29,11 @@ def is_plain(options: BlurOptions) -> bool:
 
 
 def blur_at_once(
-    pictures: NDArray[Any], has_alpha: bool, options: BlurOptions, threads: int | None
+    pictures: NDArray[Any],
+    has_alpha: bool,
+    options: BlurOptions,
+    threads: int | None,
+    out: NDArray[Any] | None,
 ) -> NDArray[Any] | None:
     """Return the blur of H×W×C pictures, or None if they must take the usual way."""
     shape, is_small = pictures.shape[-3:], pictures.size <= SAMPLES_WORTH_A_THREAD
@@ -38,7 +42,7 @@ def blur_at_once(
     if not (plans := _plans(options, shape, pictures.dtype, has_alpha, backends.current())):
         return None
     source = pictures if pictures.flags.c_contiguous and pictures.flags.aligned else pictures.copy()
-    result = np.empty(source.shape, source.dtype)
+    result = np.empty(source.shape, source.dtype) if out is None else out
     if is_small:
         return result if _blur(plans, source, result) else None
     sources, results = source.reshape(-1, *shape), result.reshape(-1, *shape)
@@ -71,12 +75,14 @@ def _plans(
     """Return the core's plan for each stage of the blur, or none if the short cut does not suit."""
     size, layout = (shape[1], shape[0]), Layout("grey", shape[2], Depth(dtype.char), has_alpha)
     suits_core = dtype.isnative and layout.depth in (UINT8, UINT16, FLOAT32)
-    if not (is_plain(options) and suits_core) or backend.name == backends.NUMPY:
+    if not (is_plain(options) and suits_core and backend.is_core):
         return ()
     try:
         blur = options.blur_for(size)
     except Refusal:  # the usual way reports it
         return ()
     format = PixelFormat(layout, Color().curves_for(layout) if options.linear else ())
+    if opaque.may_pay(size, blur, format, format, Mixing.NONE):
+        return ()
     stages = backend.stages(size, blur, format, format, Mixing.NONE) if any(blur.sigma) else []
     return tuple(each.plan for each in stages) if all(s.is_one_tile for s in stages) else ()

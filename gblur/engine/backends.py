@@ -29,6 +29,10 @@ class Backend(NamedTuple):
     floats: Depth  # the type in which it takes plain numbers
     is_reference: bool = False  # reports measure against it, so it takes no short cuts
 
+    @property
+    def is_core(self) -> bool:
+        return self.name in NAMES[:-1]
+
 
 def current() -> Backend:
     """Return the fastest code path here, unless GBLUR_BACKEND forces one."""

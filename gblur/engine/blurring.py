@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gblur.algorithms.blur import Blur
+from gblur.engine import opaque
 from gblur.engine.areas import Area
 from gblur.engine.engine import Engine
 from gblur.engine.stage import Mixing, PixelFormat
@@ -27,12 +28,16 @@ def blurred(
 ) -> Frame:
     """Blur a frame, a part of one, or a slice of a stack. The target's curves also decode it."""
     own, wanted, nodata = frame.layout.depth, target.layout.depth, frame.metadata.nodata
+    mixing = area.mixing if area else Mixing.NONE
     # A varying σ is mixed in the target, rounding at each step. A reference must round only once.
-    rounds_once = engine.backend.is_reference and area and area.mixing is Mixing.VARYING_SIGMA
+    rounds_once = engine.backend.is_reference and mixing is Mixing.VARYING_SIGMA
 
     def blur_to(target: PixelFormat, frame: Frame, may_be_missing: bool) -> Frame:
         if not (may_be_missing or isolate or rounds_once):  # the core does it all in one pass
-            return engine.run(frame, blur, PixelFormat(frame.layout, target.curves), target, area)
+            source = PixelFormat(frame.layout, target.curves)
+            if engine.backend.is_core and opaque.may_pay(frame.size, blur, source, target, mixing):
+                return opaque.blurred(frame, blur, target, engine, area)
+            return engine.run(frame, blur, source, target, area)
         from gblur.engine.linear import blur_linear, from_linear, to_linear
 
         frame, sharp = frame.forked() if area else (frame, None)

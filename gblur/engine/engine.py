@@ -11,7 +11,7 @@ from gblur.algorithms.auto import NO_BLUR
 from gblur.algorithms.blur import Blur
 from gblur.engine.areas import Area
 from gblur.engine.backends import Backend
-from gblur.engine.scheduling import Progress, run_stages
+from gblur.engine.scheduling import Allocate, Progress, Work, run_stages
 from gblur.engine.stage import Mixing, PixelFormat
 from gblur.errors import ignore
 from gblur.image.color.curves import SRGB, Curves
@@ -25,6 +25,7 @@ class Engine(NamedTuple):
     backend: Backend
     pool: ThreadPool
     progress: Progress = ignore
+    allocate: Allocate = Raster.blank  # gives the memory for each strip of a result
 
     def run(
         self,
@@ -34,10 +35,12 @@ class Engine(NamedTuple):
         target: PixelFormat,
         area: Area | None = None,
         backdrop: Frame | None = None,
+        rows: tuple[int, int] | None = None,
     ) -> Frame:
         """Decode a frame, blur it, and encode it.
 
         Outside the area, the result shows `backdrop`. By default that is the frame itself.
+        If `rows` are given, the others are left undefined.
         """
 
         def strips() -> Strips:
@@ -47,7 +50,8 @@ class Engine(NamedTuple):
                 behind = self.convert(sharp, target.layout.depth)
             part = area or Area([Rectangle(0, 0, *frame.size)])
             stages = part.stages(self.backend, frame.size, blur, source, target)
-            yield from run_stages(pixels, stages, part, behind, self.pool, self.progress)
+            work = Work(self.pool, self.progress, self.allocate)
+            yield from run_stages(pixels, stages, part, rows or (0, frame.height), behind, work)
 
         return frame._replace(layout=target.layout, strips=strips())
 

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
+from gblur.engine import backends
 from gblur.engine.areas import Area
 from gblur.engine.backends import Backend
 from gblur.engine.scheduling import rows_read_for
@@ -27,7 +28,7 @@ from gblur.errors import Refusal
 from gblur.image.missing import missing_in
 from gblur.image.picture import Frame, NoData
 from gblur.image.raster import Depth, Raster, Rectangle
-from gblur.image.strips import Placed, Strips, Window, cut_out, placed, row_ranges, strip_height
+from gblur.image.strips import Placed, Replay, Strips, cut_out, placed
 from gblur.threads import ThreadPool
 
 _PART_BYTES = 4 << 20  # enough to pay for handing it to a thread
@@ -37,6 +38,10 @@ _LARGEST_SCALED = 2.0**60
 
 def extremes(pictures: NDArray[Any], *, skips_nan: bool = False) -> NDArray[Any]:
     """Return the lowest and the highest value of each channel, in each H×W×C picture."""
+    if _suits_core(pictures) and not skips_nan:
+        found = np.empty((2, *pictures.shape[:-3], pictures.shape[-1]), np.float32)
+        backends.core.extremes(*_for_core(pictures, found))
+        return found
     rows = pictures.reshape(*pictures.shape[:-2], -1)  # NumPy is quick only along long runs
     pair = (np.fmin, np.fmax) if skips_nan else (np.minimum, np.maximum)
     columns = (
@@ -54,9 +59,21 @@ def exponents_for(pair: NDArray[Any]) -> NDArray[Any]:
 
 def clip(pictures: NDArray[Any], pair: NDArray[Any]) -> None:
     """Clip packed pictures to their `extremes`, in place."""
+    if _suits_core(pictures):
+        backends.core.clip(*_for_core(pictures, pair.astype(np.float32)))
+        return
     rows = pictures.reshape(*pictures.shape[:-2], -1)
     low, high = np.tile(pair.astype(rows.dtype), pictures.shape[-2])[..., None, :]
     np.minimum(np.maximum(rows, low, out=rows), high, out=rows)
+
+
+def _suits_core(pictures: NDArray[Any]) -> bool:
+    return pictures.dtype == np.float32 and backends.current().is_core
+
+
+def _for_core(pictures: NDArray[Any], pair: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    height, width, channels = pictures.shape[-3:]
+    return pictures.reshape(-1, height * width, channels), pair.reshape(2, -1, channels)
 
 
 def _parts(values: NDArray[Any]) -> list[NDArray[Any]]:
@@ -149,39 +166,29 @@ def blur_numbers(
     """
     nodata, floats = frame.metadata.nodata, PixelFormat(frame.layout.with_depth(backend.floats))
     value_range = ValueRange(backend.floats, pool, blur.edges)
-    source = Window(value_range.add(strip, nodata) for strip in placed(frame.strips))
-    done = first_needed = 0  # of the result's rows, and of the source's
-
-    def scaled_strips(top: int, exponents: NDArray[Any]) -> Strips:
-        for start, end in row_ranges(top, strip_height(frame.width)):
-            yield Raster.blank((frame.width, end - start), floats.layout)
-        while top < frame.height:
-            strip = source.covering(first_needed, top + 1)[-1]
-            rest = Placed(top, strip.rows(top, strip.bottom))
-            yield value_range.to_floats(rest, nodata, exponents)
-            top = strip.bottom
+    source = Replay(frame.size, (value_range.add(each, nodata) for each in placed(frame.strips)))
 
     def strips() -> Strips:
-        nonlocal done, first_needed
         mixing = area.mixing if area else Mixing.NONE
         stages = backend.stages(frame.size, blur, floats, floats, mixing)
-        is_whole = source.covering(0, 1)[0].bottom == frame.height
+        is_whole = source.is_one_strip()
         may_be_missing = bool(frame.layout.depth.is_float or nodata) and not is_whole
-        pair = value_range.within(1)
+        done, pair = 0, value_range.within(1)
         while done < frame.height:
             exponents = exponents_for(pair)
-            scaled = Frame(frame.size, floats.layout, scaled_strips(first_needed, exponents))
+            scale = partial(value_range.to_floats, nodata=nodata, exponents=exponents)
+            scaled = Frame(frame.size, floats.layout, source.strips(floats.layout, scale))
             blurred = blur_floats(scaled, may_be_missing or value_range.has_missing)
             for strip in (each for each in placed(blurred.strips) if each.bottom > done):
                 pair = value_range.within(rows_read_for(stages, 0, strip.bottom)[1])
                 if (exponents_for(pair) != exponents).any():
                     break
                 box = Rectangle(0, done, frame.width, strip.bottom)
-                sharp = cut_out(source.covering(first_needed, strip.bottom), box)
+                sharp = cut_out(source.covering(done, strip.bottom), box)
                 before = Placed(done, strip.raster.with_array(sharp))
                 yield value_range.from_floats(strip.rows(done, strip.bottom), before, nodata, pair)
                 done = strip.bottom
-                first_needed = min(done, rows_read_for(stages, done, frame.height + 1)[0])
+                source.keep_from = min(done, rows_read_for(stages, done, frame.height + 1)[0])
         source.finish()
 
     return frame._replace(strips=strips())

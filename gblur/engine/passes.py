@@ -55,7 +55,7 @@ def passes(
         return [Pass(method, along(0, x), along(1, y)) for x, y in blur.kernel_pairs()]
 
     precision = _precision(source, target)
-    in_16_bits = mixing is Mixing.NONE and _is_plain_srgb(source) and _is_plain_srgb(target)
+    in_16_bits = fits_16_bits(source, target, mixing)
     may_shrink = mixing is not Mixing.VARYING_SIGMA
     if may_shrink and (small := _through_small(size, blur, precision, in_16_bits)):
         return small
@@ -80,11 +80,13 @@ def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
     return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT
 
 
-def _is_plain_srgb(format: PixelFormat) -> bool:
-    """Tell whether samples are opaque 8-bit sRGB without dither, which 16-bit integers can sum."""
-    if format.layout.depth != UINT8 or format.layout.alpha or format.dither:
-        return False
-    return bool(format.curves) and all(map(is_srgb, format.curves))
+def fits_16_bits(source: PixelFormat, target: PixelFormat, mixing: Mixing) -> bool:
+    """Tell whether 16-bit integers can sum the samples: opaque bytes, of sRGB or with no curve."""
+    are_bytes = all(
+        each.layout.depth == UINT8 and not each.layout.alpha for each in (source, target)
+    )
+    is_plain = mixing is Mixing.NONE and not target.dither and source.curves == target.curves
+    return are_bytes and is_plain and all(map(is_srgb, source.curves))
 
 
 def _through_small(

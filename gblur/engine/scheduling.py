@@ -5,28 +5,37 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
+from typing import NamedTuple
 
 from gblur.engine.areas import Area
 from gblur.engine.stage import Mixing, Stage
 from gblur.image.picture import Frame
-from gblur.image.raster import Raster, Rectangle
+from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.rectangles import disjoint
 from gblur.image.strips import Placed, Strips, Window, row_ranges
 from gblur.threads import Call, ThreadPool
 
 # Called from any thread after each tile, with its share of the frame's work, and the seconds
 # that it adds to the blur when all the threads are at it.
 Progress = Callable[[float, float], None]
+Allocate = Callable[[Size, Layout], Raster]
+
+
+class Work(NamedTuple):
+    pool: ThreadPool
+    progress: Progress
+    allocate: Allocate
 
 
 def run_stages(
     frame: Frame,
     stages: Sequence[Stage],
     area: Area,
+    rows: tuple[int, int],
     backdrop: Frame | None,
-    pool: ThreadPool,
-    progress: Progress,
+    work: Work,
 ) -> Strips:
-    """Yield the last stage's strips: the blur in the area, and the backdrop everywhere else.
+    """Yield the last stage's strips: the blur in the area's `rows`, and elsewhere the backdrop.
 
     A frame that comes as one strip leaves as one.
     """
@@ -34,18 +43,22 @@ def run_stages(
     is_whole = source.covering(0, 1)[0].bottom == frame.height
 
     # Work backwards to find what each stage must write.
-    areas = [area]
+    boxes = [_parts_in(area.parts(), Rectangle(0, rows[0], frame.width, rows[1]))]
     for stage in reversed(stages[1:]):
-        areas.insert(0, Area(map(stage.inputs, areas[0].parts())))
+        boxes.insert(0, disjoint(map(stage.inputs, boxes[0])))
 
-    def stage_progress(share: float, seconds: float) -> None:
-        progress(share / len(stages), seconds)
+    def progress(share: float, seconds: float) -> None:
+        work.progress(share * (rows[1] - rows[0]) / frame.height / len(stages), seconds)
 
-    for stage, wanted in zip(stages, areas, strict=True):
-        rows = stage.y.target if is_whole else stage.strip_rows
-        behind = backdrop.window() if backdrop and wanted is area else None
-        work = _strip_work(stage, source, rows, wanted, behind, pool.threads, stage_progress)
-        strips = pool.completed(work)
+    for stage, wanted in zip(stages, boxes, strict=True):
+        ranges = row_ranges(stage.y.target, stage.y.target if is_whole else stage.strip_rows)
+        if wanted is boxes[-1]:
+            behind, own = backdrop and backdrop.window(), work._replace(progress=progress)
+            groups = _strip_work(stage, source, ranges, wanted, area, behind, own)
+        else:
+            own = Work(work.pool, progress, Raster.blank)
+            groups = _strip_work(stage, source, ranges, wanted, Area(()), None, own)
+        strips = work.pool.completed(groups)
         source = Window(strips)
     yield from strips
 
@@ -60,15 +73,14 @@ def rows_read_for(stages: Sequence[Stage], top: int, bottom: int) -> tuple[int, 
 def _strip_work(
     stage: Stage,
     source: Window,
-    rows: int,
+    ranges: list[tuple[int, int]],
+    boxes: list[Rectangle],
     area: Area,
     backdrop: Window | None,
-    threads: int,
-    progress: Progress,
+    work: Work,
 ) -> Iterator[tuple[Raster, list[Call]]]:
     """Yield each strip of the target, with the calls that will blur its tiles."""
-    width, height, boxes = stage.x.target, stage.y.target, area.parts()
-    ranges = row_ranges(height, rows)
+    threads = work.pool.threads
     inputs = [stage.y.inputs(top, bottom) for top, bottom in ranges]
     # An edge mode can make a later strip reach further up than an earlier one.
     keep_from = list(accumulate((top for top, _ in reversed(inputs)), min))[::-1]
@@ -82,7 +94,7 @@ def _strip_work(
         for tile in tiles:
             stage.blur_tile(held, target, tile, area.mask(tile))
         share = sum(tile.area for tile in tiles) / all_pixels
-        progress(share, (time.perf_counter() - start) / busy_threads)
+        work.progress(share, (time.perf_counter() - start) / busy_threads)
 
     def grouped(tiles: list[Rectangle]) -> list[list[Rectangle]]:
         """Give the small tiles to one thread together, unless each of them is many blurs."""
@@ -94,11 +106,12 @@ def _strip_work(
     def work_for(index: int) -> tuple[Raster, list[Call]]:
         (top, bottom), tiles = ranges[index], all_tiles[index]
         held = source.covering(keep_from[index], inputs[index][1])
-        if backdrop:
-            strip = backdrop.take(top, bottom)
-            strip = strip.copy() if tiles else strip
-        else:
-            strip = Raster.blank((width, bottom - top), stage.layout)
+        behind = backdrop.take(top, bottom) if backdrop else None
+        if behind and not tiles:
+            return behind, []
+        strip = work.allocate((stage.x.target, bottom - top), stage.layout)
+        if behind:
+            strip.data[:] = behind.data
         target = Placed(top, strip)
         return strip, [partial(blur_tiles, held, target, each) for each in grouped(tiles)]
 
@@ -111,6 +124,9 @@ def _strip_work(
 def _tiles_in(
     stage: Stage, boxes: list[Rectangle], rows: tuple[int, int], threads: int
 ) -> list[Rectangle]:
-    strip = Rectangle(0, rows[0], stage.x.target, rows[1])
-    parts = filter(None, (box.overlap(strip) for box in boxes))
+    parts = _parts_in(boxes, Rectangle(0, rows[0], stage.x.target, rows[1]))
     return [tile for part in parts for tile in stage.tiles(part, threads)]
+
+
+def _parts_in(boxes: list[Rectangle], window: Rectangle) -> list[Rectangle]:
+    return list(filter(None, (box.overlap(window) for box in boxes)))

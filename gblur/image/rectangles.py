@@ -111,10 +111,10 @@ def _covered(
         current = sorted([box for box in current if box.bottom > row] + starting[row])
         spans: list[Span] = []
         for left, _, right, _ in current:
-            if spans and left <= spans[-1][1]:
-                spans[-1] = spans[-1][0], max(right, spans[-1][1])
-            else:
+            if not spans or left > spans[-1][1]:
                 spans.append((left, right))
+            elif right > spans[-1][1]:
+                spans[-1] = spans[-1][0], right
         yield row, spans
 
 

@@ -1,11 +1,11 @@
 """A frame's rows travel as strips: rasters of the frame's full width, from the top down."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from gblur.image.raster import Raster, Rectangle
+from gblur.image.raster import Layout, Raster, Rectangle, Size
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -91,6 +91,34 @@ class Window:
     def _read_strip(self) -> None:
         self._held.append(Placed(self._rows_read, next(self._strips)))
         self._rows_read = self._held[-1].bottom
+
+
+class Replay:
+    """Strips that can be read again, for a blur that may have to start anew further down.
+
+    The rows above `keep_from` are forgotten. When they are read again, they are zeros.
+    """
+
+    def __init__(self, size: Size, strips: Iterable[Raster]) -> None:
+        self._size, self._window = size, Window(strips)
+        self.keep_from = 0
+        self.finish = self._window.finish
+
+    def is_one_strip(self) -> bool:
+        return self.covering(0, 1)[0].bottom == self._size[1]
+
+    def covering(self, top: int, bottom: int) -> list[Placed]:
+        return [each for each in self._window.covering(self.keep_from, bottom) if each.bottom > top]
+
+    def strips(self, layout: Layout, change: Callable[[Placed], Raster]) -> Strips:
+        """Read from the top. `change` turns each strip that is still held into that layout."""
+        top, (width, height) = self.keep_from, self._size
+        for start, end in row_ranges(top, strip_height(width)):
+            yield Raster.blank((width, end - start), layout)
+        while top < height:
+            (strip,) = self.covering(top, top + 1)
+            yield change(Placed(top, strip.rows(top, strip.bottom)))
+            top = strip.bottom
 
 
 def recut(strips: Strips, height: int, rows: int) -> Strips:

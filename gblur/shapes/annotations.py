@@ -44,6 +44,8 @@ class Annotation(NamedTuple):
         """Return it as X, Y, W, H in pixels, on a picture whose displayed size is given."""
         if self.picture_size and self.picture_size != size:
             raise Refusal(_other_size(size, self.picture_size))
+        if self.percents == IN_PIXELS and not self.are_corners:
+            return self
         x, y, width, height = map(Length.of, map(Length, self.numbers, self.percents), size * 2)
         if self.are_corners:
             width, height = max(0, width - x), max(0, height - y)

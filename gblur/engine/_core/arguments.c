@@ -129,9 +129,9 @@ static bool read_axis(struct plan *plan, PyObject *fields, struct axis *axis)
         && check_lengths(plan->method, axis);
 }
 
-static bool is_opaque_srgb(const struct pixel_format *format)
+static bool suits_16_bits(const struct pixel_format *format)
 {
-    return format->sample == U8 && format->curve == SRGB && !format->alpha;
+    return format->sample == U8 && format->curve != TABLE && !format->alpha;
 }
 
 static bool check_16_bit_lanes(const struct plan *plan)
@@ -139,9 +139,11 @@ static bool check_16_bit_lanes(const struct plan *plan)
     const bool is_direct = plan->method == SEPARABLE && plan->x.step == 1;
     const bool decodes = plan->fixed_point, encodes = plan->y.pitch > 1 || (decodes && is_direct);
     return require(!decodes || is_direct || plan->method == SHRINK, "the method has no fixed point")
-        && require((!decodes || is_opaque_srgb(&plan->source))
-                       && (!encodes || is_opaque_srgb(&plan->target)),
-                   "16-bit lanes are for opaque 8-bit sRGB");
+        && require((!decodes || suits_16_bits(&plan->source))
+                       && (!encodes || suits_16_bits(&plan->target)),
+                   "16-bit lanes are for opaque 8-bit samples without a table")
+        && require(!(decodes && is_direct) || plan->source.curve == plan->target.curve,
+                   "fixed point keeps the curve");
 }
 
 bool read_plan(struct plan *plan, const char **backend, PyObject *args, PyObject *keywords)

@@ -91,7 +91,7 @@ struct plan {
     struct pixel_format source, target;
     struct pixel_format backdrop; /* the target's again, for reading what it holds already */
     bool dither, on_white;
-    bool fixed_point; /* SEPARABLE or SHRINK decodes opaque 8-bit sRGB to 16-bit lanes */
+    bool fixed_point; /* SEPARABLE or SHRINK decodes opaque 8-bit samples to 16-bit lanes */
     float *square; /* SQUARE: [y.count][x.count] weights */
     /* The channel and the pixel of each sample in a run of MAX_LANES pixels. */
     float *lane_channel;
@@ -124,6 +124,8 @@ struct box {
 /* Blurs one tile; false when memory runs out. */
 typedef bool tile_function(const struct plan *plan, const struct tile *tile);
 tile_function tile_portable, tile_avx2, tile_avx512, tile_neon;
+/* Works on one picture, and each channel's lowest and highest value; false when memory runs out. */
+typedef bool range_function(float *samples, i64 pixels, i64 channels, float *lows, float *highs);
 bool has_avx2(void);
 bool has_avx512(void);
 
@@ -133,6 +135,8 @@ bool blur_varying(tile_function *blur_tile, const struct plan *const *plans, i64
                   const struct tile *tile);
 bool blur_whole(tile_function *blur_tile, const struct plan *const *plans, i64 stages,
                 const char *source, char *target, i64 pictures);
+range_function find_extremes, clip_to_extremes;
+i64 count_opaque_rows(const uint8_t *samples, i64 rows, i64 width, i64 channels);
 bool prepare_plan(struct plan *plan);
 bool plan_boxes(struct arena *arena, const struct axis *axis, i64 n, struct box *boxes);
 struct span box_window(const struct axis *axis, struct span wanted);

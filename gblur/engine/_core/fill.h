@@ -1,4 +1,4 @@
-/* Encoding only every pitch-th row, for opaque 8-bit sRGB.
+/* Encoding only every pitch-th row, for opaque 8-bit samples.
  *
  * A blurred picture is smooth in its encoded levels too. So the rows between these key rows are
  * filled in by the cubic through the four nearest, in 16-bit lanes. Key row i stands at the row
@@ -15,13 +15,15 @@ INLINE struct span keys_for(const struct axis *axis, struct span y)
     return (struct span){y.first / axis->pitch, (y.end - 1) / axis->pitch + FILL_TAPS};
 }
 
-KERNEL void encode_key(int16_t *key, const float *light, i64 samples)
+KERNEL void encode_key(int16_t *key, const float *light, i64 samples, enum curve curve)
 {
     for (i64 i = 0; i < samples; i += SHORT_LANES) {
         vec levels[2];
-        for (int half = 0; half < 2; half++) /* with the half that rounds the filled rows */
-            levels[half] = multiply_add(light_to_8_bits(load(light + i + half * LANES)),
+        for (int half = 0; half < 2; half++) { /* with the half that rounds the filled rows */
+            const vec v = load(light + i + half * LANES);
+            levels[half] = multiply_add(curve == SRGB ? light_to_8_bits(v) : v * 255,
                                         splat(1 << KEY_BITS), splat(0.5f * (1 << KEY_BITS) + 0.5f));
+        }
         store_shorts(key + i, narrow(truncate_lanes(levels[0]), truncate_lanes(levels[1])));
     }
 }

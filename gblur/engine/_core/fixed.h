@@ -1,4 +1,4 @@
-/* A short Gaussian on opaque 8-bit sRGB, in 16-bit lanes: twice as many as floats have.
+/* A short Gaussian on opaque 8-bit samples, in 16-bit lanes: twice as many as floats have.
  *
  *   decoded rows --down--> lines --along--> coarse rows --up--> target rows
  *
@@ -79,9 +79,29 @@ KERNEL void run_sums(const struct sum *sums, i64 count, i64 samples)
             sum_chain(sums[i].out + at, sums[i].taps, at, sums[i].chain);
 }
 
+/* Samples are sRGB, or else they have no curve and are only shifted. */
+enum { STORED_SHIFT = 7 };
+
+INLINE double fixed_white(enum curve curve)
+{
+    return curve == SRGB ? FIXED_WHITE : 255 << STORED_SHIFT;
+}
+
+INLINE svec to_fixed(enum curve curve, svec level)
+{
+    return curve == SRGB ? fixed_light_of(level) : level << STORED_SHIFT;
+}
+
+INLINE svec from_fixed(enum curve curve, svec light)
+{
+    return curve == SRGB ? fixed_light_to_level(light)
+                         : times(light, splat_short(1 << (15 - STORED_SHIFT)));
+}
+
 KERNEL void decode_fixed(const struct codec *codec, i64 y, struct span x, int16_t *light)
 {
     const struct plan *plan = codec->plan;
+    const enum curve curve = plan->source.curve;
     const char *row = source_row(codec, y);
     for (i64 at = x.first; row && at < x.end;
          at += plan->chunk, light += plan->chunk * plan->channels) {
@@ -91,20 +111,21 @@ KERNEL void decode_fixed(const struct codec *codec, i64 y, struct span x, int16_
         const i64 samples = length_of(chunk) * plan->channels;
 #pragma GCC unroll 4
         for (i64 i = 0; i < samples; i += SHORT_LANES)
-            store_shorts(light + i, fixed_light_of(load_short_bytes(raw + i)));
+            store_shorts(light + i, to_fixed(curve, load_short_bytes(raw + i)));
     }
 }
 
 KERNEL void encode_fixed(const struct codec *codec, i64 y, struct span x, const int16_t *light)
 {
     const struct plan *plan = codec->plan;
+    const enum curve curve = plan->target.curve;
     for (i64 at = x.first; at < x.end; at += plan->chunk, light += plan->chunk * plan->channels) {
         const struct span chunk = chunk_at(plan, at, x);
         const i64 samples = length_of(chunk) * plan->channels;
         char *raw = begin_chunk(codec, y, chunk);
         for (i64 i = 0; i < samples; i += BATCH)
-            store_short_bytes(raw + i, fixed_light_to_level(load_shorts(light + i)),
-                              fixed_light_to_level(load_shorts(light + i + SHORT_LANES)));
+            store_short_bytes(raw + i, from_fixed(curve, load_shorts(light + i)),
+                              from_fixed(curve, load_shorts(light + i + SHORT_LANES)));
         end_chunk(codec, y, chunk, raw);
     }
 }

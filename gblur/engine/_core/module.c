@@ -255,6 +255,58 @@ static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
     return good ? Py_BuildValue("") : NULL;
 }
 
+/* Takes floats as pictures × pixels × channels, and their extremes as 2 × pictures × channels. */
+static PyObject *for_each_picture(range_function *function, PyObject *args, int picture_flags)
+{
+    PyObject *given_pictures, *given_extremes;
+    Py_buffer pictures = {0}, extremes = {0};
+    bool good = PyArg_ParseTuple(args, "OO", &given_pictures, &given_extremes)
+        && hold(&pictures, given_pictures, 3, 'f', picture_flags)
+        && hold(&extremes, given_extremes, 3, 'f', PyBUF_WRITABLE)
+        && require(extremes.shape[0] == 2 && extremes.shape[1] == pictures.shape[0]
+                       && extremes.shape[2] == pictures.shape[2],
+                   "the extremes differ from the pictures in shape");
+    if (good) {
+        const i64 count = pictures.shape[0], pixels = pictures.shape[1];
+        const i64 channels = pictures.shape[2];
+        float *samples = pictures.buf, *lows = extremes.buf, *highs = lows + count * channels;
+        Py_BEGIN_ALLOW_THREADS
+        for (i64 i = 0; good && i < count; i++)
+            good = function(samples + i * pixels * channels, pixels, channels, lows + i * channels,
+                            highs + i * channels);
+        Py_END_ALLOW_THREADS
+        if (!good)
+            PyErr_NoMemory();
+    }
+    PyBuffer_Release(&pictures);
+    PyBuffer_Release(&extremes);
+    return good ? Py_BuildValue("") : NULL;
+}
+
+static PyObject *extremes(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    return for_each_picture(find_extremes, args, 0);
+}
+
+static PyObject *clip(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    return for_each_picture(clip_to_extremes, args, PyBUF_WRITABLE);
+}
+
+static PyObject *opaque_rows(PyObject *Py_UNUSED(module), PyObject *strip)
+{
+    Py_buffer view = {0};
+    i64 rows = -1;
+    if (hold(&view, strip, 3, 'B', 0)
+        && require(view.shape[2] == 2 || view.shape[2] == 4, "a pixel must have 2 or 4 bytes")) {
+        Py_BEGIN_ALLOW_THREADS
+        rows = count_opaque_rows(view.buf, view.shape[0], view.shape[1], view.shape[2]);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&view);
+    return rows < 0 ? NULL : PyLong_FromLongLong(rows);
+}
+
 #define WITH_KEYWORDS(function) (PyCFunction)(void (*)(void))function, METH_VARARGS | METH_KEYWORDS
 
 static PyMethodDef functions[] = {
@@ -262,6 +314,9 @@ static PyMethodDef functions[] = {
     {"plan", WITH_KEYWORDS(new_plan), "Check and plan one pass from a source to a target."},
     {"run", WITH_KEYWORDS(run), "Blur one tile of a plan."},
     {"run_whole", run_whole, METH_VARARGS, "Blur whole pictures that lie one after another."},
+    {"extremes", extremes, METH_VARARGS, "Find each channel's lowest and highest float."},
+    {"clip", clip, METH_VARARGS, "Clip floats to such extremes, in place."},
+    {"opaque_rows", opaque_rows, METH_O, "Count the rows above the first see-through pixel."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -86,7 +86,8 @@ KERNEL void ascend(const struct stream *s, i64 first, struct span y)
             block->count, false);
         for (i64 row = max(first, y.first); row < min(first + GROUP, y.end); row++) {
             if (s->keys) {
-                encode_key(s->keys[row % KEYS_HELD] + at, s->chunks[row - first], samples);
+                encode_key(s->keys[row % KEYS_HELD] + at, s->chunks[row - first], samples,
+                           plan->target.curve);
                 fill_rows(s->codec, s->keys, row, chunk);
             } else {
                 encode(s->codec, row, chunk, s->chunks[row - first]);

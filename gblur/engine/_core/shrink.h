@@ -18,7 +18,7 @@ struct fixed_weights {
     vec unit[SPLINE_STEPS];
 };
 
-KERNEL void fix_weights(struct fixed_weights *fixed, const struct rows *rows)
+KERNEL void fix_weights(struct fixed_weights *fixed, const struct rows *rows, enum curve curve)
 {
     for (int s = 0; s < SPLINE_STEPS; s++) {
         double total = 0;
@@ -29,19 +29,19 @@ KERNEL void fix_weights(struct fixed_weights *fixed, const struct rows *rows)
             units += whole[r] = (int32_t)(INT16_MAX * (rows->weights[r][s] / total) + 0.5);
         for (int p = 0; p < STREAMS / 2; p++)
             fixed->pair[p][s] = (svec)((ivec){0} + (whole[2 * p] | whole[2 * p + 1] << 16));
-        fixed->unit[s] = splat(units ? (float)(total / units / FIXED_WHITE) : 0);
+        fixed->unit[s] = splat(units ? (float)(total / units / fixed_white(curve)) : 0);
     }
 }
 
 /* As decoding and `mix`, but with the light in 16-bit lanes, and never stored. */
 KERNEL void add_fixed(float *const *lines, i64 at, const char *const *raw, i64 count, i64 samples,
-                      const struct fixed_weights *weights)
+                      const struct fixed_weights *weights, enum curve curve)
 {
     float *const line[] = {lines[0] + at, lines[1] + at, lines[2] + at, lines[3] + at};
     for (i64 i = 0; i < samples; i += LANES) {
         ivec sums[SPLINE_STEPS] = {0};
         for (i64 r = 0; r < count; r += 2) {
-            const svec light = fixed_light_of(load_byte_pairs(raw[r] + i, raw[r + 1] + i));
+            const svec light = to_fixed(curve, load_byte_pairs(raw[r] + i, raw[r + 1] + i));
             for (int s = 0; s < SPLINE_STEPS; s++)
                 sums[s] += dot_pairs(light, weights->pair[r / 2][s]);
         }
@@ -58,7 +58,7 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
     const struct plan *plan = codec->plan;
     struct fixed_weights weights;
     if (plan->fixed_point)
-        fix_weights(&weights, rows);
+        fix_weights(&weights, rows, plan->source.curve);
     for (i64 x = window.first; x < window.end; x += plan->chunk) {
         const struct span chunk = chunk_at(plan, x, window);
         const i64 at = (x - window.first) * plan->channels,
@@ -72,7 +72,7 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
         }
         raw[rows->count] = raw[0]; /* an odd row out is paired with one that has no weight */
         if (plan->fixed_point)
-            add_fixed(lines, at, raw, rows->count, samples, &weights);
+            add_fixed(lines, at, raw, rows->count, samples, &weights, plan->source.curve);
         else
             mix(lines, at, room, 0, samples, *rows->weights, rows->count, true);
     }
