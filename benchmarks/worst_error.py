@@ -9,11 +9,12 @@ import oracle
 from hard_pictures import SIGMAS as HARD_SIGMAS
 from hard_pictures import hard_pictures
 from harness import table
-from in_memory import exact_in_light
+from in_memory import exact, exact_in_light
 
 import gblur
 from gblur.algorithms.auto import ANY_8_BIT, DEEP, NUMBERS, OPAQUE_8_BIT, halves, through_small
 from gblur.engine.passes import SMALLEST_STEP
+from gblur.engine.stage import SAMPLES_WORTH_A_THREAD
 
 SIGMAS = np.geomspace(0.4, 40, 120)
 FAINTEST_ALPHA = 1 / 16
@@ -52,6 +53,7 @@ def worst(sigma, precision, encode, alpha):
 def errors():
     cases = [
         ("8-bit sRGB, opaque", OPAQUE_8_BIT, oracle.SRGB[1], 1, 255),
+        ("8-bit stored values, opaque", OPAQUE_8_BIT, oracle.STORED[1], 1, 255),
         ("8-bit, gamma 2.2, alpha 1/16", ANY_8_BIT, GAMMA, FAINTEST_ALPHA, 255),
         ("16-bit, gamma 2.2, alpha 1/16", DEEP, GAMMA, FAINTEST_ALPHA, 65535),
         ("10-bit HLG", DEEP, oracle.HLG[1], 1, 1023),
@@ -68,15 +70,28 @@ def errors():
 def hard_cases():
     """Run the real thing. Rounding accounts for 0.5, and under 1.5 is within one level."""
 
-    def largest(sigma, seed):
-        pictures = hard_pictures(sigma, seed)
-        blurred = gblur.blur(pictures, sigma, alpha=False)
-        return np.abs(blurred - exact_in_light(pictures, sigma)).max()
+    def srgb(pictures, sigma):
+        return gblur.blur(pictures, sigma, alpha=False) - exact_in_light(pictures, sigma)
+
+    def stored(pictures, sigma):
+        return gblur.blur(pictures, sigma, alpha=False, linear=False) - exact(pictures, sigma)
+
+    def with_opaque_alpha(pictures, sigma):
+        """Lay the pictures out in one that is large enough for the quick way."""
+        row = np.hstack(np.moveaxis(pictures, 2, 0))
+        grey = np.tile(row, (1 + SAMPLES_WORTH_A_THREAD // 2 // row.size, 1))[..., None]
+        blurred = gblur.blur(np.dstack([grey, np.full_like(grey, 255)]), sigma)
+        return blurred[..., :1] - exact_in_light(grey, sigma)
+
+    def largest(errors_of, sigmas, seeds):
+        each = (errors_of(hard_pictures(s, seed), s) for s in sigmas for seed in range(seeds))
+        return f"{max(np.abs(errors).max() for errors in each):.2f}"
 
     def row(low, high):
         sigmas = [each for each in (*HARD_SIGMAS, *SIGMAS[::3]) if low <= each < high]
-        found = max(largest(sigma, seed) for sigma in sigmas for seed in range(1 + 3 * (high < 10)))
-        return [f"{low} to {high}", f"{found:.2f}"]
+        kinds, seeds = (srgb, stored, with_opaque_alpha), 4 if high < 10 else 1
+        return [f"{low} to {high}", *(largest(kind, sigmas, seeds) for kind in kinds)]
 
     rows = (row(*each) for each in [(0, 2.6), (2.6, 6.6), (6.6, 40)])
-    table("8-bit sRGB on hard pictures, against the exact blur unrounded", ["σ", "levels"], rows)
+    header = ["σ", "sRGB", "stored values", "opaque alpha"]
+    table("8 bits on hard pictures: levels from the exact blur unrounded", header, rows)

@@ -33,7 +33,7 @@ def main() -> NoReturn:
         _prepare()
         gc.disable()  # imports make many objects and no garbage
         from gblur.cli import command
-        from gblur.image.memory import keep_freed_memory
+        from gblur.engine.backends import keep_freed_memory
 
         keep_freed_memory()
         gc.freeze()

@@ -116,3 +116,20 @@ def test_erasing_clears_a_masked_arrays_mask_inside_the_shapes():
     before[5:14, 5:14] = False
     assert np.array_equal(result.mask, before)
     assert (result.compressed() == 7).all()
+
+
+@pytest.mark.parametrize("shape", [(20, 30, 3), (700, 600, 3), (700, 600, 4), (3, 500, 400, 3)])
+@pytest.mark.parametrize("dtype", ["B", "f", "d", ">u2"])
+@pytest.mark.parametrize("more", [{}, {"region": (5, 5, 9, 9)}, {"edge": "wrap"}], ids=str)
+@pytest.mark.sweep(2)
+def test_out_gets_the_same_pixels_as_a_new_array(shape, dtype, more):
+    pixels = noise(*shape, dtype=dtype)
+    expected, out = gblur.blur(pixels, 7, **more), np.ones_like(pixels)
+    assert gblur.blur(pixels, 7, out=out, **more) is out
+    assert (out == expected).all()
+
+
+def test_out_may_overlap_the_input():
+    memory = noise(801, 600, 3)
+    expected = gblur.blur(memory[1:], 3)
+    assert (gblur.blur(memory[1:], 3, out=memory[:-1]) == expected).all()

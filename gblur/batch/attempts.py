@@ -13,7 +13,6 @@ from gblur.files.sources import read_all
 from gblur.options import RunOptions
 from gblur.pipeline.context import Context, Result, Task
 from gblur.pipeline.process import process, read
-from gblur.shapes.mask_image import MaskImage
 from gblur.threads import ThreadPool
 
 # Opens one file's account with the memory budget, and gives a function that reserves pixels.
@@ -76,6 +75,8 @@ def _results(task: Task, context: Context) -> list[Result]:
 
 
 def _with_mask(context: Context, path: str, data: bytes | None = None) -> Context:
+    from gblur.shapes.mask_image import MaskImage
+
     with blaming(path):
         file = io.BytesIO(read_all(path) if data is None else data)
         frame = read(file, context._replace(notice=ignore)).frames[0]

@@ -24,10 +24,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn
 
 from gblur.batch.attempts import Account, Outcome, attempt, shared_context
+from gblur.engine.backends import keep_freed_memory
 from gblur.errors import ENDING_SIGNALS, GblurError
 from gblur.files import outputs
 from gblur.formats import pillow_limit
-from gblur.image.memory import keep_freed_memory
 from gblur.options import RunOptions
 from gblur.pipeline.context import Task
 from gblur.threads import ThreadPool

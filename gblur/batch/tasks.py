@@ -1,14 +1,13 @@
 """From the inputs to (source, target) pairs. Every usage error is found before any write."""
 
 import os
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
 from gblur.batch.inputs import Input, listed_in, mask_folder, walk
 from gblur.errors import Notice, UsageError, ignore
-from gblur.files import pipes
+from gblur.files import pipes, sidecars
 from gblur.files.paths import Identity, identity, ignores_case, is_image_name, status
 from gblur.files.pipes import STREAM
 from gblur.formats.table import (
@@ -21,6 +20,8 @@ from gblur.formats.table import (
 )
 from gblur.options import RunOptions
 from gblur.pipeline.context import Task
+
+_MANY_FILES = 16
 
 
 def list_tasks(
@@ -64,6 +65,8 @@ def list_tasks(
     if shared := [p for p in (options.blur.mask_path, options.boxes) if p and not os.path.isdir(p)]:
         tasks = [task._replace(area_files=(*task.area_files, *shared)) for task in tasks]
     tasks = _without_clashes(tasks, options)
+    if len(tasks) >= _MANY_FILES:
+        tasks = _knowing_sidecars(tasks)
     for text in notices:  # only now, so that a usage error is the only line
         notice(text)
     if unread:
@@ -148,6 +151,15 @@ def _without_clashes(tasks: list[Task], options: RunOptions) -> list[Task]:
     return tasks
 
 
+def _knowing_sidecars(tasks: list[Task]) -> list[Task]:
+    any_in = cache(sidecars.any_in)
+
+    def may_have(task: Task) -> bool:
+        return any(any_in(os.path.dirname(path or "")) for path in (task.source, task.target))
+
+    return [task._replace(may_have_sidecars=may_have(task)) for task in tasks]
+
+
 def is_fresh(task: Task) -> bool:
     """Tell whether a task's output is newer than all that it is made from."""
     if STREAM in (task.source, task.target) or not os.path.isfile(task.target or ""):
@@ -205,6 +217,8 @@ class _Places:
             return path
         real = self._real(path)
         if ignores_case(os.path.dirname(real)):
+            import unicodedata
+
             return unicodedata.normalize("NFC", real).lower()
         return real
 

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
-from glob import glob
 
 from gblur.batch.dispatch import Batch
 from gblur.batch.tasks import list_tasks
@@ -31,6 +30,8 @@ def print_kernel(options: RunOptions, console: Console) -> int:
 
 def expanded(inputs: Sequence[str]) -> list[str]:
     """Expand * and ?, since the shells of Windows leave that to the program."""
+    from glob import glob
+
     matches = (sorted(glob(name.replace("[", "[[]"))) for name in inputs)
     return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
 

@@ -1,15 +1,17 @@
 """What Click needs for gblur's options: their types, and their sections in --help."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-from click.shell_completion import CompletionItem
 
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
 from gblur.formats.table import FORMATS
 from gblur.options.parsers import SHAPES_BY_NAME
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
 
 Rows = Sequence[tuple[str, str]]
 FORMAT_NAMES = [format.extensions[0][1:] for format in FORMATS]
@@ -23,7 +25,9 @@ class Choices(click.types.StringParamType):
 
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
-    ) -> list[CompletionItem]:
+    ) -> "list[CompletionItem]":
+        from click.shell_completion import CompletionItem
+
         return [CompletionItem(each) for each in self._choices if each.startswith(incomplete)]
 
 

@@ -16,8 +16,10 @@ def check_radius(words: Sequence[str]) -> None:
     """`-r` descends into folders in most tools. Here it is the radius."""
     options = words[: words.index("--")] if "--" in words else words
     for word, value in pairwise([*options, ""]):
+        if word != "-r":
+            continue
         is_number = re.match(r"[-+]?\.?\d|nan$|inf$", value) and not os.path.isdir(value)
-        if word == "-r" and not is_number and not re.fullmatch(_NUMBER, value):
+        if not is_number and not re.fullmatch(_NUMBER, value):
             raise UsageError(
                 "-r is the radius, and needs a number; to descend into folders, say -R"
             )
@@ -25,7 +27,9 @@ def check_radius(words: Sequence[str]) -> None:
 
 def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
     """Catch `gblur photo.jpg 8`: a number among the inputs that is not the name of a file."""
-    numbers = [name for name in inputs if re.fullmatch(_NUMBER, name) and name.strip(".")]
+    if len(inputs) < 2:
+        return
+    numbers = [name for name in inputs if name.strip(".") and re.fullmatch(_NUMBER, name)]
     if len(numbers) == len(inputs) or any(map(os.path.lexists, numbers)):
         return
     for number in numbers:

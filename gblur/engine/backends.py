@@ -48,3 +48,9 @@ def named(name: str) -> Backend:
 
         return Backend(name, numpy_backend.stages, numpy_backend.mix_blurs, FLOAT64)
     return Backend(name, partial(c_backend.stages, backend=name), c_backend.mix_blurs, FLOAT32)
+
+
+def keep_freed_memory() -> None:
+    """Have the C library keep a strip's memory for the next strip, in the whole process."""
+    if len(NAMES) > 1:
+        core.keep_freed_memory()

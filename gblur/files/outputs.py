@@ -96,7 +96,8 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
                     _unfinished[temporary] = None
         if old:
             replacing.inherit(temporary, path, old)
-        os.makedirs(folder, exist_ok=True)
+        if os.path.dirname(temporary) != folder:
+            os.makedirs(folder, exist_ok=True)
         with _lock:
             replacing.replace(temporary, path)
     except BaseException:

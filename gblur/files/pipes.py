@@ -3,11 +3,9 @@
 Another program may have made a pipe non-blocking, so reading and writing here wait by themselves.
 """
 
-import ctypes
 import errno
 import io
 import os
-import re
 import select
 import sys
 from contextlib import suppress
@@ -36,8 +34,9 @@ def set_errors_aside() -> int:
 def number_named_by(path: str) -> int | None:
     """Return the descriptor that a path such as /dev/stderr or /dev/fd/3 leads to, if any."""
     for _ in range(_MOST_LINKS):
-        if match := re.fullmatch(rf"/(?:dev|proc/(?:self|{os.getpid()}))/fd/(\d+)", path):
-            return int(match[1])
+        folder, _, number = path.rpartition("/")
+        if folder in ("/dev/fd", "/proc/self/fd", f"/proc/{os.getpid()}/fd") and number.isdecimal():
+            return int(number)
         if not os.path.islink(path):
             break
         path = os.path.abspath(os.path.join(os.path.dirname(path), os.readlink(path)))
@@ -54,6 +53,7 @@ def open_for_writing(path: str) -> int:
 
 def is_terminal(descriptor: int) -> bool:
     if sys.platform == "win32":  # where `isatty` also holds for NUL
+        import ctypes
         import msvcrt
 
         handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor)), ctypes.c_ulong()

@@ -3,7 +3,6 @@
 Each system has its own way. What the system does not allow is left as it is.
 """
 
-import ctypes
 import os
 import stat
 import sys
@@ -38,6 +37,8 @@ def _copy_on_linux(path: str, old_path: str) -> None:
 
 
 def _copy_on_macos(path: str, old_path: str) -> None:
+    import ctypes
+
     system = ctypes.CDLL(None)
     system.copyfile(os.fsencode(old_path), os.fsencode(path), None, _COPYFILE_ACL | _COPYFILE_XATTR)
     system.removexattr(os.fsencode(path), _RESOURCE_FORK, 0)
@@ -45,6 +46,8 @@ def _copy_on_macos(path: str, old_path: str) -> None:
 
 def replace(temporary: str, path: str) -> None:
     if sys.platform == "win32":
+        import ctypes
+
         # ReplaceFile keeps the old file's ACL and streams. It fails if there is no old file.
         is_done = ctypes.windll.kernel32.ReplaceFileW(path, temporary, None, 0, None, None)
         if is_done:

@@ -19,6 +19,15 @@ _NEEDED = {
 }
 
 
+def any_in(folder: str) -> bool:
+    """Tell whether a folder may hold sidecars. For many files, that is quicker than asking each."""
+    endings = tuple(pattern.removeprefix("*") for pattern in (*_SHARP_COPIES, *_NEEDED))
+    try:
+        return any(name.lower().endswith((*endings, "w")) for name in os.listdir(folder or "."))
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
+
+
 def tell(source: str, target: str, notice: Notice) -> None:
     """Name the sidecars that keep an output looking sharp, and those that it lacks."""
     for pattern in _SHARP_COPIES:

@@ -11,16 +11,15 @@ from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Notice, Refusal
-from gblur.formats import endings, pnm
+from gblur.formats import endings
 from gblur.formats.jpeg import segments
 from gblur.formats.metadata import exif
 from gblur.formats.pipe_reader import FileAsPipe, Pipe
 from gblur.formats.table import SIGNATURE_LENGTH
 
 # Webcams fill up a JPEG with 0xFF, or repeat its end marker.
-_NOT_PADDING = re.compile(rb"\xff\xd8|[^\s\x00\xff\xd9]")
-_JPEG_START = re.compile(segments.START_OF_IMAGE)
-_JPEG_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # not a restart, or a stuffed 0xFF
+_NOT_PADDING = rb"\xff\xd8|[^\s\x00\xff\xd9]"
+_JPEG_MARKER = rb"\xff[\xc0-\xcf\xd8-\xfe]"  # not a restart, or a stuffed 0xFF
 _BMP_HEADER = struct.Struct("<2xI4xIIiixxHI")
 _BMP_UNCOMPRESSED = (0, 3)
 
@@ -56,10 +55,10 @@ def pictures_in(pipe: Pipe, lose: Notice) -> Generator[BinaryIO, None, None]:
             yield recorded()
 
         for _ in range(taken.attachments):
-            if not pipe.take_until(_JPEG_START):
+            if not pipe.take_until(segments.START_OF_IMAGE):
                 break
             _take_jpeg(pipe)
-        if not pipe.take_until(_NOT_PADDING):
+        if not pipe.peek(1) or not pipe.take_until(_NOT_PADDING):
             break
         if _TAKERS.get(pipe.peek(2)) is not take_picture:
             if loss := _what_follows(pipe, start, first):
@@ -85,7 +84,7 @@ def _what_follows(pipe: Pipe, start: bytes, first: _Taken) -> str | None:
     if endings.picture_at(pipe.peek(SIGNATURE_LENGTH)):
         return endings.OTHER_FORMAT
     may_hide_more = start in _TAKERS and not first.is_from_camera
-    while may_hide_more and pipe.take_until(re.compile(re.escape(start))):
+    while may_hide_more and pipe.take_until(re.escape(start)):
         if not endings.picture_at(pipe.peek(SIGNATURE_LENGTH)):
             pipe.take(1)
         elif _TAKERS[start](pipe).size == first.size:
@@ -99,6 +98,8 @@ def _take_rest(pipe: Pipe) -> _Taken:
 
 
 def _take_pnm(pipe: Pipe) -> _Taken:
+    from gblur.formats import pnm
+
     if match := pipe.peek_match(pnm.HEADER, pnm.LONGEST_HEADER):
         with suppress(Refusal):
             header = pnm.parse_header(match)

@@ -9,9 +9,9 @@ from PIL import Image, ImageFile, UnidentifiedImageError
 
 from gblur.errors import Refusal
 from gblur.formats import metadata, psd, unsupported
-from gblur.formats.interface import Reading, Unsupported, Writing, encoding
+from gblur.formats.interface import Reading, Unsupported, Writing
 from gblur.formats.metadata import exif
-from gblur.formats.scratch import scratch_file
+from gblur.formats.scratch import save
 from gblur.image.color import Color
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow, to_pillow
@@ -127,14 +127,6 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         "TGA": {"compression": "tga_rle"},
     }
     file.write(save(image, writing.format.name, **options.get(writing.format.name, {})))
-
-
-def save(image: Image.Image, format_name: str, **options: Any) -> bytes:
-    with encoding(format_name), scratch_file() as file:
-        file.name = f"picture.{format_name}"  # told by a name, Pillow imports only that plug-in
-        image.save(file, **options)
-        file.seek(0)
-        return file.read()
 
 
 def save_all(picture: Picture, format_name: str, **options: Any) -> bytes:

@@ -67,9 +67,9 @@ class Pipe:
         while self.peek(1):
             self.take(len(self._waiting))
 
-    def take_until(self, pattern: re.Pattern[bytes]) -> bool:
+    def take_until(self, pattern: bytes) -> bool:
         """Take all that comes before a match of one or two bytes. Return False at the end."""
-        while not (match := pattern.search(self._waiting)):
+        while not (match := re.search(pattern, self._waiting)):
             self.take(len(self._waiting) - 1)  # the last byte may begin a match
             if not self._read_more():
                 self.take_rest()

@@ -6,7 +6,8 @@ from typing import BinaryIO
 from PIL.QoiImagePlugin import QoiImageFile
 
 from gblur.formats.interface import Reading, Writing
-from gblur.formats.pillow import read_frames, save
+from gblur.formats.pillow import read_frames
+from gblur.formats.scratch import save
 from gblur.image.color import Color
 from gblur.image.picture import Picture
 from gblur.image.pillow import to_pillow

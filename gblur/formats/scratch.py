@@ -1,12 +1,25 @@
-"""A file for Pillow to encode into. It lets other threads run only if the file has a descriptor."""
+"""Having Pillow encode. It lets other threads run only if it writes to a file with a descriptor."""
 
 import atexit
 import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
+
+from PIL import Image
+
+from gblur.formats.interface import encoding
 
 _spare: list[io.FileIO] = []  # making a file on disk for each strip would be slow
+
+
+def save(image: Image.Image, format_name: str, **options: Any) -> bytes:
+    with encoding(format_name), scratch_file() as file:
+        file.name = f"picture.{format_name}"  # told by a name, Pillow imports only that plug-in
+        image.save(file, **options)
+        file.seek(0)
+        return file.read()
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Memory for pixels. Touching a fresh page costs more than blurring the pixels in it."""
 
-import ctypes
 import mmap
 import sys
 import weakref
@@ -9,18 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 HUGE_PAGE = 2 * 1024 * 1024
-_LARGEST_FROM_HEAP = 32 * 1024 * 1024  # the most that glibc allows
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # the settings of its mallopt
 _DISCARD = "MADV_FREE_REUSABLE" if sys.platform == "darwin" else "MADV_DONTNEED"
 _MEM_RESET, _PAGE_READWRITE = 0x80000, 4  # of Windows
-
-
-def keep_freed_memory() -> None:
-    """Have glibc keep a strip's memory for the next strip. This sets up the whole process."""
-    with suppress(AttributeError, OSError, TypeError):  # another C library
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
-        mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_FROM_HEAP)
 
 
 def allocate(size: int) -> bytearray | memoryview:
@@ -58,6 +47,8 @@ class PassingMemory:
         self._returned = 0
 
     def lend(self, start: int, end: int) -> memoryview:
+        import ctypes  # slow to import
+
         unused = 0
         while self._lent and self._lent[0][0]() is None:
             unused = self._lent.popleft()[1] // HUGE_PAGE * HUGE_PAGE
@@ -71,6 +62,8 @@ class PassingMemory:
 
     def _give_back(self, start: int, length: int) -> None:
         if sys.platform == "win32":
+            import ctypes
+
             address = ctypes.byref(ctypes.c_char.from_buffer(self._pages, start))
             kernel, size = ctypes.windll.kernel32, ctypes.c_size_t(length)
             kernel.VirtualAlloc(address, size, _MEM_RESET, _PAGE_READWRITE)  # forget the contents

@@ -18,6 +18,7 @@ Second = TypeVar("Second")
 # the last-level cache when the next step wants it.
 _STRIP_PIXELS = 256 * 1024
 _JPEG_BLOCK_ROWS = 16
+_MOST_PIXELS_HELD_WHOLE = 2_500_000
 
 
 def strip_height(width: int) -> int:
@@ -27,6 +28,11 @@ def strip_height(width: int) -> int:
     (64, 16)
     """
     return max(1, _STRIP_PIXELS // width // _JPEG_BLOCK_ROWS) * _JPEG_BLOCK_ROWS
+
+
+def is_held_whole(size: Size) -> bool:
+    """Tell whether a picture is so small that strips would cost more time than they save."""
+    return size[0] * size[1] <= _MOST_PIXELS_HELD_WHOLE
 
 
 def row_ranges(height: int, step: int) -> list[tuple[int, int]]:

@@ -56,19 +56,23 @@ def sigma(given: Any) -> Length:
     """
     if not isinstance(given, str):
         return Length(float(check_number("sigma", given, 0, MAX_SIGMA)))
-    if match := re.fullmatch(r"[\d.]*[xX]([\d.]+)", given):
-        raise UsageError(f"sigma is one number, not {given!r}; write -s {match[1]}")
-    if match := re.fullmatch(r"(\d+),(\d+%?)", given):
-        raise UsageError(
-            f"sigma is one number, not {given!r}; write -s {match[1]}.{match[2]}, "
-            f"or --sigma-x {match[1]} --sigma-y {match[2]}"
-        )
     try:
         length = Length.parse(given)
     except ValueError:
-        raise UsageError(f"sigma must be a number or a percentage, not {given!r}") from None
+        raise UsageError(_advice_on_sigma(given)) from None
     check_number("sigma", length.value, 0, MAX_SIGMA)
     return length
+
+
+def _advice_on_sigma(given: str) -> str:
+    if match := re.fullmatch(r"[\d.]*[xX]([\d.]+)", given):
+        return f"sigma is one number, not {given!r}; write -s {match[1]}"
+    if match := re.fullmatch(r"(\d+),(\d+%?)", given):
+        return (
+            f"sigma is one number, not {given!r}; write -s {match[1]}.{match[2]}, "
+            f"or --sigma-x {match[1]} --sigma-y {match[2]}"
+        )
+    return f"sigma must be a number or a percentage, not {given!r}"
 
 
 def pair_of_sigmas(given: Any) -> tuple[Length, Length]:

@@ -10,10 +10,10 @@ from gblur.errors import GblurError, Notice, Refusal, ignore
 from gblur.formats.table import Format
 from gblur.options import RunOptions
 from gblur.shapes.annotations import Annotation
-from gblur.shapes.mask_image import MaskImage
 
 if TYPE_CHECKING:
     from gblur.reports.difference import Errors
+    from gblur.shapes.mask_image import MaskImage
 
 
 class Task(NamedTuple):
@@ -24,6 +24,7 @@ class Task(NamedTuple):
     boxes: Sequence[Annotation] = ()  # its own, from --boxes
     mask: str | None = None  # its own mask or map, from a folder of them
     area_files: tuple[str, ...] = ()  # every file that says where to blur it
+    may_have_sidecars: bool = True
 
 
 class Context(NamedTuple):
@@ -32,7 +33,7 @@ class Context(NamedTuple):
     options: RunOptions
     engine: Engine
     notice: Notice = ignore
-    mask: MaskImage | None = None  # --mask or --sigma-map, read
+    mask: "MaskImage | None" = None  # --mask or --sigma-map, read
     reference: bytes | None = None  # the contents of --reference, if that is a file
     reserve: Callable[[int], None] = ignore  # waits until there is memory for so many pixels
     advance: Callable[[float], None] = ignore  # moves the progress bar by a share of one picture

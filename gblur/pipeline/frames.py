@@ -5,37 +5,29 @@ Files, streams, arrays and reports all come through here.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from gblur.algorithms import MAX_SIGMA
 from gblur.algorithms.blur import Algorithm, Blur
 from gblur.algorithms.edges import Edge
-from gblur.engine.areas import Area, Mask, SigmaMap
+from gblur.engine.areas import Area, Mask
 from gblur.engine.blurring import blurred
 from gblur.engine.engine import Engine
 from gblur.engine.stage import PixelFormat
 from gblur.errors import Notice
-from gblur.formats.metadata import exif, only_copyright, scientific
+from gblur.formats.metadata import exif, only_copyright
 from gblur.image import channels
-from gblur.image.canvas import expanded
 from gblur.image.color.curves import Curves
-from gblur.image.orientation import displayed_size
 from gblur.image.picture import Frame, Metadata
 from gblur.image.raster import Depth, Layout, Rectangle
 from gblur.image.rectangles import RectangleIndex
 from gblur.options import BlurOptions, rules
-from gblur.shapes import Length, Shape
-from gblur.shapes.annotations import NO_PAD, Annotation, place
-from gblur.shapes.drawing import Drawing
-from gblur.shapes.mask_image import MaskImage
+from gblur.shapes.annotations import Annotation
 
 if TYPE_CHECKING:
     from gblur.engine.stacks import Stack
+    from gblur.shapes.drawing import Drawing
+    from gblur.shapes.mask_image import MaskImage
 
-_HIDING_PAD = Length(15, percent=True)  # a detector's box leaves out hair, ears and chin
-# From Yang et al., "A Study of Face Obfuscation in ImageNet" (2021).
-_HIDING_SIGMA_PER_DIAGONAL = 0.1
 _MARGIN_SIGMAS = 3  # that far from a shape, its 8-bit alpha has fallen to 0
 
 
@@ -43,7 +35,7 @@ class FramePlan(NamedTuple):
     options: BlurOptions
     depth: Depth  # of the result
     blur: Blur  # with the largest σ, if it varies
-    drawing: Drawing | None  # the shapes and the mask, or None for the whole frame
+    drawing: "Drawing | None"  # the shapes and the mask, or None for the whole frame
     area: Area | None
 
     def by(self, algorithm: Algorithm) -> "FramePlan":
@@ -55,53 +47,17 @@ def plan_frame(
     options: BlurOptions,
     depth: Depth,
     listed: Sequence[Annotation] | None,
-    mask: MaskImage | None,
+    mask: "MaskImage | None",
     notice: Notice,
 ) -> FramePlan:
     """Decide where and how much to blur. `listed` is the frame's part of --boxes, if given."""
-    size, orientation = displayed_size(frame), frame.metadata.orientation
-    blur = options.blur_for(frame.size, orientation)
+    blur = options.blur_for(frame.size, frame.metadata.orientation)
     if listed is None and options.given.isdisjoint(rules.AREAS):
         return FramePlan(options, depth, blur, None, None)
 
-    pad = options.pad or (_HIDING_PAD if options.hide else NO_PAD)
-    shapes = place(frame, options.shapes, listed or (), pad, options.hides_or_erases, notice)
-    feather = options.feather.of(min(size)) if options.feather else 0
-    if options.erase and not feather:
-        blur = blur.scaled(0)
-    elif options.hides_or_erases and shapes:
-        shapes, blur = _with_hiding_sigmas(shapes, blur)
-    grey = mask.fitted(size, orientation) if mask else None
-    drawing = Drawing(frame.size, tuple(shapes), grey, feather, options.invert)
-    rectangles, strengths = drawing.rectangles(), {shape.strength for shape in shapes}
-    if mask:
-        mask.tell(notice, inverted=options.invert, is_alone=options.invert or not shapes)
-    elif options.invert and not rectangles:
-        notice("its regions cover all of it, so --invert blurs nothing")
+    from gblur.pipeline.areas import plan_area
 
-    if feather or options.sigma_map is not None:
-        area: Area = SigmaMap(rectangles, drawing.by_tile(Drawing.as_sigma_map))
-    elif strengths - {1}:
-        area = SigmaMap(rectangles, drawing.by_tile(Drawing.as_sigma_map), only=strengths)
-    elif mask or not all(shape.fills_its_bounds for shape in shapes):
-        is_soft = bool(mask and mask.is_soft_at(size))
-        area = Mask(rectangles, drawing.by_tile(Drawing.as_mask), is_soft)
-    else:
-        area = Area(rectangles)
-    return FramePlan(options, depth, blur, drawing, area)
-
-
-def _with_hiding_sigmas(shapes: list[Shape], blur: Blur) -> tuple[list[Shape], Blur]:
-    """Give each shape the σ that hides it, or the blur's σ if that is larger.
-
-    The blur that comes back has the largest σ, and each shape's strength is its fraction of that.
-    """
-    own = (_HIDING_SIGMA_PER_DIAGONAL * math.hypot(*shape.bounds.size) for shape in shapes)
-    sigmas = [min(max(sigma, *blur.sigma), MAX_SIGMA) for sigma in own]
-    largest = max(sigmas)
-    pairs = zip(shapes, sigmas, strict=True)
-    shapes = [replace(shape, strength=sigma / largest) for shape, sigma in pairs]
-    return shapes, blur._replace(sigma=(largest, largest))
+    return FramePlan(options, depth, *plan_area(frame, options, blur, listed or (), mask, notice))
 
 
 def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | None") -> Frame:
@@ -131,11 +87,11 @@ def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | No
     return frame._replace(metadata=metadata, sharp_pixels=sharp_pixels)
 
 
-def _erased(frame: Frame, drawing: Drawing, curves: Curves) -> Frame:
+def _erased(frame: Frame, drawing: "Drawing", curves: Curves) -> Frame:
     from gblur.engine.erasing import erased  # needs NumPy
 
     rectangles = drawing.rectangles()
-    area = Mask(rectangles, drawing.by_tile(Drawing.as_mask), is_soft=False)
+    area = Mask(rectangles, drawing.by_tile(type(drawing).as_mask), is_soft=False)
     return erased(frame, list(RectangleIndex(rectangles).groups()), area, curves)
 
 
@@ -149,6 +105,9 @@ def as_positive(frame: Frame) -> Frame:
 
 def _expanded(frame: Frame, blur: Blur) -> Frame:
     """Add a transparent margin, and correct the metadata that depends on the size."""
+    from gblur.formats.metadata import scientific
+    from gblur.image.canvas import expanded
+
     x, y = (math.ceil(_MARGIN_SIGMAS * sigma) for sigma in blur.sigma)
     metadata = scientific.without_layout(scientific.with_margin(frame.metadata, x, y))
     metadata = metadata._replace(exif=exif.without_size(metadata.exif))
@@ -157,8 +116,11 @@ def _expanded(frame: Frame, blur: Blur) -> Frame:
 
 def _corrected(metadata: Metadata, before: Layout, after: Layout) -> Metadata:
     """Drop or rewrite what described the samples, if their type or number has changed."""
-    if (after.depth, after.channels) != (before.depth, before.channels):
-        metadata = scientific.without_layout(metadata)
+    if (after.depth, after.channels) == (before.depth, before.channels):
+        return metadata
+    from gblur.formats.metadata import scientific
+
+    metadata = scientific.without_layout(metadata)
     if after.depth != before.depth:
         metadata = scientific.without_scale(metadata)
     if before.depth.is_float and after.depth.has_levels and before.model in ("grey", "RGB"):

@@ -89,7 +89,8 @@ def process(task: Task, context: Context) -> Result:
 
     if options.boxes:
         timeline.tell(context.notice)
-    sidecars.tell(task.source, task.target, context.notice)
+    if task.may_have_sidecars:
+        sidecars.tell(task.source, task.target, context.notice)
     if difference and options.error_map:
         from gblur.reports.drawings import error_map  # needs NumPy
 

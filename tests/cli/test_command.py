@@ -177,3 +177,13 @@ def test_an_8_bit_jpeg_or_png_run_imports_neither_numpy_nor_tqdm(
         [sys.executable, "-c", script, source, *arguments], check=True, capture_output=True
     )
     assert len(list(tmp_path.glob("a-blur.*"))) == 1
+
+
+def test_a_plain_jpeg_loads_only_the_modules_that_it_uses(run):
+    save("a.jpg")
+    unused = "formats.pnm formats.png formats.pillow reports batch.matching batch.processes"
+    unused += " shapes.drawing shapes.mask_image"
+    names = [f"gblur.{name}" for name in unused.split()]
+    script = f"import sys; sys.modules.update(dict.fromkeys({names})); import gblur.__main__ as m"
+    subprocess.run([sys.executable, "-c", f"{script}; m.main()", "a.jpg"], check=True)
+    assert Path("a-blur.jpg").exists()

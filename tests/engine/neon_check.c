@@ -51,7 +51,7 @@ static void random_resampling(struct plan *plan, struct axis *axis)
 static void use_16_bit_lanes(struct plan *plan)
 {
     plan->source = plan->target =
-        (struct pixel_format){plan->channels, U8, .curve = SRGB};
+        (struct pixel_format){plan->channels, U8, .curve = below(2) ? SRGB : LINEAR};
     plan->dither = false;
     if (plan->method == SEPARABLE)
         plan->x.step = 1, plan->x.edge %= RENORMALIZE, plan->y.edge %= RENORMALIZE;

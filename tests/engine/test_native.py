@@ -74,7 +74,8 @@ def test_a_job_writes_only_its_tile():
         {"source": coding("H", table=np.zeros((1, 256), "f"))},
         {"target": coding(table=np.zeros((1, 1), "f"))},
         {"backdrop": coding("H")},
-        {"fixed_point": True},
+        {"fixed_point": True, "source": coding(alpha=True)},
+        {"fixed_point": True, "source": coding(srgb=True)},
         {"fixed_point": True, "method": SQUARE, "source": coding(srgb=True)},
         {"y": axis(6, pitch=0)},
         {"y": axis(6, KERNEL * 3, step=2, pitch=2)},
@@ -126,3 +127,27 @@ def test_wild_floats_index_no_table_out_of_bounds(name, value):
 def test_unfilter_refuses_part_of_a_row_and_an_unknown_filter(data, pixel_bytes):
     with pytest.raises(ValueError, match="row"):
         _predictors.differences(data, bytes(24), pixel_bytes, for_png=True, undo=True)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 5])
+def test_extremes_and_clipping_agree_with_numpy(channels):
+    pictures = np.random.default_rng(0).standard_normal((3, 201, channels), np.float32)
+    _native.extremes(pictures, found := np.empty((2, 3, channels), np.float32))
+    assert (found == [pictures.min(1), pictures.max(1)]).all()
+    expected = pictures.clip(found[0, :, None] / 2, found[1, :, None] / 2)
+    _native.clip(pictures, found / 2)
+    assert (pictures == expected).all()
+
+
+def test_extremes_of_another_shape_are_refused():
+    with pytest.raises(ValueError, match="differ"):
+        _native.extremes(np.zeros((3, 9, 2), "f"), np.zeros((2, 2, 2), "f"))
+
+
+@pytest.mark.parametrize("channels", [2, 4])
+@pytest.mark.parametrize("column", range(7))
+def test_a_see_through_pixel_is_found_in_any_column(channels, column):
+    pixels = np.zeros((5, 7, channels), "B")
+    pixels[..., -1] = 255
+    pixels[3, column, -1] = 254
+    assert _native.opaque_rows(pixels) == 3

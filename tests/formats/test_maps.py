@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 import tifffile
-from samples import noise
+from samples import noise, save
 
 rasterio = pytest.importorskip("rasterio")
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -111,3 +111,10 @@ def test_an_output_never_names_the_other_files_of_an_ome_set(run):
     tifffile.imwrite("c0.ome.tif", noise(32, 48), description=xml, metadata=None)
     assert "dropped" in run("c0.ome.tif -o out.ome.tif", silent=False).said
     assert b".ome.tif" not in Path("out.ome.tif").read_bytes()
+
+
+def test_a_sidecar_is_found_among_many_files(run):
+    for number in range(20):
+        save(f"in/{number}.png")
+    Path("in/7.pgw").touch()
+    assert "7.pgw holds its position" in run("in -o out", silent=False).said

@@ -1,6 +1,10 @@
 /* gblur.engine._native: the functions that Python calls. They work without the GIL. */
 #include "arguments.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 struct backend {
     const char *name;
     tile_function *blur_tile;
@@ -307,6 +311,18 @@ static PyObject *opaque_rows(PyObject *Py_UNUSED(module), PyObject *strip)
     return rows < 0 ? NULL : PyLong_FromLongLong(rows);
 }
 
+/* Touching a fresh page costs more than blurring the pixels in it. So a strip's memory should come
+ * from the heap, and stay there for the next strip. */
+static PyObject *keep_freed_memory(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args))
+{
+#ifdef __GLIBC__
+    enum { LARGEST_FROM_HEAP = 32 << 20 }; /* the most that glibc allows */
+    mallopt(M_MMAP_THRESHOLD, LARGEST_FROM_HEAP);
+    mallopt(M_TRIM_THRESHOLD, 2 * LARGEST_FROM_HEAP);
+#endif
+    return Py_BuildValue("");
+}
+
 #define WITH_KEYWORDS(function) (PyCFunction)(void (*)(void))function, METH_VARARGS | METH_KEYWORDS
 
 static PyMethodDef functions[] = {
@@ -317,6 +333,7 @@ static PyMethodDef functions[] = {
     {"extremes", extremes, METH_VARARGS, "Find each channel's lowest and highest float."},
     {"clip", clip, METH_VARARGS, "Clip floats to such extremes, in place."},
     {"opaque_rows", opaque_rows, METH_O, "Count the rows above the first see-through pixel."},
+    {"keep_freed_memory", keep_freed_memory, METH_NOARGS, "Set up malloc for the whole process."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -55,7 +55,7 @@ def read_metadata(
     if extended and (b"<rdf:li" in extended or not holds_picture(extended)):
         unknown.append("its extended XMP")
     jfif = bodies(segments, APP0, b"JFIF\0")  # a version, a unit, and the density in that unit
-    are_words = is_prose(b" ".join(comments))
+    are_words = not comments or is_prose(b" ".join(comments))
     return gather(
         model,
         notice,

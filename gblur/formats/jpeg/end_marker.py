@@ -7,7 +7,6 @@ filler is used, and the pixels are the same.
 
 import io
 import re
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
@@ -23,7 +22,7 @@ Decode = Callable[[BinaryIO, Notice], Strips]
 
 _PROGRESSIVE = 0xC2, 0xCA
 # A scan's data ends at a marker other than a restart, or at the first entry of Samsung's trailer.
-_END_OF_DATA = re.compile(rb"(?s)\xff(?![\0\xd0-\xd7])|\0\0...\0\0\0[A-Z]\w{5}|SEFH|\Z")
+_END_OF_DATA = rb"(?s)\xff(?![\0\xd0-\xd7])|\0\0...\0\0\0[A-Z]\w{5}|SEFH|\Z"
 # Each filler has every restart marker, for data that stops just before one.
 _FILLERS = [
     b"".join(filler + bytes([0xFF, RESTART + number]) for number in range(8)) + filler + END
@@ -62,6 +61,8 @@ def decode_even_without(
 
 
 def _checksum(decode: Decode, data: bytes) -> int:
+    import zlib
+
     strips = decode(io.BytesIO(data), ignore)
     return reduce(lambda total, strip: zlib.crc32(strip.data, total), strips, 0)
 
@@ -73,7 +74,7 @@ def _up_to_last_block(frame: Segment, scan: Segment, scans: bytes) -> bytes:
         first, last, bits = scan.body[-3:] if frame.marker in _PROGRESSIVE else (0, 63, 0)
         if not bits & 15:  # it goes down to the lowest bit
             lacking -= set(product(scan.body[1:-3:2], range(first, last + 1)))
-        end = file.seek(next(_END_OF_DATA.finditer(scans, file.tell())).start())
+        end = file.seek(next(re.compile(_END_OF_DATA).finditer(scans, file.tell())).start())
         if not lacking:
             data = scans[:end].rstrip(b"\0")  # an unfinished download is full of zeros
             return data + b"\0" * data.endswith(b"\xff")  # but 0xFF is stored with one

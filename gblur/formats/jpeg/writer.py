@@ -21,11 +21,11 @@ from gblur.formats.jpeg.segments import (
     Segment,
     read_segments,
 )
-from gblur.formats.pillow import save
+from gblur.formats.scratch import save
 from gblur.image.picture import Picture
 from gblur.image.pillow import view
 from gblur.image.raster import Raster
-from gblur.image.strips import strip_height
+from gblur.image.strips import is_held_whole, strip_height
 
 _DEFAULT_QUALITY = 90
 _DEFAULT_LUMINANCE_SUM = 736  # of libjpeg's table at that quality
@@ -42,6 +42,8 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     def encode(numbered: tuple[int, Raster]) -> bytes:
         index, strip = numbered
         jpeg = io.BytesIO(save(view(strip), "JPEG", **options, **({} if index else described)))
+        if strip.height == frame.height and not frame.metadata.pixel_shape:
+            return jpeg.getvalue()[:-2]
         segments, scan = read_segments(jpeg), jpeg.read()[:-2]
         if index:
             return bytes([0xFF, RESTART + (index - 1) % _RESTART_MARKERS]) + scan
@@ -52,7 +54,9 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
             segments = _for_whole_picture(segments, frame.height)
         return b"".join([START_OF_IMAGE, *(each.serialised() for each in segments), scan])
 
-    strips = frame.in_strips_of(strip_height(frame.width))
+    strips = frame.in_strips_of(
+        frame.height if is_held_whole(frame.size) else strip_height(frame.width)
+    )
     for part in writing.pool.map(encode, enumerate(strips)):
         file.write(part)
     file.write(END)

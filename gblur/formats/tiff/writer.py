@@ -12,7 +12,7 @@ from gblur.formats import deflate
 from gblur.formats.interface import Writing
 from gblur.formats.metadata import exif, ifd
 from gblur.formats.metadata.ifd import LONG, SHORT, Dialect, new_entry
-from gblur.formats.pillow import save
+from gblur.formats.scratch import save
 from gblur.formats.tiff import tags
 from gblur.image.picture import Directory, Entry, Frame, Picture
 from gblur.image.pillow import LAYOUTS, packed, view
