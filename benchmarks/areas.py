@@ -87,6 +87,7 @@ def shapes():
     cases = {
         "The whole picture": {},
         "200 boxes": {"region": boxes},
+        "200 polygons": {"polygon": [_blob(chance) + box[:2] for box in boxes]},
         "200 ellipses": {"ellipse": boxes},
         "200 ellipses, feathered by 10": {"ellipse": boxes, "feather": 10},
         "200 ellipses, erased": {"ellipse": boxes, "erase": True},
@@ -107,6 +108,13 @@ def shapes():
     runs = {k: command(GBLUR, photos, "-o", WORK / "out", *words) for k, words in cases.items()}
     against_the_first("100 JPEGs of 1080p, with three faces each", race(runs, 3))
     _planning()
+
+
+def _blob(chance):
+    """Return twelve corners around the middle of a box of 40×50, each polygon its own."""
+    turns = np.exp(2j * np.pi * np.arange(12) / 12) * chance.uniform(0.7, 1, 12)
+    corners = np.column_stack([turns.real, turns.imag])
+    return (corners - corners.min(0)) / np.ptp(corners, axis=0) * (40, 50)
 
 
 def _planning():

@@ -1,4 +1,4 @@
-"""Draw the pictures of the manual. Those of recipes.md come from running its lines."""
+"""Draw the pictures of the manual. Those of the gallery come from running its lines."""
 
 import os
 import re
@@ -23,8 +23,8 @@ DESKTOP = f"grim() {{ gblur {SCREEN} -s 0 -f ppm -o -; }}; swaylock() {{ test -f
 
 
 def gallery():
-    """Return each line of recipes.md that has a picture, by the picture's path."""
-    text = (HERE / "recipes.md").read_text(encoding="utf-8")
+    """Return each line of the manual that has a picture, by the picture's path."""
+    text = "".join(page.read_text(encoding="utf-8") for page in sorted(HERE.glob("*.md")))
     return {path: line for line, path in re.findall(r"```sh\n(.*)\n```\n\n!\[.*\]\((.*)\)", text)}
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from PIL import Image
 
@@ -21,6 +21,8 @@ from gblur.engine import backends
 from gblur.errors import UsageError, check_number, ignore
 from gblur.files.pipes import STREAM
 from gblur.options import DEFAULT_SIGMA, BlurOptions, Pixels, blur_options, run_options
+from gblur.options.parsers import Detected
+from gblur.options.rules import SHAPE_OPTIONS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -28,8 +30,9 @@ if TYPE_CHECKING:
 _Pixels = TypeVar("_Pixels", Image.Image, "NDArray[Any]")
 _FilePath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
 _Length = float | str  # pixels, or a percentage such as "1.5%"
-_Box = str | Sequence[_Length]  # X, Y, W, H
+_Box: TypeAlias = "str | Sequence[_Length] | NDArray[Any]"  # X, Y, W, H
 _Point = str | Sequence[_Length]  # X, Y
+_Polygon: TypeAlias = "str | Sequence[_Length] | Sequence[_Point] | NDArray[Any]"
 
 
 class _NotGiven(int):
@@ -50,8 +53,9 @@ def blur(
     passes: int | None = None,
     truncate: float | None = None,
     threads: int | None = None,
-    region: _Box | Sequence[_Box] | None = None,
-    ellipse: _Box | Sequence[_Box] | None = None,
+    region: "_Box | Sequence[_Box] | None" = None,
+    ellipse: "_Box | Sequence[_Box] | None" = None,
+    polygon: "_Polygon | Sequence[_Polygon] | None" = None,
     feather: _Length | None = None,
     mask: "Pixels | None" = None,
     sigma_map: "Pixels | None" = None,
@@ -61,6 +65,7 @@ def blur(
     pad: _Length | None = None,
     hide: bool = False,
     erase: bool = False,
+    fill: str | None = None,
     focus: _Point | None = None,
     sigma_z: float | None = None,
     channel_axis: int | Default | None = Default.LAST_OF_THREE_OR_MORE,
@@ -82,6 +87,7 @@ def blur(
         truncate: For "direct" and "separable", where the kernel ends, in sigmas.
         threads: By default, the CPUs that this process may use.
         region, ellipse: Blur only in this (x, y, width, height), or in a list of them.
+        polygon: Blur only in this N×2 array of (x, y), or in a list of them.
         feather: The distance outside those over which sigma falls to 0.
         mask: Mixes sharp (0) and blurred (1). An image, or an array of bool, levels or floats.
         sigma_map: The same kind of picture, which scales sigma at each pixel instead.
@@ -91,6 +97,7 @@ def blur(
         pad: Grow each shape on every side, by pixels or by a percentage of its own size.
         hide: Give each shape a sigma that suits its size. `sigma` may then be left out.
         erase: Fill each shape from its surroundings, without using its own pixels.
+        fill: With `erase`, a solid colour instead: a CSS name or "#rrggbb".
         focus: An (x, y) that stays sharp. `sigma_map` is then a depth map, in any unit.
         sigma_z: Also blur along the axis before the height.
         channel_axis: The axis of the channels, or None if there is none.
@@ -126,6 +133,10 @@ def _options(sigma: Any, **given: Any) -> BlurOptions:
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
             raise TypeError(f'sigma must be a number, or a percentage such as "1%", not {each!r}')
+    for name in SHAPE_OPTIONS:  # a tracker's loop must not end because one box has left the frame
+        shapes = given[name]
+        if getattr(shapes, "ndim", 0) > 1 or (isinstance(shapes, list | tuple) and len(shapes) > 1):
+            given[name] = Detected(shapes.tolist() if hasattr(shapes, "tolist") else shapes)
     if given["edge"] == "clamp":  # the default, which `expand` replaces
         del given["edge"]
     return blur_options(sigma=sigma, **given | {"linear": bool(given["linear"])})
@@ -151,8 +162,9 @@ def blur_file(
     expand: bool = False,
     linear: bool = True,
     no_linear: bool = False,
-    region: _Box | Sequence[_Box] | None = None,
-    ellipse: _Box | Sequence[_Box] | None = None,
+    region: "_Box | Sequence[_Box] | None" = None,
+    ellipse: "_Box | Sequence[_Box] | None" = None,
+    polygon: "_Polygon | Sequence[_Polygon] | None" = None,
     boxes: _FilePath | None = None,
     label: str | int | Sequence[str | int] | None = None,
     shape: str | None = None,
@@ -165,6 +177,8 @@ def blur_file(
     isolate: bool = False,
     hide: bool = False,
     erase: bool = False,
+    fill: str | None = None,
+    strict: bool = False,
     in_place: bool = False,
     format: str | None = None,
     quality: int | None = None,

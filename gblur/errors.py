@@ -17,6 +17,10 @@ ENDING_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, na
 Notice = Callable[[str], None]
 
 
+class Doubt(str):
+    """A notice that something may have stayed sharp. --strict turns it into a failure."""
+
+
 class GblurError(Exception):
     """A file could not be read, blurred or written. The message names it and the cause."""
 

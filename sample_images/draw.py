@@ -1,5 +1,6 @@
 """Draw the samples that are not photographs."""
 
+import json
 import random
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def screenshot():
         draw.line((0, y, image.width, y), (240 - y // 5, 244 - y // 8, 252))
     draw.rectangle((0, 0, image.width, 48), (40, 70, 130))
     draw.text((20, 12), "Account settings", "white", font)
-    rows = {"Plan": "Team, 5 seats", "API key": "4821-7730-9156-0264", "Renews": "1 March"}
+    rows = {"Email": "ada@example.org", "API key": "4821-7730-9156-0264", "Renews": "1 March"}
     for index, (name, value) in enumerate(rows.items()):
         draw.text((20, 72 + 46 * index), name, (90, 96, 110), font)
         draw.text((160, 72 + 46 * index), value, (20, 24, 34), font)
@@ -84,6 +85,12 @@ def subject():
     image = Image.new("L", (512 * SCALE, 600 * SCALE))
     ImageDraw.Draw(image).polygon([(SCALE * x, SCALE * y) for x, y in OUTLINE], "white")
     return image.reduce(SCALE)
+
+
+def labelme():
+    """The same outline, as LabelMe saves it."""
+    shape = {"label": "person", "shape_type": "polygon", "points": OUTLINE}
+    return {"imagePath": "portrait.jpg", "imageWidth": 512, "imageHeight": 600, "shapes": [shape]}
 
 
 def depth():
@@ -121,6 +128,7 @@ def stack():
 if __name__ == "__main__":
     for draw in night, logo, screenshot, subject, depth:
         draw().save(HERE / f"{draw.__name__}.png", optimize=True)
+    (HERE / "portrait.json").write_text(json.dumps(labelme()) + "\n")
     no_data_tag = 42113, "s", 0, str(NO_DATA), True
     tifffile.imwrite(
         HERE / "heights.tif", heights(), compression="zlib", predictor=True, extratags=[no_data_tag]

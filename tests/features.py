@@ -23,6 +23,7 @@ _PROGRAMS = {
     "make": ("--version", "GNU Make"),
     "parallel": ("--version", "GNU parallel"),  # moreutils has another
     "pngcheck": ("-h", "PNGcheck"),
+    "tesseract": ("--list-langs", r"(?m)^eng\b"),
 }
 
 

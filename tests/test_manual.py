@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import box_files
 import numpy as np
 import oracle
 import pytest
@@ -21,13 +22,14 @@ from gblur.cli.command import command
 
 pytestmark = [pytest.mark.usefixtures("run"), needs_shell]
 ROOT = Path(__file__).parents[1]
-USAGE, RECIPES = ((ROOT / "docs" / name).read_text("utf-8") for name in ("usage.md", "recipes.md"))
 PAGES = ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))
+USAGE = (ROOT / "docs" / "usage.md").read_text("utf-8")
+MANUAL = "".join(page.read_text("utf-8") for page in PAGES)
 PICTURES = runpy.run_path(ROOT / "docs" / "pictures.py")
 
 
 def recipe(heading):
-    return re.search(rf"# {heading}\n.*?```\w+\n(.*?)```", USAGE + RECIPES, re.DOTALL)[1]
+    return re.search(rf"# {heading}\n.*?```\w+\n(.*?)```", MANUAL, re.DOTALL)[1]
 
 
 def shell(script, status=0):
@@ -50,6 +52,12 @@ def written():
     return {path: path.stat().st_mtime_ns for path in Path("soft").rglob("*") if path.is_file()}
 
 
+def skip_without_programs(code):
+    for program in {"convert", "ffmpeg", "ffprobe", "parallel", "tesseract"} & set(code.split()):
+        if not has_program(program):
+            pytest.skip(f"needs {program}")
+
+
 BLOCKS = {
     f"{page.name} {number}": block
     for page in PAGES
@@ -63,16 +71,20 @@ BLOCKS = {
 @pytest.mark.parametrize("name", BLOCKS)
 def test_each_example_runs_and_leaves_the_samples_alone(name):
     language, code = BLOCKS[name]
-    for program in {"convert", "ffmpeg", "ffprobe", "parallel"} & set(code.split()):
-        if not has_program(program):
-            pytest.skip(f"needs {program}")
+    skip_without_programs(code)
     if "skimage" in code or "find_faces" in code:
         pytest.importorskip("skimage")
     folder = Path("sample_images" if name.startswith("README") else ".")
     shutil.copytree(ROOT / "sample_images", folder, dirs_exist_ok=True)
     before = {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
     save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
-    Path("find_faces.py").write_text(recipe("Hide the faces in a folder"))
+    Path("find_faces.py").write_text(recipe("I have a folder"))
+    if "Annotations/" in code:
+        save("JPEGImages/a.png", box_files.PIXELS)
+        box_files.write("Annotations/a.xml", box_files.voc(("person", 5, 5, 30, 30)))
+        person = {"image_id": 7, "category_id": "person", "segmentation": [[9, 9, 90, 9, 9, 90]]}
+        images = [{"id": 7, "file_name": "a.jpg"}]
+        box_files.write("coco.json", box_files.coco(images=images, annotations=[person]))
     if "in.mp4" in code:
         shell("ffmpeg -v error -f lavfi -i color=red:d=0.2:s=64x48 in.mp4")
     Path("example.py").write_text(code, "utf-8")
@@ -81,7 +93,7 @@ def test_each_example_runs_and_leaves_the_samples_alone(name):
 
 
 def test_the_example_of_a_csv_file(run):
-    Path("boxes.csv").write_text(recipe("Boxes from a file"))
+    Path("boxes.csv").write_text(recipe("CSV columns"))
     run(ROOT / "sample_images" / "portrait.jpg", "--boxes boxes.csv -o a.png")
     run(ROOT / "sample_images" / "portrait.jpg", "--region 175,125,175,200 -o b.png")
     assert np.array_equal(load("a.png"), load("b.png"))
@@ -89,6 +101,7 @@ def test_the_example_of_a_csv_file(run):
 
 @pytest.mark.parametrize("picture", PICTURES["gallery"]())
 def test_the_gallery_shows_what_its_lines_make(tmp_path, picture):
+    skip_without_programs(PICTURES["gallery"]()[picture])
     files = PICTURES["run_recipe"](PICTURES["gallery"]()[picture], tmp_path)
     drawn = np.asarray(PICTURES["before_and_after"](*files), int)
     assert np.abs(drawn - load(ROOT / "docs" / picture)).mean() < 4  # as JPEG leaves it
@@ -136,7 +149,7 @@ def test_a_video_keeps_its_colours_tags_shape_frames_and_sound(pixels, filters):
 
 def test_a_detector_feeds_the_hiding_of_faces():
     pytest.importorskip("skimage")
-    script, lines = re.findall(r"```\w+\n(.*?)```", RECIPES.split("faces in a folder")[1], re.S)[:2]
+    script, lines = re.findall(r"```\w+\n(.*?)```", MANUAL.split("# I have a folder")[1], re.S)[:2]
     Path("find_faces.py").write_text(script)
     save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
     shell(lines)
@@ -253,7 +266,7 @@ needs_magick = needs_programs("convert")
 )
 def test_settings_of_other_tools(run, setting, theirs):
     pixels = np.pad(samples.shapes(60, 80, 3), [(30, 30), (30, 30), (0, 0)])
-    ours = re.search(rf"{re.escape(setting)}.*\| `(.*)` \|", RECIPES)[1]
+    ours = re.search(rf"{re.escape(setting)}.*\| `(.*)` \|", MANUAL)[1]
     save("in.png", pixels)
     sigma, expected, errors = float(ours.split()[1]), theirs(pixels).astype(float), []
     for factor in 1, 0.9, 1.1:  # their kernels are rough, but no other σ comes as close
@@ -264,7 +277,7 @@ def test_settings_of_other_tools(run, setting, theirs):
 
 def test_opencvs_fixed_weights(run):
     cv2 = pytest.importorskip("cv2")
-    run(save("in.png"), "-o ours.png", re.search(r"\(5, 5\), 0.*\| `(.*)` \|", RECIPES)[1])
+    run(save("in.png"), "-o ours.png", re.search(r"\(5, 5\), 0.*\| `(.*)` \|", MANUAL)[1])
     oracle.assert_close(load("ours.png"), cv2.GaussianBlur(load("in.png"), (5, 5), 0).astype(float))
     for size, sigma in (3, 0.71), (5, 1), (7, 1.37):
         variance = cv2.getGaussianKernel(size, 0)[:, 0] @ (np.arange(size) - size // 2) ** 2

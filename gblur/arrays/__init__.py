@@ -1,6 +1,7 @@
 """Pillow images and NumPy arrays as frames, and back: the work behind `gblur.blur`."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -88,12 +89,12 @@ def _mask_of(given: Any, name: str, options: BlurOptions) -> MaskImage:
     if isinstance(given, Image.Image):
         if not (given.width and given.height):
             raise ValueError(f"{name} must have pixels")
-        return MaskImage(Frame.of(from_pillow(given)), name, options.focus)
+        return MaskImage(Frame.of(from_pillow(given)), name, options.focus, options.hides_or_erases)
     given = as_array(given, name)
     if given.ndim not in (2, 3):
         raise ValueError(f"{name} must be H×W or H×W×C, not of shape {given.shape}")
     if options.focus and hasattr(given, "mask") and given.mask.any():
-        raise ValueError(f"{name} has masked depths; fill them first")
+        given = given.astype("d").filled(math.nan)
     if given.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold booleans, integers or floats, not {given.dtype}")
     channels = given.shape[2] if given.ndim == 3 else 1
@@ -106,4 +107,4 @@ def _mask_of(given: Any, name: str, options: BlurOptions) -> MaskImage:
     elif given.dtype.kind == "f":
         given = given.astype("d" if options.focus else "f", copy=False)
     raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", channels in (2, 4))
-    return MaskImage(Frame.of(raster), name, options.focus)
+    return MaskImage(Frame.of(raster), name, options.focus, options.hides_or_erases)

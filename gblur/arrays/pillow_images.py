@@ -48,7 +48,7 @@ def blur_image(
 
     # Keep the image's metadata, without its previews.
     result.info = {key: info[key] for key in _KEPT_INFO if key in info}
-    described = metadata.only_copyright(described) if options.hides_or_erases else described
+    described = metadata.anonymous(described) if options.hides_or_erases else described
     if tags := exif.serialise(described):
         result.info["exif"] = exif.PREFIX + tags
     if described.xmp:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gblur.batch.inputs import mask_folder
 from gblur.engine import backends
 from gblur.engine.engine import Engine
-from gblur.errors import GblurError, blaming, debugging, ignore
+from gblur.errors import Doubt, GblurError, Refusal, blaming, debugging, ignore
 from gblur.files.sources import read_all
 from gblur.options import RunOptions
 from gblur.pipeline.context import Context, Result, Task
@@ -54,9 +54,15 @@ def shared_context(options: RunOptions, contents: dict[str, bytes], pool: Thread
 
 def attempt(task: Task, shared: Context, account: Account) -> Outcome:
     notices: dict[str, None] = {}  # a set that keeps its order
+
+    def notice(text: str) -> None:
+        if shared.options.strict and isinstance(text, Doubt):
+            raise Refusal(f"{text} (--strict)")
+        notices[text] = None
+
     try:
         with blaming(task.source), account() as reserve:
-            context = shared._replace(notice=notices.setdefault, reserve=reserve)
+            context = shared._replace(notice=notice, reserve=reserve)
             results = _results(task, context)
     except GblurError as failure:
         # A bare copy: the original's traceback holds the file's pixels.
@@ -80,5 +86,6 @@ def _with_mask(context: Context, path: str, data: bytes | None = None) -> Contex
     with blaming(path):
         file = io.BytesIO(read_all(path) if data is None else data)
         frame = read(file, context._replace(notice=ignore)).frames[0]
-        name = "mask" if context.options.blur.mask else "map"
-        return context._replace(mask=MaskImage(frame, name, context.options.blur.focus))
+        options = context.options.blur
+        name = "mask" if options.mask else "map"
+        return context._replace(mask=MaskImage(frame, name, options.focus, options.hides_or_erases))

@@ -46,7 +46,7 @@ def _objects(outcome: Outcome, options: RunOptions) -> Iterator[dict[str, Any]]:
         del facts["errors"]
         if result.errors and (options.report or options.compare):
             facts |= {"reference": _reference(options), **result.errors._asdict()}
-        yield names | facts
+        yield names | facts | {"notices": list(outcome.notices)}
 
 
 def _reference(options: RunOptions) -> str:

@@ -3,9 +3,13 @@
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import takewhile
+from typing import NamedTuple
 
 from gblur.batch.inputs import Input
+from gblur.boxes import Stem
 from gblur.errors import UsageError
 from gblur.files.paths import is_image_name
 from gblur.files.sources import legible
@@ -19,8 +23,10 @@ def parts_of(path: str) -> Parts:
     >>> parts_of(r".\photos/a.jpg")
     ('photos', 'a.jpg')
     """
-    path = unicodedata.normalize("NFC", legible(path)).replace("\\", "/")
-    return tuple(part for part in path.split("/") if part not in ("", ".", ".."))
+    path = path if path.isascii() else unicodedata.normalize("NFC", legible(path))
+    return tuple(
+        [part for part in path.replace("\\", "/").split("/") if part not in ("", ".", "..")]
+    )
 
 
 def _endings(parts: Parts) -> Iterator[Parts]:
@@ -32,48 +38,125 @@ def _without_extension(parts: Parts) -> Parts:
     return (*parts[:-1], os.path.splitext(parts[-1])[0])
 
 
-def _ambiguous(name: str, inputs: Sequence[Input]) -> UsageError:
-    both = f"both {inputs[0].path} and {inputs[1].path}"
-    return UsageError(f"{name} fits {both}; put the sub-folder in its path")
+def stem_of(path: str) -> str:
+    """Return a path's last name, without its extension and whatever its case."""
+    return os.path.splitext("".join(parts_of(path)[-1:]))[0].casefold()
+
+
+def _agreement(first: Parts, second: Parts) -> int:
+    """Count the last parts that two paths have in common."""
+    pairs = zip(first[::-1], second[::-1], strict=False)
+    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+
+def _differ(first: Parts, second: Parts) -> bool:
+    """Tell whether neither path is an ending of the other."""
+    return _agreement(first, second) < min(len(first), len(second))
+
+
+def _ambiguous(name: str, inputs: Sequence[Input]) -> str:
+    return f"{name} fits both {inputs[0].path} and {inputs[1].path}; put the sub-folder in its path"
+
+
+class Match(NamedTuple):
+    input: Input
+    is_guess: bool
 
 
 class InputNames:
-    """Finds the input that a name stands for."""
+    """Finds the inputs that the names in a file of boxes stand for."""
 
     def __init__(self, inputs: Sequence[Input]) -> None:
+        self._whole = {each: parts_of(os.path.abspath(each.path)) for each in inputs}
         self._by_name = defaultdict[Parts, list[Input]](list)  # below the input folder
         self._by_path = defaultdict[Parts, list[Input]](list)  # as typed
         self._by_ending = defaultdict[Parts, list[Input]](list)
-        self._by_stem = defaultdict[Parts, list[Input]](list)
-        for each in inputs:
-            whole = parts_of(os.path.abspath(each.path))
+        for each, whole in self._whole.items():
             self._by_name[parts_of(each.name)].append(each)
             self._by_path[parts_of(each.path)].append(each)
-            self._by_stem[_without_extension(whole[-1:])].append(each)
             for ending in _endings(whole):
                 self._by_ending[ending].append(each)
 
-    def find(self, name: str) -> tuple[Input | None, bool]:
-        """Return the input, and whether it is a guess from the base name alone."""
-        parts = parts_of(name)
-        for fitting, is_guess in self._candidates(parts, is_image_name(name)):
-            if len(fitting) > 1:
-                raise _ambiguous(name, fitting)
-            if fitting:
-                return fitting[0], is_guess
-        return None, False
+    def match(self, names: Iterable[str], with_boxes: Container[str]) -> dict[str, Match]:
+        """Return the names that have an input. Raise ValueError if one with boxes fits several."""
+        candidates = {name: self._candidates(name) for name in names}
+        claims = defaultdict[Input, list[tuple[str, bool]]](list)
+        for guesses in False, True:
+            # An input that has an entry of its own gets no other by its base name.
+            taken = set(claims)
+            for name, (fitting, is_guess) in candidates.items():
+                if is_guess != guesses:
+                    continue
+                fitting = [each for each in fitting if each not in taken]
+                if len(fitting) == 1:
+                    claims[fitting[0]].append((name, is_guess))
+                elif fitting and name in with_boxes:
+                    raise ValueError(_ambiguous(name, fitting))
+        return {
+            name: Match(each, is_guess)
+            for each, own in claims.items()
+            for name, is_guess in (own if len(own) == 1 else self._closest(each, own))
+        }
 
-    def _candidates(self, parts: Parts, has_extension: bool) -> Iterator[tuple[list[Input], bool]]:
-        """Yield the inputs that fit by each rule in turn, from the surest."""
-        yield self._by_name.get(parts, []), False  # its path below the input folder
-        yield self._by_ending.get(parts, []), False  # the end of its whole path
+    def _closest(self, each: Input, names: list[tuple[str, bool]]) -> Iterator[tuple[str, bool]]:
+        """Of day1/cam/a.jpg and day2/cam/a.jpg, keep the one that agrees longest with its path."""
+        parts = {name: parts_of(name) for name, _ in names}
+        agreement = {name: _agreement(path, self._whole[each]) for name, path in parts.items()}
+        best = max(agreement, key=agreement.__getitem__)
+        for name, is_guess in names:
+            is_rival = _differ(parts[name], parts[best])
+            if not is_rival or agreement[name] == agreement[best]:
+                yield name, is_guess or is_rival
+
+    def _candidates(self, name: str) -> tuple[list[Input], bool]:
+        """Return the inputs that fit by the surest rule, and whether that rule is a guess."""
+        parts = parts_of(name)
+        if fitting := self._by_name.get(parts) or self._by_ending.get(parts):
+            return fitting, False
         for ending in _endings(parts):  # a longer path, from another machine
             if fitting := self._by_path.get(ending) or self._by_name.get(ending):
-                is_in_same_folder = fitting[0] in self._by_ending.get(parts[-2:], ())
-                yield fitting, len(ending) == 1 and not is_in_same_folder
-        yield self._by_ending.get(parts[-1:], []), True
-        if not has_extension:
-            yield self._by_stem.get(parts[-1:], []), True
+                in_same_folder = [e for e in fitting if e in self._by_ending.get(parts[-2:], ())]
+                if len(ending) > 1 or in_same_folder:
+                    return in_same_folder or fitting, False
+                return fitting, True
+        if (fitting := self._by_ending.get(parts[-1:])) or is_image_name(name) or not parts:
+            return fitting or [], True
+        if isinstance(name, Stem) and name.isdecimal() and name not in self._by_stem:
+            return self._by_number.get(name.lstrip("0"), []), True  # the id 139 for 000139.jpg
+        return self._by_stem.get(parts[-1], []), not isinstance(name, Stem)
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[Input]]:
+        by_stem = defaultdict[str, list[Input]](list)
+        for each, whole in self._whole.items():
+            by_stem[os.path.splitext(whole[-1])[0]].append(each)
+        return by_stem
+
+    @cached_property
+    def _by_number(self) -> dict[str, list[Input]]:
+        by_number = defaultdict[str, list[Input]](list)
+        for stem in filter(str.isdecimal, self._by_stem):
+            by_number[stem.lstrip("0")] += self._by_stem[stem]
+        return by_number
+
+    def near_misses(self, strays: list[str], listed: Container[str], folder: str) -> list[str]:
+        """Return the names that differ from an input's only by their case or their extension.
+
+        A namesake in another folder is no near miss, if that input is `listed` by its own name.
+        """
+        by_stem = defaultdict[str, list[Input]](list)
+        for each in self._whole:
+            by_stem[stem_of(each.path)].append(each)
+
+        def folders(parts: Parts) -> Parts:
+            return tuple(map(str.casefold, parts[:-1]))
+
+        def is_near(name: str, each: Input) -> bool:
+            parts, whole = parts_of(name.removeprefix(os.path.join(folder, ""))), self._whole[each]
+            is_elsewhere = _differ(folders(parts), folders(whole)) or parts[-1:] == whole[-1:]
+            return each.path not in listed or not is_elsewhere
+
+        return [n for n in strays if any(is_near(n, each) for each in by_stem.get(stem_of(n), ()))]
 
 
 def files_in(folder: str) -> list[str]:
@@ -94,8 +177,8 @@ def files_in(folder: str) -> list[str]:
 
 def companions(
     inputs: Sequence[Input], folder: str, names: Sequence[str]
-) -> Callable[[Input], list[str]]:
-    """Return a function that gives an input's files in a folder: those named like it.
+) -> dict[Input, list[str]]:
+    """Return each input's files in a folder, if it has any: those named like it.
 
     Of `names`, sub/a.txt belongs to sub/a.jpg. Failing that a.txt does, if no other picture has it.
     """
@@ -120,6 +203,6 @@ def companions(
         exact = [each for each in claiming if _without_extension(parts_of(each.name)) == stem]
         by_folder = {os.path.dirname(each.path): each for each in exact or claiming}
         if len(by_folder) > 1:
-            raise _ambiguous(by_stem[stem][0], list(by_folder.values()))
+            raise UsageError(_ambiguous(by_stem[stem][0], list(by_folder.values())))
         files |= dict.fromkeys(exact or claiming, by_stem[stem])
-    return lambda each: files.get(each, [])
+    return files

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 
 from gblur.batch.inputs import Input, listed_in, mask_folder, walk
-from gblur.errors import Notice, UsageError, ignore
+from gblur.errors import Doubt, Notice, UsageError, ignore
 from gblur.files import pipes, sidecars
 from gblur.files.paths import Identity, identity, ignores_case, is_image_name, status
 from gblur.files.pipes import STREAM
@@ -62,11 +62,13 @@ def list_tasks(
         from gblur.batch.matching import with_own_areas  # needs csv and json
 
         tasks = with_own_areas(tasks, inputs, options, notices.append)
-    if shared := [p for p in (options.blur.mask_path, options.boxes) if p and not os.path.isdir(p)]:
-        tasks = [task._replace(area_files=(*task.area_files, *shared)) for task in tasks]
+    if (mask := options.blur.mask_path) and not os.path.isdir(mask):
+        tasks = [task._replace(area_files=(*task.area_files, mask)) for task in tasks]
     tasks = _without_clashes(tasks, options)
-    if len(tasks) >= _MANY_FILES:
+    if len(tasks) >= _MANY_FILES and not options.dry_run:
         tasks = _knowing_sidecars(tasks)
+    if options.strict and (doubts := [text for text in notices if isinstance(text, Doubt)]):
+        raise UsageError(f"{doubts[0]} (--strict)")
     for text in notices:  # only now, so that a usage error is the only line
         notice(text)
     if unread:

@@ -1,43 +1,63 @@
-"""The boxes of --boxes, as detectors and labelling tools write them.
+"""The files of --boxes, as detectors and labelling tools write them.
 
-`reading.py` opens a file, and hands it to the reader for CSV, COCO or YOLO.
+`readers.py` opens a file and has the table of readers. A reader yields one `Row` for each row of
+its file, whether or not that gives a box. `batch/ledger.py` decides what becomes of each.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
 
-from gblur.errors import Notice
 from gblur.shapes.annotations import Annotation
 
-# What a reader yields for each box: its picture's name ("" for every picture), and its labels.
-Row = tuple[str, Sequence[str], Annotation]
+FORMS = "export CSV, COCO, YOLO, Pascal VOC or LabelMe"
 
 
-class Timeline:
-    """Hands out one input's boxes frame by frame, and counts the frames that get none."""
+class Fault(str):
+    """Why a row cannot be read, and where it is. That stops the run only if it would be used."""
 
-    def __init__(self, boxes: Sequence[Annotation]) -> None:
-        self._waiting = sorted(boxes, key=lambda box: box.frames.start, reverse=True)
-        self._frames = self._without_box = self._first_without = 0
-        self.by_frame = self._by_frame()
 
-    def _by_frame(self) -> Iterator[list[Annotation]]:
-        current: list[Annotation] = []
-        for frame in count():
-            current = [box for box in current if frame in box.frames]
-            while self._waiting and frame in self._waiting[-1].frames:
-                current.append(self._waiting.pop())
-            self._frames += 1
-            if not (current or self._without_box):
-                self._first_without = frame
-            self._without_box += not current
-            yield current
+class UnknownKind(str):
+    """The name of a kind of shape that gblur does not draw, such as a line."""
 
-    def tell(self, notice: Notice) -> None:
-        """Call this after the last frame."""
-        if self._without_box and self._frames > 1:
-            share = f"{self._without_box} of its {self._frames} frames"
-            notice(f"no box for {share}; the first of them is frame {self._first_without}")
-        if self._waiting:
-            unused = f"boxes from frame {self._waiting[-1].frames.start} on were not used"
-            notice(f"{unused}: frames count from 0, and its last is {self._frames - 1}")
+
+class Secret(str):
+    """A label that is text from the picture. No message may show it."""
+
+
+class Stem(str):
+    """A picture's name, which its file gives without the extension on purpose."""
+
+
+# The picture's name ("" for every picture), the labels, and the box. None is a row without a box.
+Row = tuple[str, Sequence[str], Annotation | Fault | UnknownKind | None]
+
+
+class BoxFile:
+    """What a reader is given, and where it leaves its remarks on the file as a whole."""
+
+    def __init__(
+        self, text: str, wants_outlines: bool, class_names: Callable[[], list[str]] = list
+    ) -> None:
+        self.text, self.wants_outlines, self.class_names = text, wants_outlines, class_names
+        self.start = text[:1000].lstrip()[:1] or text.lstrip()[:1]
+        self.doubts: list[str] = []
+        self.timing_column = ""  # one that was ignored, though it seems to say when a box shows
+
+    @cached_property
+    def json(self) -> Any:
+        """The parsed text, or None if it does not begin as JSON does."""
+        import json
+
+        try:
+            return json.loads(self.text) if self.start in ("{", "[") else None
+        except json.JSONDecodeError as error:
+            raise ValueError(f"line {error.lineno}: is not valid JSON ({error.msg})") from None
+        except RecursionError:
+            raise ValueError(f"is JSON that is nested too deeply; {FORMS}") from None
+
+
+def size_if_known(width: Any, height: Any) -> tuple[float, float] | None:
+    """Tools write 0, or nothing, for a size that they do not know."""
+    size = float(width or 0), float(height or 0)
+    return size if min(size) > 0 else None

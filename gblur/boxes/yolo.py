@@ -1,27 +1,47 @@
-"""YOLO's text: a line is `class cx cy w h`, in shares of the picture.
+"""YOLO's text: a line is `class cx cy w h`, or an outline `class x y x y …`.
 
-Ultralytics may add a confidence, then a track number. It writes outlines, poses and turned boxes
-as longer lines.
+Positions are fractions of the picture. Ultralytics may add a confidence, and then a track number
+(`Results.save_txt`). A turned box is an outline of four points.
 """
 
+import re
 from collections.abc import Iterator
 
-from gblur.boxes import Row
-from gblur.shapes.annotations import IN_PERCENT, Annotation
+from gblur.boxes import BoxFile, Fault, Row
+from gblur.files.sources import trimmed
+from gblur.shapes.annotations import ALWAYS, IN_PERCENT, Annotation, When, outline
 
-_LARGEST_SHARE = 1.5  # a detector's box may reach a little past the border
+CLASS_FILES = "classes.txt", "obj.names"
+_LARGEST_FRACTION = 1.5  # a detector's box may reach a little past the border
 
 
-def rows(text: str, names: list[str]) -> Iterator[Row]:
-    labels = {str(number): (name, str(number)) for number, name in enumerate(names) if name}
-    for line_number, line in enumerate(text.splitlines(), 1):
-        if words := line.split():
-            try:
-                box, number = _box(words[1:]), words[0]
-                number = number if number.isdigit() else _class_number(number)
-            except ValueError as error:
-                raise ValueError(f"line {line_number}: {error}") from None
-            yield "", labels.get(number) or (number,), box
+def recognises(file: BoxFile) -> bool:
+    """YOLO has no header: its first line is a class and at least four numbers."""
+    is_markup = file.start in ("<", "{", "[")
+    return not is_markup and bool(
+        re.match(r"\s*\S+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){4}", file.text)
+    )
+
+
+def rows(file: BoxFile) -> Iterator[Row]:
+    names = {str(n): (name, str(n)) for n, name in enumerate(file.class_names()) if name}
+    numbered = enumerate((trimmed(line).split() for line in file.text.splitlines()), 1)
+    lines = [(number, words) for number, words in numbered if words]
+    # After an outline, the track number 1 looks like a point on the bottom border.
+    ends = [words[-1] for _, words in lines]
+    has_tracks = all(map(str.isdigit, ends)) and not set(ends) <= {"0", "1"}
+    for number, words in lines:
+        try:
+            label = words[0] if words[0].isdigit() else _class_number(words[0])
+            numbers = _numbers(words[1:])
+        except ValueError as error:  # then even its class is in doubt
+            raise ValueError(f"line {number}: {error}") from None
+        box: Annotation | Fault
+        try:
+            box = _shape(numbers, file.wants_outlines, has_tracks)
+        except ValueError as error:
+            box = Fault(f"line {number}: {error}")
+        yield "", names.get(label) or (label,), box
 
 
 def _class_number(word: str) -> str:
@@ -35,14 +55,27 @@ def _class_number(word: str) -> str:
     return str(int(number))
 
 
-def _box(words: list[str]) -> Annotation:
+def _numbers(words: list[str]) -> list[float]:
     try:
         x, y, width, height, *rest = map(float, words)
     except ValueError:
         raise ValueError("a line of YOLO is `class cx cy w h`, in numbers") from None
-    if len(rest) > 2 or (len(rest) == 2 and not rest[1].is_integer()):
-        raise ValueError("it is a YOLO outline, pose or turned box; export plain boxes")
-    if max(x, y, width, height) > _LARGEST_SHARE:
-        raise ValueError("YOLO's positions are shares from 0 to 1; for pixels, use a CSV file")
-    numbers = 100 * (x - width / 2), 100 * (y - height / 2), 100 * width, 100 * height
-    return Annotation(numbers, IN_PERCENT).checked()
+    return [x, y, width, height, *rest]
+
+
+def _shape(numbers: list[float], wants_outlines: bool, has_tracks: bool) -> Annotation:
+    count, last = len(numbers), numbers[-1]
+    is_box = count < 6 or (count == 6 and last.is_integer())
+    if not (is_box or wants_outlines):
+        advice = "unless it is a pose, say --shape outline"
+        raise ValueError(f"it is a YOLO outline, pose or turned box; {advice}")
+    is_tracked = last.is_integer() and (count > 4 if is_box else has_tracks or last > 1)
+    positions = numbers[: 4 if is_box else (count - is_tracked) // 2 * 2]
+    if max(positions) > _LARGEST_FRACTION:
+        raise ValueError("YOLO's positions are fractions from 0 to 1; for pixels, use a CSV file")
+    when = When(track=f"{last:.0f}") if is_tracked else ALWAYS
+    if not is_box:
+        return outline([[100 * each for each in positions]], IN_PERCENT)._replace(when=when)
+    x, y, width, height = positions
+    box = 100 * (x - width / 2), 100 * (y - height / 2), 100 * width, 100 * height
+    return Annotation(box, IN_PERCENT, when=when).checked()

@@ -8,7 +8,7 @@ import click
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
 from gblur.formats.table import FORMATS
-from gblur.options.parsers import SHAPES_BY_NAME
+from gblur.options.parsers import SHAPE_NAMES
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -31,7 +31,7 @@ class Choices(click.types.StringParamType):
         return [CompletionItem(each) for each in self._choices if each.startswith(incomplete)]
 
 
-SHAPE = Choices(SHAPES_BY_NAME)
+SHAPE = Choices(SHAPE_NAMES)
 ALGORITHM = Choices(algorithm.name for algorithm in ALGORITHMS)
 EDGES = Choices(EDGE_NAMES)
 FORMAT = Choices(FORMAT_NAMES)

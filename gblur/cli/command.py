@@ -17,7 +17,7 @@ from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
 from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
-from gblur.options.parsers import SHAPES_BY_NAME
+from gblur.options.parsers import SHAPE_NAMES
 
 _EXAMPLES = (
     ("gblur photo.jpg -s 8", "write photo-blur.jpg beside it"),
@@ -74,15 +74,20 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 # Where to blur
 @click.option("--region", metavar="X,Y,W,H", multiple=True,
               help="Blur only this box: left, top, width and height, in pixels or percentages, "
-              "from the top left corner. Repeatable.")
+              "from the top left corner. WxH+X+Y works too. Repeatable.")
 @click.option("--ellipse", metavar="X,Y,W,H", multiple=True,
               help="Blur only the ellipse that fits in this box. Repeatable.")
+@click.option("--polygon", metavar="X,Y,X,Y,...", multiple=True,
+              help="Blur only the polygon with these corners. Repeatable.")
 @click.option("--boxes", type=types.PATH, metavar="PATH",
-              help="Blur only the boxes in this CSV or COCO file, or folder of YOLO files.")
+              help="Blur only the boxes in this file or folder: CSV, COCO, YOLO, Pascal VOC, "
+              "LabelMe or Tesseract's TSV. - is standard input.")
 @click.option("--label", multiple=True, metavar="NAME",
-              help="Take only the boxes with this label or class number. Repeatable.")
-@click.option("--shape", type=types.SHAPE, metavar="|".join(SHAPES_BY_NAME),
-              help="Blur each of those boxes whole, or the ellipse in it. Default: box.")
+              help="Take only the boxes with this label or class number. * and ? are "
+              "wildcards. Repeatable.")
+@click.option("--shape", type=types.SHAPE, metavar="|".join(SHAPE_NAMES),
+              help="Blur each of those boxes whole, the ellipse in it, or the object's outline. "
+              "Default: the box, if the file gives one.")
 @click.option("--pad", metavar="P",
               help="Grow every shape on each side, by pixels or a percentage of its own size. "
               "Default: 0, and 15% with --hide.")
@@ -104,6 +109,10 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--erase", is_flag=True,
               help="Fill each shape from its surroundings, so that nothing can be recovered. Also "
               "drops the metadata.")
+@click.option("--fill", metavar="COLOUR",
+              help="With --erase: fill with this colour instead, a CSS name or #rrggbb.")
+@click.option("--strict", is_flag=True,
+              help="Fail, rather than give a notice, if something may have stayed sharp.")
 # Output
 @click.option("-o", "--output", type=types.PATH, metavar="PATH",
               help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "

@@ -23,7 +23,7 @@ from gblur.image.color.curves import Curves
 from gblur.image.missing import avoid_no_data, missing_in
 from gblur.image.picture import Frame, NoData
 from gblur.image.raster import FLOAT64, Raster, Rectangle
-from gblur.image.rectangles import around, rough_cover
+from gblur.image.rectangles import RectangleIndex, around, rough_cover
 from gblur.image.strips import Placed, Strips, cut_out, row_ranges, strip_height
 from gblur.threads import ThreadPool
 
@@ -36,11 +36,15 @@ _SMOOTHING_ROUNDS = 3  # at each scale; fewer leave the cells' corners visible
 _GREY = 128  # of 255; the fill where nothing surrounds a shape
 
 
-def erased(frame: Frame, groups: list[list[Rectangle]], area: Area, curves: Curves) -> Frame:
+def erased(
+    frame: Frame, boxes: list[Rectangle], area: Area, curves: Curves, colour: list[float] | None
+) -> Frame:
     """Return a frame in which nothing depends on the pixels that were in the area.
 
-    The area lies within `groups` of touching rectangles, each of which is filled by itself.
+    The area lies within `boxes`. Each group of those that touch is filled by itself, unless all get
+    one `colour`, which is a stored pixel.
     """
+    groups = RectangleIndex(boxes).groups()
     whole, nodata = Rectangle(0, 0, *frame.size), frame.metadata.nodata
     waiting = [(around(group).grown(_MARGIN).overlap(whole) or whole, group) for group in groups]
     waiting.sort(key=lambda each: each[0].top, reverse=True)
@@ -52,8 +56,11 @@ def erased(frame: Frame, groups: list[list[Rectangle]], area: Area, curves: Curv
             fills = [each for each in fills if each[0].bottom > top]
             while waiting and waiting[-1][0].top < strip.bottom:
                 window, group = waiting.pop()
-                held = source.covering(top, window.bottom)
-                fills += _Surroundings(held, window, area, curves, nodata).fills(group)
+                if colour:
+                    fills += _solid_fills(frame, group, area, colour)
+                else:
+                    held = source.covering(top, window.bottom)
+                    fills += _Surroundings(held, window, area, curves, nodata).fills(group)
             result = Placed(top, strip.raster.copy()) if fills else strip
             for each in fills:
                 _paste(each, result)
@@ -68,6 +75,15 @@ def erased(frame: Frame, groups: list[list[Rectangle]], area: Area, curves: Curv
             np.copyto(mask.array()[box.slices], 255, where=area.coverage(box) > 0)
         return result.with_metadata(nodata=nodata._replace(mask=mask))
     return result
+
+
+def _solid_fills(
+    frame: Frame, group: list[Rectangle], area: Area, colour: list[float]
+) -> Iterator[Fill]:
+    pixel, nodata = np.array(colour, frame.layout.depth.code), frame.metadata.nodata
+    avoid_no_data(pixel[: frame.layout.colours], nodata.value if nodata else None)
+    for box in (part for each in rough_cover(group) for part in _cut(each)):
+        yield box, np.broadcast_to(pixel, (*box.size[::-1], len(pixel))), area.coverage(box) > 0
 
 
 def _paste(fill: Fill, strip: Placed) -> None:

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from functools import lru_cache
 
-from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS
+from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS, VIDEO_EXTENSIONS
 
 # Device and inode, which are the same for every link to a file. On a drive that has no inode
 # numbers, the real path.
@@ -54,6 +54,10 @@ def ignores_case(folder: str) -> bool:
 
 def extension_of(path: str) -> str:
     return os.path.splitext(path)[1].lower()
+
+
+def is_video_name(path: str) -> bool:
+    return extension_of(path) in VIDEO_EXTENSIONS
 
 
 def is_image_name(path: str) -> bool:

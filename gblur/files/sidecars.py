@@ -5,7 +5,7 @@ gblur neither copies nor deletes them. It says when one of them matters.
 
 import os
 
-from gblur.errors import Notice
+from gblur.errors import Doubt, Notice
 from gblur.files.pipes import STREAM
 
 # GDAL's names for them (gdal.org, "GTiff"). A star is the picture's whole name.
@@ -32,7 +32,8 @@ def tell(source: str, target: str, notice: Notice) -> None:
     """Name the sidecars that keep an output looking sharp, and those that it lacks."""
     for pattern in _SHARP_COPIES:
         if path := _beside(target, pattern):
-            notice(f"{path} may hold a sharp copy, which viewers show when zoomed out; delete it")
+            copy = "a sharp copy, which viewers show when zoomed out"
+            notice(Doubt(f"{path} may hold {copy}; delete it"))
     for pattern, what in _NEEDED.items():
         path = _beside(source, pattern)
         if path and pattern == "*.msk":

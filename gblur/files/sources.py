@@ -1,12 +1,13 @@
 """Opening an input, which holds one picture, a stream of them, or text."""
 
 import codecs
+import io
 import math
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
 from gblur.errors import Notice, Refusal, blaming
@@ -20,18 +21,25 @@ from gblur.formats.pipe_reader import PIPE_CAPACITY, FileAsPipe, Pipe, spool
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
 from gblur.image.picture import Picture
 
+# Unicode's spaces, joiners and marks of direction, the soft hyphen, and the byte-order mark.
+_INVISIBLE_CODES = [0xA0, 0xAD, 0x61C, 0x180E, 0x3000, 0xFEFF]
+_INVISIBLE_CODES += [*range(0x2000, 0x2010), *range(0x2028, 0x2030), *range(0x205F, 0x2070)]
+_INVISIBLE = " \t\r\n" + "".join(map(chr, _INVISIBLE_CODES))
+
 
 class Source(NamedTuple):
     format: Format | None  # None if it is not one that gblur writes
     files: Iterator[BinaryIO]  # one for each picture
     is_pipe: bool  # then each file is closed when the next is taken
+    may_be_stream: bool
 
 
 @contextmanager
-def opened(path: str, lose: Notice) -> Iterator[Source]:
+def opened(path: str, lose: Notice, *, look_ahead: bool = False) -> Iterator[Source]:
     """Open a file, a FIFO or standard input, and wait for its first picture.
 
-    `lose` is told if the input holds pictures that cannot be read.
+    `lose` is told if the input holds pictures that cannot be read. With `look_ahead`, also wait to
+    see whether a second picture follows.
     """
     with _open(path) as file, ExitStack() as cleanup:
         entry = status(file.fileno())
@@ -44,7 +52,11 @@ def opened(path: str, lose: Notice) -> Iterator[Source]:
         first = next(files)
         format = identify(first.read(SIGNATURE_LENGTH))
         first.seek(0)
-        yield Source(format, chain([first], _blamed_on(path, files)), is_pipe)
+        pictures, rest = [first], _blamed_on(path, files)
+        if look_ahead:
+            pictures = [io.BytesIO(first.read()) if is_pipe else first, *islice(rest, 1)]
+            pictures[0].seek(0)
+        yield Source(format, chain(pictures, rest), is_pipe, len(pictures) > 1 or not look_ahead)
 
 
 def read_all(path: str, most: float = math.inf) -> bytes:
@@ -111,3 +123,12 @@ def legible(text: str) -> str:
             with suppress(UnicodeError):
                 return text.encode("utf-8", "surrogateescape").decode(encoding)
     return text
+
+
+def trimmed(text: str) -> str:
+    r"""Drop spaces around a name, and invisible characters, such as a byte-order mark.
+
+    >>> trimmed("\ufeff a.png\u200b")
+    'a.png'
+    """
+    return text.strip() if text.isascii() else text.strip(_INVISIBLE)

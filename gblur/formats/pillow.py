@@ -39,7 +39,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     has_deep_icon = image.format in _ONE_STILL and re.search(_PNG_OF_16_BITS, data)
     if (image.format == "SGI" and data[3] == 2) or (has_deep_icon and image.mode != "I;16"):
         reading.notice("its 16-bit samples can only be decoded to 8 bits")
-    return Picture(read_frames(image, reading), dropped=_other_pictures(image, data))
+    frames, dropped = read_frames(image, reading), _other_pictures(image, data)
+    return Picture(frames, dropped=dropped, has_alpha_only_if_used=image.mode == "P")
 
 
 def _opened(data: bytes) -> ImageFile.ImageFile:

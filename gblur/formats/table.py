@@ -104,6 +104,7 @@ PLAIN_RGB = Format("plain RGB", (), "", b"", Holds.GREY)  # what a drawing is ma
 # Also picked up in folders, and written as the format that the content has, or as PNG.
 _MORE = "mpo psd pcx dcx dds dib cur icns sgi rgb rgba bw ras xbm xpm fits fit fli flc blp msp pcd"
 READ_ONLY_EXTENSIONS = frozenset(f".{name}" for name in _MORE.split())
+VIDEO_EXTENSIONS = ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi"
 
 
 def identify(head: bytes) -> Format | None:

@@ -91,6 +91,13 @@ def upright(frame: Frame) -> Frame:
     return reoriented(frame, 1)
 
 
+def stored_point(point: tuple[float, float], size: Size, orientation: int) -> tuple[float, float]:
+    """Find a point of a displayed picture of `size` among the stored pixels."""
+    turn, (x, y) = _TURNS[orientation], point
+    mirrored = size[0] - x if turn.mirror_x else x, size[1] - y if turn.mirror_y else y
+    return turned_pair(mirrored, orientation)
+
+
 def stored_rectangle(box: Rectangle, size: Size, orientation: int) -> Rectangle:
     """Find a rectangle of a displayed picture of `size` among the stored pixels.
 

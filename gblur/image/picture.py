@@ -123,6 +123,7 @@ class Picture(NamedTuple):
     format_name: str | None = None  # the source's format, if gblur also writes it
     dropped: tuple[str, ...] = ()  # the names of the other pictures in the file, such as a gain map
     end: int | None = None  # where in its file the picture ends, if the reader knows
+    has_alpha_only_if_used: bool = False  # as with a palette, or one transparent colour
 
     @property
     def durations(self) -> list[float]:

@@ -52,6 +52,7 @@ class BlurOptions:
 
     region: tuple[Annotation, ...] | None = option(parsers.boxes(Shape))  # () selects nothing
     ellipse: tuple[Annotation, ...] | None = option(parsers.boxes(Ellipse))
+    polygon: tuple[Annotation, ...] | None = option(parsers.polygons)
     pad: Length | None = option(parsers.distance("pad"))
     feather: Length | None = option(parsers.distance("feather"))
     mask: "str | Pixels | None" = option(parsers.path_or_picture)
@@ -61,6 +62,7 @@ class BlurOptions:
     isolate: bool = option(bool, False)
     hide: bool = option(bool, False)
     erase: bool = option(bool, False)
+    fill: tuple[int, int, int] | None = option(parsers.colour)
 
     dither: bool = option(bool, False)
     strip: bool = option(bool, False)
@@ -113,7 +115,8 @@ class RunOptions:
 
     boxes: str | None = option(parsers.path)
     label: tuple[str, ...] = option(parsers.labels, ())
-    shape: str | None = option(parsers.one_of("shape", *parsers.SHAPES_BY_NAME))
+    shape: str | None = option(parsers.one_of("shape", *parsers.SHAPE_NAMES))
+    strict: bool = option(bool, False)
 
     output: str | None = option(parsers.path)
     in_place: bool = option(bool, False)

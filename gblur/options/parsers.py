@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,11 +15,12 @@ from gblur.algorithms.blur import Algorithm
 from gblur.errors import UsageError, check_number
 from gblur.formats.table import find_format
 from gblur.shapes import Ellipse, Length, Shape
-from gblur.shapes.annotations import LARGEST_POSITION, Annotation
+from gblur.shapes.annotations import LARGEST_POSITION, Annotation, outline
 
 Parser = Callable[[Any], Any]
 
 SHAPES_BY_NAME = {"box": Shape, "ellipse": Ellipse}
+SHAPE_NAMES = *SHAPES_BY_NAME, "outline"
 EXACT = AUTO._replace(name="exact")  # what reports measure against by default
 
 
@@ -95,34 +97,104 @@ def point(given: Any) -> tuple[Length, Length]:
     return lengths[0], lengths[1]
 
 
+class Detected(list[Any]):
+    """Shapes that a program found. One that is empty or misses the picture gets only a notice."""
+
+
 def boxes(kind: type[Shape]) -> Parser:
     """Return a parser for one X,Y,W,H or a list of them, each as text or as four values."""
     name = f"{'an' if kind.name[0] in 'aeiou' else 'a'} {kind.name}"
 
-    def parse_one(given: Any) -> Annotation:
-        if len(lengths := _lengths(given)) != 4:
-            raise UsageError(f"{name} is X,Y,W,H in pixels or percentages, not {given!r}")
-        numbers, percents = zip(*lengths, strict=True)
-        if min(numbers[2:]) <= 0:
+    def parse_one(given: Any, must_hit: bool) -> Annotation:
+        if len(lengths := _lengths(_from_geometry(given))) != 4:
+            forms = "X,Y,W,H in pixels or percentages, or WxH+X+Y"
+            raise UsageError(f"{name} is {forms}, not {given!r}")
+        (x, y, width, height), percents = zip(*lengths, strict=True)
+        if must_hit and min(width, height) <= 0:
             raise UsageError(f"{name}'s width and height must be above 0, not {given!r}")
-        return Annotation(numbers, percents, kind=kind)
+        numbers = x, y, max(width, 0), max(height, 0)
+        return Annotation(numbers, percents, kind=kind, must_hit=must_hit)
 
     def parse(given: Any) -> tuple[Annotation, ...]:
-        given = given.tolist() if hasattr(given, "tolist") else given
-        items = [given] if isinstance(given, str) else list(given)
-        are_numbers = any(isinstance(each, Real) for each in items) or all(
-            isinstance(each, str) and "," not in each for each in items
-        )
-        return tuple(map(parse_one, [items] if are_numbers and len(items) > 1 else items))
+        items = _items(given)
+        is_one = len(items) > 1 and (any(isinstance(e, Real) for e in items) or _are_lengths(items))
+        must_hit = is_one or not isinstance(given, Detected)
+        return tuple(parse_one(each, must_hit) for each in ([items] if is_one else items))
 
     return parse
+
+
+def polygons(given: Any) -> tuple[Annotation, ...]:
+    """Read one polygon or a list of them. Each is text, or its numbers, or its points."""
+
+    def parse_one(one: Any, must_hit: bool) -> Annotation:
+        lengths = _lengths(
+            re.split(r"\s*,\s*|\s+", one.strip()) if isinstance(one, str) else _flat(one)
+        )
+        if len(lengths) < 6 or len(lengths) % 2:
+            rule = "X,Y for each of three or more points, in pixels or percentages"
+            raise UsageError(f"a polygon is {rule}, not {one!r:.80}")
+        numbers, percents = zip(*lengths, strict=True)
+        return outline([numbers], percents)._replace(must_hit=must_hit)
+
+    items = _items(given)
+    is_one = bool(items) and (_are_lengths(items) or all(len(_flat(e)) == 2 for e in items))
+    must_hit = is_one or not isinstance(given, Detected)
+    return tuple(parse_one(each, must_hit) for each in ([items] if is_one else items))
+
+
+def _items(given: Any) -> list[Any]:
+    given = given.tolist() if hasattr(given, "tolist") else given
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _flat(given: Any) -> list[Any]:
+    """Return the values in nested sequences, such as OpenCV's contours of N×1×2."""
+    values = given.ravel().tolist() if hasattr(given, "ravel") else [given]
+    while values and isinstance(values[0], list | tuple):
+        values = list(chain.from_iterable(values))
+    return values
+
+
+def _are_lengths(items: list[Any]) -> bool:
+    def is_one(each: Any) -> bool:
+        return isinstance(each, Real) or (isinstance(each, str) and "," not in _from_geometry(each))
+
+    return all(map(is_one, items))
+
+
+def _from_geometry(given: Any) -> Any:
+    """Rewrite the forms of ImageMagick and slop, and of slurp.
+
+    >>> _from_geometry("30x40+10-5"), _from_geometry("10,20 30x40")
+    ('+10,-5,30,40', '10,20,30,40')
+    """
+    if isinstance(given, str) and "x" in given.lower():
+        size, place = r"(?P<w>[\d.]+)[xX](?P<h>[\d.]+)", r"[-+][\d.]+"
+        for pattern in (
+            rf"{size}\+?(?P<x>{place})\+?(?P<y>{place})",
+            rf"(?P<x>\S+),(?P<y>\S+) +{size}",
+        ):
+            if match := re.fullmatch(pattern, given.strip()):
+                return ",".join(match.group("x", "y", "w", "h"))
+    return given
+
+
+def colour(given: Any) -> tuple[int, int, int]:
+    from PIL import ImageColor
+
+    if re.fullmatch(r"(?i)[a-z]+|#([\da-f]{3}){1,2}", given):
+        with suppress(ValueError):
+            red, green, blue, *_ = ImageColor.getrgb(given)
+            return red, green, blue
+    raise UsageError(f"fill must be a CSS colour's name or #rrggbb, not {given!r}")
 
 
 def _lengths(given: Any) -> list[Length]:
     """Read positions from text with commas, or from a sequence. Return none if any is faulty."""
     try:
         parts = given.split(",") if isinstance(given, str) else given
-        lengths = [Length.parse(str(part)) for part in parts]
+        lengths = [Length(e) if type(e) is float else Length.parse(str(e)) for e in parts]
     except (ValueError, TypeError):
         return []
     return lengths if all(abs(each.value) < LARGEST_POSITION for each in lengths) else []

@@ -7,15 +7,16 @@ from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.auto import AUTO
 from gblur.errors import UsageError
 
-SHAPE_OPTIONS = "region", "ellipse"
+SHAPE_OPTIONS = "region", "ellipse", "polygon"
 _SHAPES = *SHAPE_OPTIONS, "boxes"
 AREAS = *_SHAPES, "mask", "sigma_map"
 _NEED_AUTO = "hide", "erase", "feather", "sigma_map", "sigma_z"
 _NEEDS_ONE_OF = {
     "invert": AREAS,
     "isolate": AREAS,
-    "hide": _SHAPES,
-    "erase": _SHAPES,
+    "hide": (*_SHAPES, "mask"),
+    "erase": (*_SHAPES, "mask"),
+    "fill": ("erase",),
     "feather": _SHAPES,
     "pad": _SHAPES,
     "focus": ("sigma_map",),
@@ -28,8 +29,8 @@ _EXCLUDES = {
     "mask": ("feather", "sigma_map"),
     "expand": (*AREAS, "edge"),
     "sigma_z": (*AREAS, "expand"),
-    "hide": ("erase", "invert", "mask", "sigma_map"),
-    "erase": ("invert", "mask", "sigma_map", "report", "error_map"),
+    "hide": ("erase", "invert", "sigma_map"),
+    "erase": ("invert", "sigma_map", "report", "error_map"),
 }
 
 

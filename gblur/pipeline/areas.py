@@ -3,22 +3,28 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from gblur.algorithms import MAX_SIGMA
 from gblur.algorithms.blur import Blur
+from gblur.algorithms.edges import Edge
 from gblur.engine.areas import Area, Mask, SigmaMap
-from gblur.errors import Notice
-from gblur.image.orientation import displayed_size
+from gblur.errors import Doubt, Notice
+from gblur.image.orientation import displayed_size, turned_pair
 from gblur.image.picture import Frame
+from gblur.image.raster import Rectangle
 from gblur.options import BlurOptions
-from gblur.shapes import Length, Shape
-from gblur.shapes.annotations import NO_PAD, Annotation, place
+from gblur.shapes import Length
+from gblur.shapes.annotations import NO_PAD, Annotation
 from gblur.shapes.drawing import Drawing
 from gblur.shapes.mask_image import MaskImage
+from gblur.shapes.placing import Placer
 
 _HIDING_PAD = Length(15, percent=True)  # a detector's box leaves out hair, ears and chin
 # From Yang et al., "A Study of Face Obfuscation in ImageNet" (2021).
 _HIDING_SIGMA_PER_DIAGONAL = 0.1
+# Of the full σ. A subject is never quite flat, and would otherwise still glow into its background.
+_LEAST_OUT_OF_FOCUS = 1 / 20
 
 
 def plan_area(
@@ -28,43 +34,60 @@ def plan_area(
     listed: Sequence[Annotation],
     mask: MaskImage | None,
     notice: Notice,
-) -> tuple[Blur, Drawing, Area]:
+) -> tuple[Blur, Drawing, Area, int]:
+    """Return the blur with the largest σ, what is drawn, the area, and the number of shapes."""
     size, orientation = displayed_size(frame), frame.metadata.orientation
+    x_wraps, y_wraps = (edge is Edge.WRAP for edge in turned_pair(blur.edges, orientation))
     pad = options.pad or (_HIDING_PAD if options.hide else NO_PAD)
-    shapes = place(frame, options.shapes, listed, pad, options.hides_or_erases, notice)
-    feather = options.feather.of(min(size)) if options.feather else 0
-    if options.erase and not feather:
+    placer = Placer(size, orientation, (x_wraps, y_wraps), pad, options.hides_or_erases, notice)
+    placed = placer.place(options.shapes, listed)
+    drawing = Drawing(
+        frame.size,
+        tuple(chain.from_iterable(placed)),
+        grey=mask.fitted(size, orientation) if mask else None,
+        feather=options.feather.of(min(size)) if options.feather else 0,
+        invert=options.invert,
+        least=_LEAST_OUT_OF_FOCUS if options.focus and options.isolate else 0,
+    )
+    if options.erase and not drawing.feather:
         blur = blur.scaled(0)
-    elif options.hides_or_erases and shapes:
-        shapes, blur = _with_hiding_sigmas(shapes, blur)
-    grey = mask.fitted(size, orientation) if mask else None
-    drawing = Drawing(frame.size, tuple(shapes), grey, feather, options.invert)
-    rectangles, strengths = drawing.rectangles(), {shape.strength for shape in shapes}
+    elif options.hides_or_erases:
+        drawing, blur = _with_hiding_sigmas(drawing, blur)
+    rectangles = drawing.rectangles()
     if mask:
-        mask.tell(notice, inverted=options.invert, is_alone=options.invert or not shapes)
+        mask.tell(notice, inverted=options.invert, is_alone=options.invert or not placed)
     elif options.invert and not rectangles:
-        notice("its regions cover all of it, so --invert blurs nothing")
+        notice(Doubt("its regions cover all of it, so --invert blurs nothing"))
 
-    if feather or options.sigma_map is not None:
+    strengths = {shape.strength for shape in drawing.shapes} | {drawing.grey_strength}
+    if drawing.feather or options.sigma_map is not None:
         area: Area = SigmaMap(rectangles, drawing.by_tile(Drawing.as_sigma_map))
     elif strengths - {1}:
         area = SigmaMap(rectangles, drawing.by_tile(Drawing.as_sigma_map), only=strengths)
-    elif mask or not all(shape.fills_its_bounds for shape in shapes):
+    elif mask or not all(shape.fills_its_bounds for shape in drawing.shapes):
         is_soft = bool(mask and mask.is_soft_at(size))
         area = Mask(rectangles, drawing.by_tile(Drawing.as_mask), is_soft)
     else:
         area = Area(rectangles)
-    return blur, drawing, area
+    return blur, drawing, area, len(placed)
 
 
-def _with_hiding_sigmas(shapes: list[Shape], blur: Blur) -> tuple[list[Shape], Blur]:
-    """Give each shape the σ that hides it, or the blur's σ if that is larger.
+def _with_hiding_sigmas(drawing: Drawing, blur: Blur) -> tuple[Drawing, Blur]:
+    """Give each shape, and the mask, the σ that hides it, or the blur's σ if that is larger.
 
-    The blur that comes back has the largest σ, and each shape's strength is its fraction of that.
+    The blur that comes back has the largest σ, and each one's strength is its fraction of that.
     """
-    own = (_HIDING_SIGMA_PER_DIAGONAL * math.hypot(*shape.bounds.size) for shape in shapes)
-    sigmas = [min(max(sigma, *blur.sigma), MAX_SIGMA) for sigma in own]
-    largest = max(sigmas)
-    pairs = zip(shapes, sigmas, strict=True)
-    shapes = [replace(shape, strength=sigma / largest) for shape, sigma in pairs]
-    return shapes, blur._replace(sigma=(largest, largest))
+
+    def sigma_for(bounds: Rectangle) -> float:
+        own = _HIDING_SIGMA_PER_DIAGONAL * math.hypot(*bounds.size)
+        return min(max(own, *blur.sigma), MAX_SIGMA)
+
+    sigmas = [sigma_for(shape.bounds) for shape in drawing.shapes]
+    in_mask = drawing.grey.getbbox() if drawing.grey else None
+    mask_sigma = sigma_for(Rectangle(*in_mask)) if in_mask else 0
+    if not (largest := max([mask_sigma, *sigmas])):
+        return drawing, blur
+    pairs = zip(drawing.shapes, sigmas, strict=True)
+    shapes = tuple(replace(shape, strength=sigma / largest) for shape, sigma in pairs)
+    drawing = drawing._replace(shapes=shapes, grey_strength=mask_sigma / largest or 1)
+    return drawing, blur._replace(sigma=(largest, largest))

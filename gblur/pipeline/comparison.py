@@ -6,7 +6,6 @@ from functools import partial
 from PIL import Image
 
 from gblur.algorithms import ALGORITHMS
-from gblur.boxes import Timeline
 from gblur.files import sources
 from gblur.formats.table import DEFAULT_FORMAT, PLAIN_RGB
 from gblur.image.orientation import upright
@@ -18,9 +17,11 @@ from gblur.pipeline import fit
 from gblur.pipeline.context import Context, Result, Stopwatch, Task
 from gblur.pipeline.process import (
     blur_frames,
+    open_source,
     plan_frames,
     read,
     result_for,
+    timeline_for,
     with_reference,
     write_drawing,
 )
@@ -30,7 +31,7 @@ from gblur.reports.difference import Difference
 
 def compare(task: Task, context: Context) -> list[Result]:
     """Return each algorithm's figures. If the task has a target, draw a sheet of them there."""
-    opening = sources.opened(task.source, context.lose)
+    opening = open_source(task, context)
     with (
         opening as source,
         sources.as_pages(source, partial(read, context=context), DEFAULT_FORMAT) as picture,
@@ -38,10 +39,10 @@ def compare(task: Task, context: Context) -> list[Result]:
         sharp = _held(picture.frames)
     bits = context.options.depth
     depths = [LEVELS_BY_BITS[bits] if bits else frame.layout.depth for frame in picture.frames]
-    timeline = Timeline(task.boxes)
+    timeline = timeline_for(task, source, context)
     plans = plan_frames(picture.frames, depths, timeline, context)
-    if context.options.boxes:
-        timeline.tell(context.notice)
+    if timeline:
+        timeline.finish()
     expected = _held(with_reference(sharp(), plans, context)[1])
 
     results, columns = [], []
@@ -52,6 +53,7 @@ def compare(task: Task, context: Context) -> list[Result]:
         pairs = zip(blur_frames(sharp(), own_plans, engine), expected(), strict=True)
         blurred = _held([difference.watch(*pair, context.engine) for pair in pairs])
         result = result_for(picture.frames[0], own_plans[0], context)
+        result = result._replace(shapes=sum(plan.shapes for plan in plans))
         results.append(result._replace(seconds=stopwatch.seconds, errors=difference.errors()))
         if task.target:
             image = _as_plain_rgb(blurred()[0], context)

@@ -24,6 +24,7 @@ class Task(NamedTuple):
     boxes: Sequence[Annotation] = ()  # its own, from --boxes
     mask: str | None = None  # its own mask or map, from a folder of them
     area_files: tuple[str, ...] = ()  # every file that says where to blur it
+    timing_column: str = ""  # one in --boxes that was ignored, though it seems to say when
     may_have_sidecars: bool = True
 
 
@@ -53,6 +54,7 @@ class Result(NamedTuple):
     actual_sigma: tuple[float, float]
     seconds: float = 0
     errors: "Errors | None" = None
+    shapes: int = 0  # that were applied, over all frames
 
 
 class Stopwatch:

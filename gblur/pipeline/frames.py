@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gblur.algorithms.blur import Algorithm, Blur
 from gblur.algorithms.edges import Edge
-from gblur.engine.areas import Area, Mask
+from gblur.engine.areas import Area
 from gblur.engine.blurring import blurred
 from gblur.engine.engine import Engine
 from gblur.engine.stage import PixelFormat
-from gblur.errors import Notice
-from gblur.formats.metadata import exif, only_copyright
+from gblur.errors import Doubt, Notice, ignore
+from gblur.formats.metadata import anonymous, exif
 from gblur.image import channels
-from gblur.image.color.curves import Curves
 from gblur.image.picture import Frame, Metadata
-from gblur.image.raster import Depth, Layout, Rectangle
-from gblur.image.rectangles import RectangleIndex
+from gblur.image.raster import Depth, Layout, Raster, Rectangle
+from gblur.image.strips import Placed, placed
 from gblur.options import BlurOptions, rules
 from gblur.shapes.annotations import Annotation
 
@@ -35,8 +34,10 @@ class FramePlan(NamedTuple):
     options: BlurOptions
     depth: Depth  # of the result
     blur: Blur  # with the largest σ, if it varies
-    drawing: "Drawing | None"  # the shapes and the mask, or None for the whole frame
-    area: Area | None
+    drawing: "Drawing | None" = None  # the shapes and the mask, or None for the whole frame
+    area: Area | None = None
+    shapes: int = 0  # how many
+    notice: Notice = ignore
 
     def by(self, algorithm: Algorithm) -> "FramePlan":
         return self._replace(blur=self.blur._replace(algorithm=algorithm))
@@ -53,21 +54,26 @@ def plan_frame(
     """Decide where and how much to blur. `listed` is the frame's part of --boxes, if given."""
     blur = options.blur_for(frame.size, frame.metadata.orientation)
     if listed is None and options.given.isdisjoint(rules.AREAS):
-        return FramePlan(options, depth, blur, None, None)
+        return FramePlan(options, depth, blur)
 
     from gblur.pipeline.areas import plan_area
 
-    return FramePlan(options, depth, *plan_area(frame, options, blur, listed or (), mask, notice))
+    blur, drawing, area, shapes = plan_area(frame, options, blur, listed or (), mask, notice)
+    return FramePlan(options, depth, blur, drawing, area, shapes, notice)
 
 
 def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | None") -> Frame:
     """Do all the steps. Each returns at once, with a frame whose rows do not exist yet."""
-    options, depth, blur, drawing, area = plan
+    options, depth, blur, drawing, area, _, notice = plan
     layout = frame.layout
     curves = frame.metadata.color.curves_for(layout) if options.linear else ()
 
     if options.erase and drawing:  # first, so that no other step sees what the shapes held
-        frame = _erased(frame, drawing._replace(feather=0), curves)
+        from gblur.pipeline.erasing import erased  # needs NumPy
+
+        frame = erased(frame, drawing, curves, options.fill)
+    if options.hide and area and (frame.metadata.nodata or layout.depth.is_float):
+        frame = _watched_for_missing(frame, area, notice)
     if layout.depth.is_float and depth.has_levels:  # levels always have 0 for black
         frame = as_positive(frame)
     if Edge.TRANSPARENT in (*blur.edges, options.z_edge):
@@ -78,21 +84,27 @@ def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | No
     frame = blurred(frame, blur, target, engine, area, options.isolate, stack)
 
     metadata = _corrected(frame.metadata, layout, frame.layout)
-    if options.strip:
+    if options.hides_or_erases:
+        metadata = anonymous(metadata, keep_copyright=not options.strip)
+    elif options.strip:
         metadata = metadata.stripped()
-    elif options.hides_or_erases:
-        metadata = only_copyright(metadata)
     whole = Rectangle(0, 0, *frame.size)
     sharp_pixels = (lambda: area.coverage(whole)[..., 0] == 0) if area else None
     return frame._replace(metadata=metadata, sharp_pixels=sharp_pixels)
 
 
-def _erased(frame: Frame, drawing: "Drawing", curves: Curves) -> Frame:
-    from gblur.engine.erasing import erased  # needs NumPy
+def _watched_for_missing(frame: Frame, area: Area, notice: Notice) -> Frame:
+    """Missing values stay as they are. So black text does, if black is the no-data value."""
+    from gblur.image.missing import missing_in  # needs NumPy
 
-    rectangles = drawing.rectangles()
-    area = Mask(rectangles, drawing.by_tile(type(drawing).as_mask), is_soft=False)
-    return erased(frame, list(RectangleIndex(rectangles).groups()), area, curves)
+    def watched(strip: Placed) -> Raster:
+        rows = Rectangle(0, strip.top, frame.width, strip.bottom)
+        is_near = area.rectangles.near(rows)
+        if is_near and (missing_in(strip, frame.metadata.nodata) & (area.coverage(rows) > 0)).any():
+            notice(Doubt("missing values (no-data) in its shapes cannot be blurred; use --erase"))
+        return strip.raster
+
+    return frame._replace(strips=map(watched, placed(frame.strips)))
 
 
 def as_positive(frame: Frame) -> Frame:

@@ -6,21 +6,20 @@ that pulls them through the steps before it.
 
 import io
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING, BinaryIO
 
 from gblur import formats
-from gblur.boxes import Timeline
 from gblur.engine.engine import Engine
-from gblur.errors import Refusal, ignore
+from gblur.errors import Doubt, Refusal, ignore
 from gblur.files import outputs, sidecars, sources
 from gblur.files.paths import status
 from gblur.formats.interface import Reading, Writing
+from gblur.formats.pipe_reader import spool
 from gblur.formats.table import DEFAULT_FORMAT, Format, Holds, format_by_name
-from gblur.image import channels
 from gblur.image.orientation import turned_pair
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Depth
@@ -30,6 +29,7 @@ from gblur.pipeline.context import Context, Result, Stopwatch, Task
 from gblur.pipeline.frames import FramePlan, blur_frame, plan_frame
 
 if TYPE_CHECKING:
+    from gblur.boxes.timeline import Timeline
     from gblur.pipeline.stacking import Stacking
     from gblur.reports.difference import Difference
 
@@ -42,20 +42,23 @@ def process(task: Task, context: Context) -> Result:
     """Blur one input, which may hold several pictures, into its output."""
     assert task.target
     options, stopwatch, results = context.options, Stopwatch(), list[Result]()
-    timeline, difference = Timeline(task.boxes), _new_difference(context)
+    difference, shapes = _new_difference(context), 0
     stacking, reference_stacking = _new_stacking(context), _new_stacking(context)
 
     def blur(picture: Picture, format: Format) -> Picture:
+        nonlocal shapes
         context.advance(_OPENING_SHARE)
         fit.check(picture, format)
         if options.blur.linear:
             fit.tell_if_perhaps_measurements(picture, context.notice)
         frames = picture.frames
-        if options.blur.erase and source.format and source.format.has_alpha_only_if_used:
-            # Always add alpha, so that its presence reveals nothing about the erased pixels.
-            frames = [frame.mapped(channels.with_alpha) for frame in frames]
         depths = [fit.depth_for(frame.layout, format, context) for frame in frames]
         plans = plan_frames(frames, depths, timeline, context)
+        shapes += sum(plan.shapes for plan in plans)
+        if options.blur.erase:
+            from gblur.pipeline import erasing  # needs NumPy
+
+            frames = erasing.with_untelling_alpha(picture, [plan.drawing for plan in plans])
         if not results:
             results.append(result_for(frames[0], plans[0], context))
         timed = stopwatch.timed(context, _ROWS_SHARE / len(frames))
@@ -67,13 +70,19 @@ def process(task: Task, context: Context) -> Result:
             fit.check(picture._replace(frames=frames), format)
         if difference:
             frames = list(map(partial(difference.watch, engine=timed.engine), frames, expected))
-        return picture._replace(frames=frames)
+        picture = picture._replace(frames=frames)
+        if options.blur.erase and len(frames) > 1 and frames[0].duration is not None:
+            return erasing.with_neighbours_merged(picture, reading.enter_context(spool()))
+        return picture
 
     with ExitStack() as reading:
-        source = reading.enter_context(sources.opened(task.source, context.lose))
+        source = reading.enter_context(open_source(task, context))
+        timeline = timeline_for(task, source, context)
         format = task.format or source.format or DEFAULT_FORMAT
         if options.in_place:
             _check_in_place(task, source, context)
+        if task.may_have_sidecars:
+            sidecars.tell(task.source, task.target, context.notice)
         pictures: Iterator[Picture] = map(partial(read, context=context), source.files)
         if not _takes_stream(task.target, format, source):
             pages = sources.as_pages(source, partial(read, context=context), format)
@@ -85,19 +94,30 @@ def process(task: Task, context: Context) -> Result:
                 with next_file() as file:
                     write(file, picture, format, context)
                 context.advance(_CLOSING_SHARE)
+            if timeline:
+                timeline.finish()
             reading.close()  # Windows cannot replace a file that is open
 
-    if options.boxes:
-        timeline.tell(context.notice)
-    if task.may_have_sidecars:
-        sidecars.tell(task.source, task.target, context.notice)
     if difference and options.error_map:
         from gblur.reports.drawings import error_map  # needs NumPy
 
         path = options.error_map
         write_drawing(error_map(difference.worst()), path, format_by_name(path), context)
     errors = difference.errors() if difference else None
-    return results[0]._replace(seconds=stopwatch.seconds, errors=errors)
+    return results[0]._replace(seconds=stopwatch.seconds, errors=errors, shapes=shapes)
+
+
+def open_source(task: Task, context: Context) -> AbstractContextManager[sources.Source]:
+    look_ahead = any(box.when.is_loose for box in task.boxes)
+    return sources.opened(task.source, context.lose, look_ahead=look_ahead)
+
+
+def timeline_for(task: Task, source: sources.Source, context: Context) -> "Timeline | None":
+    if not context.options.boxes:
+        return None
+    from gblur.boxes.timeline import Timeline
+
+    return Timeline(task.boxes, source.may_be_stream, task.timing_column, context.notice)
 
 
 def read(file: BinaryIO, context: Context) -> Picture:
@@ -113,12 +133,13 @@ def read(file: BinaryIO, context: Context) -> Picture:
 
 
 def plan_frames(
-    frames: list[Frame], depths: list[Depth], timeline: Timeline, context: Context
+    frames: list[Frame], depths: list[Depth], timeline: "Timeline | None", context: Context
 ) -> list[FramePlan]:
     options, plans = context.options, []
-    kind = SHAPES_BY_NAME[options.shape or "box"]
-    for frame, depth, boxes in zip(frames, depths, timeline.by_frame, strict=False):
-        listed = [box._replace(kind=kind) for box in boxes] if options.boxes else None
+    for frame, depth in zip(frames, depths, strict=True):
+        listed = timeline.next_frame(len(frames)) if timeline else None
+        if listed and (kind := SHAPES_BY_NAME.get(options.shape or "")):
+            listed = [box.as_kind(kind) for box in listed]
         plans.append(plan_frame(frame, options.blur, depth, listed, context.mask, context.notice))
     return plans
 
@@ -208,4 +229,6 @@ def _check_in_place(task: Task, source: sources.Source, context: Context) -> Non
     if not source.format:
         raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
     if (entry := status(task.source)) and entry.st_nlink > 1:
-        context.notice("it has another name by a hard link, and under that name it stays sharp")
+        context.notice(
+            Doubt("it has another name by a hard link, and under that name it stays sharp")
+        )

@@ -1,6 +1,6 @@
-"""Where to blur. This file has the kinds of shape, each a class with the same methods.
+"""Where to blur. Each kind of shape is a class with the same methods: here, and in `polygon.py`.
 
-`annotations.py` places the shapes that a user gives on a frame, and `drawing.py` draws them.
+A user gives an `Annotation`, `placing.py` makes it a shape on a frame, and `drawing.py` draws that.
 """
 
 import math
@@ -8,13 +8,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+from PIL import Image
+
 from gblur.image.orientation import stored_rectangle
 from gblur.image.raster import Rectangle, Size
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_NEGLIGIBLE = 0.01  # of a pixel; YOLO's six decimals leave such remainders
+NEGLIGIBLE = 0.01  # of a pixel; YOLO's six decimals leave such remainders
 _ROUNDS = 4  # of the search for an ellipse's nearest point; then it is within 0.01 pixel
 
 
@@ -46,7 +48,9 @@ class Shape:
     strength: float = 1  # the fraction of the blur's σ that this shape gets
 
     @classmethod
-    def from_numbers(cls, numbers: Sequence[float], pad: Length, outwards: bool) -> Self:
+    def from_numbers(
+        cls, numbers: Sequence[float], rings: Sequence[int], pad: Length, outwards: bool
+    ) -> Self:
         """Pad X, Y, W, H, and round it to the nearest whole pixels, or else outwards."""
         x, y, width, height = numbers
         left, right = _rounded(x - pad.of(width), x + width + pad.of(width), outwards)
@@ -65,8 +69,18 @@ class Shape:
         if visible := self.bounds.overlap(window):
             yield visible
 
-    def distances(self, window: Rectangle) -> "NDArray[Any]":
-        """Return how far outside the shape each pixel's centre lies, as H×W."""
+    def shows_in(self, window: Rectangle) -> bool:
+        return any(self.spans(window))
+
+    def paint(self, image: Image.Image, value: float) -> None:
+        for span in self.spans(Rectangle(0, 0, *image.size)):
+            image.paste(value, span)
+
+    def distances(self, window: Rectangle, reach: float) -> "NDArray[Any]":
+        """Return how far outside the shape each pixel's centre lies, as H×W.
+
+        Beyond `reach`, any larger number will do.
+        """
         import numpy as np
 
         (x, y), (width, height) = self.offsets(window), self.bounds.size
@@ -98,7 +112,7 @@ class Ellipse(Shape):
             if span := Rectangle(left + inset, row, right - inset, row + 1).overlap(window):
                 yield span
 
-    def distances(self, window: Rectangle) -> "NDArray[Any]":
+    def distances(self, window: Rectangle, reach: float) -> "NDArray[Any]":
         import numpy as np
 
         (x, y), (a, b) = self.offsets(window), (side / 2 for side in self.bounds.size)
@@ -116,7 +130,7 @@ def _rounded(start: float, end: float, outwards: bool) -> tuple[int, int]:
     ((2, 4), (1, 5))
     """
     if outwards:
-        first, last = math.floor(start + _NEGLIGIBLE), math.ceil(end - _NEGLIGIBLE)
+        first, last = math.floor(start + NEGLIGIBLE), math.ceil(end - NEGLIGIBLE)
     else:
         first, last = math.floor(start + 0.5), math.floor(end + 0.5)
     return first, max(first + 1, last)

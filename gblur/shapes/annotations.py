@@ -1,33 +1,47 @@
 """Shapes as an option or a file gives them, and their places on a frame."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import NamedTuple
 
-from gblur.errors import Notice, Refusal
-from gblur.image.orientation import displayed_size
-from gblur.image.picture import Frame
-from gblur.image.raster import Rectangle, Size
+from gblur.errors import Refusal
+from gblur.image.raster import Size
 from gblur.shapes import Length, Shape
 
 LARGEST_POSITION = 1e12
 IN_PIXELS, IN_PERCENT = (False,) * 4, (True,) * 4
-EVERY_FRAME = range(2**62)
 NO_PAD = Length(0)
+
+
+class When(NamedTuple):
+    """The frames on which a box shows."""
+
+    frames: range = range(2**62)
+    is_loose: bool = False  # then `frames` does not count for a picture of one frame
+    fault: str = ""  # why a loose frame number cannot be read
+    time: str = ""  # the cell of a time column, which only a video reads
+    track: str = ""
+
+
+ALWAYS = When()
 
 
 class Annotation(NamedTuple):
     """A shape on the picture as displayed. There may be a million, so it holds plain numbers."""
 
-    numbers: Sequence[float]  # X, Y, W, H
-    percents: Sequence[bool] = IN_PIXELS  # which of the numbers are percentages
+    numbers: Sequence[float]  # X, Y, W, H; or a polygon's X, Y, X, Y and so on
+    percents: Sequence[bool] = IN_PIXELS  # which numbers are percentages, repeated as needed
     are_corners: bool = False  # then the last two numbers are the right and the bottom
-    frames: range = EVERY_FRAME
+    when: When = ALWAYS
     picture_size: tuple[float, float] | None = None  # if the file says what it measured on
     kind: type[Shape] = Shape
+    ring_lengths: tuple[int, ...] = ()  # a polygon may have several parts, of so many numbers
+    must_hit: bool = False  # it was typed by hand, so it is an error if it misses the picture
 
     def __str__(self) -> str:
-        pairs = zip(self.numbers, self.percents, strict=True)
-        return f"the {self.kind.name} " + ",".join(f"{n:g}{'%' * percent}" for n, percent in pairs)
+        pairs = zip(self.numbers[:6], cycle(self.percents))
+        numbers = ",".join(f"{number:g}{'%' * percent}" for number, percent in pairs)
+        return f"the {self.kind.name} {numbers}{',…' * (len(self.numbers) > 6)}"
 
     def checked(self) -> "Annotation":
         """Raise ValueError unless the numbers make a box."""
@@ -41,15 +55,40 @@ class Annotation(NamedTuple):
         return self
 
     def in_pixels(self, size: Size) -> "Annotation":
-        """Return it as X, Y, W, H in pixels, on a picture whose displayed size is given."""
+        """Return it in pixels and without corners, on a picture whose displayed size is given."""
         if self.picture_size and self.picture_size != size:
             raise Refusal(_other_size(size, self.picture_size))
-        if self.percents == IN_PIXELS and not self.are_corners:
+        if not (self.are_corners or any(self.percents)):
             return self
-        x, y, width, height = map(Length.of, map(Length, self.numbers, self.percents), size * 2)
+        numbers = list(map(Length.of, map(Length, self.numbers, cycle(self.percents)), cycle(size)))
         if self.are_corners:
-            width, height = max(0, width - x), max(0, height - y)
-        return Annotation((x, y, width, height), kind=self.kind)
+            numbers[2:] = max(0, numbers[2] - numbers[0]), max(0, numbers[3] - numbers[1])
+        return self._replace(numbers=tuple(numbers), percents=IN_PIXELS, are_corners=False)
+
+    @property
+    def box(self) -> Sequence[float]:
+        """The numbers of its box: for a polygon, the X, Y, W and H around it."""
+        if not self.ring_lengths:
+            return self.numbers
+        xs, ys = self.numbers[::2], self.numbers[1::2]
+        left, top = min(xs), min(ys)
+        return left, top, max(xs) - left, max(ys) - top
+
+    def as_kind(self, kind: type[Shape]) -> "Annotation":
+        """Return a box or an ellipse in its place."""
+        return self._replace(numbers=self.box, kind=kind, ring_lengths=())
+
+
+def outline(rings: Sequence[Sequence[float]], percents: Sequence[bool] = IN_PIXELS) -> Annotation:
+    """Return a polygon of one or more parts, each X, Y, X, Y and so on. Raise ValueError if not."""
+    from gblur.shapes.polygon import Polygon
+
+    numbers, lengths = tuple([float(n) for ring in rings for n in ring]), tuple(map(len, rings))
+    if any(length < 6 or length % 2 for length in lengths):
+        raise ValueError("a polygon needs an X and a Y for each of three or more points")
+    if not sum(map(abs, numbers)) < LARGEST_POSITION:
+        raise ValueError("its numbers are not positions")
+    return Annotation(numbers, percents, kind=Polygon, ring_lengths=lengths)
 
 
 def _other_size(size: Size, claimed: tuple[float, float]) -> str:
@@ -57,41 +96,3 @@ def _other_size(size: Size, claimed: tuple[float, float]) -> str:
     if claimed == size[::-1]:
         return f"{sizes}; the tool that made them may have ignored its EXIF orientation"
     return f"{sizes}; scale them, or use the picture that they were drawn on"
-
-
-def place(
-    frame: Frame,
-    typed: Sequence[Annotation],
-    listed: Sequence[Annotation],
-    pad: Length,
-    is_hiding: bool,
-    notice: Notice,
-) -> list[Shape]:
-    """Place the shapes that were typed, and those that a file lists, on a frame's stored pixels."""
-    size = displayed_size(frame)
-    whole, pixels = Rectangle(0, 0, *size), f"{size[0]}×{size[1]} pixels"
-    annotations = [*typed, *(each.in_pixels(size) for each in listed)]
-    if fault := next(filter(None, (_too_small(each, size) for each in annotations)), None):
-        notice(fault)
-
-    shapes = []
-    for index, each in enumerate(annotations):
-        is_listed, numbers = index >= len(typed), each.in_pixels(size).numbers
-        outwards = is_listed or is_hiding
-        if not any(each.kind.from_numbers(numbers, NO_PAD, outwards).spans(whole)):
-            if not is_listed:
-                raise Refusal(f"{each} lies outside its {pixels}")
-            notice(f"a box lies outside its {pixels}; check that the boxes are for this picture")
-        shape = each.kind.from_numbers(numbers, pad, outwards)
-        if shape.bounds.overlap(whole):
-            shapes.append(shape.stored(size, frame.metadata.orientation))
-    return shapes
-
-
-def _too_small(annotation: Annotation, size: Size) -> str | None:
-    """Say why a shape would hide next to nothing, since that must not look like success."""
-    sides = annotation.in_pixels(size).numbers[2:]
-    if max(sides) < 2:
-        advice = "for fractions of the picture, write percentages such as 25%"
-        return f"{annotation} is under 2 pixels each way; {advice}"
-    return None if min(sides) else f"{annotation} has no width or no height"

@@ -25,6 +25,8 @@ class Drawing(NamedTuple):
     grey: Image.Image | None = None  # of --mask or --sigma-map
     feather: float = 0
     invert: bool = False
+    grey_strength: float = 1  # the fraction of the blur's σ that its white stands for
+    least: float = 0  # a smaller fraction of σ counts as none
 
     def reach_of(self, shape: Shape) -> Rectangle | None:
         """Return the pixels that a shape and its feather can affect."""
@@ -48,12 +50,17 @@ class Drawing(NamedTuple):
     ) -> Raster:
         shapes = tuple(self.shapes[each].moved(-tile.left, -tile.top) for each in index.near(tile))
         grey = self.grey.crop(tile) if self.grey else None
-        part = Drawing(tile.size, shapes, grey, self.feather, self.invert)
+        part = self._replace(size=tile.size, shapes=shapes, grey=grey)
         is_small = not grey and tile.area <= _MOST_REMEMBERED_PIXELS
         return _remembered(draw, part) if is_small else draw(part)
 
     def as_mask(self) -> Raster:
         """Return how much of the blur each pixel gets, from 0 to 1."""
+        if not self.grey:
+            mask = Image.new("F", self.size, float(self.invert))
+            for shape in self.shapes:
+                shape.paint(mask, float(not self.invert))
+            return from_pillow(mask)
         grey = self._painted().convert("F")
         if self.invert:
             grey = grey.point(lambda level: level * -1 + _WHITE)
@@ -63,31 +70,36 @@ class Drawing(NamedTuple):
         """Return each pixel's fraction of the full σ: as bytes if they hold it, else as floats."""
         import numpy as np
 
-        if self.grey and self.grey.mode == "L" and not self.feather:
+        is_plain = self.grey_strength == 1 and all(each.strength == 1 for each in self.shapes)
+        if self.grey and self.grey.mode == "L" and is_plain and not (self.feather or self.least):
             levels = np.asarray(self._painted())
             return Raster.from_array(~levels if self.invert else levels, "grey", alpha=False)
         sigmas = np.zeros(self.size[::-1], np.float32)
         if self.grey:
             sigmas += np.asarray(self.grey) / np.float32(_WHITE)
             sigmas[sigmas < _ROUNDING], sigmas[sigmas > 1 - _ROUNDING] = 0, 1
-        for shape in self.shapes:
-            if not (near := self.reach_of(shape)):
-                continue
-            if self.feather:
-                t = (1 - shape.distances(near) / self.feather).clip(min=0)
-                smoothstep = shape.strength * t * t * (3 - 2 * t)
-                np.maximum(sigmas[near.slices], smoothstep, out=sigmas[near.slices])
-            else:
-                for span in shape.spans(near):
-                    np.maximum(sigmas[span.slices], shape.strength, out=sigmas[span.slices])
-        return Raster.from_array(1 - sigmas if self.invert else sigmas, "grey", alpha=False)
+            sigmas *= self.grey_strength
+        if self.feather:
+            for shape in self.shapes:
+                if near := self.reach_of(shape):
+                    t = (1 - shape.distances(near, self.feather) / self.feather).clip(min=0)
+                    smoothstep = shape.strength * t * t * (3 - 2 * t)
+                    np.maximum(sigmas[near.slices], smoothstep, out=sigmas[near.slices])
+        elif self.shapes:
+            strengths = Image.new("F", self.size)
+            for shape in sorted(self.shapes, key=lambda each: each.strength):
+                shape.paint(strengths, shape.strength)
+            np.maximum(sigmas, np.asarray(strengths), out=sigmas)
+        sigmas = 1 - sigmas if self.invert else sigmas
+        if self.least:
+            sigmas[sigmas < self.least] = 0
+        return Raster.from_array(sigmas, "grey", alpha=False)
 
     def _painted(self) -> Image.Image:
         """Return the grey, with the shapes in white."""
-        grey, whole = self.grey or Image.new("L", self.size), Rectangle(0, 0, *self.size)
+        grey = self.grey or Image.new("L", self.size)
         for shape in self.shapes:
-            for span in shape.spans(whole):
-                grey.paste(_WHITE, span)
+            shape.paint(grey, _WHITE)
         return grey
 
 

@@ -1,17 +1,16 @@
 """A picture that says how much to blur each pixel: a --mask, or a --sigma-map."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import TYPE_CHECKING, Any
 
-from PIL import Image
+from PIL import Image, ImageChops
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Doubt, Notice, Refusal
 from gblur.image import channels, orientation
-from gblur.image.picture import Frame, NoData
+from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, to_pillow, view
 from gblur.image.raster import UINT8, Raster, Size
-from gblur.image.strips import Placed
 from gblur.shapes import Length
 
 if TYPE_CHECKING:
@@ -20,72 +19,133 @@ if TYPE_CHECKING:
 _LUMA = 0.299, 0.587, 0.114  # the weights by which Pillow turns 8-bit RGB to grey
 _FAINTEST = 0.05  # of white; a blur that is fainter can hardly be seen
 _HALF = 128
+_ALL_OR_NOTHING = [0] + [255] * 255
 _SLACK = 1e-5  # rounding may leave a float this far outside 0 to 1
 _FEWEST_PIXELS = 1e-4  # of all
+_LEAST_COLOUR = 8  # levels between a pixel's channels; JPEG leaves less in a grey picture
+_LARGEST_CLASS, _MOST_CLASSES = 31, 48
 
 
 class MaskImage:
     """`grey` runs from 0 to 255. It holds bytes, or floats where bytes would have to round."""
 
-    def __init__(self, frame: Frame, name: str, focus: tuple[Length, Length] | None = None) -> None:
+    def __init__(
+        self, frame: Frame, name: str, focus: tuple[Length, Length] | None, is_hiding: bool
+    ) -> None:
         raster = orientation.displayed(frame.whole(), frame.metadata.orientation)
         self.name, self.is_alpha = name, not channels.is_opaque(raster)
-        self._focus, self._is_clipped = focus, False
-        if focus:
-            self.grey = _depths(raster, self.is_alpha, frame.metadata.nodata)
+        self._focus, self._is_hiding, self._doubts = focus, is_hiding, list[str]()
+        if is_hiding:
+            self.grey = _not_black(raster, self.is_alpha)
+        elif focus:
+            from gblur.shapes.depth_map import depths  # needs NumPy
+
+            self.grey, self._doubts = depths(
+                _values(raster, self.is_alpha), raster, frame.metadata.nodata
+            )
         else:
-            self.grey, self._is_clipped = _grey(raster, self.is_alpha)
-        self._has_colours = not self.is_alpha and _has_class_colours(raster)
+            self.grey, is_clipped = _grey(raster, self.is_alpha)
+            advice = "; for a depth map, add --focus" * (name != "mask")
+            if is_clipped:
+                self._doubts.append(f"has values outside 0 to 1, which were clipped{advice}")
+        if not (is_hiding or self.is_alpha) and _has_colours(raster):
+            effect = "its brightness was taken for depth" if focus else "only its brightness counts"
+            self._doubts.append(f"is in colour, and {effect}; make it grey")
         self.fitted = lru_cache(maxsize=2)(self._fitted)  # the frames of a batch share one
-        self._counts = self.grey.histogram(extrema=(0, 255))
+        self._counts = [] if focus else _histogram(self.grey)
 
     def is_soft_at(self, size: Size) -> bool:
         """Tell whether some pixels lie between black and white."""
-        return (self.grey.mode, self.grey.size) != ("L", size) or any(self._counts[1:-1])
+        is_resampled = (self.grey.mode, self.grey.size) != ("L", size)
+        return not self._is_hiding and (is_resampled or any(self._counts[1:-1]))
 
     def _fitted(self, size: Size, turn: int) -> Image.Image:
         """Return the grey over the stored pixels of a frame, whose displayed size is given."""
-        grey, (width, height) = self.grey, size
+        grey = self.grey
         if grey.size != size:
-            if abs(grey.width * height - grey.height * width) > max(size):  # over a pixel off
-                sizes = f"is {width}×{height}, but the {self.name} is {grey.width}×{grey.height}"
-                raise Refusal(
-                    f"{sizes}; they must have the same shape, so stretch the {self.name} first"
-                )
+            if not _has_same_shape(grey.size, size):
+                sizes = f"is {size[0]}×{size[1]}, but the {self.name} is {grey.width}×{grey.height}"
+                remedy = "turn" if _has_same_shape((grey.height, grey.width), size) else "stretch"
+                rule = "they must have the same shape"
+                raise Refusal(f"{sizes}; {rule}, so {remedy} the {self.name} first")
             grey = grey.convert("F").resize(size, Image.Resampling.BILINEAR)
+            if self._is_hiding:  # any share of a pixel counts in full
+                grey = grey.point(lambda level: level * 1e9).convert("L").point(_ALL_OR_NOTHING)
         if self._focus:
-            grey = _out_of_focus(grey, self._focus)
+            from gblur.shapes.depth_map import out_of_focus  # needs NumPy
+
+            grey = out_of_focus(grey, self._focus)
         return grey if turn == 1 else view(orientation.stored(from_pillow(grey), turn))
 
     def tell(self, notice: Notice, *, inverted: bool, is_alone: bool) -> None:
         """Give a notice for each sign that the picture is not what the user meant."""
-        name, counts = self.name, self._counts
-        if self.is_alpha:
-            notice(f"the {name} has transparency, so its alpha was used, not its grey")
-        if self._is_clipped:
-            advice = "; for a depth map, add --focus" * (name != "mask")
-            notice(f"the {name} has values outside 0 to 1, which were clipped{advice}")
-        if self._focus:
-            if not any(counts[1:]):
-                notice(f"the {name} has one depth throughout, so all of it is in focus")
-            elif self._has_colours:
-                notice(f"the {name} is in colour, and its brightness was taken for depth")
-            return
-        visible = (counts[::-1] if inverted else counts)[math.ceil(255 * _FAINTEST) :]
-        brightest = max(level for level, count in enumerate(counts) if count)
-        wanted = "black" if inverted else "white"
-        if is_alone and sum(visible) <= _FEWEST_PIXELS * sum(counts):
-            notice(f"the {name} selects next to nothing; {wanted} is what gets blurred")
-        elif brightest < _HALF:
-            notice(f"the {name}'s brightest value is only {brightest} of 255; scale it to white")
-        elif self._has_colours and sum(counts[1:_HALF]) > sum(counts[_HALF:]):
-            notice(f"the {name} is in dark colours, which count for little; make them white")
+        if self.is_alpha and not self._is_hiding:
+            notice(f"the {self.name} has transparency, so its alpha was used, not its grey")
+        faint = None if self._focus else self._why_faint(inverted, is_alone)
+        for doubt in filter(None, [*self._doubts, faint]):
+            notice(Doubt(f"the {self.name} {doubt}"))
+
+    def _why_faint(self, inverted: bool, is_alone: bool) -> str | None:
+        counts, fewest = self._counts, _FEWEST_PIXELS * sum(self._counts)
+        levels = [level for level, count in enumerate(counts) if count]
+        visible = sum((counts[::-1] if inverted else counts)[math.ceil(255 * _FAINTEST) :])
+        if is_alone and visible <= (0 if self._is_hiding else fewest):
+            return (
+                f"selects next to nothing; {'black' if inverted else 'white'} is what gets blurred"
+            )
+        if self._is_hiding:
+            return None
+        if levels[-1] < _HALF:
+            return f"has a brightest value of only {levels[-1]} of 255; scale it to white"
+        # A soft mask has many levels, and JPEG's ringing has as many near white as near black.
+        is_sparse = len(levels) <= _MOST_CLASSES and not any(counts[-_LARGEST_CLASS:-1])
+        if self.name == "mask" and is_sparse and sum(counts[1 : _LARGEST_CLASS + 1]) > fewest:
+            return f"seems to hold class numbers, such as {levels[levels[0] == 0]}; make them white"
+        return None
 
 
-def _has_class_colours(raster: Raster) -> bool:
-    """Tell a segmenter's picture, which has a colour for each class, from a grey mask."""
-    found = to_pillow(raster).getcolors() if mode_of(raster) in ("RGB", "RGBX", "RGBA") else None
-    return any(isinstance(rgb, tuple) and len(set(rgb[:3])) > 1 for _, rgb in found or ())
+def _has_same_shape(own: Size, size: Size) -> bool:
+    """Tell whether two sizes have the same proportions, to within a pixel of the first."""
+    return abs(own[0] * size[1] - own[1] * size[0]) <= max(size)
+
+
+def _histogram(grey: Image.Image) -> list[int]:
+    if grey.mode == "L":
+        return grey.histogram()
+    import numpy as np
+
+    levels = np.ceil(np.asarray(grey) - 1e-3).astype(np.uint8)  # so that 1 of 65535 is not 0
+    return Image.fromarray(levels).histogram()
+
+
+def _has_colours(raster: Raster) -> bool:
+    """Tell a segmenter's classes, or a depth map in false colours, from grey."""
+    if raster.layout.colours < 3 or raster.layout.model not in ("RGB", "grey"):
+        return False
+    if mode_of(raster):
+        red, green, blue, *_ = view(raster).split()
+        spreads = (ImageChops.difference(green, other).histogram() for other in (red, blue))
+        count = max(sum(each[_LEAST_COLOUR + 1 :]) for each in spreads)
+    else:
+        samples = raster.array()[..., :3]
+        spread = samples.max(axis=2).astype("f") - samples.min(axis=2)
+        count = int((spread > _LEAST_COLOUR / 255 * raster.layout.depth.white).sum())
+    return count > _FEWEST_PIXELS * raster.width * raster.height
+
+
+def _not_black(raster: Raster, from_alpha: bool) -> Image.Image:
+    """Return white for each pixel that is not black, or with transparency, not wholly clear."""
+    if raster.layout.depth == UINT8 and mode_of(raster) and raster.layout.model != "Lab":
+        image = to_pillow(raster)
+        bands = image.split()[-1:] if from_alpha else image.convert("RGB").split()
+        return reduce(ImageChops.lighter, bands).point(_ALL_OR_NOTHING)
+    samples, layout = raster.array(), raster.layout
+    samples = (
+        samples[..., -1:]
+        if from_alpha
+        else samples[..., : 1 if layout.model == "Lab" else layout.colours]
+    )
+    return Image.fromarray((samples != 0).any(axis=2).astype("B") * 255)
 
 
 def _grey(raster: Raster, from_alpha: bool) -> tuple[Image.Image, bool]:
@@ -97,6 +157,8 @@ def _grey(raster: Raster, from_alpha: bool) -> tuple[Image.Image, bool]:
             image = image.getchannel("A") if from_alpha else image.convert("L")
         return image, False
     values, white = _values(raster, from_alpha), layout.depth.white
+    if math.isnan(values.min()):
+        raise Refusal("contains NaN; give those pixels a value first")
     if not (layout.depth.has_levels or layout.depth.is_float):  # other integers do not say
         white = next((top for top in (1, 255, 65535) if values.max() <= top), 2**32 - 1)
     is_clipped = layout.depth.is_float and (values.min() < -_SLACK or values.max() > 1 + _SLACK)
@@ -109,29 +171,4 @@ def _values(raster: Raster, from_alpha: bool) -> "NDArray[Any]":
         values = samples[..., -1 if from_alpha else 0]
     else:
         values = samples[..., :3] @ _LUMA
-    if math.isnan(values.min()):
-        raise Refusal("contains NaN; give those pixels a value first")
     return values
-
-
-def _depths(raster: Raster, from_alpha: bool, nodata: NoData | None) -> Image.Image:
-    """Stretch a depth map in any unit to run from 0 to 255."""
-    from gblur.image.missing import missing_in  # needs NumPy
-
-    values = _values(raster, from_alpha).astype("d")
-    nearest, span = values.min(), float(values.max()) - float(values.min())
-    if not math.isfinite(span) or missing_in(Placed(0, raster), nodata).any():
-        raise Refusal("has depths that are infinite or missing; give those pixels a depth first")
-    return Image.fromarray(((values - nearest) * (255 / (span or 1))).astype("f"))
-
-
-def _out_of_focus(depths: Image.Image, focus: tuple[Length, Length]) -> Image.Image:
-    """Return black at the depth of the point in focus, and white at the depth furthest from it."""
-    import numpy as np
-
-    (width, height), values = depths.size, np.asarray(depths)
-    x, y = focus[0].of(width), focus[1].of(height)
-    if not (0 <= x < width + focus[0].percent and 0 <= y < height + focus[1].percent):
-        raise Refusal(f"the focus {x:g},{y:g} lies outside its {width}×{height} pixels")
-    distances = abs(values - values[min(int(y), height - 1), min(int(x), width - 1)])
-    return Image.fromarray(distances * np.float32(255 / (distances.max() or 1)))

@@ -4,45 +4,19 @@ import csv
 import io
 import json
 import os
-from pathlib import Path
 
 import numpy as np
 import oracle
 import pytest
 import samples
+from box_files import FACE, PIXELS, blurred_box, coco, write
 from features import needs_links
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
-from samples import frames, load, noise, opened, save
+from samples import frames, load, opened, save
 
 import gblur
-
-PIXELS = noise(40, 50, 3)
-FACE = 10, 8, 30, 24  # left, top, right, bottom
-
-
-def write(name, text, encoding="utf-8"):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_bytes(text.encode(encoding))
-
-
-def blurred_box(name, before=PIXELS):
-    """Return the box around the pixels that have changed."""
-    after = load(name) if isinstance(name, str) else name
-    rows, columns = (after != before).any(axis=2).nonzero()
-    return (columns.min(), rows.min(), columns.max() + 1, rows.max() + 1) if rows.size else None
-
-
-def coco(**changes):
-    return json.dumps(
-        {
-            "images": [{"id": 7, "file_name": "a.png", "width": 50, "height": 40}],
-            "annotations": [{"image_id": 7, "category_id": 2, "bbox": [10, 8, 20, 16]}],
-            "categories": [{"id": 2, "name": "face"}],
-        }
-        | changes
-    )
 
 
 @pytest.mark.parametrize(
@@ -117,7 +91,6 @@ def test_any_text_is_read_or_refused(run, text):
         ("x,y,w,h\n1,2,3,", "line 2"),
         ("x,y,w,h\n1,5,2,5,3,4", "more cells"),
         ("file,x,y,w,h\na.png;1;2;3;4", "line 2"),
-        ('x,y,w,h,note\n1,2,3,4,"open\n5,6,7,8,x', "line 3"),
         ("x;y;w;h\n10,5;8;1.200;16", "may mark thousands"),
         ("x1,y1,x2,y2,x,y,w,h\n,,,,1,2,3,4", "x1 must be a number"),
         (coco(images=[{"id": 7, "file_name": "a\ud800.png"}]), "belongs to no input"),
@@ -125,7 +98,7 @@ def test_any_text_is_read_or_refused(run, text):
         ("x,y,w,h,x\n1,2,3,4,5", "two columns"),
         ("x,y,w,h,frame\n1,2,3,4,9-3", "frame must be"),
         ("file,x,y,w,h\nother.png,1,2,3,4", "other.png belongs to no input"),
-        ("0 10 8 20 16", "shares"),
+        ("0 10 8 20 16", "fractions"),
         ("0 .1 .1 .5 .1 .5 .5", "outline, pose or turned box"),
         ("0 .1 .1 .5 .1 .5 .5 .1 .5", "outline, pose or turned box"),
         ("0 .4 .4 .4 .4\n0 .4 .4", "line 2"),

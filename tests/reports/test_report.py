@@ -21,6 +21,8 @@ def test_the_figures_are_those_of_scipy(run, reference, against):
         "input": "a.png",
         "output": "a-blur.png",
         "algorithm": "box-running",
+        "notices": [],
+        "shapes": 0,
         "sigma": [5, 10],
         "actual_sigma": pytest.approx([(280 / 12) ** 0.5, (1160 / 12) ** 0.5]),
         "reference": "exact" if reference == "exact" else "direct",
@@ -32,7 +34,7 @@ def test_the_figures_are_those_of_scipy(run, reference, against):
 
 def test_json_without_a_report(run):
     keys = list(json.loads(run(save("a.png"), "--json").stdout))
-    assert keys == ["input", "output", "algorithm", "sigma", "actual_sigma", "seconds"]
+    assert " ".join(keys) == "input output algorithm sigma actual_sigma seconds shapes notices"
 
 
 def test_the_report_makes_way_for_the_image(run):

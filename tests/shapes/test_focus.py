@@ -50,3 +50,34 @@ def test_the_furthest_depth_leaves_no_halo_when_inverted_and_isolated():
         depths = np.tile(np.where(is_far, 1, [0] + [depth / 2] * 15), (8, 1))
         options = {"sigma_map": depths, "focus": (5, 5), "invert": True, "isolate": True}
         assert np.array_equal(gblur.blur(picture, 3, **options), picture)
+
+
+@pytest.mark.parametrize("unknown", [np.nan, np.inf, -np.inf])
+def test_an_unknown_depth_is_the_furthest_from_the_focus(unknown):
+    depths = np.where(np.arange(40) < 5, unknown, STEPS)
+    expected = oracle.blur(PIXELS, 4, scale=np.where(np.isfinite(depths), abs(STEPS - 1) / 4, 1))
+    oracle.assert_close(
+        gblur.blur(PIXELS, 4, sigma_map=depths, focus="15,9"), expected, varying=True
+    )
+
+
+@pytest.mark.parametrize("strays", [np.s_[0, 0], np.s_[:5]])
+def test_a_sensors_stray_depth_is_told(run, strays):
+    millimetres = (STEPS * 300 + 500).astype("H")
+    millimetres[strays] = 65535
+    line = save("a.png", PIXELS), "--focus 15,15 --sigma-map", save("depth.png", millimetres)
+    assert "65535" in run(*line, silent=False).said
+
+
+def test_false_colours_are_told_in_a_jpeg_too(run):
+    colours = np.dstack([STEPS * 50, noise(30, 40), 255 - STEPS * 50]).astype("B")
+    line = save("a.png", PIXELS), "--focus 15,15 --sigma-map", save("depth.jpg", colours)
+    assert "in colour" in run(*line, silent=False).said
+
+
+def test_a_subject_that_is_not_quite_flat_leaves_no_halo():
+    is_subject = np.tile(np.arange(40) < 20, (30, 1))
+    depths = np.where(is_subject, np.linspace(0, 0.06, 40), 1)
+    picture = np.where(is_subject, 250, 50).astype("B")
+    result = gblur.blur(picture, 6, sigma_map=depths, focus=(0, 0), isolate=True)
+    assert np.array_equal(result, picture)

@@ -216,7 +216,7 @@ def test_hide_can_be_reported(run):
 @pytest.mark.parametrize("mode", ["--hide", "--erase"])
 @pytest.mark.parametrize(
     "other",
-    ["--hide --erase", "--invert", "--mask a.png", "--sigma-map a.png", "--sigma-x 3", "-a 4"],
+    ["--hide --erase", "--invert", "--sigma-map a.png", "--sigma-x 3", "-a 4"],
 )
 def test_what_hiding_excludes(run, mode, other):
     run(save("a.png"), "--region 2,2,9,9", mode, other, status=2)

@@ -8,7 +8,7 @@ from samples import exif, noise, opened, save
 import gblur
 from gblur.options.rules import SHAPE_OPTIONS
 
-NOT_BOXES = {}
+NOT_BOXES = {"polygon": "5.2,8.1,26.3,11.2,9.4,22.7"}
 
 
 @pytest.mark.parametrize("orientation", range(2, 9))

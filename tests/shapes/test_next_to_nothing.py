@@ -3,6 +3,7 @@
 import numpy as np
 import oracle
 import pytest
+import tifffile
 from PIL import Image
 from samples import load, noise, save
 
@@ -64,3 +65,29 @@ def test_a_masked_arrays_masked_cells_are_missing_values(dtype, under):
         np.where(SUBJECT, 0, values).astype(dtype), 3, weight=1 - SUBJECT[..., None]
     )
     oracle.assert_close(result.filled(0), np.where(SUBJECT, 0, expected))
+
+
+@pytest.mark.parametrize("name", ["mask.png", "mask.jpg", "mask.tif"])
+def test_a_mask_in_colour(run, name):
+    mask = SUBJECT[..., None] * np.uint8([192, 128, 128])
+    save(name, mask) if name != "mask.tif" else tifffile.imwrite(name, mask * np.uint16(257))
+    assert "in colour" in run(save("a.png"), "--strict --mask", name, status=1).said
+
+
+@pytest.mark.parametrize("dtype", ["B", "H"])
+def test_class_numbers_with_a_white_outline(run, dtype):
+    mask = np.pad(np.ones((14, 14), dtype), 1, constant_values=np.iinfo(dtype).max)
+    save("mask.png", np.pad(mask, [(4, 4), (8, 8)]))
+    assert "class numbers" in run(save("a.png"), "--mask mask.png", silent=False).said
+
+
+@pytest.mark.parametrize("name", ["mask.png", "mask.jpg"])
+@pytest.mark.parametrize("softness", [0, 2])
+def test_an_ordinary_mask_is_no_doubt(run, name, softness):
+    mask = gblur.blur(255 * SUBJECT, softness, linear=False)
+    run(save("a.png"), "--strict --mask", save(name, np.dstack([mask] * 3)))
+
+
+def test_a_map_on_its_side(run):
+    said = run(save("a.png"), "--sigma-map", save("map.png", noise(32, 24)), status=1).said
+    assert "turn the map" in said

@@ -122,13 +122,15 @@ def names_people(metadata: Metadata) -> bool:
     return bool(metadata.xmp and re.search(_NAMES_A_PERSON, metadata.xmp))
 
 
-def only_copyright(metadata: Metadata) -> Metadata:
-    """Strip the metadata, but keep the copyright notice wherever it stands."""
+def anonymous(metadata: Metadata, *, keep_copyright: bool = True) -> Metadata:
+    """Strip the metadata, but for a panorama's projection and the copyright notice."""
     xmp = metadata.xmp
     if xmp:
-        from gblur.formats.metadata.xmp import only_rights  # needs an XML parser
+        from gblur.formats.metadata.xmp import essentials  # needs an XML parser
 
-        xmp = only_rights(xmp)
+        xmp = essentials(xmp, keep_rights=keep_copyright)
+    if not keep_copyright:
+        return metadata.stripped()._replace(xmp=xmp)
     return metadata.stripped()._replace(
         exif={tag: entry for tag, entry in (metadata.exif or {}).items() if tag == _EXIF_COPYRIGHT},
         xmp=xmp,

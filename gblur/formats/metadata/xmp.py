@@ -14,11 +14,18 @@ _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = "http://ns.adobe.com/tiff/1.0/Orientation"
 _PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{}<?xpacket end="w"?>'
 _DC = "http://purl.org/dc/elements/1.1/"
-_RIGHTS = (
-    f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">'
-    f'<rdf:Description rdf:about="" xmlns:dc="{_DC}"><dc:rights><rdf:Alt>'
-    '<rdf:li xml:lang="x-default">{}</rdf:li>'
-    "</rdf:Alt></dc:rights></rdf:Description></rdf:RDF></x:xmpmeta>"
+_GPANO = "http://ns.google.com/photos/1.0/panorama/"
+_ROOT = (
+    f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">{{}}</rdf:RDF></x:xmpmeta>'
+)
+_DESCRIPTION = '<rdf:Description rdf:about="" xmlns:{}="{}">{}</rdf:Description>'
+_RIGHTS = '<dc:rights><rdf:Alt><rdf:li xml:lang="x-default">{}</rdf:li></rdf:Alt></dc:rights>'
+# How a panorama is shown (Google's "Photo Sphere XMP Metadata"). The compass heading is not needed.
+_PROJECTION = (
+    "ProjectionType UsePanoramaViewer FullPanoWidthPixels FullPanoHeightPixels "
+    "CroppedAreaImageWidthPixels CroppedAreaImageHeightPixels CroppedAreaLeftPixels "
+    "CroppedAreaTopPixels PosePitchDegrees PoseRollDegrees InitialViewHeadingDegrees "
+    "InitialViewPitchDegrees InitialViewRollDegrees InitialHorizontalFOVDegrees"
 )
 
 # The patterns here are matched with a property's namespace and name together, without "http://".
@@ -59,15 +66,28 @@ def cleaned(data: bytes, notice: Notice, drop: Notice, *, keep_orientation: bool
     return data if after == before and not has_remarks else _PACKET.format(after).encode()
 
 
-def only_rights(data: bytes) -> bytes | None:
-    """Return a packet with nothing but the copyright notice, if the cleaned `data` has one."""
-    root, _ = _parse(data)
-    prefixes = [name[6:] for each in root.iter() for name, value in each.items() if value == _DC]
-    for element, name in product(root.iter(), (f"{prefix}:rights" for prefix in prefixes)):
-        if element.tag == name or name in element.attrib:
-            notices = [element.get(name, "")] if element.tag != name else list(_values(element))
-            return _PACKET.format(_RIGHTS.format(escape(notices[0]))).encode() if notices else None
-    return None
+def essentials(data: bytes, *, keep_rights: bool) -> bytes | None:
+    """Return a packet with only the copyright notice and the projection of the cleaned `data`."""
+    root, parts = _parse(data)[0], []
+    if keep_rights and (rights := _property(root, _DC, "rights")):
+        parts.append(_DESCRIPTION.format("dc", _DC, _RIGHTS.format(rights)))
+    values = {name: _property(root, _GPANO, name) for name in _PROJECTION.split()}
+    if tags := "".join(f"<GPano:{k}>{value}</GPano:{k}>" for k, value in values.items() if value):
+        parts.append(_DESCRIPTION.format("GPano", _GPANO, tags))
+    return _PACKET.format(_ROOT.format("".join(parts))).encode() if parts else None
+
+
+def _property(root: Element, namespace: str, name: str) -> str:
+    """Return a property's first value, escaped, whether it is an element or an attribute."""
+    prefixes = [
+        key[6:] for each in root.iter() for key, value in each.items() if value == namespace
+    ]
+    for element, tag in product(root.iter(), (f"{prefix}:{name}" for prefix in prefixes)):
+        if element.tag == tag or tag in element.attrib:
+            return escape(
+                next(_values(element), "") if element.tag == tag else element.get(tag, "")
+            )
+    return ""
 
 
 def _parse(data: bytes) -> tuple[Element, bool]:

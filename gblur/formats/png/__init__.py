@@ -19,16 +19,19 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     header = rows.Header.parse(bodies)
     metadata = read_metadata(described, header.layout.model, reading.notice)
     encoding = {"hdr": [each for each in described if HDR_CHUNKS.get(each.kind) == len(each.body)]}
+    is_keyed = header.colour_type == rows.PALETTE or bool(header.transparency)
     if b"acTL" in bodies and b"fcTL" in bodies:
         frames = animation.read_frames(file, chunks, header, metadata, reading)
         if len(frames) < int.from_bytes(bodies[b"acTL"][:4]):
             reading.notice("it ends early, so frames are missing")
-        return Picture(frames, int.from_bytes(bodies[b"acTL"][4:8]), encoding)
+        plays = int.from_bytes(bodies[b"acTL"][4:8])
+        return Picture(frames, plays, encoding, has_alpha_only_if_used=is_keyed)
 
     reading.admit(header.size[0] * header.size[1])
     data = [chunk for chunk in chunks if isinstance(chunk, DataChunk) and chunk.kind == b"IDAT"]
     strips = rows.decode(header, pixel_data(file, data))
-    return Picture([Frame(header.size, header.layout, strips, metadata)], encoding=encoding)
+    frame = Frame(header.size, header.layout, strips, metadata)
+    return Picture([frame], encoding=encoding, has_alpha_only_if_used=is_keyed)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
