@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard gblur/engine/_core/*.c)
 PREDICTORS := gblur/formats/_core/predictors.c
+BLOCKS := gblur/formats/_core/blocks.c gblur/formats/_core/blocks_module.c
 KERNELS := $(filter-out %/module.c %/arguments.c,$(CORE))
 # Tests run side by side already; more threads in each only get in the way.
 test test-all corpus sanitize: export OPENBLAS_NUM_THREADS = 1
@@ -17,7 +18,7 @@ SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTI
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 
-.PHONY: demo test test-all lint corpus sanitize neon install-check cross windows arm bench pictures clean
+.PHONY: demo test test-all lint corpus sanitize fuzz neon install-check cross windows arm bench pictures clean
 
 demo: .venv/installed
 	$(BIN)/gblur --version
@@ -35,7 +36,7 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	mkdir -p build
-	$(CC) $(EXTENSION) $(CORE) $(PREDICTORS) -o build/lint.so
+	$(CC) $(EXTENSION) $(CORE) $(PREDICTORS) $(BLOCKS) -o build/lint.so
 
 # Blurs every file in a folder of pictures, and checks each result. Needs ImageMagick.
 corpus: .venv/with-test
@@ -47,8 +48,17 @@ sanitize: .venv/with-test
 	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r gblur build/sanitize
 	$(SANITIZING) $(CORE) -o build/sanitize/gblur/engine/_native.abi3.so
 	$(SANITIZING) $(PREDICTORS) -o build/sanitize/gblur/formats/_predictors.abi3.so
+	$(SANITIZING) $(BLOCKS) -o build/sanitize/gblur/formats/_blocks.abi3.so
 	$(SANITIZED) $(BIN)/python -Pc 'from gblur.engine import _native; assert "sanitize" in _native.__file__'
 	$(SANITIZED) $(BIN)/pytest -q -n auto tests -k "not numpy"
+
+# Feeds the JPEG block code with changed files for SECONDS. Needs Clang with libFuzzer.
+SECONDS ?= 600
+fuzz: .venv/with-test
+	PYTHONPATH=tests $(BIN)/python tests/formats/fuzz_seeds.py build/fuzz/seeds
+	clang $(COMPILE) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+		-Igblur/formats/_core tests/formats/fuzz_blocks.c gblur/formats/_core/blocks.c -o build/fuzz/blocks
+	cd build/fuzz && ./blocks -max_total_time=$(SECONDS) -print_final_stats=1 seeds
 
 # Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
 neon:

@@ -59,6 +59,7 @@ setup(
     ext_modules=[
         extension("gblur.engine._native", "gblur/engine/_core/*.c"),
         extension("gblur.formats._predictors", "gblur/formats/_core/predictors.c"),
+        extension("gblur.formats._blocks", "gblur/formats/_core/blocks*.c"),
     ],
     cmdclass={"build_ext": BuildWithZig} if sys.platform == "win32" or WINDOWS_PYTHON else {},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

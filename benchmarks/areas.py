@@ -1,15 +1,19 @@
 """Blurring a part: many shapes, and a σ that varies."""
 
+import json
+import sys
 from functools import partial
 
 import numpy as np
 from features import has_program
 from harness import (
     GBLUR,
+    HERE,
     WORK,
     against_the_first,
     command,
     folder,
+    lead,
     peak_mib,
     photo,
     photo_file,
@@ -129,3 +133,33 @@ def _planning():
         label = f"{count:,} files, {10 * count:,} boxes"
         runs[label] = command(GBLUR, empty, "--boxes", listed, "--dry-run", "-o", WORK / "out")
     against_the_first("Planning, by `--dry-run`", race(runs, 2))
+
+
+def jpeg_blocks():
+    photos, listed, out = folder(20, 4000, 3000), WORK / "three-faces.csv", WORK / "out-folder"
+    faces = [(500 + 1200 * i, 700 + 600 * i, 150, 200) for i in range(3)]
+    rows = (f"{n}.jpg,{','.join(map(str, face))}" for n in range(20) for face in faces)
+    listed.write_text("\n".join(["file,x,y,w,h", *rows]))
+    ours = GBLUR, photos, "--boxes", listed, "--hide", "-o", out
+    runs = {
+        "An OpenCV script that blurs only the boxes": command(
+            sys.executable, HERE / "peer.py", "OpenCV", 32, photos, out, json.dumps(faces)
+        ),
+        "gblur with `--quality 90`, which encodes all again": command(*ours, "--quality", 90),
+        "gblur": command(*ours),
+    }
+    best = race(runs, 5)
+    rows = ([name, time, lead(time, [next(iter(best.values()))])] for name, time in best.items())
+    table("20 JPEGs of 12 megapixels, with three faces each", ["work", "ms", "lead"], rows)
+
+    two = "--region", "900,900,150,200", "--region", "5000,9000,150,200", "--hide"
+    target, huge = WORK / "out.jpg", photo_file("panorama.jpg", 8000, 15000)
+    print(f"\nTwo faces in 120 megapixels: {peak_mib(GBLUR, huge, *two, '-o', target):.0f} MiB.")
+
+    def growth(quality, optimize):
+        source = photo_file(f"q{quality}-{optimize}.jpg", quality=quality, optimize=optimize)
+        gblur.blur_file(source, target, region=faces, hide=True)
+        return f"{target.stat().st_size / source.stat().st_size:.3f}"
+
+    rows = ([quality, growth(quality, False), growth(quality, True)] for quality in (50, 75, 95))
+    table("The output's size over the input's", ["quality", "usual tables", "fitted tables"], rows)

@@ -1,4 +1,4 @@
-"""The script that a user would write instead: peer.py LIBRARY SIGMA SOURCE TARGET.
+"""The script that a user would write instead: peer.py LIBRARY SIGMA SOURCE TARGET [BOXES].
 
 Each is set up for speed. A folder is shared between two threads. With a SIGMA of 0 it only
 decodes and encodes, which is the limit for any blur.
@@ -26,11 +26,18 @@ def with_pyvips(source, target, sigma):
     image.write_to_file(target, **options[target[-4:]])
 
 
-def with_opencv(source, target, sigma):
+def with_opencv(source, target, sigma, boxes=None):
     import cv2
 
     image = cv2.imread(source)
-    image = cv2.stackBlur(image, (stack_size(sigma),) * 2) if sigma else image
+    if boxes:
+        import json
+
+        for x, y, width, height in json.loads(boxes):
+            part = image[y : y + height, x : x + width]
+            part[:] = cv2.stackBlur(part.copy(), (stack_size(sigma),) * 2)
+    elif sigma:
+        image = cv2.stackBlur(image, (stack_size(sigma),) * 2)
     options = {".jpg": [cv2.IMWRITE_JPEG_QUALITY, 90], ".tif": [cv2.IMWRITE_TIFF_COMPRESSION, 8]}
     cv2.imwrite(target, image, options.get(target[-4:], []))
 
@@ -43,14 +50,14 @@ def with_pillow(source, target, sigma):
     Image.open(source).filter(ImageFilter.GaussianBlur(sigma)).save(target, **options)
 
 
-def main(library, sigma, source, target):
+def main(library, sigma, source, target, *boxes):
     blur = {"pyvips": with_pyvips, "OpenCV": with_opencv, "Pillow": with_pillow}[library]
     if not os.path.isdir(source):
         return blur(source, target, float(sigma))
     from concurrent.futures import ThreadPoolExecutor
 
     def blur_one(name):
-        blur(os.path.join(source, name), os.path.join(target, name), float(sigma))
+        blur(os.path.join(source, name), os.path.join(target, name), float(sigma), *boxes)
 
     os.makedirs(target, exist_ok=True)
     with ThreadPoolExecutor(2) as pool:

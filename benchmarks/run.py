@@ -30,6 +30,7 @@ SECTIONS = {
     "folders": folders.folders,
     "areas": areas.varying,
     "shapes": areas.shapes,
+    "blocks": areas.jpeg_blocks,
     "memory": streaming.memory,
     "stack": streaming.stack,
     "reports": streaming.reports,

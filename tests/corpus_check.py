@@ -177,3 +177,17 @@ def test_the_pixels_are_the_exact_blur(run, path):
         else:
             expected = oracle.blur(as_rgba(theirs), SIGMA, curve=curve_of(path))
             oracle.assert_close(as_rgba(ours), expected)
+
+
+def test_a_jpeg_keeps_its_blocks_outside_a_shape(run, path):
+    if path.suffix not in (".jpg", ".jpeg"):
+        pytest.skip("is no JPEG")
+    run(path, "-q --region 40%,40%,10%,10% --hide -o safe.jpg")
+    if info(path) and not info(path).get("progressive") and Image.open(path).mode != "CMYK":
+        before, after = samples.load(path), samples.load("safe.jpg")
+        rows, columns = np.atleast_3d(before != after).any(axis=2).nonzero()
+        assert np.ptp(rows) <= 0.13 * before.shape[0] + 34
+        assert np.ptp(columns) <= 0.13 * before.shape[1] + 34
+    if has_program("djpeg"):
+        done = subprocess.run(["djpeg", "-outfile", "safe.ppm", "safe.jpg"], capture_output=True)
+        assert done.stderr == b"" or b"color" in done.stderr  # it cannot write CMYK

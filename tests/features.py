@@ -14,6 +14,7 @@ _PROGRAMS = {
     "bash": ("--version", "GNU bash"),
     "cjxl": ("--version", "JPEG XL"),
     "convert": ("-version", "ImageMagick"),  # Windows has another, for file systems
+    "djpeg": ("-version", "libjpeg-turbo|mozjpeg|Independent JPEG Group"),
     "djxl": ("--version", "JPEG XL"),
     "exiftool": ("-ver", r"^\d+\.\d+\s*$"),
     "ffmpeg": ("-version", "ffmpeg version"),

@@ -85,7 +85,10 @@ def _with_mask(context: Context, path: str, data: bytes | None = None) -> Contex
 
     with blaming(path):
         file = io.BytesIO(read_all(path) if data is None else data)
-        frame = read(file, context._replace(notice=ignore)).frames[0]
+        frames = read(file, context._replace(notice=ignore)).frames
         options = context.options.blur
         name = "mask" if options.mask else "map"
-        return context._replace(mask=MaskImage(frame, name, options.focus, options.hides_or_erases))
+        mask = MaskImage(frames[0], name, options.focus, options.hides_or_erases)
+        if len(frames) > 1:
+            mask.doubts.append(f"has {len(frames)} pages, but its first was used for every frame")
+        return context._replace(mask=mask)

@@ -7,7 +7,7 @@ what cannot be right stops the run.
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from functools import cache
 from itertools import islice
@@ -53,6 +53,7 @@ class Ledger:
         self._labels = Labels(labels) if labels else None
         self._has_boxes = False
         self._strays: list[str] = []  # names with boxes that belong to no input
+        self._in_folders = set[str]()  # inputs whose entry also says in which folder they are
         self._kinds = set[str]()  # of the shapes that were skipped
         self._doubts: list[str] = []
         self._classes_for = cache(self._find_classes)
@@ -140,6 +141,8 @@ class Ledger:
         for name, rows in entries.items():
             if match := matches.get(name):
                 self.own[match.input.path] += self._taken(rows)
+                if "/" in name or "\\" in name:
+                    self._in_folders.add(match.input.path)
                 if match.is_guess and name in with_boxes:
                     guesses.append(f"{name} for {match.input.path}")
             else:
@@ -151,7 +154,7 @@ class Ledger:
 
     def _read_folder(self) -> None:
         names = [n for n in files_in(self._path) if os.path.basename(n) not in yolo.CLASS_FILES]
-        reader, names, files = self._kind_of_folder(names)
+        reader, own_names, files = self._kind_of_folder(names)
         readers_of = defaultdict[str, list[str]](list)
         for each in self._inputs:
             for path in files.get(each, ()):
@@ -169,9 +172,25 @@ class Ledger:
             both = " and ".join(readers_of[shared[0]][:2])
             others = f", and {len(shared) - 1} more like it" if len(shared) > 1 else ""
             self._doubts.append(f"{shared[0]} was used for both {both}{others}; rename one")
-        paths = (os.path.join(self._path, name) for name in names)
+        self._doubt_other_kinds(reader, names)
+        # Beside labels/train there may be labels/val, with the same names for other pictures.
+        served = {os.path.dirname(each.path) for each in files}
+        self._in_folders = {e.path for e in self._inputs if os.path.dirname(e.path) in served}
+        paths = (os.path.join(self._path, name) for name in own_names)
         self._strays = [path for path in paths if path not in readers_of]
         self._has_boxes = self._has_boxes or any(text_of(path).strip() for path in self._strays)
+
+    def _doubt_other_kinds(self, chosen: Reader, names: list[str]) -> None:
+        """A labelling tool may have been switched from one form to another half way."""
+        without = [each for each in self._inputs if not self.own.get(each.path)]
+        for reader in _IN_FOLDERS[_IN_FOLDERS.index(chosen) + 1 :]:
+            own = [name for name in names if extension_of(name) == reader.extension]
+            files = companions(self._inputs, self._path, own) if own and without else {}
+            for path in (path for each in without for path in files.get(each, ())):
+                with suppress(ValueError):  # a file of some other purpose
+                    if any(box for _, _, box in reader.rows(self._opened(path))):
+                        self._doubts.append(f"was read as {chosen.name}'s, so {path} was not used")
+                        return
 
     def _kind_of_folder(self, names: list[str]) -> tuple[Reader, list[str], dict[Input, list[str]]]:
         """Return the first reader that has a file for an input, all its files, and each input's."""
@@ -220,7 +239,7 @@ class Ledger:
         # Names for other pictures are normal. Those that were probably meant for ours are not.
         missed = self._strays
         if missed and not (self.shared and not self.own):
-            missed = InputNames(self._inputs).near_misses(missed, self.own, self._path)
+            missed = InputNames(self._inputs).near_misses(missed, self._in_folders, self._path)
         if missed:
             yield f"{_some(missed)} fits no input, so its boxes were not used"
 

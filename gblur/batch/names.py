@@ -139,10 +139,11 @@ class InputNames:
             by_number[stem.lstrip("0")] += self._by_stem[stem]
         return by_number
 
-    def near_misses(self, strays: list[str], listed: Container[str], folder: str) -> list[str]:
-        """Return the names that differ from an input's only by their case or their extension.
+    def near_misses(self, strays: list[str], in_folders: Container[str], top: str) -> list[str]:
+        """Return the names that differ from an input's only by case, extension or folder.
 
-        A namesake in another folder is no near miss, if that input is `listed` by its own name.
+        Another folder is no near miss if the input's own entry is `in_folders` too, or if that
+        other picture exists. Names of label files start with `top`.
         """
         by_stem = defaultdict[str, list[Input]](list)
         for each in self._whole:
@@ -152,9 +153,11 @@ class InputNames:
             return tuple(map(str.casefold, parts[:-1]))
 
         def is_near(name: str, each: Input) -> bool:
-            parts, whole = parts_of(name.removeprefix(os.path.join(folder, ""))), self._whole[each]
-            is_elsewhere = _differ(folders(parts), folders(whole)) or parts[-1:] == whole[-1:]
-            return each.path not in listed or not is_elsewhere
+            parts = parts_of(name.removeprefix(os.path.join(top, "")))
+            if not _differ(folders(parts), folders(self._whole[each])):
+                return True
+            beside = os.path.join(os.path.dirname(each.path), *parts)
+            return not (each.path in in_folders or os.path.exists(beside))
 
         return [n for n in strays if any(is_near(n, each) for each in by_stem.get(stem_of(n), ()))]
 

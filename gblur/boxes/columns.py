@@ -36,6 +36,7 @@ class Header:
         self.is_centred = self.positions in _CENTRES
         self.numbers = self.find(*self.positions)
         others = (each for each in exact + loose if each != self.positions)
+        self.secrets = {column for column, name in enumerate(self._loose) if name == "text"}
         self.other_positions = [column for each in others for column in self.find(each[0])]
 
     def find(self, *wanted: str) -> list[int]:
@@ -66,7 +67,6 @@ class Header:
         self.time, self.track = self.find("time"), self.find("track", "track_id")[:1]
         labels = set(map(_loosely, (*_LABEL, *_OTHER_LABEL)))
         self.labels = [column for column, name in enumerate(self._loose) if name in labels]
-        self.secrets = {column for column in self.labels if self._loose[column] == "text"}
         self.size = self.find(*size) if len(self.find(*size)) == 2 else []
 
         used = {self.file, *self.numbers, *self.frame, *self.labels, *self.size}

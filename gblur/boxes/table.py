@@ -69,9 +69,7 @@ def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
             header.numbers[0],
         )
         for number, cells in rest:
-            is_usual = (
-                len(cells) == length and cells[first][-1:].isdigit() and cells[first][0] != "x"
-            )
+            is_usual = len(cells) == length and cells[first].lstrip(" -.")[:1].isdigit()
             if not is_usual and (again := Header(cells, header.delimiter)).positions:
                 start, header = number, again
                 break
@@ -179,7 +177,8 @@ def _length(header: Header, column: str, text: str) -> Length:
     try:
         return Length.parse(trimmed(text if header.delimiter == "," else text.replace(",", ".")))
     except ValueError:
-        raise ValueError(f"{column} must be a number, not {text[:40]!r}") from None
+        shown = "" if header.secrets else f", not {text[:40]!r}"  # it may have come from the text
+        raise ValueError(f"{column} must be a number{shown}") from None
 
 
 def _picture_size(

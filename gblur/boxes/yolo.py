@@ -27,7 +27,6 @@ def rows(file: BoxFile) -> Iterator[Row]:
     names = {str(n): (name, str(n)) for n, name in enumerate(file.class_names()) if name}
     numbered = enumerate((trimmed(line).split() for line in file.text.splitlines()), 1)
     lines = [(number, words) for number, words in numbered if words]
-    # After an outline, the track number 1 looks like a point on the bottom border.
     ends = [words[-1] for _, words in lines]
     has_tracks = all(map(str.isdigit, ends)) and not set(ends) <= {"0", "1"}
     for number, words in lines:
@@ -38,7 +37,7 @@ def rows(file: BoxFile) -> Iterator[Row]:
             raise ValueError(f"line {number}: {error}") from None
         box: Annotation | Fault
         try:
-            box = _shape(numbers, file.wants_outlines, has_tracks)
+            box = _shape(numbers, file.wants_outlines, has_tracks, words[-1] == "1")
         except ValueError as error:
             box = Fault(f"line {number}: {error}")
         yield "", names.get(label) or (label,), box
@@ -63,7 +62,9 @@ def _numbers(words: list[str]) -> list[float]:
     return [x, y, width, height, *rest]
 
 
-def _shape(numbers: list[float], wants_outlines: bool, has_tracks: bool) -> Annotation:
+def _shape(
+    numbers: list[float], wants_outlines: bool, has_tracks: bool, ends_in_1: bool
+) -> Annotation:
     count, last = len(numbers), numbers[-1]
     is_box = count < 6 or (count == 6 and last.is_integer())
     if not (is_box or wants_outlines):
@@ -75,7 +76,11 @@ def _shape(numbers: list[float], wants_outlines: bool, has_tracks: bool) -> Anno
         raise ValueError("YOLO's positions are fractions from 0 to 1; for pixels, use a CSV file")
     when = When(track=f"{last:.0f}") if is_tracked else ALWAYS
     if not is_box:
-        return outline([[100 * each for each in positions]], IN_PERCENT)._replace(when=when)
+        rings = [[100 * each for each in positions]]
+        # A confidence and the track 1 look like a point on the bottom border. Cover both readings.
+        if ends_in_1 and len(positions) == count > 6:
+            rings.append(rings[0][:-2])
+        return outline(rings, IN_PERCENT)._replace(when=when)
     x, y, width, height = positions
     box = 100 * (x - width / 2), 100 * (y - height / 2), 100 * width, 100 * height
     return Annotation(box, IN_PERCENT, when=when).checked()

@@ -22,6 +22,7 @@ class Area:
     """Rectangles, in which every pixel is blurred. The other kinds of area derive from it."""
 
     mixing = Mixing.NONE
+    draw: DrawTile | None = None  # gives a value for each pixel of a tile; 0 leaves it sharp
 
     def __init__(self, rectangles: Iterable[Rectangle]) -> None:
         self.rectangles = RectangleIndex(rectangles)
@@ -60,41 +61,44 @@ class Area:
 class Mask(Area):
     """Each pixel gets from none of the blur (0) to all of it (1)."""
 
+    draw: DrawTile
+
     def __init__(self, rectangles: Iterable[Rectangle], draw: DrawTile, is_soft: bool) -> None:
         super().__init__(_rough(rectangles))
-        self._draw, self.mixing = draw, Mixing.SOFT_MASK if is_soft else Mixing.NONE
+        self.draw, self.mixing = draw, Mixing.SOFT_MASK if is_soft else Mixing.NONE
 
     def mask(self, tile: Rectangle) -> Raster | None:
-        return self._draw(tile)
+        return self.draw(tile)
 
     def without_mask(self) -> Area:
         return Area(self.rectangles)
 
     def _covered(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
-        return [(part, self._draw(part).array()) for part in parts]
+        return [(part, self.draw(part).array()) for part in parts]
 
 
 class SigmaMap(Area):
     """Each pixel has a σ of its own, from none (black) to the blur's whole σ (white)."""
 
     mixing = Mixing.VARYING_SIGMA
+    draw: DrawTile
 
     def __init__(
         self, rectangles: Iterable[Rectangle], draw: DrawTile, only: Iterable[float] = ()
     ) -> None:
         """`only` lists the values of the map besides 0, if they are known."""
         super().__init__(_rough(rectangles))
-        self._draw, self._only = draw, tuple(sorted(set(only)))
+        self.draw, self._only = draw, tuple(sorted(set(only)))
 
     def stages(
         self, backend: Backend, size: Size, blur: Blur, source: PixelFormat, target: PixelFormat
     ) -> list[Stage]:
         from gblur.engine import varying  # needs NumPy
 
-        return [varying.stage(size, blur, source, target, backend, self._draw, self._only)]
+        return [varying.stage(size, blur, source, target, backend, self.draw, self._only)]
 
     def _covered(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
-        return [(part, self._draw(part).array() > 0) for part in parts]
+        return [(part, self.draw(part).array() > 0) for part in parts]
 
 
 def _rough(rectangles: Iterable[Rectangle]) -> list[Rectangle]:

@@ -1,6 +1,7 @@
 """What every format's `read` and `write` are given besides the file, and what they raise."""
 
 import errno
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -44,6 +45,14 @@ class Unsupported(Refusal):
 
     def __init__(self, kind: str) -> None:
         super().__init__(f"is {kind}, which gblur does not read; convert it first")
+
+
+def has_c_code(module: str) -> bool:
+    """Tell whether an extension was built, and may be used."""
+    try:
+        return os.environ.get("GBLUR_BACKEND") != "numpy" and bool(import_module(module))
+    except ImportError:
+        return False
 
 
 def import_extra(module: str, needed_for: str, extra: str) -> Any:

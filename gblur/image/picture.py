@@ -4,12 +4,12 @@ Making a frame does no work. Rows are decoded and blurred when a writer asks for
 frames must be read in order, and each only once.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from gblur.image.color import Color
-from gblur.image.raster import Layout, Raster, Size
+from gblur.image.raster import Layout, Raster, Rectangle, Size
 from gblur.image.strips import Strips, Window, forked, recut
 
 
@@ -62,6 +62,21 @@ class Metadata(NamedTuple):
 PAGE_DURATION = 1000  # in milliseconds, for pages that become an animation
 
 
+class Blocks(Protocol):
+    """A frame as its file stores it, in blocks that its own format's writer can keep."""
+
+    @property
+    def block_size(self) -> Size: ...
+
+    def strips(self, needed: Sequence[Rectangle]) -> Strips:
+        """Yield the frame. Outside the needed rectangles, its pixels may be anything."""
+
+
+class Kept(NamedTuple):
+    blocks: Blocks
+    changed: list[bytearray]  # for each row of blocks: 1 for each that must be written anew
+
+
 class Frame(NamedTuple):
     """A still, a page, or a fully composed frame of an animation."""
 
@@ -72,6 +87,8 @@ class Frame(NamedTuple):
     duration: float | None = None  # in milliseconds; a page has none
     # If only an area was blurred: returns an H×W array that is true for the other pixels.
     sharp_pixels: Callable[[], Any] | None = None
+    copy_blocks: Callable[[], Blocks | None] | None = None  # from a reader that may be able to
+    kept: Kept | None = None  # if so, only the changed blocks' pixels mean anything
 
     @classmethod
     def of(

@@ -194,16 +194,16 @@ class Raster(NamedTuple):
         return copy
 
     def crop(self, box: Rectangle) -> "Raster":
-        return Raster.from_bytes(bytearray().join(self._rows_in(box)), box.size, self.layout)
+        data, pixel_bytes, width = self.data, self.layout.pixel_bytes, self.width
+        starts = ((y * width + box.left) * pixel_bytes for y in range(box.top, box.bottom))
+        rows = [data[start : start + box.size[0] * pixel_bytes] for start in starts]
+        return Raster.from_bytes(bytearray().join(rows), box.size, self.layout)
 
     def paste(self, part: "Raster", box: Rectangle) -> None:
         """Overwrite `box` with a raster of its size."""
-        new_rows = part._rows_in(Rectangle(0, 0, *box.size))
-        for row, new_row in zip(self._rows_in(box), new_rows, strict=True):
-            row[:] = new_row
-
-    def _rows_in(self, box: Rectangle) -> list[memoryview]:
-        data, pixel_bytes, width = self.data, self.layout.pixel_bytes, self.width
-        starts = ((y * width + box.left) * pixel_bytes for y in range(box.top, box.bottom))
-        length = box.size[0] * pixel_bytes
-        return [data[start : start + length] for start in starts]
+        data, new, pitch = self.data, part.data, self.width * self.layout.pixel_bytes
+        length = box.size[0] * self.layout.pixel_bytes
+        at = box.top * pitch + box.left * self.layout.pixel_bytes
+        for start in range(0, len(new), length):
+            data[at : at + length] = new[start : start + length]
+            at += pitch

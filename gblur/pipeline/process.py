@@ -59,6 +59,10 @@ def process(task: Task, context: Context) -> Result:
             from gblur.pipeline import erasing  # needs NumPy
 
             frames = erasing.with_untelling_alpha(picture, [plan.drawing for plan in plans])
+        if plans[0].area and format.name == picture.format_name and not options.quality:
+            from gblur.pipeline.keeping import with_blocks_kept
+
+            frames = list(map(partial(with_blocks_kept, read_all=bool(difference)), frames, plans))
         if not results:
             results.append(result_for(frames[0], plans[0], context))
         timed = stopwatch.timed(context, _ROWS_SHARE / len(frames))

@@ -34,23 +34,23 @@ class MaskImage:
     ) -> None:
         raster = orientation.displayed(frame.whole(), frame.metadata.orientation)
         self.name, self.is_alpha = name, not channels.is_opaque(raster)
-        self._focus, self._is_hiding, self._doubts = focus, is_hiding, list[str]()
+        self._focus, self._is_hiding, self.doubts = focus, is_hiding, list[str]()
         if is_hiding:
             self.grey = _not_black(raster, self.is_alpha)
         elif focus:
             from gblur.shapes.depth_map import depths  # needs NumPy
 
-            self.grey, self._doubts = depths(
+            self.grey, self.doubts = depths(
                 _values(raster, self.is_alpha), raster, frame.metadata.nodata
             )
         else:
             self.grey, is_clipped = _grey(raster, self.is_alpha)
             advice = "; for a depth map, add --focus" * (name != "mask")
             if is_clipped:
-                self._doubts.append(f"has values outside 0 to 1, which were clipped{advice}")
+                self.doubts.append(f"has values outside 0 to 1, which were clipped{advice}")
         if not (is_hiding or self.is_alpha) and _has_colours(raster):
             effect = "its brightness was taken for depth" if focus else "only its brightness counts"
-            self._doubts.append(f"is in colour, and {effect}; make it grey")
+            self.doubts.append(f"is in colour, and {effect}; make it grey")
         self.fitted = lru_cache(maxsize=2)(self._fitted)  # the frames of a batch share one
         self._counts = [] if focus else _histogram(self.grey)
 
@@ -82,7 +82,7 @@ class MaskImage:
         if self.is_alpha and not self._is_hiding:
             notice(f"the {self.name} has transparency, so its alpha was used, not its grey")
         faint = None if self._focus else self._why_faint(inverted, is_alone)
-        for doubt in filter(None, [*self._doubts, faint]):
+        for doubt in filter(None, [*self.doubts, faint]):
             notice(Doubt(f"the {self.name} {doubt}"))
 
     def _why_faint(self, inverted: bool, is_alone: bool) -> str | None:

@@ -92,6 +92,7 @@ WITH_A_LINE = [*json.loads(labelme())["shapes"], {"label": "x", "shape_type": "l
         ("frame,x,y,w,h\n0,9,9,9,9\n1,9,9,9,9", "", "were not used", 1),
         ("file,x,y,w,h\nother/a.png,9,9,9,9", "", "base name alone", 2),
         (FINE + "A.PNG,9,9,9,9,", "b.png", "A.PNG fits no input", 2),
+        (FINE + "export/a.png,9,9,9,9,", "", "export/a.png fits no input", 2),
         ("x,y,w,h\n9,9,9,9", "b.png", "all 2 inputs", 2),
         ("photo,x,y,w,h\nb.png,9,9,9,9", "", "column photo was ignored", 2),
         ("timestamp,x,y,w,h\n0.5,9,9,9,9", "pages", "column timestamp was ignored", 1),
@@ -157,3 +158,22 @@ def test_json_has_the_notices_and_counts_the_shapes(run):
         "no box for 1 of its 3 frames",
     ]
     assert list(failed) == ["input", "error"]
+
+
+def test_a_folder_with_two_kinds_of_label_file(run):
+    write("labels/a.txt", "0 .4 .4 .4 .4")
+    write("labels/b.xml", voc())
+    line = save("a.png"), save("b.png"), "--boxes labels --strict"
+    assert "b.xml was not used" in run(*line, status=2).said
+
+
+def test_another_splits_label_file_is_no_doubt(run):
+    write("labels/train/1.txt", "0 .4 .4 .4 .4")
+    write("labels/val/2.txt", "0 .4 .4 .4 .4")
+    run(save("train/1.png"), save("train/2.png"), "--boxes labels --strict -q")
+    assert os.path.exists("train/2-blur.png")
+
+
+def test_a_mask_of_several_pages_is_a_doubt(run):
+    tifffile.imwrite("mask.tif", np.full((2, 24, 32), 255, "B"))
+    assert "2 pages" in run(save("a.png"), "--mask mask.tif --erase --strict", status=1).said

@@ -43,6 +43,7 @@ def boxes_by_page(name):
         "page,x,y,w,h\niv,10,8,20,16",
         "file,x,y,w,h\n\u200ba.png\u2060,10,8,20,16",
         "file,x,y,w,h\nb.png,0,0,5,5\n\ufeffh,w,y,x,file\n16,20,8,10,a.png",
+        "X1,Y1,X2,Y2\n10,8,30,9\n\ufeffX1,X2,Y1,Y2\n10,30,9,24",
         'note,x,y,w,h\n"two\nlines",10,8,20,16',
         'x,y,w,h,note\n10,8,20,9,"open\n10,17,20,7,closed"',
         'text\tx\ty\tw\th\n"my\t10\t8\t20\t5\nown\t10\t13\t20\t5\nday"\t10\t18\t20\t6',
@@ -233,7 +234,12 @@ def test_punctuation_around_a_word_does_not_matter(run, label):
 
 
 @pytest.mark.parametrize(
-    "text", ["x,y,w,h,text\n1,1,9,9,hunter2", tesseract(("hunter2", 1, 1, 1, 9, 9))]
+    "text",
+    [
+        "x,y,w,h,text\n1,1,9,9,hunter2",
+        "text,x,y,w,h,conf\nx,hunter2,1,1,9,9",
+        tesseract(("hunter2", 1, 1, 1, 9, 9)),
+    ],
 )
 def test_text_is_never_listed(run, text):
     write("boxes", text)
@@ -264,3 +270,15 @@ def test_tesseract_cannot_read_the_address_again(run):
     run("shot.png", options, input=read("shot.png", "tsv"))
     assert b"example" not in read("shot-blur.png")
     assert b"She wrote" in read("shot-blur.png")
+
+
+def test_an_outline_of_the_track_1_is_covered_whole(run):
+    write("boxes", "0 .2 .2 .6 .2 .6 .6 .2 .6 0.91 1")
+    run(save("a.png", PIXELS), "--boxes boxes --shape outline --erase --fill black")
+    assert not load("a-blur.png")[8:24, 10:30].any()
+
+
+def test_voc_in_the_encoding_that_it_declares(run):
+    write("a.xml", '<?xml version="1.0" encoding="GBK"?>' + voc(("人", 11, 9, 30, 24)), "gbk")
+    gblur.blur_file(save("a.png", PIXELS), boxes="a.xml", label="人")
+    assert blurred_box("a-blur.png") == FACE

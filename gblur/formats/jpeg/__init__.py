@@ -9,7 +9,7 @@ from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
 from gblur.errors import Notice, Refusal
 from gblur.formats.binary import length_of, section
-from gblur.formats.interface import CUT_OFF, Reading, Unsupported
+from gblur.formats.interface import CUT_OFF, Reading, Unsupported, has_c_code
 from gblur.formats.jpeg import end_marker, streaming
 from gblur.formats.jpeg.app_segments import attachments, read_metadata
 from gblur.formats.jpeg.segments import (
@@ -24,7 +24,7 @@ from gblur.formats.jpeg.segments import (
     read_segments,
 )
 from gblur.formats.jpeg.writer import write as write
-from gblur.image.picture import Frame, Picture
+from gblur.image.picture import Blocks, Frame, Picture
 from gblur.image.pillow import LAYOUTS
 from gblur.image.raster import Layout, Raster
 from gblur.image.strips import Strips, row_ranges, strip_height
@@ -52,7 +52,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     dropped = attachments(segments, file)
     reading.admit(width * height)
     # JFIF's and Adobe's segments say how the channels are coded.
-    needed = (each for each in segments if each.marker <= APP0 or each.marker == APP14)
+    needed = [each for each in segments if each.marker <= APP0 or each.marker == APP14]
     head = START_OF_IMAGE + b"".join(segment.serialised() for segment in needed)
     scans = section(file, file.tell(), length_of(file) - file.tell())
     headers = Segment(kind, frame_header), segments[-1]
@@ -71,7 +71,16 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         strips = streaming.decode(image, layout, head, data, notice) if can_stream else None
         return strips or _decode_whole(layout, head, data)
 
-    frame = Frame(image.size, layout, decode(strips_of), metadata)
+    def copy_blocks() -> Blocks | None:
+        if not (can_stream and channels < 4 and has_c_code("gblur.formats._blocks")):
+            return None
+        from gblur.formats.jpeg import blocks
+
+        copied = blocks.copy_blocks(needed, image, layout, scans, reading.pool)
+        scans.seek(0)
+        return copied
+
+    frame = Frame(image.size, layout, decode(strips_of), metadata, copy_blocks=copy_blocks)
     encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
     return Picture([frame], encoding=encoding, dropped=dropped)
 

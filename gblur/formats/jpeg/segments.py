@@ -2,6 +2,7 @@
 
 import io
 import struct
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
@@ -40,6 +41,14 @@ def read_segments(file: BinaryIO) -> list[Segment]:
                 return segments
         previous = byte
     raise Refusal("is cut off before its pixels")
+
+
+def joined(header: list[Segment], intervals: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield a whole JPEG in parts, with a restart marker between each interval and the next."""
+    yield START_OF_IMAGE + b"".join(map(Segment.serialised, header))
+    for number, interval in enumerate(intervals, -1):
+        yield interval if number < 0 else bytes([0xFF, RESTART + number % 8]) + interval
+    yield END
 
 
 def bodies(segments: list[Segment], marker: int, prefix: bytes = b"") -> list[bytes]:

@@ -1,26 +1,19 @@
 """Encoding a JPEG in strips, which threads can share.
 
 Each strip is encoded as a JPEG of its own, and becomes one restart interval of the file. A restart
-marker resets the decoder, so the pixels are those of a JPEG that was encoded whole.
+marker resets the decoder, so the pixels are those of a JPEG that was encoded whole. If the source's
+blocks are kept, `blocks.py` gives the intervals instead.
 """
 
 import io
-import math
 import struct
+from itertools import chain
 from typing import Any, BinaryIO
 
 from gblur.formats.interface import Writing
 from gblur.formats.jpeg.app_segments import metadata_segments
-from gblur.formats.jpeg.segments import (
-    APP0,
-    END,
-    FRAME_HEADERS,
-    RESTART,
-    RESTART_INTERVAL,
-    START_OF_IMAGE,
-    Segment,
-    read_segments,
-)
+from gblur.formats.jpeg.header import resized
+from gblur.formats.jpeg.segments import APP0, END, Segment, joined, read_segments
 from gblur.formats.scratch import save
 from gblur.image.picture import Picture
 from gblur.image.pillow import view
@@ -30,59 +23,40 @@ from gblur.image.strips import is_held_whole, strip_height
 _DEFAULT_QUALITY = 90
 _DEFAULT_LUMINANCE_SUM = 736  # of libjpeg's table at that quality
 _MOST_DPI = 65535
-_RESTART_MARKERS = 8
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
-    options = _options(picture, writing)
+    kept: Any = frame.kept and frame.kept.blocks
+    options = kept.options if kept else _options(picture, writing)
     extra = b"".join(map(Segment.serialised, metadata_segments(frame.metadata, writing.notice)))
-    described = {"extra": extra, "icc_profile": frame.metadata.color.profile}
+    described: dict[str, Any] = {"extra": extra, "icc_profile": frame.metadata.color.profile}
+    if (dpi := frame.metadata.dpi) and max(dpi) <= _MOST_DPI:
+        described["dpi"] = dpi
 
-    def encode(numbered: tuple[int, Raster]) -> bytes:
+    def encode(numbered: tuple[int, Raster]) -> tuple[list[Segment], bytes]:
         index, strip = numbered
         jpeg = io.BytesIO(save(view(strip), "JPEG", **options, **({} if index else described)))
-        if strip.height == frame.height and not frame.metadata.pixel_shape:
-            return jpeg.getvalue()[:-2]
-        segments, scan = read_segments(jpeg), jpeg.read()[:-2]
-        if index:
-            return bytes([0xFF, RESTART + (index - 1) % _RESTART_MARKERS]) + scan
-        if shape := frame.metadata.pixel_shape:
-            density = b"JFIF\0\1\1\0" + struct.pack(">HHxx", *shape)  # without a unit
-            segments = [Segment(APP0, density), *(s for s in segments if s.marker != APP0)]
-        if strip.height < frame.height:
-            segments = _for_whole_picture(segments, frame.height)
-        return b"".join([START_OF_IMAGE, *(each.serialised() for each in segments), scan])
+        return read_segments(jpeg), jpeg.read()[: -len(END)]
 
-    strips = frame.in_strips_of(
-        frame.height if is_held_whole(frame.size) else strip_height(frame.width)
-    )
-    for part in writing.pool.map(encode, enumerate(strips)):
-        file.write(part)
-    file.write(END)
+    if frame.kept:
+        header, _ = encode((0, Raster.blank((1, 1), frame.layout)))
+        header, intervals = kept.coded(header, frame, frame.kept.changed)
+    else:
+        rows = frame.height if is_held_whole(frame.size) else strip_height(frame.width)
+        strips = writing.pool.map(encode, enumerate(frame.in_strips_of(rows)))
+        header, first = next(strips)
+        header = resized(header, frame.size, rows) if rows < frame.height else header
+        intervals = chain([first], (scan for _, scan in strips))
+    if (shape := frame.metadata.pixel_shape) and not options.get("keep_rgb"):
+        density = b"JFIF\0\1\1\0" + struct.pack(">HHxx", *shape)  # without a unit
+        header = [Segment(APP0, density), *(each for each in header if each.marker != APP0)]
+    file.writelines(joined(header, intervals))
 
 
 def _options(picture: Picture, writing: Writing) -> dict[str, Any]:
     options: dict[str, Any] = {"subsampling": max(0, picture.encoding.get("subsampling", 0))}
-    tables, dpi = picture.encoding.get("tables", {}), picture.frames[0].metadata.dpi
+    tables = picture.encoding.get("tables", {})
     if not writing.quality and 0 in tables and sum(tables[0]) < _DEFAULT_LUMINANCE_SUM:
-        options["qtables"] = tables
-    else:
-        options["quality"] = writing.quality or _DEFAULT_QUALITY
-    if dpi and max(dpi) <= _MOST_DPI:
-        options["dpi"] = dpi
-    return options
-
-
-def _for_whole_picture(first_strip: list[Segment], height: int) -> list[Segment]:
-    """Give the first strip's header the picture's height, and a restart interval of one strip."""
-    segments = []
-    for marker, body in first_strip:
-        if marker in FRAME_HEADERS:
-            rows, width, sampling = struct.unpack_from(">xHH2xB", body)
-            block_width, block_height = (8 * factor for factor in divmod(sampling, 16))
-            blocks = math.ceil(width / block_width) * rows // block_height
-            segments.append(Segment(RESTART_INTERVAL, blocks.to_bytes(2)))
-            body = body[:1] + height.to_bytes(2) + body[3:]
-        segments.append(Segment(marker, body))
-    return segments
+        return options | {"qtables": tables}
+    return options | {"quality": writing.quality or _DEFAULT_QUALITY}
