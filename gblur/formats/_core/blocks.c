@@ -171,7 +171,7 @@ INLINE bool put_symbol(struct writer *w, const struct code *codes, int symbol, u
 static struct run run_for(uint32_t bits, const struct tables *tables)
 {
     struct run run = {0};
-    struct reader r = {.at = {(uint64_t)bits << (64 - RUN_BITS), RUN_BITS}};
+    struct reader r = {.at = {.bits = (uint64_t)bits << (64 - RUN_BITS), .count = RUN_BITS}};
     for (uint32_t value; !run.ends_block;) {
         const int symbol = next_symbol(&r, &tables->ac_in, &value), size = symbol & 15;
         const struct code code = tables->ac_out[symbol & 255];
