@@ -86,7 +86,7 @@ arm: .venv/installed
 bench: .venv/with-bench
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(SECTIONS)
 
-pictures: .venv/installed
+pictures: .venv/with-video
 	$(BIN)/python sample_images/draw.py
 	$(BIN)/python docs/pictures.py
 

@@ -12,6 +12,7 @@ import folders
 import from_file
 import in_memory
 import streaming
+import video
 import worst_error
 
 from gblur.engine import backends
@@ -34,7 +35,8 @@ SECTIONS = {
     "memory": streaming.memory,
     "stack": streaming.stack,
     "reports": streaming.reports,
-    "video": streaming.video,
+    "video": video.video,
+    "pipe": streaming.pipe,
     "gif": streaming.gif,
     "scratch": from_file.scratch,
     "scripts": from_file.scripts,

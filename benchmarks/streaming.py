@@ -55,7 +55,7 @@ def reports():
     table("Reports on a 12-megapixel JPEG, σ 10", ["options", "ms", "times the plain run"], rows)
 
 
-def video():
+def pipe():
     """Each contestant reads PPM frames from a pipe, and writes them to another."""
     if not has_program("ffmpeg"):
         return

@@ -168,6 +168,7 @@ def blur_file(
     boxes: _FilePath | None = None,
     label: str | int | Sequence[str | int] | None = None,
     shape: str | None = None,
+    interpolate: bool = False,
     pad: _Length | None = None,
     feather: _Length | None = None,
     mask: _FilePath | None = None,

@@ -4,6 +4,7 @@ import json
 import random
 from pathlib import Path
 
+import av
 import numpy as np
 import tifffile
 from PIL import Image, ImageDraw, ImageFont
@@ -125,10 +126,57 @@ def stack():
     return chance.poisson(2 + 40 * glow.T).astype(np.uint16)
 
 
+CLIP_SIZE, CLIP_RATE, CLIP_SECONDS = (480, 270), 25, 3
+KEY_FRAMES = {0: (70, 178, 60, 16), 1.2: (220, 188, 84, 22), 2.96: (320, 204, 114, 30)}
+
+
+def clip_frame(seconds):
+    """A car that comes nearer. Its made-up plate moves evenly between the key frames."""
+    x, y, width, height = (
+        SCALE * np.interp(seconds, list(KEY_FRAMES), each)
+        for each in zip(*KEY_FRAMES.values(), strict=True)
+    )
+    image = Image.new("RGB", [SCALE * side for side in CLIP_SIZE], (150, 195, 235))
+    draw = ImageDraw.Draw(image)
+    draw.rectangle((0, 480, 1920, 1080), (90, 140, 80))
+    draw.polygon(
+        [(100, 480), (500, 480), (1920, 760), (1920, 1080), (0, 1080), (0, 600)], "#55585e"
+    )
+
+    def part(left, top, right, bottom, colour):
+        """Draw a part of the car, measured in widths of the plate from the plate's corner."""
+        corners = x + left * width, y + top * width, x + right * width, y + bottom * width
+        draw.rounded_rectangle(corners, width / 12, colour)
+
+    for left in -0.5, 1.15:
+        part(left, 0.3, left + 0.35, 0.6, "#18181a")
+    part(-0.35, -1.0, 1.35, -0.3, "#b02a2a")
+    part(-0.25, -0.92, 1.25, -0.45, "#28384a")
+    part(-0.6, -0.42, 1.6, 0.4, "#c83232")
+    for left in -0.52, 1.17:
+        part(left, -0.28, left + 0.35, -0.08, "#ffe9a8")
+    draw.rectangle((x, y, x + width, y + height), "white")
+    font = ImageFont.load_default(0.8 * height)
+    draw.text((x + width / 2, y + height / 2), "GB 1234", "black", font, "mm")
+    return image.reduce(SCALE)
+
+
+def save_clip():
+    with av.open(HERE / "street.mp4", "w") as file:
+        track = file.add_stream("libx264", CLIP_RATE, {"crf": "23", "preset": "slow"})
+        track.width, track.height = CLIP_SIZE
+        for number in range(CLIP_RATE * CLIP_SECONDS):
+            file.mux(track.encode(av.VideoFrame.from_image(clip_frame(number / CLIP_RATE))))
+        file.mux(track.encode(None))
+    rows = (",".join(map(str, (seconds, *box))) for seconds, box in KEY_FRAMES.items())
+    (HERE / "plate.csv").write_text("\n".join(["time,x,y,w,h", *rows, ""]))
+
+
 if __name__ == "__main__":
     for draw in night, logo, screenshot, subject, depth:
         draw().save(HERE / f"{draw.__name__}.png", optimize=True)
     (HERE / "portrait.json").write_text(json.dumps(labelme()) + "\n")
+    save_clip()
     no_data_tag = 42113, "s", 0, str(NO_DATA), True
     tifffile.imwrite(
         HERE / "heights.tif", heights(), compression="zlib", predictor=True, extratags=[no_data_tag]

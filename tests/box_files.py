@@ -12,6 +12,7 @@ FACE = 10, 8, 30, 24  # left, top, right, bottom
 def write(name, text, encoding="utf-8"):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text.encode(encoding))
+    return name
 
 
 def blurred_box(name, before=PIXELS):

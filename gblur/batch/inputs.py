@@ -9,7 +9,10 @@ from gblur.errors import GblurError, UsageError, blaming
 from gblur.files.paths import Identity, extension_of, identity, is_image_name
 from gblur.files.sources import read_all, without_byte_order_mark
 from gblur.formats import unsupported
+from gblur.formats.table import VIDEO_BY_EXTENSION
 from gblur.options import RunOptions
+
+_PASSED_OVER = unsupported.EXTENSIONS | set(VIDEO_BY_EXTENSION)
 
 
 class Input(NamedTuple):
@@ -34,7 +37,7 @@ def walk(
 ) -> Iterator[Input]:
     """Yield a folder's pictures. `avoid` is the output folder, and those on the way here.
 
-    The extensions of pictures that gblur does not read are added to `unread`.
+    The extensions of videos, and of pictures that gblur does not read, are added to `unread`.
     """
     try:
         with blaming(folder), os.scandir(folder) as listing:
@@ -49,7 +52,7 @@ def walk(
         with suppress(OSError):  # a link that leads only to itself
             if entry.is_file() and is_image_name(entry.name):
                 yield Input(entry.path, os.path.join(name, entry.name))
-            elif entry.is_file() and extension_of(entry.name) in unsupported.EXTENSIONS:
+            elif entry.is_file() and extension_of(entry.name) in _PASSED_OVER:
                 unread.append(extension_of(entry.name))
             elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
                 above = os.path.join(os.path.realpath(entry.path), "")

@@ -13,7 +13,7 @@ from functools import cache
 from itertools import islice
 
 from gblur.batch.inputs import Input
-from gblur.batch.names import InputNames, companions, files_in, stem_of
+from gblur.batch.names import InputNames, companions, files_in, frame_files, stem_of
 from gblur.boxes import BoxFile, Fault, Row, Stem, UnknownKind, yolo
 from gblur.boxes.labels import Labels, has_wildcard
 from gblur.boxes.readers import READERS, Reader, reader_for, text_of
@@ -159,15 +159,20 @@ class Ledger:
         for each in self._inputs:
             for path in files.get(each, ()):
                 readers_of[path].append(each.path)
+        frame_of = self._find_frames(own_names, readers_of) if reader.rows is yolo.rows else {}
+        files_of = defaultdict[str, dict[str, None]](dict)  # sets that keep their order
         for path, inputs in readers_of.items():
             with _blaming(path):
                 entries = self._sorted(reader.rows(self._opened(path)))
                 boxes = self._taken(entry for each in entries.values() for entry in each)
+            if frames := frame_of.get(path):
+                boxes = [box._replace(when=box.when._replace(frames=frames)) for box in boxes]
             is_yolo = reader.rows is yolo.rows
             classes = self._classes_for(os.path.dirname(path))[0] if is_yolo else ()
             for name in inputs:
                 self.own[name] += boxes
-                self.files_of[name] = (*self.files_of.get(name, ()), path, *classes)
+                files_of[name] |= dict.fromkeys((path, *classes))
+        self.files_of = {name: tuple(paths) for name, paths in files_of.items()}
         if shared := [path for path, inputs in readers_of.items() if len(inputs) > 1]:
             both = " and ".join(readers_of[shared[0]][:2])
             others = f", and {len(shared) - 1} more like it" if len(shared) > 1 else ""
@@ -179,6 +184,19 @@ class Ledger:
         paths = (os.path.join(self._path, name) for name in own_names)
         self._strays = [path for path in paths if path not in readers_of]
         self._has_boxes = self._has_boxes or any(text_of(path).strip() for path in self._strays)
+
+    def _find_frames(self, names: list[str], readers_of: dict[str, list[str]]) -> dict[str, range]:
+        """Return the frame of each file that is for one, and add its clip to its readers."""
+        free = [name for name in names if os.path.join(self._path, name) not in readers_of]
+        frame_of = {}
+        for each, files in frame_files(self._inputs, self._path, free).items():
+            for path, digits in files.items():
+                if digits.startswith("0"):  # another tool's, which may count from 0
+                    rule = f"the files for the frames of {each.path} count _1, _2 and so on"
+                    raise UsageError(f"{path}: {rule}; rename them")
+                frame_of[path] = range(int(digits) - 1, int(digits))
+                readers_of[path].append(each.path)
+        return frame_of
 
     def _doubt_other_kinds(self, chosen: Reader, names: list[str]) -> None:
         """A labelling tool may have been switched from one form to another half way."""
@@ -196,7 +214,8 @@ class Ledger:
         """Return the first reader that has a file for an input, all its files, and each input's."""
         kinds = [(r, [n for n in names if extension_of(n) == r.extension]) for r in _IN_FOLDERS]
         for reader, own in kinds:
-            if own and (files := companions(self._inputs, self._path, own)):
+            files = companions(self._inputs, self._path, own) if own else {}
+            if files or (reader.rows is yolo.rows and frame_files(self._inputs, self._path, own)):
                 return reader, own, files
         if names and not any(own for _, own in kinds):
             advice = "a folder of boxes has NAME.txt, NAME.xml or NAME.json for NAME.jpg"

@@ -1,6 +1,7 @@
 """Which input is meant: by a name in a file of boxes, or by a file's place in a folder."""
 
 import os
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from gblur.batch.inputs import Input
 from gblur.boxes import Stem
 from gblur.errors import UsageError
-from gblur.files.paths import is_image_name
+from gblur.files.paths import extension_of, is_image_name, is_video_name
 from gblur.files.sources import legible
 
 Parts = tuple[str, ...]  # a path's folders, and then its file's name
@@ -209,3 +210,24 @@ def companions(
             raise UsageError(_ambiguous(by_stem[stem][0], list(by_folder.values())))
         files |= dict.fromkeys(exact or claiming, by_stem[stem])
     return files
+
+
+def frame_files(
+    inputs: Sequence[Input], folder: str, names: Sequence[str]
+) -> dict[Input, dict[str, str]]:
+    """Return the files that are each for one frame of a clip, with the digits in their names.
+
+    Ultralytics writes clip_1.txt for the first frame of clip.mp4 or clip.gif.
+    """
+    clips = [
+        each for each in inputs if is_video_name(each.path) or extension_of(each.path) == ".gif"
+    ]
+    by_clip = defaultdict[str, dict[str, str]](dict)
+    for name in names if clips else ():
+        if match := re.fullmatch(r"(.+)_([0-9]{1,15})(\.\w+)", name):
+            by_clip[match[1] + match[3]][os.path.join(folder, name)] = match[2]
+    by_path = {os.path.join(folder, name): files for name, files in by_clip.items()}
+    return {
+        each: {path: digits for whole in wholes for path, digits in by_path[whole].items()}
+        for each, wholes in companions(clips, folder, list(by_clip)).items()
+    }

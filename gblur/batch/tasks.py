@@ -8,15 +8,24 @@ from functools import cache
 from gblur.batch.inputs import Input, listed_in, mask_folder, walk
 from gblur.errors import Doubt, Notice, UsageError, ignore
 from gblur.files import pipes, sidecars
-from gblur.files.paths import Identity, identity, ignores_case, is_image_name, status
+from gblur.files.paths import (
+    Identity,
+    extension_of,
+    identity,
+    ignores_case,
+    is_image_name,
+    is_video_name,
+    status,
+)
 from gblur.files.pipes import STREAM
 from gblur.formats.table import (
     BY_EXTENSION,
-    DEFAULT_FORMAT,
     SIGNATURE_LENGTH,
+    VIDEO_BY_EXTENSION,
     Format,
     format_by_name,
-    identify,
+    identify_input,
+    written_as,
 )
 from gblur.options import RunOptions
 from gblur.pipeline.context import Task
@@ -58,6 +67,7 @@ def list_tasks(
     else:
         format = options.chosen_format or format_by_name(output)
         tasks = [Task(each.path, output, format) for each in inputs]
+    _check_videos(tasks, options)
     if options.boxes or mask_folder(options):
         from gblur.batch.matching import with_own_areas  # needs csv and json
 
@@ -71,7 +81,10 @@ def list_tasks(
         raise UsageError(f"{doubts[0]} (--strict)")
     for text in notices:  # only now, so that a usage error is the only line
         notice(text)
-    if unread:
+    if videos := [extension for extension in unread if extension in VIDEO_BY_EXTENSION]:
+        count = f"{len(videos)} videos" if len(videos) > 1 else "1 video"
+        notice(f"passed over {count}; a video is blurred only if it is named as an input")
+    if unread := [extension for extension in unread if extension not in VIDEO_BY_EXTENSION]:
         pictures = f"{len(unread)} pictures" if len(unread) > 1 else "1 picture"
         notice(f"passed over {pictures} that gblur does not read: {', '.join(sorted(set(unread)))}")
     return tasks
@@ -91,6 +104,8 @@ def _check_arguments(paths: list[str], folders: set[str], options: RunOptions) -
         first, second = (path == STREAM or os.path.lexists(path) for path in paths)
         if first and not second:
             raise UsageError(f"{paths[1]}: no such file; to write it, say -o {paths[1]}")
+    if len(paths) > 1 and all(map(is_video_name, [options.output or "", *paths])):
+        raise UsageError(f"{options.output}: several videos need a folder for -o, not one file")
     if undirected and folders:
         raise UsageError(f"{min(folders)}: a folder needs -o FOLDER or --in-place")
 
@@ -123,18 +138,29 @@ def _named(each: Input, like: str, suffix: str, options: RunOptions) -> Task:
     if each.path == STREAM:
         raise UsageError("standard input has no name to give a file in a folder; say -o FILE")
     stem, extension = os.path.splitext(like)
-    format = options.chosen_format or BY_EXTENSION.get(extension.lower()) or _sniff(each.path)
+    format = options.chosen_format or BY_EXTENSION.get(extension.lower())
+    if not format and (format := written_as(_sniff(each.path))).is_video:
+        format = written_as(VIDEO_BY_EXTENSION.get(extension.lower(), format))
     if extension.lower() not in format.extensions:
         asked = f".{(options.format or '').lower()}"
         extension = asked if asked in (".ppm", ".pgm", ".pbm") else format.extensions[0]
     return Task(each.path, stem + suffix + extension, format, each.failure)
 
 
-def _sniff(path: str) -> Format:
+def _sniff(path: str) -> Format | None:
     if os.path.isfile(path):  # a pipe can be read only once
         with suppress(OSError), open(path, "rb") as file:
-            return identify(file.read(SIGNATURE_LENGTH)) or DEFAULT_FORMAT
-    return DEFAULT_FORMAT
+            return identify_input(file.read(SIGNATURE_LENGTH))
+    return VIDEO_BY_EXTENSION.get(extension_of(path))
+
+
+def _check_videos(tasks: list[Task], options: RunOptions) -> None:
+    """Only a video can become a video."""
+    for task in (task for task in tasks if task.format and task.format.is_video):
+        if options.compare or ((own := _sniff(task.source)) and not own.is_video):
+            raise UsageError(f"{task.target}: cannot write a picture as a video")
+    if options.error_map and is_video_name(options.error_map):
+        raise UsageError(f"{options.error_map}: cannot write a picture as a video")
 
 
 def _without_earlier_outputs(tasks: list[Task]) -> list[Task]:

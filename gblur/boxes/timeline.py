@@ -1,51 +1,82 @@
 """One input's boxes, frame by frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 
+from gblur.boxes.clock import Clock
+from gblur.boxes.tracks import Bridge, bridges
 from gblur.errors import Doubt, Notice, Refusal
+from gblur.image.orientation import displayed_size
+from gblur.image.picture import Frame
 from gblur.shapes.annotations import ALWAYS, Annotation
 
 
 class Timeline:
-    """Hands out each frame's boxes, and counts the frames that get none."""
+    """Hands out each frame's boxes, and counts the frames that get none.
+
+    A video gives `starts`, which returns the seconds at which its frames start, and its end.
+    """
 
     def __init__(
-        self, boxes: Sequence[Annotation], may_be_stream: bool, timing_column: str, notice: Notice
+        self,
+        boxes: Sequence[Annotation],
+        timing_column: str,
+        notice: Notice,
+        *,
+        may_be_stream: bool,
+        interpolate: bool = False,
+        starts: Callable[[], Sequence[Fraction]] | None = None,
     ) -> None:
-        self._waiting, self._current = list(boxes), list[Annotation]()
-        self._may_be_stream, self._notice = may_be_stream, notice
+        self._boxes, self._notice, self._starts = boxes, notice, starts
+        self._may_be_stream, self._interpolate = may_be_stream, interpolate
         self._timing_column = timing_column if boxes else ""
+        self._waiting, self._current = list[Annotation | Bridge](), list[Annotation | Bridge]()
         self._frames = self._without_box = self._first_without = 0
 
-    def _begin(self, is_still: bool) -> None:
-        boxes = self._waiting
+    def _begin(self, frames: list[Frame]) -> None:
+        boxes = self._boxes
+        is_still = len(frames) == 1 and not self._may_be_stream
         if is_still:  # then a frame's number says which frame of some video the picture once was
             boxes = [box._replace(when=ALWAYS) if box.when.is_loose else box for box in boxes]
         if fault := next((box.when.fault for box in boxes if box.when.fault), None):
             raise Refusal(f"in its boxes, {fault}")
-        self._waiting = sorted(boxes, key=lambda box: box.when.frames.start, reverse=True)
+        clock = Clock(self._starts) if self._starts else Clock.of_animation(frames)
+        if self._starts and (self._timing_column == "time" or any(box.when.time for box in boxes)):
+            boxes, self._timing_column = list(map(clock.timed, boxes)), ""
+        between = bridges(boxes, clock, self._notice) if self._interpolate and not is_still else []
+        self._waiting = [*boxes, *between]
+        self._waiting.sort(key=lambda each: each.when.frames.start, reverse=True)
 
-    def next_frame(self, frames_in_picture: int) -> list[Annotation]:
-        frame, self._frames = self._frames, self._frames + 1
-        if frame == 0:
-            self._begin(is_still=frames_in_picture == 1 and not self._may_be_stream)
-        if frame == 1 and self._timing_column:
+    def boxes_for(self, frames: list[Frame]) -> list[list[Annotation]]:
+        """Return the boxes of each frame of the input's next picture."""
+        if not self._frames:
+            self._begin(frames)
+        return list(map(self._next_frame, frames))
+
+    def _next_frame(self, frame: Frame) -> list[Annotation]:
+        number, self._frames = self._frames, self._frames + 1
+        if number == 1 and self._timing_column:
             ignored = f"the column {self._timing_column} was ignored, so each box is on every frame"
             self._notice(Doubt(f"{ignored}; give the frames' numbers in a column called frame"))
-        self._current = [box for box in self._current if frame in box.when.frames]
-        while self._waiting and frame in self._waiting[-1].when.frames:
+        self._current = [each for each in self._current if number in each.when.frames]
+        while self._waiting and number in self._waiting[-1].when.frames:
             self._current.append(self._waiting.pop())
         if not (self._current or self._without_box):
-            self._first_without = frame
+            self._first_without = number
         self._without_box += not self._current
-        return self._current
+        size = displayed_size(frame)
+        return [e.box_at(number, size) if isinstance(e, Bridge) else e for e in self._current]
 
     def finish(self) -> None:
         """Call this after the last frame."""
         if self._without_box and self._frames > 1:
             count = f"{self._without_box} of its {self._frames} frames"
             self._notice(f"no box for {count}; the first of them is frame {self._first_without}")
-        if self._waiting:
-            unused = f"boxes from frame {self._waiting[-1].when.frames.start} on were not used"
-            last = f"frames count from 0, and its last is {self._frames - 1}"
-            self._notice(Doubt(f"{unused}: {last}"))
+        if not self._waiting:
+            return
+        when, last = self._waiting[-1].when, self._frames - 1
+        if when.time and self._starts:
+            self._notice(Doubt(f"boxes from the time {when.time} on were not used: it ends before"))
+        else:
+            unused = f"boxes from frame {when.frames.start} on were not used"
+            self._notice(Doubt(f"{unused}: frames count from 0, and its last is {last}"))

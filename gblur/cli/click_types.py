@@ -7,14 +7,14 @@ import click
 
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
-from gblur.formats.table import FORMATS
+from gblur.formats.table import FORMATS, VIDEO_FORMATS
 from gblur.options.parsers import SHAPE_NAMES
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
 Rows = Sequence[tuple[str, str]]
-FORMAT_NAMES = [format.extensions[0][1:] for format in FORMATS]
+FORMAT_NAMES = [format.extensions[0][1:] for format in (*FORMATS, *VIDEO_FORMATS)]
 
 
 class Choices(click.types.StringParamType):

@@ -88,6 +88,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--shape", type=types.SHAPE, metavar="|".join(SHAPE_NAMES),
               help="Blur each of those boxes whole, the ellipse in it, or the object's outline. "
               "Default: the box, if the file gives one.")
+@click.option("--interpolate", is_flag=True,
+              help="Between two boxes of one track, give each frame a box that moves evenly.")
 @click.option("--pad", metavar="P",
               help="Grow every shape on each side, by pixels or a percentage of its own size. "
               "Default: 0, and 15% with --hide.")
@@ -122,7 +124,7 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help=f"{', '.join(types.FORMAT_NAMES)}. Default: by the output's extension, else the "
               "input's format.")
 @click.option("--quality", type=int, metavar="1..100",
-              help="For lossy formats. Default: 90, or a JPEG's own if that is higher.")
+              help="For lossy formats and video. Default: 90, or a JPEG's own if that is higher.")
 @click.option("--depth", type=int, metavar="8|16",
               help="Bits for each value. Default: the input's.")
 @click.option("--dither", is_flag=True, help="Add faint noise, to hide steps in smooth gradients.")
@@ -156,7 +158,7 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.pass_obj
 def command(console: Console, /, inputs: Sequence[str], version: bool, show_kernel: bool,
             **values: Any) -> int:
-    """Blur pictures, exactly. INPUT is a file, a folder, or - for standard input."""
+    """Blur pictures and videos, exactly. INPUT is a file, a folder, or - for standard input."""
     backend = backends.current()
     if version:
         console.result(f"gblur {gblur.__version__} ({backend.name})")

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from functools import lru_cache
 
-from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS, VIDEO_EXTENSIONS
+from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS, VIDEO_BY_EXTENSION
 
 # Device and inode, which are the same for every link to a file. On a drive that has no inode
 # numbers, the real path.
@@ -57,7 +57,7 @@ def extension_of(path: str) -> str:
 
 
 def is_video_name(path: str) -> bool:
-    return extension_of(path) in VIDEO_EXTENSIONS
+    return extension_of(path) in VIDEO_BY_EXTENSION
 
 
 def is_image_name(path: str) -> bool:

@@ -18,7 +18,7 @@ from gblur.formats import image_stream
 from gblur.formats.binary import section
 from gblur.formats.interface import decoding
 from gblur.formats.pipe_reader import PIPE_CAPACITY, FileAsPipe, Pipe, spool
-from gblur.formats.table import SIGNATURE_LENGTH, Format, identify
+from gblur.formats.table import SIGNATURE_LENGTH, Format, identify_input
 from gblur.image.picture import Picture
 
 # Unicode's spaces, joiners and marks of direction, the soft hyphen, and the byte-order mark.
@@ -32,6 +32,10 @@ class Source(NamedTuple):
     files: Iterator[BinaryIO]  # one for each picture
     is_pipe: bool  # then each file is closed when the next is taken
     may_be_stream: bool
+
+    @property
+    def is_video(self) -> bool:
+        return self.format is not None and self.format.is_video
 
 
 @contextmanager
@@ -50,7 +54,7 @@ def opened(path: str, lose: Notice, *, look_ahead: bool = False) -> Iterator[Sou
         files = image_stream.pictures_in(pipe, lose)
         cleanup.enter_context(closing(files))
         first = next(files)
-        format = identify(first.read(SIGNATURE_LENGTH))
+        format = identify_input(first.read(SIGNATURE_LENGTH))
         first.seek(0)
         pictures, rest = [first], _blamed_on(path, files)
         if look_ahead:

@@ -28,7 +28,7 @@ _PNG_OF_16_BITS = rb"(?s)\x89PNG.{8}IHDR.{8}\x10"
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = file.read()
     if (kind := unsupported.name_of(data[: unsupported.HEAD_LENGTH])) == unsupported.VIDEO:
-        raise Refusal('is a video; pipe its frames through ffmpeg, as in the recipe "A video"')
+        raise Refusal("is a video; gblur reads those only as inputs, in MP4, MOV, MKV, WebM or AVI")
     if kind:
         raise Unsupported(kind)
     if data.startswith(b"8BPS"):

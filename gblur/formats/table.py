@@ -34,6 +34,7 @@ class Holds(Flag):
     DPI = auto()
     PIXEL_SHAPE = auto()  # pixels that are not square
     ORIENTATION = auto()
+    VIDEO = auto()  # and nothing else
 
 
 class Format(NamedTuple):
@@ -45,6 +46,10 @@ class Format(NamedTuple):
     depths: tuple[Depth, ...] = (UINT8,)  # that its writer takes
     max_side: int = 2**31 - 1
     has_alpha_only_if_used: bool = False  # so whether a file has alpha tells of its pixels
+
+    @property
+    def is_video(self) -> bool:
+        return Holds.VIDEO in self.holds
 
     @property
     def holds_many(self) -> bool:
@@ -96,7 +101,15 @@ FORMATS = (
     Format("TGA", (".tga",), "pillow", rb".(\x00[\x02\x03\x0a\x0b]\x00{4}|\x01[\x01-\x0b])",
            _TRANSPARENT, max_side=65535),
 )
+# Videos stand apart, since folders are not searched for them, nor the ends of pictures.
+MOV = Format("MOV", (".mov",), "video", rb"....(ftypqt  |moov|mdat|wide|free|skip)",
+             Holds.VIDEO, _LEVELS)
+MP4 = Format("MP4", (".mp4", ".m4v"), "video", rb"....ftyp(?!crx )", Holds.VIDEO, _LEVELS)
+WEBM = Format("WebM", (".webm",), "video", rb"\x1a\x45\xdf\xa3.*webm", Holds.VIDEO, _LEVELS)
+MKV = Format("MKV", (".mkv",), "video", rb"\x1a\x45\xdf\xa3", Holds.VIDEO, _LEVELS)
+AVI = Format("AVI", (".avi",), "video", rb"RIFF....AVI ", Holds.VIDEO)  # read, and written as MKV
 # fmt: on
+VIDEO_FORMATS = MOV, MP4, WEBM, MKV
 BY_EXTENSION = {extension: format for format in FORMATS for extension in format.extensions}
 DEFAULT_FORMAT = BY_EXTENSION[".png"]  # for an input whose own format gblur does not write
 PLAIN_RGB = Format("plain RGB", (), "", b"", Holds.GREY)  # what a drawing is made from
@@ -104,12 +117,23 @@ PLAIN_RGB = Format("plain RGB", (), "", b"", Holds.GREY)  # what a drawing is ma
 # Also picked up in folders, and written as the format that the content has, or as PNG.
 _MORE = "mpo psd pcx dcx dds dib cur icns sgi rgb rgba bw ras xbm xpm fits fit fli flc blp msp pcd"
 READ_ONLY_EXTENSIONS = frozenset(f".{name}" for name in _MORE.split())
-VIDEO_EXTENSIONS = ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi"
+VIDEO_BY_EXTENSION = {name: each for each in (*VIDEO_FORMATS, AVI) for name in each.extensions}
 
 
 def identify(head: bytes) -> Format | None:
     """Tell a format by a file's first SIGNATURE_LENGTH bytes."""
     return next((f for f in FORMATS if re.match(f.signature, head, re.DOTALL)), None)
+
+
+def identify_input(head: bytes) -> Format | None:
+    """Tell the format of a whole input, which may also be a video."""
+    videos = (f for f in (*VIDEO_FORMATS, AVI) if re.match(f.signature, head, re.DOTALL))
+    return identify(head) or next(videos, None)
+
+
+def written_as(format: Format | None) -> Format:
+    """Return the format of an input's output, if none is asked for."""
+    return MKV if format == AVI else format or DEFAULT_FORMAT
 
 
 def module_for(format: Format | None) -> ModuleType:
@@ -124,10 +148,10 @@ def find_format(name: str) -> Format:
     ('JPEG', 'JPEG 2000')
     """
     wanted = name.lower().removeprefix(".").replace(" ", "")
-    for format in FORMATS:
+    for format in (*FORMATS, *VIDEO_FORMATS):
         if f".{wanted}" in format.extensions or wanted == format.name.lower().replace(" ", ""):
             return format
-    known = ", ".join(format.extensions[0][1:] for format in FORMATS)
+    known = ", ".join(format.extensions[0][1:] for format in (*FORMATS, *VIDEO_FORMATS))
     raise UsageError(f"cannot write {name!r}; the formats are {known}")
 
 

@@ -1,9 +1,11 @@
 """A frame as a grid of blocks, each of which is flagged or not."""
 
 import math
+import re
 from collections.abc import Iterable
 
 from gblur.image.raster import Rectangle, Size
+from gblur.image.rectangles import disjoint
 
 Flags = list[bytearray]  # a row of 0 and 1 for each row of blocks
 
@@ -28,3 +30,13 @@ def flags_for(boxes: Iterable[Rectangle], size: Size, block: Size) -> Flags:
         for row in flags[top:bottom]:
             row[left:right] = b"\1" * (right - left)
     return flags
+
+
+def rectangles_of(flags: Flags) -> list[Rectangle]:
+    """Return rectangles of blocks that cover the flagged ones.
+
+    >>> [tuple(box) for box in rectangles_of([bytearray([0, 1, 1]), bytearray([0, 1, 1])])]
+    [(1, 0, 3, 2)]
+    """
+    runs = ((y, run) for y, row in enumerate(flags) for run in re.finditer(b"\1+", row))
+    return disjoint(Rectangle(run.start(), y, run.end(), y + 1) for y, run in runs)

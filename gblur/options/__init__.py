@@ -116,6 +116,7 @@ class RunOptions:
     boxes: str | None = option(parsers.path)
     label: tuple[str, ...] = option(parsers.labels, ())
     shape: str | None = option(parsers.one_of("shape", *parsers.SHAPE_NAMES))
+    interpolate: bool = option(bool, False)
     strict: bool = option(bool, False)
 
     output: str | None = option(parsers.path)

@@ -22,6 +22,7 @@ _NEEDS_ONE_OF = {
     "focus": ("sigma_map",),
     "label": ("boxes",),
     "shape": ("boxes",),
+    "interpolate": ("boxes",),
 }
 _EXCLUDES = {
     "in_place": ("output", "format", "update", "compare"),

@@ -6,6 +6,7 @@ from functools import partial
 from PIL import Image
 
 from gblur.algorithms import ALGORITHMS
+from gblur.errors import Refusal
 from gblur.files import sources
 from gblur.formats.table import DEFAULT_FORMAT, PLAIN_RGB
 from gblur.image.orientation import upright
@@ -31,12 +32,11 @@ from gblur.reports.difference import Difference
 
 def compare(task: Task, context: Context) -> list[Result]:
     """Return each algorithm's figures. If the task has a target, draw a sheet of them there."""
-    opening = open_source(task, context)
-    with (
-        opening as source,
-        sources.as_pages(source, partial(read, context=context), DEFAULT_FORMAT) as picture,
-    ):
-        sharp = _held(picture.frames)
+    with open_source(task, context) as source:
+        if source.is_video:
+            raise Refusal("is a video, for which --compare does not work; try it on a still")
+        with sources.as_pages(source, partial(read, context=context), DEFAULT_FORMAT) as picture:
+            sharp = _held(picture.frames)
     bits = context.options.depth
     depths = [LEVELS_BY_BITS[bits] if bits else frame.layout.depth for frame in picture.frames]
     timeline = timeline_for(task, source, context)

@@ -5,8 +5,8 @@ that pulls them through the steps before it.
 """
 
 import io
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
@@ -19,7 +19,7 @@ from gblur.files import outputs, sidecars, sources
 from gblur.files.paths import status
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.pipe_reader import spool
-from gblur.formats.table import DEFAULT_FORMAT, Format, Holds, format_by_name
+from gblur.formats.table import DEFAULT_FORMAT, Format, Holds, format_by_name, written_as
 from gblur.image.orientation import turned_pair
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Depth
@@ -29,6 +29,8 @@ from gblur.pipeline.context import Context, Result, Stopwatch, Task
 from gblur.pipeline.frames import FramePlan, blur_frame, plan_frame
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from gblur.boxes.timeline import Timeline
     from gblur.pipeline.stacking import Stacking
     from gblur.reports.difference import Difference
@@ -43,11 +45,13 @@ def process(task: Task, context: Context) -> Result:
     assert task.target
     options, stopwatch, results = context.options, Stopwatch(), list[Result]()
     difference, shapes = _new_difference(context), 0
+    advance: Callable[[float], None]
+    writing: Callable[..., AbstractContextManager[Callable[[Picture], None]]]
     stacking, reference_stacking = _new_stacking(context), _new_stacking(context)
 
     def blur(picture: Picture, format: Format) -> Picture:
         nonlocal shapes
-        context.advance(_OPENING_SHARE)
+        advance(_OPENING_SHARE)
         fit.check(picture, format)
         if options.blur.linear:
             fit.tell_if_perhaps_measurements(picture, context.notice)
@@ -59,13 +63,14 @@ def process(task: Task, context: Context) -> Result:
             from gblur.pipeline import erasing  # needs NumPy
 
             frames = erasing.with_untelling_alpha(picture, [plan.drawing for plan in plans])
-        if plans[0].area and format.name == picture.format_name and not options.quality:
+        is_stored_alike = format.name == picture.format_name and not options.quality
+        if plans[0].area and (is_stored_alike or format.is_video):
             from gblur.pipeline.keeping import with_blocks_kept
 
             frames = list(map(partial(with_blocks_kept, read_all=bool(difference)), frames, plans))
         if not results:
             results.append(result_for(frames[0], plans[0], context))
-        timed = stopwatch.timed(context, _ROWS_SHARE / len(frames))
+        timed = stopwatch.timed(context._replace(advance=advance), _ROWS_SHARE / len(frames))
         if difference:
             frames, expected = with_reference(frames, plans, timed, reference_stacking)
         frames = blur_frames(frames, plans, timed.engine, stacking)
@@ -81,23 +86,31 @@ def process(task: Task, context: Context) -> Result:
 
     with ExitStack() as reading:
         source = reading.enter_context(open_source(task, context))
-        timeline = timeline_for(task, source, context)
-        format = task.format or source.format or DEFAULT_FORMAT
+        format = task.format or written_as(source.format)
+        _check_kinds(source, format)
         if options.in_place:
             _check_in_place(task, source, context)
         if task.may_have_sidecars:
             sidecars.tell(task.source, task.target, context.notice)
-        pictures: Iterator[Picture] = map(partial(read, context=context), source.files)
-        if not _takes_stream(task.target, format, source):
-            pages = sources.as_pages(source, partial(read, context=context), format)
-            pictures = iter([reading.enter_context(pages)])
+        if source.is_video:
+            from gblur.pipeline import video
+
+            clip = reading.enter_context(video.opened(source, context))
+            pictures, writing = clip.pictures(), partial(video.writing, video=clip)
+            timeline = timeline_for(task, source, context, clip.starts)
+            advance = ignore  # the video's reader moves the bar
+        else:
+            pictures, writing = (
+                _pictures_in(source, task.target, format, context, reading),
+                _writing,
+            )
+            timeline, advance = timeline_for(task, source, context), context.advance
         pictures = map(partial(blur, format=format), pictures)
 
         with outputs.writing_to(task.target, durable=options.in_place) as next_file:
-            for picture in stacking.held_back(pictures) if stacking else pictures:
-                with next_file() as file:
-                    write(file, picture, format, context)
-                context.advance(_CLOSING_SHARE)
+            with writing(next_file, format=format, context=context) as add:
+                for picture in stacking.held_back(pictures) if stacking else pictures:
+                    add(picture)
             if timeline:
                 timeline.finish()
             reading.close()  # Windows cannot replace a file that is open
@@ -116,12 +129,47 @@ def open_source(task: Task, context: Context) -> AbstractContextManager[sources.
     return sources.opened(task.source, context.lose, look_ahead=look_ahead)
 
 
-def timeline_for(task: Task, source: sources.Source, context: Context) -> "Timeline | None":
+def timeline_for(
+    task: Task,
+    source: sources.Source,
+    context: Context,
+    starts: "Callable[[], Sequence[Fraction]] | None" = None,
+) -> "Timeline | None":
     if not context.options.boxes:
         return None
     from gblur.boxes.timeline import Timeline
 
-    return Timeline(task.boxes, source.may_be_stream, task.timing_column, context.notice)
+    return Timeline(
+        task.boxes,
+        task.timing_column,
+        context.notice,
+        may_be_stream=source.may_be_stream or source.is_video,
+        interpolate=context.options.interpolate,
+        starts=starts,
+    )
+
+
+def _pictures_in(
+    source: sources.Source, target: str, format: Format, context: Context, cleanup: ExitStack
+) -> Iterator[Picture]:
+    """Return a stream's pictures one by one if the output takes that, and else as pages of one."""
+    stays_as_it_came = format == source.format and not source.is_pipe
+    if stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target):
+        return map(partial(read, context=context), source.files)
+    pages = sources.as_pages(source, partial(read, context=context), format)
+    return iter([cleanup.enter_context(pages)])
+
+
+@contextmanager
+def _writing(
+    next_file: outputs.NextFile, format: Format, context: Context
+) -> Iterator[Callable[[Picture], None]]:
+    def add(picture: Picture) -> None:
+        with next_file() as file:
+            write(file, picture, format, context)
+        context.advance(_CLOSING_SHARE)
+
+    yield add
 
 
 def read(file: BinaryIO, context: Context) -> Picture:
@@ -140,8 +188,8 @@ def plan_frames(
     frames: list[Frame], depths: list[Depth], timeline: "Timeline | None", context: Context
 ) -> list[FramePlan]:
     options, plans = context.options, []
-    for frame, depth in zip(frames, depths, strict=True):
-        listed = timeline.next_frame(len(frames)) if timeline else None
+    all_listed = timeline.boxes_for(frames) if timeline else [None] * len(frames)
+    for frame, depth, listed in zip(frames, depths, all_listed, strict=True):
         if listed and (kind := SHAPES_BY_NAME.get(options.shape or "")):
             listed = [box.as_kind(kind) for box in listed]
         plans.append(plan_frame(frame, options.blur, depth, listed, context.mask, context.notice))
@@ -223,14 +271,16 @@ def _new_stacking(context: Context) -> "Stacking | None":
     return Stacking(context.options.blur, context.notice)
 
 
-def _takes_stream(target: str, format: Format, source: sources.Source) -> bool:
-    """Tell whether several pictures are written one after another. Otherwise they become pages."""
-    stays_as_it_came = format == source.format and not source.is_pipe
-    return stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target)
+def _check_kinds(source: sources.Source, format: Format) -> None:
+    if source.is_video and not format.is_video:
+        advice = "write .mp4, .mov, .mkv or .webm instead"
+        raise Refusal(f"is a video, which gblur does not turn into {format.name}; {advice}")
+    if format.is_video and not source.is_video:
+        raise Refusal(f"is no video that gblur reads, so it cannot become {format.name}")
 
 
 def _check_in_place(task: Task, source: sources.Source, context: Context) -> None:
-    if not source.format:
+    if written_as(source.format) != source.format:
         raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
     if (entry := status(task.source)) and entry.st_nlink > 1:
         context.notice(

@@ -1,0 +1,87 @@
+"""Opening a video's container, once it is known to be whole.
+
+FFmpeg plays what it can of a file that is cut off, and skips over damage in Matroska, without an
+error. So the lengths of the file's parts are checked here first.
+"""
+
+import struct
+from typing import BinaryIO
+
+import av
+from av.container import InputContainer
+
+from gblur.errors import Refusal
+from gblur.formats.binary import length_of, read_at, section
+from gblur.formats.interface import CUT_OFF
+from gblur.formats.table import AVI, MKV, WEBM, Format
+
+DAMAGED = "is damaged"
+_ISO_BOXES = b"moov", b"moof", b"mdat"  # after these, a phone may append anything
+
+# Matroska's elements, by RFC 9559.
+_SEGMENT, _CLUSTER = 0x18538067, 0x1F43B675
+_ANYWHERE = {0xBF, 0xEC}  # a checksum, and padding
+_IN_CLUSTER = {0xE7, 0x5854, 0xA7, 0xAB, 0xA3, 0xA0, 0xAF}
+_FIRST_OF_FOUR_BYTES = 0x10000000  # the elements above a cluster's all have such long numbers
+
+
+def opened(file: BinaryIO, format: Format) -> InputContainer:
+    """Open the file anew, with a position of its own.
+
+    FFmpeg gets no name and no choice of container, so it cannot be led to another file.
+    """
+    demuxer = {AVI: "avi", MKV: "matroska", WEBM: "matroska"}.get(format, "mov")
+    own = section(file, 0, length_of(file))
+    return av.open(own, "r", format=demuxer, metadata_errors="replace")
+
+
+def check_whole(file: BinaryIO, format: Format) -> None:
+    check = {AVI: _check_avi, MKV: _check_matroska, WEBM: _check_matroska}.get(format, _check_iso)
+    check(file, length_of(file))
+
+
+def _check_iso(file: BinaryIO, length: int) -> None:
+    at = 0
+    while at + 8 <= length:
+        size, kind = struct.unpack(">I4s", read_at(file, at, 8))
+        size = int.from_bytes(read_at(file, at + 8, 8)) if size == 1 else size
+        if kind in _ISO_BOXES and at + size > length:
+            raise Refusal(CUT_OFF)
+        at += size if size >= 8 else length
+
+
+def _check_avi(file: BinaryIO, length: int) -> None:
+    at = 0
+    while at + 8 <= length and read_at(file, at, 4) == b"RIFF":
+        size = int.from_bytes(read_at(file, at + 4, 4), "little")
+        if size == 0xFFFFFFFF:  # it was written to a pipe
+            return
+        if at + 8 + size > length:
+            raise Refusal(CUT_OFF)
+        at += 8 + size + size % 2
+
+
+def _check_matroska(file: BinaryIO, length: int) -> None:
+    """Step over every element. A live recording leaves the size of the large ones unknown."""
+    at, end = 0, length
+    while at < end:
+        element, _, at = _variable_number(file, at)
+        number, digits, at = _variable_number(file, at)
+        size = number - (1 << digits)
+        is_known = size != (1 << digits) - 1
+        if element < _FIRST_OF_FOUR_BYTES and element not in _IN_CLUSTER | _ANYWHERE:
+            raise Refusal(DAMAGED)
+        if is_known and at + size > length:
+            raise Refusal(CUT_OFF)
+        if element == _SEGMENT and is_known:
+            end = at + size
+        if element not in (_SEGMENT, _CLUSTER):
+            at += size
+
+
+def _variable_number(file: BinaryIO, at: int) -> tuple[int, int, int]:
+    """Return a number with its leading 1, how many bits follow that 1, and where it ends."""
+    count = 9 - read_at(file, at, 1)[0].bit_length()
+    if count > 8:
+        raise Refusal(DAMAGED)
+    return int.from_bytes(read_at(file, at, count)), 7 * count, at + count

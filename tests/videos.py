@@ -1,0 +1,88 @@
+"""Videos made by the ffmpeg program, and what it and ffprobe say of one."""
+
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from features import needs_programs
+
+pytest.importorskip("av")
+needs_ffmpeg = needs_programs("ffmpeg", "ffprobe")
+
+WIDTH, HEIGHT = 96, 64
+BARS = f"-f lavfi -i testsrc2=s={WIDTH}x{HEIGHT}:r=10:d=1"
+TONE = "-f lavfi -i sine=d=1"
+# Fine stripes, which any blur flattens.
+STRIPES = f"-f lavfi -i color=s={WIDTH}x{HEIGHT}:r=10:d=2,format=yuv420p"
+STRIPES += r",geq=lum=60+mod(X\,2)*140:cb=128:cr=128"
+# Frames at 0, 0.01, 0.04, 0.09 seconds and so on.
+UNEVEN = "-vf settb=1/1000,setpts=N*N*10 -fps_mode passthrough -enc_time_base 1/1000"
+
+
+def ffmpeg(*arguments, **options):
+    command = ["ffmpeg", "-v", "error", "-y", *" ".join(arguments).split()]
+    done = subprocess.run(command, capture_output=True, **options)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def made(name, *arguments):
+    ffmpeg(*arguments, name)
+    return name
+
+
+def probed(name, *arguments):
+    command = ["ffprobe", "-v", "error", "-of", "json", *" ".join(arguments).split(), name]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def tracks(name):
+    return probed(name, "-show_streams")["streams"]
+
+
+def times(name, kind="v:0"):
+    frames = probed(name, f"-select_streams {kind} -show_frames")["frames"]
+    return [float(each["best_effort_timestamp_time"]) for each in frames]
+
+
+def frames(name, dtype=np.uint8, size=(WIDTH, HEIGHT)):
+    """Return the frames as displayed, as N×H×W×3."""
+    rgb = "rgb24" if dtype == np.uint8 else "rgb48le"
+    flags = "accurate_rnd+full_chroma_int+neighbor"
+    arguments = f"-map 0:v:0 -fps_mode passthrough -vf scale=flags={flags},format={rgb}"
+    data = ffmpeg(f"-xerror -i {name}", arguments, "-f rawvideo -")
+    return np.frombuffer(data, dtype).reshape(-1, size[1], size[0], 3)
+
+
+def stored(name):
+    """Return the bytes of all the frames, in the video's own pixel format."""
+    return ffmpeg(f"-noautorotate -i {name} -map 0:v:0 -fps_mode passthrough -f rawvideo -")
+
+
+def sound(name, number=0):
+    return ffmpeg(f"-i {name} -map 0:a:{number} -c copy -f data -")
+
+
+def blurred_boxes(name, size=(WIDTH, HEIGHT)):
+    """For each frame of the stripes: the X, Y, W, H around what is flat, or None."""
+    boxes = []
+    for frame in frames(name, size=size)[..., 1].astype(int):
+        rows, columns = np.nonzero((frame > 100) & (frame < 185))
+        sides = len(rows) and (columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1)
+        boxes.append(tuple(map(int, sides)) if sides else None)
+    return boxes
+
+
+def turned(source, name, **turn):
+    """Copy a video with a display matrix. Older versions of ffmpeg cannot write every one."""
+    import av
+
+    with av.open(source) as old, av.open(name, "w") as new:
+        copy = new.add_stream_from_template(old.streams.video[0], opaque=True)
+        copy.set_display_rotation(**turn)
+        for packet in old.demux(video=0):
+            if packet.size:
+                packet.stream = copy
+                new.mux(packet)
+    return name
