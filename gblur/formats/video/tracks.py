@@ -12,7 +12,8 @@ from av.video.stream import VideoStream
 
 from gblur.errors import Refusal
 from gblur.formats.table import MKV, MOV, MP4, VIDEO_FORMATS, WEBM, Format
-from gblur.formats.video.reader import Video, is_cover_art
+from gblur.formats.video.decoding import is_cover_art
+from gblur.formats.video.reader import Video
 
 _MUXERS = {MP4: "mp4", MOV: "mov", MKV: "matroska", WEBM: "webm"}
 # Tags that describe the old file's bytes, and a timecode, from which MP4 would make a track.
