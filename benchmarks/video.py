@@ -4,6 +4,7 @@ from features import has_program
 from harness import GBLUR, WORK, command, lead, peak_mib, photo_file, race, table
 
 FRAMES = 300
+TO_RGB = "scale=flags=accurate_rnd+full_chroma_int,format=gbrp"
 FFMPEG = "ffmpeg", "-v", "error", "-y"
 ENCODER = "-c:v", "libx264", "-preset", "veryfast", "-crf", 18, "-c:a", "copy"
 
@@ -40,6 +41,7 @@ def video():
         {
             "The whole frame, σ 8": ours("-s", 8),
             "filter": theirs("-vf", "gblur=sigma=8"),
+            "filter in RGB": theirs("-vf", f"{TO_RGB},gblur=sigma=8,format=yuv420p"),
             "Three faces, `--hide`": ours("--hide", *regions),
             "Three that move, `--hide --interpolate`": ours(
                 "--hide", "--interpolate", "--boxes", keys
@@ -48,12 +50,12 @@ def video():
         },
         3,
     )
-    peers = best.pop("filter"), *[best.pop("no filter")] * 2
-    rows = (
-        [name, ms, peer, lead(ms, [peer])]
-        for (name, ms), peer in zip(best.items(), peers, strict=True)
+    whole, still, moving = (name for name in best if "filter" not in name)
+    pairs = (whole, "filter"), (whole, "filter in RGB"), (still, "no filter"), (moving, "no filter")
+    rows = ([a, best[a], b, best[b], lead(best[a], [best[b]])] for a, b in pairs)
+    table(
+        f"{FRAMES} frames of 1080p H.264", ["work", "gblur, ms", "ffmpeg", "its ms", "lead"], rows
     )
-    table(f"{FRAMES} frames of 1080p H.264", ["work", "gblur, ms", "ffmpeg, ms", "lead"], rows)
 
     long = WORK / "long.mp4"
     command(*FFMPEG, "-stream_loop", 9, "-i", source, "-c", "copy", long)()

@@ -270,6 +270,7 @@ def test_another_codec_is_told_of(run, source, how, target, codec, width):
 def test_quality_sets_the_crf(run, options, crf):
     run(made("in.mp4", BARS), options)
     assert crf in Path("in-blur.mp4").read_bytes()
+    assert b"open_gop=0" in Path("in-blur.mp4").read_bytes()  # so that each key frame stands alone
     assert b"subme=2" in Path("in-blur.mp4").read_bytes()  # as only `veryfast` has it
 
 

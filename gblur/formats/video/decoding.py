@@ -74,7 +74,7 @@ class Decoder:
         yield held
 
     def _decoded(self, advance: Callable[[float], None]) -> Iterator[VideoFrame]:
-        length, position = self._source.size, 0
+        length, position = self._source.size or 1, 0
         if any(each.pos + each.size > length for each in self.track.index_entries):
             raise Refusal(CUT_OFF)
         last_sent = last_decoded = float("-inf")

@@ -119,7 +119,8 @@ def add_track(
     assert isinstance(track, VideoStream)
     encoder, first = track.codec_context, video.first.frame
     encoder.extradata, encoder.level, encoder.bit_rate = None, _UNKNOWN_LEVEL, 0  # if copied
-    encoder.flags, encoder.gop_size = Flags.global_header, _KEY_FRAME_INTERVAL
+    encoder.gop_size = _KEY_FRAME_INTERVAL
+    encoder.flags = Flags.global_header | (Flags.closed_gop if choice.codec == "h264" else 0)
     encoder.width, encoder.height, encoder.pix_fmt = first.width, first.height, choice.pixels
     tick = video.tick
     while choice.codec == "mpeg4" and tick < _FINEST_MPEG4_TICK:
