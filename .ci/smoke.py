@@ -1,5 +1,9 @@
-"""Check an installed gblur from outside the checkout: its C core is there, and it blurs."""
+"""Check an installed gblur from outside the checkout: its C core is there, and it blurs.
 
+With the extra `video` it must blur a video too, and without, it must name the extra.
+"""
+
+import importlib.util
 import json
 import subprocess
 import sys
@@ -16,3 +20,10 @@ with tempfile.TemporaryDirectory() as folder:
 
     assert "numpy" not in gblur("--version"), "the C core was not built"
     assert json.loads(gblur(photo, "-o", "soft.png", "--report", "--json"))["max_error"] <= 1
+
+    clip = [sys.executable, "-m", "gblur", photo.with_name("street.mp4"), "-o", "soft.mp4"]
+    said = subprocess.run(clip, cwd=folder, stderr=subprocess.PIPE, text=True).stderr
+    if importlib.util.find_spec("av"):
+        assert Path(folder, "soft.mp4").exists(), said
+    else:
+        assert "install gblur[video]" in said, said

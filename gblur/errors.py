@@ -1,5 +1,6 @@
 """The ways in which a run can go wrong: a bad file, a wrong request, or a signal."""
 
+import errno
 import math
 import os
 import signal
@@ -46,6 +47,8 @@ def describe(error: Exception) -> str:
     """Give the cause of an exception that gblur did not raise on purpose."""
     if isinstance(error, MemoryError):
         return "out of memory; free some, or use fewer --jobs"
+    if "can't start new thread" in str(error) or getattr(error, "errno", 0) == errno.EAGAIN:
+        return "the system has no more threads to give; use fewer --jobs"
     if isinstance(error, OSError):
         return os.strerror(error.errno).lower() if error.errno else str(error)
     return f"met a fault in gblur, please report it (GBLUR_DEBUG=1 shows where): {error!r}"

@@ -2,7 +2,8 @@
 
 import io
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 from typing import NamedTuple
 
 from gblur.batch.inputs import mask_folder
@@ -14,9 +15,12 @@ from gblur.options import RunOptions
 from gblur.pipeline.context import Context, Result, Task
 from gblur.pipeline.process import process, read
 from gblur.threads import ThreadPool
+from gblur.threads.locks import ProcessLock
 
 # Opens one file's account with the memory budget, and gives a function that reserves pixels.
 Account = Callable[[], AbstractContextManager[Callable[[int], None]]]
+
+_finishing = ProcessLock()  # held from just before an output's rename until it has been reported
 
 
 class Outcome(NamedTuple):
@@ -52,7 +56,9 @@ def shared_context(options: RunOptions, contents: dict[str, bytes], pool: Thread
     return context
 
 
-def attempt(task: Task, shared: Context, account: Account) -> Outcome:
+def attempt(
+    task: Task, shared: Context, account: Account, report: Callable[[Outcome], None]
+) -> None:
     notices: dict[str, None] = {}  # a set that keeps its order
 
     def notice(text: str) -> None:
@@ -60,14 +66,21 @@ def attempt(task: Task, shared: Context, account: Account) -> Outcome:
             raise Refusal(f"{text} (--strict)")
         notices[text] = None
 
-    try:
-        with blaming(task.source), account() as reserve:
-            context = shared._replace(notice=notice, reserve=reserve)
-            results = _results(task, context)
-    except GblurError as failure:
-        # A bare copy: the original's traceback holds the file's pixels.
-        return Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
-    return Outcome(task, results, list(notices))
+    with ExitStack() as until_reported:
+        finishing = partial(until_reported.enter_context, _finishing)
+        try:
+            with blaming(task.source), account() as reserve:
+                context = shared._replace(notice=notice, reserve=reserve, finishing=finishing)
+                outcome = Outcome(task, _results(task, context), list(notices))
+        except GblurError as failure:
+            # A bare copy: the original's traceback holds the file's pixels.
+            outcome = Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
+        report(outcome)
+
+
+def finish_no_more(seconds: float) -> None:
+    """Wait until every output that exists has been reported, and let no other get its name."""
+    _finishing.take_for_good(seconds)
 
 
 def _results(task: Task, context: Context) -> list[Result]:

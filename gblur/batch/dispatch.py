@@ -10,13 +10,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from functools import partial
 from typing import TYPE_CHECKING
 
-from gblur.batch.attempts import Outcome, attempt, read_shared_files, shared_context
+from gblur.batch.attempts import Outcome, attempt, finish_no_more, read_shared_files, shared_context
 from gblur.batch.tasks import is_fresh
 from gblur.files.pipes import STREAM
 from gblur.formats import pillow_limit
 from gblur.options import RunOptions
 from gblur.pipeline.context import Task
 from gblur.threads import ThreadPool
+from gblur.threads.cpus import available_cpus
 
 if TYPE_CHECKING:
     from gblur.batch.processes import WorkerProcess
@@ -27,6 +28,8 @@ _FEWEST_FILES_FOR_PROCESSES = {"fork": 16, "spawn": 64}
 # Small files go to a worker several at a time, so that the main process has little to do.
 _SECONDS_PER_CHUNK, _MOST_FILES_PER_CHUNK = 0.04, 16
 PIXELS_PER_JOB = 25_000_000  # so that every job can hold a camera's photo
+_DESCRIPTORS_PER_JOB, _SPARE_DESCRIPTORS = 6, 10  # a worker process takes three, and a file three
+_SECONDS_TO_END = 0.5
 
 
 class PixelBudget:
@@ -66,7 +69,7 @@ class Batch:
     def __init__(self, tasks: Sequence[Task], options: RunOptions) -> None:
         self._tasks, self._options = tasks, options
         self._contents = read_shared_files(options)
-        self._pool = ThreadPool(options.jobs)
+        self._pool = ThreadPool(min(options.jobs or available_cpus(), _jobs_with_descriptors()))
         self._budget = PixelBudget(PIXELS_PER_JOB * self._pool.size)
         self._lock = threading.Lock()
         self._finished: dict[int, Outcome] = {}  # by number, until it is their turn to be announced
@@ -102,12 +105,13 @@ class Batch:
             if process:
                 self._feed(process, announce)
             for number in self._taken(len(self._tasks)):  # without a process, or after its death
-                outcome = attempt(self._tasks[number], context, self._budget.account)
-                self._report({number: outcome}, announce)
+                report = partial(self._store, number)
+                attempt(self._tasks[number], context, self._budget.account, report)
+                self._announce_in_order(announce)
 
         with pillow_limit(self._options.max_pixels), self._pool as pool:
             context = shared_context(self._options, self._contents, pool)._replace(advance=advance)
-            self._report({}, announce)
+            self._announce_in_order(announce)
             without = [None] * (self._at_once - len(processes))
             try:
                 pool.run_loops([partial(work, each) for each in (*processes, *without)])
@@ -119,8 +123,12 @@ class Batch:
         count = 1
         while process.is_alive and (numbers := list(self._taken(count))):
             start = time.perf_counter()
-            outcomes = process.attempt_all([self._tasks[n] for n in numbers], self._budget.account)
-            self._report(dict(zip(numbers, outcomes, strict=True)), announce)
+            unreported = deque(numbers)
+            tasks = [self._tasks[number] for number in numbers]
+            for outcome in process.attempt_all(tasks, self._budget.account):
+                self._store(unreported.popleft(), outcome)
+            self._waiting.extendleft(reversed(unreported))  # which a killed worker never began
+            self._announce_in_order(announce)
             in_time = int(_SECONDS_PER_CHUNK * len(numbers) / (time.perf_counter() - start))
             fair_share = len(self._waiting) // (2 * self._at_once)
             count = max(1, min(in_time, fair_share, _MOST_FILES_PER_CHUNK))
@@ -131,12 +139,34 @@ class Batch:
             for _ in range(most):
                 yield self._waiting.popleft()
 
-    def _report(self, outcomes: dict[int, Outcome], announce: Callable[[Outcome], None]) -> None:
+    def _store(self, number: int, outcome: Outcome) -> None:
+        self._finished[number] = outcome
+
+    def _announce_in_order(self, announce: Callable[[Outcome], None]) -> None:
         with self._lock:
-            self._finished |= outcomes
             while self._announced in self._finished:
                 announce(self._finished.pop(self._announced))
                 self._announced += 1
+
+    def interrupt(self, announce: Callable[[Outcome], None]) -> None:
+        """Announce the files that are done, and wait behind one that never will be."""
+        finish_no_more(_SECONDS_TO_END)
+        if self._lock.acquire(timeout=_SECONDS_TO_END):  # or else no one reads what is printed
+            for number in sorted(self._finished):
+                announce(self._finished[number])
+
+
+def _jobs_with_descriptors() -> int:
+    """Return how many jobs the limit on open files leaves room for."""
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    limit, in_use = resource.getrlimit(resource.RLIMIT_NOFILE)[0], 3
+    with suppress(OSError):
+        in_use = len(os.listdir("/dev/fd"))
+    free = sys.maxsize if limit == resource.RLIM_INFINITY else limit - in_use - _SPARE_DESCRIPTORS
+    return max(1, free // _DESCRIPTORS_PER_JOB)
 
 
 def _needs_our_descriptors(task: Task) -> bool:

@@ -13,6 +13,7 @@ from functools import cache
 from itertools import islice
 
 from gblur.batch.inputs import Input
+from gblur.batch.messages import shortened
 from gblur.batch.names import InputNames, companions, files_in, frame_files, stem_of
 from gblur.boxes import BoxFile, Fault, Row, Stem, UnknownKind, yolo
 from gblur.boxes.labels import Labels, has_wildcard
@@ -22,7 +23,7 @@ from gblur.files.paths import extension_of
 from gblur.files.pipes import STREAM
 from gblur.shapes.annotations import IN_PIXELS, Annotation
 
-_MOST_LISTED = 12
+_MOST_LISTED, _LONGEST_NAME = 12, 160
 _IN_FOLDERS = [reader for reader in READERS if reader.extension]
 
 
@@ -299,4 +300,5 @@ def _boxes(count: int, one: str = "box", several: str = "boxes") -> str:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+    shown = (shortened(name, _LONGEST_NAME) for name in names[:_MOST_LISTED])
+    return ", ".join(shown) + ", …" * (len(names) > _MOST_LISTED)

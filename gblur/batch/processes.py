@@ -10,8 +10,7 @@ also happens if the main process is killed. The two talk like this:
     a list of tasks           →
                               ←       a number of pixels, for a large file
     True, when there is room  →
-                              ←       None, when that file is done
-                              ←       a list of outcomes, each without its task
+                              ←       each file's outcome, without its task
 """
 
 import multiprocessing
@@ -23,7 +22,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn
 
-from gblur.batch.attempts import Account, Outcome, attempt, shared_context
+from gblur.batch.attempts import Account, Outcome, attempt, finish_no_more, shared_context
 from gblur.engine.backends import keep_freed_memory
 from gblur.errors import ENDING_SIGNALS, GblurError
 from gblur.files import outputs
@@ -41,35 +40,43 @@ class WorkerProcess:
     """The main process's side of one worker."""
 
     def __init__(self, connection: Any, setup: tuple[RunOptions, dict[str, bytes], int]) -> None:
-        self._connection, self._setup = connection, setup
+        self._connection, self._setup, self._tag = connection, setup, outputs.new_tag()
+        self._listening = threading.Lock()
         self.is_alive = self.is_dismissed = False
 
     def wait_until_ready(self) -> None:
         with suppress(EOFError, OSError):
-            self._connection.send(self._setup)
+            self._connection.send((*self._setup, self._tag))
             self.is_alive = self._connection.recv()
         self._stop_if_dismissed()
 
-    def attempt_all(self, tasks: Sequence[Task], account: Account) -> list[Outcome]:
-        try:
-            self._connection.send(tasks)
-            with ExitStack() as open_account:
-                reserve = None
-                while not isinstance(message := self._connection.recv(), list):
-                    if message is None:  # the file that reserved is done
-                        open_account.close()
-                        reserve = None
-                    else:
-                        reserve = reserve or open_account.enter_context(account())
-                        reserve(message)
-                        self._connection.send(True)
-        except (EOFError, OSError):
-            self._stop_if_dismissed()
-            self.is_alive = False
-            return [
-                Outcome(each, failure=GblurError(f"{each.source}: {_KILLED}")) for each in tasks
-            ]
-        return [Outcome(task, *rest) for task, rest in zip(tasks, message, strict=True)]
+    def attempt_all(self, tasks: Sequence[Task], account: Account) -> Iterator[Outcome]:
+        """Yield each task's outcome. If the worker is killed, the last is that of its task."""
+        with self._listening:
+            for task in tasks:
+                try:
+                    if task is tasks[0]:
+                        self._connection.send(tasks)
+                    yield Outcome(task, *self._outcome(account))
+                except (EOFError, OSError):
+                    outputs.remove_leftover(task.target or "", self._tag)
+                    self._stop_if_dismissed()
+                    self.is_alive = False
+                    yield Outcome(task, failure=GblurError(f"{task.source}: {_KILLED}"))
+                    return
+
+    def _outcome(self, account: Account) -> Any:
+        with ExitStack() as open_account:
+            reserve = None
+            while isinstance(message := self._connection.recv(), int):
+                reserve = reserve or open_account.enter_context(account())
+                reserve(message)
+                self._connection.send(True)
+        return message
+
+    def wait_until_heard(self, deadline: float) -> None:
+        """Once the worker has ended, wait until all that it sent has been passed on."""
+        self._listening.acquire(timeout=max(0, deadline - time.monotonic()))
 
     def _stop_if_dismissed(self) -> None:
         """When the whole run is ending, a worker's end is no file's failure."""
@@ -82,6 +89,7 @@ def started(
     count: int, method: str, options: RunOptions, contents: dict[str, bytes], threads: int
 ) -> Iterator[list[WorkerProcess]]:
     """Start up to `count` workers. To fork safely, call this before any thread has started."""
+    os.environ["PYTHONSAFEPATH"] = "1"  # or a new Python would import from the current folder
     context: Any = multiprocessing.get_context(method)
     lifeline, our_end = context.Pipe(duplex=False)
     workers, processes = [], []
@@ -104,6 +112,8 @@ def started(
         for process in processes:
             process.join(max(0, deadline - time.monotonic()))
             process.kill()
+        for worker in workers:
+            worker.wait_until_heard(deadline + _SECONDS_TO_END)
 
 
 def _live(connection: Any, lifeline: Any, inherited: Any) -> NoReturn:
@@ -121,6 +131,7 @@ def _live(connection: Any, lifeline: Any, inherited: Any) -> NoReturn:
 
 
 def _end() -> NoReturn:
+    finish_no_more(_SECONDS_TO_END)
     outputs.abandon()
     os._exit(0)
 
@@ -138,18 +149,15 @@ def _work(connection: Any) -> None:
                 connection.recv()
                 reserved = total
 
-        try:
-            yield reserve
-        finally:
-            if reserved:
-                connection.send(None)
+        yield reserve
 
     try:
-        options, contents, threads = connection.recv()
+        options, contents, threads, tag = connection.recv()
         with pillow_limit(options.max_pixels), ThreadPool(threads) as pool:
-            shared = shared_context(options, contents, pool)
+            shared = shared_context(options, contents, pool)._replace(tag=tag)
             connection.send(True)
             while tasks := connection.recv():
-                connection.send([attempt(task, shared, account)[1:] for task in tasks])
+                for task in tasks:
+                    attempt(task, shared, account, lambda outcome: connection.send(outcome[1:]))
     finally:
         _end()

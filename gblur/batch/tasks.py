@@ -7,7 +7,7 @@ from functools import cache
 
 from gblur.batch.inputs import Input, listed_in, mask_folder, walk
 from gblur.errors import Doubt, Notice, UsageError, ignore
-from gblur.files import pipes, sidecars
+from gblur.files import pipes
 from gblur.files.paths import (
     Identity,
     extension_of,
@@ -16,8 +16,10 @@ from gblur.files.paths import (
     is_image_name,
     is_video_name,
     status,
+    version_of,
 )
 from gblur.files.pipes import STREAM
+from gblur.files.sidecars import Sidecars
 from gblur.formats.table import (
     BY_EXTENSION,
     SIGNATURE_LENGTH,
@@ -29,8 +31,6 @@ from gblur.formats.table import (
 )
 from gblur.options import RunOptions
 from gblur.pipeline.context import Task
-
-_MANY_FILES = 16
 
 
 def list_tasks(
@@ -75,8 +75,8 @@ def list_tasks(
     if (mask := options.blur.mask_path) and not os.path.isdir(mask):
         tasks = [task._replace(area_files=(*task.area_files, mask)) for task in tasks]
     tasks = _without_clashes(tasks, options)
-    if len(tasks) >= _MANY_FILES and not options.dry_run:
-        tasks = _knowing_sidecars(tasks)
+    if not options.dry_run:
+        tasks = _with_surroundings(tasks)
     if options.strict and (doubts := [text for text in notices if isinstance(text, Doubt)]):
         raise UsageError(f"{doubts[0]} (--strict)")
     for text in notices:  # only now, so that a usage error is the only line
@@ -179,13 +179,17 @@ def _without_clashes(tasks: list[Task], options: RunOptions) -> list[Task]:
     return tasks
 
 
-def _knowing_sidecars(tasks: list[Task]) -> list[Task]:
-    any_in = cache(sidecars.any_in)
-
-    def may_have(task: Task) -> bool:
-        return any(any_in(os.path.dirname(path or "")) for path in (task.source, task.target))
-
-    return [task._replace(may_have_sidecars=may_have(task)) for task in tasks]
+def _with_surroundings(tasks: list[Task]) -> list[Task]:
+    """Note the state of the files that go with each input: its boxes, mask and sidecars."""
+    sidecars = Sidecars(len(tasks))
+    version = cache(lambda path: None if path == STREAM else version_of(path))
+    return [
+        task._replace(
+            area_versions=tuple(map(version, task.area_files)),
+            notices=tuple(sidecars.notices(task.source, task.target or STREAM)),
+        )
+        for task in tasks
+    ]
 
 
 def is_fresh(task: Task) -> bool:

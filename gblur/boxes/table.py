@@ -2,7 +2,6 @@
 
 import csv
 import re
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -13,13 +12,14 @@ from gblur.boxes.columns import USUAL_POSITIONS, Header
 from gblur.files.sources import trimmed
 from gblur.shapes import Length
 from gblur.shapes.annotations import ALWAYS, IN_PIXELS, Annotation, When
+from gblur.threads.locks import ProcessLock
 
 NEEDS_HEADER = "needs a header with the columns " + " or ".join(map(",".join, USUAL_POSITIONS))
 _DELIMITERS = ",;\t"
 _MOST_TITLE_LINES = 100
 _SAMPLE_ROWS = 200
 _LONGEST_CELL = 2**30  # a column that is ignored may hold a whole outline
-_limit_lock = threading.Lock()
+_limit_lock = ProcessLock()
 
 
 def recognises(file: BoxFile) -> bool:

@@ -3,14 +3,14 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import partial
 
 from gblur.batch.dispatch import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.cli.console import Console
 from gblur.engine import backends
-from gblur.errors import UsageError, debugging, ignore
+from gblur.errors import GblurError, UsageError, debugging, ignore
 from gblur.files.pipes import STREAM
 from gblur.options import RunOptions
 
@@ -45,14 +45,19 @@ def blur_files(inputs: Sequence[str], options: RunOptions, console: Console) -> 
         notice(_NO_CORE)
     targets = [options.error_map, *(task.target for task in tasks)]
     batch, announce = Batch(tasks, options), partial(console.announce, options=options)
-    # Profilers and debuggers follow only the main thread of the main process.
-    with nullcontext(()) if debugging() else batch.worker_processes() as processes:
-        console.begin(len(tasks), options, STREAM in targets and not options.dry_run)
-        work = partial(batch.run, announce, console.advance, processes)
-        if debugging():
-            work()
-        else:
-            _in_background(work, console)
+    try:
+        # Profilers and debuggers follow only the main thread of the main process.
+        with nullcontext(()) if debugging() else batch.worker_processes() as processes:
+            console.begin(len(tasks), options, STREAM in targets and not options.dry_run)
+            work = partial(batch.run, announce, console.advance, processes)
+            if debugging():
+                work()
+            else:
+                _in_background(work, console)
+    except BaseException:  # such as Ctrl-C
+        with suppress(OSError, GblurError):
+            batch.interrupt(announce)
+        raise
     if console.failures and len(tasks) > 1:
         console.say(f"{console.failures} of {len(tasks)} files failed")
     return FAILED if console.failures else DONE
@@ -70,7 +75,10 @@ def _in_background(work: Callable[[], None], console: Console) -> None:
 
     worker = threading.Thread(target=attempt, daemon=True)
     try:
-        worker.start()
+        try:
+            worker.start()
+        except RuntimeError:  # the system has no thread to give
+            attempt()
         while worker.is_alive():
             worker.join(_SECONDS_PER_TICK)
             console.tick()

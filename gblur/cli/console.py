@@ -44,7 +44,7 @@ class Console:
     def say(self, text: str) -> None:
         """Print a notice or an error."""
         with suppress(OSError):  # there is nowhere left to complain to
-            self._print(f"gblur: {messages.one_line(text)}", self._errors)
+            self._print(f"gblur: {messages.one_line(messages.shortened(text))}", self._errors)
 
     def fail(self, error: Exception, text: str) -> None:
         """Print an error, after its traceback if GBLUR_DEBUG asks for that."""

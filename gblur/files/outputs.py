@@ -4,22 +4,22 @@ import errno
 import os
 import stat
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import BinaryIO
 
-from gblur.errors import GblurError, describe
+from gblur.errors import GblurError, describe, ignore
 from gblur.files import pipes, replacing
 from gblur.files.paths import nearest_existing, status
 from gblur.files.pipes import STREAM
 from gblur.formats.pipe_reader import PIPE_CAPACITY, spool
+from gblur.threads.locks import ProcessLock
 
 # Gives the file into which to write one picture.
 NextFile = Callable[[], AbstractContextManager[BinaryIO]]
 
-_lock = threading.Lock()
+_lock = ProcessLock()
 _unfinished: dict[str, int | None] = {}  # temporary files, with their descriptors while open
 
 
@@ -32,14 +32,19 @@ def is_pipe_or_device(path: str) -> bool:
 
 
 @contextmanager
-def writing_to(path: str, *, durable: bool = False) -> Iterator[NextFile]:
-    """Take one picture, or a stream of them. A `durable` file also survives a power cut."""
+def writing_to(
+    path: str, *, durable: bool = False, tag: str = "", before_rename: Callable[[], None] = ignore
+) -> Iterator[NextFile]:
+    """Take one picture, or a stream of them. A `durable` file also survives a power cut.
+
+    `tag` goes into the temporary file's name, so that `remove_leftover` can find it.
+    """
     try:
         if is_pipe_or_device(path):
             with _sending(path) as next_file:
                 yield next_file
         else:
-            with _replacing(os.path.realpath(path), durable) as file:
+            with _replacing(os.path.realpath(path), durable, tag, before_rename) as file:
                 yield lambda: nullcontext(file)
     except BrokenPipeError:
         raise
@@ -75,10 +80,12 @@ def _sending(path: str) -> Iterator[NextFile]:
 
 
 @contextmanager
-def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
+def _replacing(
+    path: str, durable: bool, tag: str, before_rename: Callable[[], None]
+) -> Iterator[BinaryIO]:
     """Write under a temporary name, then rename. Missing folders are made only on success."""
     old, folder = status(path), os.path.dirname(path)
-    temporary = os.path.join(nearest_existing(folder), f".gblur-{os.urandom(6).hex()}.tmp")
+    temporary = os.path.join(nearest_existing(folder), _temporary_name(tag or new_tag()))
     try:
         with _lock:
             _unfinished[temporary] = None
@@ -96,6 +103,7 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
                     _unfinished[temporary] = None
         if old:
             replacing.inherit(temporary, path, old)
+        before_rename()
         if os.path.dirname(temporary) != folder:
             os.makedirs(folder, exist_ok=True)
         with _lock:
@@ -105,11 +113,32 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
             os.unlink(temporary)
         raise
     finally:
-        with _lock:
-            _unfinished.pop(temporary, None)
+        _unfinished.pop(temporary, None)
+
+
+def new_tag() -> str:
+    return os.urandom(6).hex()
+
+
+def _temporary_name(tag: str) -> str:
+    return f".gblur-{tag}.tmp"
+
+
+def remove_leftover(path: str, tag: str) -> None:
+    """Clean up after a process that was killed while it wrote. It may have begun further up."""
+    path = os.path.realpath(path)
+    while path != (path := os.path.dirname(path)):
+        with suppress(OSError):
+            os.unlink(os.path.join(path, _temporary_name(tag)))
 
 
 def _flush_to_disk(descriptor: int) -> None:
+    if sys.platform == "darwin":  # there `fsync` leaves the data in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # a file system without it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
     try:
         os.fsync(descriptor)
     except OSError as error:
@@ -119,8 +148,8 @@ def _flush_to_disk(descriptor: int) -> None:
 
 def abandon() -> None:
     """Remove unfinished files and let no more be begun, for a process that is about to end."""
-    _lock.acquire()
-    for temporary, descriptor in _unfinished.items():
+    _lock.take_for_good()
+    for temporary, descriptor in list(_unfinished.items()):
         with suppress(OSError):
             if descriptor is not None:  # Windows cannot remove a file that is open
                 os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

@@ -11,6 +11,7 @@ from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS, VIDEO_BY_EXT
 # Device and inode, which are the same for every link to a file. On a drive that has no inode
 # numbers, the real path.
 Identity = tuple[int, int] | str
+Version = tuple[int, int, int]
 
 
 def status(path: str | int) -> os.stat_result | None:
@@ -18,6 +19,14 @@ def status(path: str | int) -> os.stat_result | None:
         return os.stat(path)
     except (OSError, ValueError):
         return None
+
+
+def version_of(path: str) -> Version | None:
+    """Return what changes when a regular file is saved again, or replaced."""
+    entry = status(path)
+    if not (entry and stat.S_ISREG(entry.st_mode)):
+        return None
+    return entry.st_ino, entry.st_size, entry.st_mtime_ns
 
 
 def identity(path: str | int) -> Identity | None:

@@ -45,11 +45,19 @@ def _copy_on_macos(path: str, old_path: str) -> None:
 
 
 def replace(temporary: str, path: str) -> None:
-    if sys.platform == "win32":
-        import ctypes
+    if sys.platform != "win32":
+        os.replace(temporary, path)
+        return
+    import ctypes
 
-        # ReplaceFile keeps the old file's ACL and streams. It fails if there is no old file.
-        is_done = ctypes.windll.kernel32.ReplaceFileW(path, temporary, None, 0, None, None)
-        if is_done:
-            return
-    os.replace(temporary, path)
+    # ReplaceFile keeps the old file's ACL and streams. It fails if there is no old file. It can
+    # also fail half way, and then the old file survives only if it has a name to go to.
+    backup = temporary + ".old"
+    try:
+        if not ctypes.windll.kernel32.ReplaceFileW(path, temporary, backup, 0, None, None):
+            os.replace(temporary, path)
+    finally:
+        if os.path.exists(backup) and os.path.exists(path):
+            os.unlink(backup)
+        elif os.path.exists(backup):
+            os.rename(backup, path)

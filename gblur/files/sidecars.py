@@ -4,8 +4,11 @@ gblur neither copies nor deletes them. It says when one of them matters.
 """
 
 import os
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice
 
-from gblur.errors import Doubt, Notice
+from gblur.errors import Doubt
 from gblur.files.pipes import STREAM
 
 # GDAL's names for them (gdal.org, "GTiff"). A star is the picture's whole name.
@@ -17,46 +20,61 @@ _NEEDED = {
     ".tab": "its position on the map",
     ".wld": "its position on the map",
 }
+_ENDINGS = (*(pattern.removeprefix("*") for pattern in (*_SHARP_COPIES, *_NEEDED)), "w")
+_NAMES_PER_PICTURE = 2000  # listing more would take longer than blurring a small one
 
 
-def any_in(folder: str) -> bool:
-    """Tell whether a folder may hold sidecars. For many files, that is quicker than asking each."""
-    endings = tuple(pattern.removeprefix("*") for pattern in (*_SHARP_COPIES, *_NEEDED))
-    try:
-        return any(name.lower().endswith((*endings, "w")) for name in os.listdir(folder or "."))
-    except OSError as error:
-        return not isinstance(error, FileNotFoundError)
+class Sidecars:
+    """Finds them for so many pictures. Like GDAL, it takes a name in any letter case."""
 
+    def __init__(self, pictures: int) -> None:
+        self._most_names = _NAMES_PER_PICTURE * pictures
+        self._candidates_in = cache(self._list)
 
-def tell(source: str, target: str, notice: Notice) -> None:
-    """Name the sidecars that keep an output looking sharp, and those that it lacks."""
-    for pattern in _SHARP_COPIES:
-        if path := _beside(target, pattern):
-            copy = "a sharp copy, which viewers show when zoomed out"
-            notice(Doubt(f"{path} may hold {copy}; delete it"))
-    for pattern, what in _NEEDED.items():
-        path = _beside(source, pattern)
-        if path and pattern == "*.msk":
-            notice(f"{path} says {what}; it was not read, so those pixels were blurred in")
-        elif path and not _beside(target, pattern):
-            notice(f"{path} holds {what}, which the output lacks; copy it under the new name")
-    if (path := _world_file(source)) and not _world_file(target):
-        what = _NEEDED[".wld"]
-        notice(f"{path} holds {what}, which the output lacks; copy it under the new name")
+    def _list(self, folder: str) -> dict[str, str] | None:
+        """Return the names that may be sidecars, by their lower case. None if there is no list."""
+        try:
+            with os.scandir(folder or ".") as entries:
+                names = [entry.name for entry in islice(entries, self._most_names)]
+        except OSError as error:
+            return {} if isinstance(error, FileNotFoundError) else None
+        candidates = {name.lower(): name for name in names if name.lower().endswith(_ENDINGS)}
+        return candidates if len(names) < self._most_names else None
 
+    def notices(self, source: str, target: str) -> Iterator[str]:
+        """Name the sidecars that keep an output looking sharp, and those that it lacks."""
+        if all(self._candidates_in(os.path.dirname(path)) == {} for path in (source, target)):
+            return
+        for pattern in _SHARP_COPIES:
+            if path := self._beside(target, pattern):
+                copy = "a sharp copy, which viewers show when zoomed out"
+                yield Doubt(f"{path} may hold {copy}; delete it")
+        for pattern, what in _NEEDED.items():
+            path = self._beside(source, pattern)
+            if path and pattern == "*.msk":
+                yield f"{path} says {what}; it was not read, so those pixels were blurred in"
+            elif path and not self._beside(target, pattern):
+                yield f"{path} holds {what}, which the output lacks; copy it under the new name"
+        if (path := self._world_file(source)) and not self._world_file(target):
+            what = _NEEDED[".wld"]
+            yield f"{path} holds {what}, which the output lacks; copy it under the new name"
 
-def _world_file(picture: str) -> str | None:
-    """map.tif may have map.tfw or map.tifw."""
-    letters = os.path.splitext(picture)[1][1:].lower()
-    short = letters[:1] + letters[-1:]
-    return _beside(picture, f".{short}w") or _beside(picture, f".{letters}w")
+    def _world_file(self, picture: str) -> str | None:
+        """map.tif may have map.tfw or map.tifw."""
+        letters = os.path.splitext(picture)[1][1:].lower()
+        short = letters[:1] + letters[-1:]
+        return self._beside(picture, f".{short}w") or self._beside(picture, f".{letters}w")
 
-
-def _beside(picture: str, pattern: str) -> str | None:
-    if picture == STREAM:
-        return None
-    stem = picture if pattern.startswith("*") else os.path.splitext(picture)[0]
-    ending = pattern.removeprefix("*")
-    path = stem + (ending.upper() if picture[-3:].isupper() else ending)
-    # On Windows, NUL.ovr exists, and is the device.
-    return path if os.access(path, os.F_OK) and os.path.isfile(path) else None
+    def _beside(self, picture: str, pattern: str) -> str | None:
+        if picture == STREAM:
+            return None
+        folder, name = os.path.split(picture)
+        stem = name if pattern.startswith("*") else os.path.splitext(name)[0]
+        ending, candidates = pattern.removeprefix("*"), self._candidates_in(folder)
+        if candidates is None:
+            names = [stem + ending, stem + ending.upper()]
+        else:
+            names = [found] if (found := candidates.get(stem.lower() + ending)) else []
+        paths = (os.path.join(folder, each) for each in names)
+        # On Windows, NUL.ovr exists, and is the device.
+        return next((p for p in paths if os.access(p, os.F_OK) and os.path.isfile(p)), None)

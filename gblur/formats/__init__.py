@@ -4,7 +4,6 @@ Each format has a module with `read` and `write`, imported when it is first need
 file that can seek. `read` parses the headers, and leaves the pixels to its frames' strips.
 """
 
-import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,8 +17,9 @@ from gblur.formats.interface import Reading, Writing, decoding
 from gblur.formats.table import SIGNATURE_LENGTH, identify, module_for
 from gblur.image.picture import Picture
 from gblur.image.strips import Strips
+from gblur.threads.locks import ProcessLock
 
-_lock = threading.Lock()
+_lock = ProcessLock()
 _limits: list[int] = []  # one for each run that is under way
 _restore = ExitStack()
 

@@ -33,6 +33,7 @@ class Writing(NamedTuple):
 
 CUT_OFF = "is cut off"
 PARTLY_GREY = "part of its data is missing, and shows as grey"
+_FAULTS_OF_THE_SYSTEM = errno.EIO, errno.EAGAIN, errno.EMFILE, errno.ENFILE
 # How the libraries say that a file is whole, but of a kind that they lack.
 _NOT_SUPPORTED = (
     r"(?i)un(supported|implemented)|not (supported|implemented)|unknown (\w+ )?(mode|format)"
@@ -75,7 +76,7 @@ def decoding() -> Iterator[None]:
     except Exception as error:  # decoders meet bad data with every kind of exception
         if "truncated" in str(error).lower():
             raise Refusal(CUT_OFF) from error
-        if isinstance(error, OSError) and error.errno == errno.EIO:
+        if isinstance(error, OSError) and error.errno in _FAULTS_OF_THE_SYSTEM:
             raise Refusal(describe(error)) from error
         if isinstance(error, NotImplementedError) or re.search(_NOT_SUPPORTED, str(error)):
             raise Unsupported(f"of a rare kind ({_first_line(error)})") from error
@@ -89,6 +90,8 @@ def encoding(format_name: str) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError, RuntimeError) as error:
+        if isinstance(error, OSError) and error.errno:  # such as a limit on the size of files
+            raise
         raise Refusal(f"cannot be written as {format_name} ({_first_line(error)})") from error
 
 

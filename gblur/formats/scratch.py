@@ -18,8 +18,11 @@ def save(image: Image.Image, format_name: str, **options: Any) -> bytes:
     with encoding(format_name), scratch_file() as file:
         file.name = f"picture.{format_name}"  # told by a name, Pillow imports only that plug-in
         image.save(file, **options)
+        # Pillow overlooks a write that was cut short. After one, a further byte fails aloud.
+        length = file.seek(0, io.SEEK_END)
+        file.write(b"\0")
         file.seek(0)
-        return file.read()
+        return file.read(length)
 
 
 @contextmanager

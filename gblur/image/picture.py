@@ -47,6 +47,7 @@ class Metadata(NamedTuple):
     dropped: tuple[str, ...] = ()  # the names of what the source had, and was not let in
     # If pixels are not square and have no size in inches: how many fit a length across, and down.
     pixel_shape: tuple[int, int] | None = None
+    page_order: tuple[bytes, ...] = ()  # descriptions of a stack's axes; they are never written
 
     @property
     def density(self) -> tuple[int, int] | None:

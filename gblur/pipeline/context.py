@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gblur.algorithms.blur import Algorithm
 from gblur.engine.engine import Engine
 from gblur.errors import GblurError, Notice, Refusal, ignore
+from gblur.files.paths import Version
 from gblur.formats.table import Format
 from gblur.options import RunOptions
 from gblur.shapes.annotations import Annotation
@@ -25,7 +26,8 @@ class Task(NamedTuple):
     mask: str | None = None  # its own mask or map, from a folder of them
     area_files: tuple[str, ...] = ()  # every file that says where to blur it
     timing_column: str = ""  # one in --boxes that was ignored, though it seems to say when
-    may_have_sidecars: bool = True
+    area_versions: tuple[Version | None, ...] = ()  # of those files, when the run began
+    notices: tuple[str, ...] = ()  # that are known already
 
 
 class Context(NamedTuple):
@@ -38,6 +40,8 @@ class Context(NamedTuple):
     reference: bytes | None = None  # the contents of --reference, if that is a file
     reserve: Callable[[int], None] = ignore  # waits until there is memory for so many pixels
     advance: Callable[[float], None] = ignore  # moves the progress bar by a share of one picture
+    finishing: Callable[[], None] = ignore  # called just before the output gets its name
+    tag: str = ""  # for the names of temporary files
 
     def lose(self, loss: str) -> None:
         """Tell of pictures that the output will lack. With --in-place, refuse to drop them."""

@@ -201,11 +201,15 @@ def tell_of_names(picture: Picture, format: Format, notice: Notice) -> None:
 
 def tell_if_perhaps_measurements(picture: Picture, notice: Notice) -> None:
     """A microscope's stack holds counts of light, but often does not say so."""
-    layout, color = picture.frames[0].layout, picture.frames[0].metadata.color
+    layout, metadata = picture.frames[0].layout, picture.frames[0].metadata
     holds = find_format(picture.format_name).holds if picture.format_name else Holds(0)
     is_stack = Holds.MEASUREMENTS in holds and len(picture.frames) > 1
-    if is_stack and (layout.model, layout.depth, color) == ("grey", UINT16, Color()):
-        notice("its 16-bit pages were taken as sRGB; for measurements, say --no-linear")
+    is_from_microscope = any(not text.startswith(b"{") for text in metadata.page_order)
+    is_deep_grey = (layout.model, layout.depth) == ("grey", UINT16)
+    is_taken_as_srgb = layout.depth.has_levels and metadata.color == Color()
+    if is_stack and is_taken_as_srgb and (is_deep_grey or is_from_microscope):
+        taken = f"its {layout.depth.bits}-bit pages were taken as sRGB"
+        notice(f"{taken}; for measurements, say --no-linear")
 
 
 def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:

@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING, BinaryIO
 from gblur import formats
 from gblur.engine.engine import Engine
 from gblur.errors import Doubt, Refusal, ignore
-from gblur.files import outputs, sidecars, sources
-from gblur.files.paths import status
+from gblur.files import outputs, sources
+from gblur.files.paths import status, version_of
+from gblur.files.pipes import STREAM
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.pipe_reader import spool
 from gblur.formats.table import DEFAULT_FORMAT, Format, Holds, format_by_name, written_as
@@ -84,14 +85,18 @@ def process(task: Task, context: Context) -> Result:
             return erasing.with_neighbours_merged(picture, reading.enter_context(spool()))
         return picture
 
-    with ExitStack() as reading:
+    def before_rename() -> None:
+        context.finishing()
+        check_unchanged()
+
+    with _watching(task) as check_unchanged, ExitStack() as reading:
         source = reading.enter_context(open_source(task, context))
         format = task.format or written_as(source.format)
         _check_kinds(source, format)
         if options.in_place:
             _check_in_place(task, source, context)
-        if task.may_have_sidecars:
-            sidecars.tell(task.source, task.target, context.notice)
+        for text in task.notices:
+            context.notice(text)
         if source.is_video:
             from gblur.pipeline import video
 
@@ -107,7 +112,9 @@ def process(task: Task, context: Context) -> Result:
             timeline, advance = timeline_for(task, source, context), context.advance
         pictures = map(partial(blur, format=format), pictures)
 
-        with outputs.writing_to(task.target, durable=options.in_place) as next_file:
+        with outputs.writing_to(
+            task.target, durable=options.in_place, tag=context.tag, before_rename=before_rename
+        ) as next_file:
             with writing(next_file, format=format, context=context) as add:
                 for picture in stacking.held_back(pictures) if stacking else pictures:
                     add(picture)
@@ -277,6 +284,28 @@ def _check_kinds(source: sources.Source, format: Format) -> None:
         raise Refusal(f"is a video, which gblur does not turn into {format.name}; {advice}")
     if format.is_video and not source.is_video:
         raise Refusal(f"is no video that gblur reads, so it cannot become {format.name}")
+
+
+@contextmanager
+def _watching(task: Task) -> Iterator[Callable[[], None]]:
+    """Give a function that refuses if the input, its boxes or its mask have been saved again.
+
+    Without it, --in-place would overwrite newer work, and --update keep a stale output for ever.
+    """
+    version = None if task.source == STREAM else version_of(task.source)
+
+    def check() -> None:
+        if version and version_of(task.source) != version:
+            raise Refusal("was changed or removed while gblur worked on it; try again")
+        for path, before in zip(task.area_files, task.area_versions, strict=False):
+            if before and version_of(path) != before:
+                raise Refusal(f"{path} was changed or removed during the run; try again")
+
+    try:
+        yield check
+    except Refusal:  # a file that changes while it is read looks damaged
+        check()
+        raise
 
 
 def _check_in_place(task: Task, source: sources.Source, context: Context) -> None:

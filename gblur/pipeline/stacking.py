@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gblur.engine.stacks import Stack
 from gblur.errors import Notice
-from gblur.formats.metadata.scientific import stack_of_each_page
+from gblur.formats.metadata.hyperstacks import stack_of_each_page
 from gblur.image.picture import Frame, Picture
 from gblur.options import BlurOptions
 

@@ -110,3 +110,13 @@ def test_a_killed_worker_fails_its_file_and_the_rest_are_done(run):
     said = process.communicate()[1].decode()
     assert process.returncode == 1 and "was killed" in said and "1 of 20 files failed" in said
     assert len(list(Path("out").glob("*.png"))) >= 19
+    assert list(Path("out").glob(".gblur-*")) == []
+
+
+def test_spawned_workers_import_nothing_from_the_current_folder(run):
+    for module in "select", "pickle", "multiprocessing":
+        Path(f"{module}.py").write_text("open('imported', 'w')")
+    for number in range(4):
+        save(f"in/{number}.png")
+    subprocess.run([*COMMANDS["spawn"], "in", "-o", "out", "-j", "2"], check=True)
+    assert not Path("imported").exists()

@@ -192,3 +192,24 @@ def test_replacing_keeps_the_acl_and_extended_attributes(run):
 def test_a_hard_linked_twin_that_stays_sharp_is_told(run):
     os.link(save("a.png"), "twin.png")
     assert "hard link" in run("a.png --in-place", silent=False).said
+
+
+@pytest.mark.parametrize("sidecar", ["B4.TIF.ovr", "B4.TIF.OVR", "B4.tif.Ovr", "b4.rrd"])
+def test_a_sharp_pyramid_is_found_in_any_letter_case(run, sidecar):
+    Path(sidecar).touch()
+    assert (
+        f"{sidecar} may hold a sharp copy" in run(save("B4.TIF"), "--in-place", silent=False).said
+    )
+
+
+@needs_any_name
+@pytest.mark.parametrize(
+    ("name", "shown"), [("a\udc9b.png", r"a\x9b"), ("a\u202e.png", r"a\u202e")]
+)
+def test_a_name_cannot_steer_the_terminal(run, name, shown):
+    assert run(Path(name), status=1).said.startswith(f"gblur: {shown}.png: ")
+
+
+def test_a_very_long_label_is_cut_short(run):
+    Path("boxes.csv").write_text("x,y,w,h,label\n1,1,9,9," + "ab " * 33_333)
+    assert len(run(save("a.png"), "--boxes boxes.csv --label face", status=2).said) < 300

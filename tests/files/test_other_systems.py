@@ -6,14 +6,15 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import ANY, Mock
 
+import pytest
 from features import needs_permissions, needs_windows
 from PIL import Image
 from samples import encoded, noise, opened, save
 
 import gblur
-from gblur.files import replacing
+from gblur.files import outputs, replacing
 from gblur.formats.scratch import scratch_file
 
 
@@ -76,3 +77,33 @@ def test_a_tall_jpeg_survives_giving_its_memory_back(run):
     data = encoded("JPEG", noise(3000, 1000, 3))
     result = run("- -s 0 -f ppm", input=data).stdout
     assert result.endswith(Image.open(io.BytesIO(data)).tobytes())
+
+
+@pytest.mark.parametrize("half_way", ["nothing moved", "old file moved"])
+def test_the_old_file_survives_when_windows_fails_to_replace_it(run, monkeypatch, half_way):
+    def replace_file(path, temporary, backup, *_):
+        """Errors 1176 and 1177, as Microsoft describes them."""
+        if backup is None:
+            os.unlink(path)
+        elif half_way == "old file moved":
+            os.rename(path, backup)
+        return 0
+
+    Path("old").write_text("only copy")
+    Path("new").write_text("blurred")
+    monkeypatch.setattr(ctypes, "windll", Mock(**{"kernel32.ReplaceFileW": replace_file}), False)
+    monkeypatch.setattr(os, "replace", Mock(side_effect=PermissionError))
+    with monkeypatch.context() as patch, pytest.raises(PermissionError):
+        patch.setattr(sys, "platform", "win32")
+        replacing.replace("new", "old")
+    assert Path("old").read_text() == "only copy"
+    assert sorted(os.listdir()) == ["new", "old"]
+
+
+@needs_permissions
+def test_macos_is_asked_to_empty_the_drives_cache(run, monkeypatch):
+    fcntl, name = Mock(F_FULLFSYNC=51), str(save("a.png"))
+    monkeypatch.setitem(sys.modules, "fcntl", fcntl)
+    monkeypatch.setattr(outputs, "sys", Mock(platform="darwin"))
+    gblur.blur_file(name, in_place=True)
+    fcntl.fcntl.assert_called_once_with(ANY, 51)

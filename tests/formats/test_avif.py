@@ -9,7 +9,9 @@ import imagecodecs
 import numpy as np
 import oracle
 import pytest
+import samples
 from features import has_program
+from PIL import Image
 from samples import encoded, load, noise, opened
 
 from gblur.formats.avif.codes import in_bitstream
@@ -83,3 +85,10 @@ def test_16_bits_become_10_and_alpha_stays(run):
     assert "10 bits" in run("in.png -s 0 -o out.avif", silent=False).said
     assert opened("out.avif").mode == "RGBA"
     assert np.abs(load("out.avif") - pixels / 257).mean() < 2
+
+
+def test_a_gif_without_delays_plays_as_browsers_show_it(run):
+    first, *rest = (Image.fromarray(noise(16, 16, seed=seed)) for seed in range(3))
+    first.save("in.gif", save_all=True, append_images=rest)
+    run("in.gif -o out.avif")
+    assert [duration for _, duration in samples.frames("out.avif")] == [100] * 3

@@ -250,3 +250,12 @@ def test_what_programs_write_unasked_is_lost_in_silence(run):
     )
     run("in.png -o out.jpg", silent=True)
     assert opened("out.jpg").size == (32, 24)
+
+
+def test_a_pngs_profile_with_spare_bytes_after_it_is_kept_without_them(run):
+    profile = samples.profile(samples.parametric(0, 1.8))
+    body = b"name\0\0" + zlib.compress(profile) + b"spare bytes"
+    Path("a.png").write_bytes(samples.with_chunks(encoded("PNG"), (b"iCCP", body)))
+    run("a.png")
+    assert opened("a-blur.png").info["icc_profile"] == profile
+    assert b"spare" not in Path("a-blur.png").read_bytes()

@@ -37,9 +37,9 @@ def test_an_uncompressed_ycbcr_tiff(run, pixels):
 
 @needs_ffmpeg
 @pytest.mark.parametrize("name", ["in.mp4", "in.y4m", "in.mkv", "in.avi"])
-def test_a_video_is_pointed_to_its_recipe(run, name):
+def test_a_video_is_not_turned_into_a_picture(run, name):
     orange_by_ffmpeg(f"-pix_fmt yuv420p {name}")
-    assert 'the recipe "A video"' in run(name, "-o out.png", status=1).said
+    assert "is a video" in run(name, "-o out.png", status=1).said
 
 
 def test_a_palette_of_eight_bits(run):

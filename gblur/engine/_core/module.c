@@ -341,6 +341,9 @@ static struct PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "gblur.engine._native",
     .m_methods = functions,
+#ifdef Py_GIL_DISABLED
+    .m_slots = (PyModuleDef_Slot[]){{Py_mod_gil, Py_MOD_GIL_NOT_USED}, {0, NULL}},
+#endif
 };
 
 PyMODINIT_FUNC PyInit__native(void)

@@ -142,6 +142,9 @@ static struct PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "gblur.formats._predictors",
     .m_methods = functions,
+#ifdef Py_GIL_DISABLED
+    .m_slots = (PyModuleDef_Slot[]){{Py_mod_gil, Py_MOD_GIL_NOT_USED}, {0, NULL}},
+#endif
 };
 
 PyMODINIT_FUNC PyInit__predictors(void) { return PyModuleDef_Init(&definition); }

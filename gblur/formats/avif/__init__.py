@@ -5,7 +5,6 @@ A still's boxes are put together here, since no encoder accepts all of its metad
 
 import io
 import struct
-import threading
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import BinaryIO
@@ -29,11 +28,13 @@ from gblur.image.color import Color
 from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.raster import UINT8, Buffer, Raster, Rectangle, Size
+from gblur.threads.locks import ProcessLock
 
 _TRACK = b"moov/trak/mdia/minf/stbl/stsd/av01"
 _LIGHT_LEVELS = {b"clli": 4, b"mdcv": 24}  # by their lengths
-_threads_lock = threading.Lock()
+_threads_lock = ProcessLock()
 _DEFAULT_QUALITY, _SPEED, _DEEP_BITS = 90, 6, 10
+_IN_PLACE_OF_NO_DURATION = 100  # milliseconds, as browsers show a GIF that has no delays
 _IDENTITY, _USUAL_MATRICES = 0, (1, 5, 6, 9)
 # For each EXIF orientation: quarter turns anticlockwise, and then the axis of a mirror.
 _TURNS = {2: (0, 1), 3: (2, None), 4: (0, 0), 5: (1, 0), 6: (3, None), 7: (3, 0), 8: (1, None)}
@@ -196,6 +197,8 @@ def _descriptions(metadata: Metadata) -> Iterator[Item]:
 def _encode_animation(picture: Picture, writing: Writing) -> bytes:
     def for_pillow(frame: Frame) -> Frame:
         frame = upright(frame)  # libavif 1.4 crashes on an animation with an orientation
+        if frame.duration == 0:
+            frame = frame._replace(duration=_IN_PLACE_OF_NO_DURATION)
         if frame.layout.depth != UINT8:
             writing.notice("an animated AVIF keeps 8 bits of the depth")
             frame = frame.mapped(_to_8_bits)

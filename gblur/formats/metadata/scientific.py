@@ -1,13 +1,11 @@
 """The tags by which GeoTIFF, OME and ImageJ say what a TIFF's numbers mean."""
 
-import math
 import re
 import struct
 from array import array
 from contextlib import suppress
-from itertools import product
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Notice
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.text import holds_picture, is_description
 from gblur.image.picture import Directory, Entry, Metadata
@@ -23,20 +21,22 @@ _IMAGEJ_SIZES, _IMAGEJ_BLOCK = 50838, 50839
 # Its regions and overlays are not, since they can hold a picture.
 _IMAGEJ_KINDS = {b"info": "H", b"labl": "H", b"prop": "H", b"rang": "d", b"luts": "B"}
 _COLOUR_TABLE_BYTES = 768
-_OME = rb"<(\w+:)?OME[\s>]"
+OME = rb"<(\w+:)?OME[\s>]"
 _OME_FILE = rb"<((?:\w+:)?UUID)\b[^>]*>([^<]*)</\1>"
 _OME_PIXELS = rb"(?s)<((?:\w+:)?(?:BinData|Thumbnail|BinaryFile))\b(?:[^>]*/>|.*?</\1>)"
-_Axes = dict[str, int]  # the lengths of C, Z and T; the first changes from page to page
-_UNCLEAR = "is a hyperstack whose description does not say which of its pages lie along Z"
 
 
 def is_scientific(directory: Directory) -> bool:
     is_geotiff = directory.keys() & {*_GEO_NUMBERS, *_GEO_TEXTS, _NO_DATA}
-    return bool(is_geotiff) or any(_is_structured(ifd.blob(directory, t)) for t in _DESCRIPTIONS)
+    return bool(is_geotiff) or bool(descriptions(directory))
 
 
 def _is_structured(description: bytes) -> bool:
-    return description.startswith(b"ImageJ=") or bool(re.search(_OME, description))
+    return description.startswith(b"ImageJ=") or bool(re.search(OME, description))
+
+
+def descriptions(directory: Directory) -> tuple[bytes, ...]:
+    return tuple(filter(_is_structured, (ifd.blob(directory, tag) for tag in _DESCRIPTIONS)))
 
 
 def take(directory: Directory, drop: Notice) -> Directory:
@@ -44,8 +44,8 @@ def take(directory: Directory, drop: Notice) -> Directory:
     kept = _imagej_block(directory, drop)
     for tag in _IMAGEJ_SIZES, _IMAGEJ_BLOCK, _NO_DATA:  # the last is kept in Metadata.nodata
         directory.pop(tag, None)
-    descriptions = {tag for tag in _DESCRIPTIONS if _is_structured(ifd.blob(directory, tag))}
-    for tag in sorted(directory.keys() & (_GEO_NUMBERS | _GEO_TEXTS | descriptions)):
+    described = {tag for tag in _DESCRIPTIONS if _is_structured(ifd.blob(directory, tag))}
+    for tag in sorted(directory.keys() & (_GEO_NUMBERS | _GEO_TEXTS | described)):
         data, entry = ifd.blob(directory, tag), directory.pop(tag)
         is_numbers = isinstance(entry, Entry) and entry.type in (ifd.SHORT, ifd.DOUBLE)
         if tag in _GEO_NUMBERS and is_numbers:
@@ -60,7 +60,7 @@ def take(directory: Directory, drop: Notice) -> Directory:
 
 def _for_new_file(xml: bytes, drop: Notice) -> bytes:
     """Remove from a description what a blur makes false, and what leads to a sharp picture."""
-    if not re.search(_OME, xml):
+    if not re.search(OME, xml):
         xml = _without_items(xml, b'name="STATISTICS_', "GDAL's statistics", drop)
         return _without_items(xml, b'name="OVERVIEW_FILE"', "its link to a pyramid", drop)
     xml, pictures = re.subn(_OME_PIXELS, b"", xml)
@@ -153,67 +153,3 @@ def with_margin(metadata: Metadata, x: int, y: int) -> Metadata:
             matrix[row + 3] -= x * matrix[row] + y * matrix[row + 1]
         tags[_TRANSFORMATION] = ifd.new_entry(ifd.DOUBLE, *matrix)
     return metadata._replace(scientific=tags)
-
-
-def stack_of_each_page(first: Metadata, pages: int) -> list[object]:
-    """Return a name for each page. Pages with the same name are neighbours along Z, in order.
-
-    The pages of an ImageJ or OME hyperstack also run through channels and time points.
-    """
-    texts = [ifd.blob(first.scientific or {}, tag) for tag in _DESCRIPTIONS]
-    try:
-        if ome := next((text for text in texts if re.search(_OME, text)), None):
-            series = _ome_series(ome.rstrip(b"\0"))
-        elif imagej := next((text for text in texts if text.startswith(b"ImageJ=")), None):
-            series = [_imagej_axes(imagej, pages)]
-        elif any("OME" in name for name in first.dropped):
-            raise Refusal(_UNCLEAR)
-        else:
-            series = [{"Z": pages}]
-    except (SyntaxError, KeyError, ValueError, ZeroDivisionError):  # bad XML is a SyntaxError
-        raise Refusal(_UNCLEAR) from None
-    if sum(math.prod(axes.values()) for axes in series) != pages:
-        raise Refusal(_UNCLEAR)
-    return [
-        (number, place.get("C"), place.get("T"))
-        for number, axes in enumerate(series)
-        for place in _places(axes)
-    ]
-
-
-def _places(axes: _Axes) -> list[_Axes]:
-    """Return each page's position along each axis."""
-    slowest_first = list(axes)[::-1]
-    positions = product(*(range(axes[name]) for name in slowest_first))
-    return [dict(zip(slowest_first, each, strict=True)) for each in positions]
-
-
-def _imagej_axes(description: bytes, pages: int) -> _Axes:
-    values = dict(re.findall(r"(\w+)=(\w+)", description.decode("latin-1")))
-    lengths = {name: int(values.get(name, 1)) for name in ("channels", "slices", "frames")}
-    if math.prod(lengths.values()) == 1:  # a plain stack gives only its number of images
-        return {"Z": pages}
-    letters = dict(zip("CZT", lengths.values(), strict=True))
-    return {name: letters[name] for name in values.get("order", "czt").upper()}
-
-
-def _ome_series(xml: bytes) -> list[_Axes]:
-    from xml.etree import ElementTree
-
-    series, first_page = [], 0
-    for pixels in ElementTree.fromstring(xml).iterfind(".//{*}Pixels"):
-        axes = {
-            name: int(pixels.attrib[f"Size{name}"]) for name in pixels.attrib["DimensionOrder"][2:]
-        }
-        channel = pixels.find("{*}Channel")  # red, green and blue share a page
-        axes["C"] //= 1 if channel is None else int(channel.get("SamplesPerPixel", 1))
-        # TiffData may put any plane on any page. Only the plain order is followed.
-        for data in pixels.iterfind("{*}TiffData"):
-            page, step = first_page, 1
-            for name, length in axes.items():
-                page, step = page + step * int(data.get(f"First{name}", 0)), step * length
-            if int(data.get("IFD", 0)) != page:
-                raise Refusal(_UNCLEAR)
-        series.append(axes)
-        first_page += math.prod(axes.values())
-    return series

@@ -49,7 +49,8 @@ class _Collector:
                 if not body[3]:
                     raise Unsupported("a PNG with narrow-range levels")
             case b"iCCP":
-                self.color = self.color._replace(profile=self.inflate(body.split(b"\0", 1)[1][1:]))
+                profile = self.inflate(body.split(b"\0", 1)[1][1:], most_spare=len(body))
+                self.color = self.color._replace(profile=profile)
             case b"sRGB":
                 self.color = self.color._replace(srgb_intent=struct.unpack("B", body)[0])
             case b"gAMA":
@@ -110,11 +111,11 @@ class _Collector:
         elif not holds_picture(data):
             self.dropped.append(f"its {name[:40].decode('latin-1')} profile")
 
-    def inflate(self, data: bytes) -> bytes:
+    def inflate(self, data: bytes, most_spare: int = 4) -> bytes:
         inflater = zlib.decompressobj()
         inflated = inflater.decompress(data, max(1, self.room))
         self.room -= len(inflated)
-        if not inflater.eof or len(inflater.unused_data) > 4:
+        if not inflater.eof or len(inflater.unused_data) > most_spare:
             raise ValueError("cut off, too long, or followed by something else")
         return inflated
 

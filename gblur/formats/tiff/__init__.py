@@ -150,11 +150,13 @@ def _metadata(
     directory: Directory, layout: Layout, is_scientific: bool, notice: Notice
 ) -> Metadata:
     directory, dropped = dict(directory), list[str]()
-    if (note := blob(directory, tags.DESCRIPTION)).startswith(b'{"shape"'):
+    note = blob(directory, tags.DESCRIPTION)
+    if is_shaped := note.startswith(b'{"shape"'):
         del directory[tags.DESCRIPTION]  # tifffile's note of the layout, which may change
         if not re.fullmatch(rb'{"shape": \[\d+(, \d+){0,2}\]}\W*', note):
             dropped.append("tifffile's description")
     described = scientific.take(directory, dropped.append)
+    page_order = (note,) if is_shaped else scientific.descriptions(described)
     profile = blob(directory, exif.ICC_PROFILE) or None
     is_negative = number(directory, tags.PHOTOMETRIC, tags.BLACK_AT_ZERO) == tags.WHITE_AT_ZERO
     color = Color(
@@ -163,7 +165,7 @@ def _metadata(
         is_negative=is_negative and not layout.depth.has_levels,  # levels are inverted on reading
     )
     metadata = gather(layout.model, notice, color=color, tags=directory, dropped=dropped)
-    metadata = metadata._replace(scientific=described)
+    metadata = metadata._replace(scientific=described, page_order=page_order)
     is_widened = number(directory, tags.PHOTOMETRIC) == tags.PALETTE
     return scientific.without_layout(metadata) if is_widened else metadata
 

@@ -53,6 +53,8 @@ def writing_video(
             mux.add(encoder.encoded(None))
             mux.copy_until(None)
     except av.FFmpegError as error:
+        if isinstance(error, OSError | MemoryError):  # not the video's fault
+            raise
         raise Refusal(f"cannot be written as {format.name} ({error.strerror})") from error
 
 
