@@ -20,7 +20,7 @@ get_python() {
 get_packages() {
     [ -d "$1/numpy" ] || "$pip" install -q --only-binary :all: --python-version 3.11 \
         --upgrade --target "$@" pip setuptools click imagecodecs isal numpy pillow tifffile tqdm \
-        pillow-heif hypothesis pytest pytest-xdist scipy
+        av pillow-heif hypothesis pytest pytest-xdist scipy
 }
 
 # copy_project FOLDER: the wheel is built from a copy, which has no core that was built here.

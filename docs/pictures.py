@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ import gblur
 HERE = Path(__file__).parent
 SAMPLES = HERE.parent / "sample_images"
 GAP, CAPTION, PANEL = 8, 34, (440, 400)
-SCREEN = "night.png"
+SCREEN, CLIP_FRAME = "night.png", 50
 # Stand-ins for the desktop's programs in the lock-screen recipe.
 DESKTOP = f"grim() {{ gblur {SCREEN} -s 0 -f ppm -o -; }}; swaylock() {{ test -f $2; }}\n"
 
@@ -52,9 +53,18 @@ def shaded(path):
     return Image.fromarray(pixels.astype(np.uint8)).resize((600, 400), Image.Resampling.NEAREST)
 
 
+def shown(path):
+    if path.suffix == ".mp4":
+        import av
+
+        with av.open(str(path)) as video:
+            return next(islice(video.decode(video=0), CLIP_FRAME, None)).to_image()
+    return shaded(path) if path.suffix == ".tif" else Image.open(path)
+
+
 def before_and_after(*paths):
     """Lay two pictures side by side at one scale. What is transparent shows dark grey."""
-    images = [shaded(path) if path.suffix == ".tif" else Image.open(path) for path in paths]
+    images = list(map(shown, paths))
     width, height = images[1].size
     page = Image.new("RGB", (2 * width + GAP, height), "white")
     for index, image in enumerate(images):

@@ -58,6 +58,14 @@ def skip_without_programs(code):
             pytest.skip(f"needs {program}")
 
 
+def python_with_dlib():
+    """dlib takes long to compile, so .ci/run names a Python that has conda-forge's build."""
+    if other := os.environ.get("PYTHON_WITH_DLIB"):
+        return f'python() {{ "{other}" "$@"; }}\n'
+    pytest.importorskip("dlib")
+    return ""
+
+
 BLOCKS = {
     f"{page.name} {number}": block
     for page in PAGES
@@ -72,8 +80,9 @@ BLOCKS = {
 def test_each_example_runs_and_leaves_the_samples_alone(name):
     language, code = BLOCKS[name]
     skip_without_programs(code)
-    if "skimage" in code or "find_faces" in code:
-        pytest.importorskip("skimage")
+    if ".mp4" in code:
+        pytest.importorskip("av")
+    python = python_with_dlib() if "dlib" in code or "find_faces" in code else ""
     folder = Path("sample_images" if name.startswith("README") else ".")
     shutil.copytree(ROOT / "sample_images", folder, dirs_exist_ok=True)
     before = {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
@@ -85,10 +94,8 @@ def test_each_example_runs_and_leaves_the_samples_alone(name):
         person = {"image_id": 7, "category_id": "person", "segmentation": [[9, 9, 90, 9, 9, 90]]}
         images = [{"id": 7, "file_name": "a.jpg"}]
         box_files.write("coco.json", box_files.coco(images=images, annotations=[person]))
-    if "in.mp4" in code:
-        shell("ffmpeg -v error -f lavfi -i color=red:d=0.2:s=64x48 in.mp4")
     Path("example.py").write_text(code, "utf-8")
-    shell(PICTURES["DESKTOP"] + code if language == "sh" else "python example.py")
+    shell(python + (PICTURES["DESKTOP"] + code if language == "sh" else "python example.py"))
     assert {path: path.read_bytes() for path in before} == before
 
 
@@ -102,6 +109,8 @@ def test_the_example_of_a_csv_file(run):
 @pytest.mark.parametrize("picture", PICTURES["gallery"]())
 def test_the_gallery_shows_what_its_lines_make(tmp_path, picture):
     skip_without_programs(PICTURES["gallery"]()[picture])
+    if ".mp4" in PICTURES["gallery"]()[picture]:
+        pytest.importorskip("av")
     files = PICTURES["run_recipe"](PICTURES["gallery"]()[picture], tmp_path)
     drawn = np.asarray(PICTURES["before_and_after"](*files), int)
     assert np.abs(drawn - load(ROOT / "docs" / picture)).mean() < 4  # as JPEG leaves it
@@ -121,38 +130,17 @@ def test_each_option_is_defined_once_and_each_link_leads_somewhere():
             assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings]
 
 
-@needs_programs("ffmpeg", "ffprobe")
-@pytest.mark.parametrize(
-    ("pixels", "filters"),
-    [
-        ("yuv420p", "setsar=4/3,setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709"),
-        ("yuv420p", "null"),
-        ("yuv420p10le", "setparams=colorspace=bt2020nc:color_primaries=bt2020:range=tv"),
-    ],
-)
-def test_a_video_keeps_its_colours_tags_shape_frames_and_sound(pixels, filters):
-    red = f"color=0xc83020:d=1:s=64x48:r=12,format={pixels},{filters}"
-    shell(f"ffmpeg -v error -f lavfi -i {red} -f lavfi -i sine=d=1 in.mp4")
-    lines = recipe("A video")
-    if pixels != "yuv420p":
-        lines = lines.replace("rgb24", "rgb48be").replace("yuv420p", pixels)
-    shell(lines)
-
-    entries = "codec_type,r_frame_rate,nb_frames,sample_aspect_ratio,pix_fmt,color_space"
-    probe = f"ffprobe -v error -show_entries stream={entries},color_primaries,color_transfer"
-    assert shell(f"{probe} out.mp4") == shell(f"{probe} in.mp4")
-    assert "nb_frames=12" in shell(f"{probe} out.mp4") and "audio" in shell(f"{probe} out.mp4")
-    for name in "in", "out":  # a flat colour is its own blur
-        shell(f"ffmpeg -v error -i {name}.mp4 -f rawvideo -pix_fmt yuv420p {name}.yuv")
-    assert np.abs(np.fromfile("in.yuv", "B") - np.fromfile("out.yuv", "B").astype(int)).max() <= 1
+def test_the_example_of_key_frames_is_the_sample():
+    example = re.search(r"```csv\n(time.*?)```", MANUAL, re.DOTALL)[1]
+    assert example == (ROOT / "sample_images" / "plate.csv").read_text()
 
 
 def test_a_detector_feeds_the_hiding_of_faces():
-    pytest.importorskip("skimage")
+    python = python_with_dlib()
     script, lines = re.findall(r"```\w+\n(.*?)```", MANUAL.split("# I have a folder")[1], re.S)[:2]
     Path("find_faces.py").write_text(script)
     save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
-    shell(lines)
+    shell(python + lines)
     change = np.abs(load("safe/a.jpg", "L") - load("photos/a.jpg", "L").astype(int))
     assert change[170:270, 210:320].mean() > 15 and change[400:].mean() < 2  # her face; her coat
 
@@ -197,10 +185,17 @@ def test_a_lock_screen():
     oracle.assert_close(load("shown"), oracle.blur(load("screen.ppm"), 2, edge="reflect"))
 
 
+@needs_programs("convert")
+def test_a_tiny_placeholder():
+    shutil.copy(ROOT / "sample_images" / "coffee.jpg", ".")
+    shell(recipe("A tiny placeholder"))
+    assert opened("placeholder.png").size == (32, 21)
+
+
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("--sigma-", "--sigma-x --sigma-y --sigma-z --sigma-map"),
+        ("--sigma-", "--sigma-map --sigma-x --sigma-y --sigma-z"),
         ("--edge re", "reflect renormalize"),
     ],
 )

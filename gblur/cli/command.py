@@ -20,21 +20,23 @@ from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
 from gblur.options.parsers import SHAPE_NAMES
 
 _EXAMPLES = (
-    ("gblur photo.jpg -s 8", "write photo-blur.jpg beside it"),
-    ("gblur photo.jpg -s 8 -o soft.png", "choose the name and the format"),
-    ("gblur photos/ -R -s 1% -o soft/", "blur a folder and its sub-folders"),
+    ("gblur photo.jpg -s 8", "write photo-blur.jpg"),
+    ("gblur clip.mp4 -s 8 -o soft.mp4", "blur a video"),
+    ("gblur photos/ -R -s 1% -o soft/", "blur a whole folder"),
     ("gblur photos/ --boxes faces.csv --hide -o safe/", "hide the faces in a list"),
     ("gblur shot.png --region 40,20,200,30 --erase", "erase text for good"),
     ("grim - | gblur - -s 20 | display", "work in a pipe"),
 )
 # The headings of --help. Each starts at the option that is named here.
 _SECTIONS = {
-    "sigma": "The blur",
-    "region": "Where to blur",
-    "hide": "Hiding faces and text",
-    "output": "Output",
-    "recursive": "Many files",
-    "report": "Reports",
+    "sigma": "Most people need",
+    "algorithm": "Algorithms",
+    "ellipse": "Where to blur",
+    "boxes": "Hiding faces and text",
+    "linear": "The blur",
+    "in_place": "Output",
+    "update": "Many files",
+    "json": "Reports",
     "quiet": "General",
 }
 _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm in ALGORITHMS)
@@ -47,38 +49,48 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
     context_settings={"max_content_width": 100},
 )
 @click.argument("inputs", nargs=-1, type=types.PATH)
-# The blur
+# Most people need
 @click.option("-s", "--sigma", "-r", "--radius", metavar="S",
-              help="How wide to blur: the standard deviation in pixels, 0 to 10000, or a "
-              f"percentage of the shorter side. Default: {DEFAULT_SIGMA}.")
-@click.option("--sigma-x", metavar="S",
-              help="Another sigma across the picture. 0 leaves that direction sharp.")
-@click.option("--sigma-y", metavar="S", help="Another sigma down the picture.")
-@click.option("--sigma-z", type=float, metavar="S",
-              help="Also blur across pages or frames, by this sigma in pages.")
-@click.option("-a", "--algorithm", type=types.ALGORITHM, metavar="A",
-              help=f"{_ALGORITHM_LIST}. Default: auto, which is exact and takes the same time at "
-              "any sigma.")
-@click.option("--passes", type=int, metavar="N",
-              help="For algorithms 2 to 4: the number of box blurs, 1 to 10. Default: 3.")
-@click.option("--truncate", type=float, metavar="T",
-              help="For direct and separable: cut the Gaussian off at T times sigma.")
-@click.option("--edge", type=types.EDGES, metavar="MODE",
-              help=f"What to assume beyond the border: {', '.join(EDGE_NAMES)}. X,Y or X,Y,Z gives "
-              "each direction its own. Default: clamp.")
-@click.option("--expand", is_flag=True,
-              help="First add a transparent margin, so that a shadow is not cut off.")
-@click.option("--linear/--no-linear", default=True,
-              help="Blur in linear light, which keeps highlights bright (the default), or blur the "
-              "numbers in the file, as most tools do.")
-# Where to blur
+              help="How wide to blur: the standard deviation, in pixels or as a percentage of the "
+              f"shorter side. Default: {DEFAULT_SIGMA}.")
+@click.option("-o", "--output", type=types.PATH, metavar="PATH",
+              help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "
+              "each input.")
 @click.option("--region", metavar="X,Y,W,H", multiple=True,
-              help="Blur only this box: left, top, width and height, in pixels or percentages, "
-              "from the top left corner. WxH+X+Y works too. Repeatable.")
+              help="Blur only this box: left, top, width and height, in pixels or percentages. "
+              "Repeatable.")
+@click.option("--hide", is_flag=True,
+              help="For faces: give each shape a sigma that suits its size, and drop the metadata.")
+@click.option("--erase", is_flag=True,
+              help="For text: fill each shape from around it, and drop the metadata.")
+@click.option("-R", "--recursive", is_flag=True, help="Include sub-folders.")
+# Algorithms
+@click.option("-a", "--algorithm", type=types.ALGORITHM, metavar="A",
+              help=f"{_ALGORITHM_LIST}. 1 is a true Gaussian, and 4 a running sum. Default: auto, "
+              "which is exact and fast at any sigma.")
+@click.option("--report", is_flag=True, help="Print how far the result is from a reference.")
+@click.option("--compare", is_flag=True,
+              help="Run every algorithm and print a table; -o draws a sheet.")
+# Where to blur
 @click.option("--ellipse", metavar="X,Y,W,H", multiple=True,
               help="Blur only the ellipse that fits in this box. Repeatable.")
 @click.option("--polygon", metavar="X,Y,X,Y,...", multiple=True,
               help="Blur only the polygon with these corners. Repeatable.")
+@click.option("--mask", type=types.PATH, metavar="PATH",
+              help="Blur where this picture is white. A folder holds one mask for each input.")
+@click.option("--invert", is_flag=True, help="Blur everything else instead.")
+@click.option("--isolate", is_flag=True,
+              help="Keep the sharp part's colours out of the blur, so that it leaves no halo.")
+@click.option("--feather", metavar="F",
+              help="Fade the blur out over this distance outside the shapes.")
+@click.option("--pad", metavar="P",
+              help="Grow every shape on each side, by pixels or a percentage of its own size. "
+              "Default: 0, and 15% with --hide.")
+@click.option("--sigma-map", type=types.PATH, metavar="PATH",
+              help="Let this picture set sigma at each pixel: black is 0, and white is full.")
+@click.option("--focus", metavar="X,Y",
+              help="Treat the map as a depth map, and keep this point's depth sharp.")
+# Hiding faces and text
 @click.option("--boxes", type=types.PATH, metavar="PATH",
               help="Blur only the boxes in this file or folder: CSV, COCO, YOLO, Pascal VOC, "
               "LabelMe or Tesseract's TSV. - is standard input.")
@@ -90,35 +102,25 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               "Default: the box, if the file gives one.")
 @click.option("--interpolate", is_flag=True,
               help="Between two boxes of one track, give each frame a box that moves evenly.")
-@click.option("--pad", metavar="P",
-              help="Grow every shape on each side, by pixels or a percentage of its own size. "
-              "Default: 0, and 15% with --hide.")
-@click.option("--feather", metavar="F",
-              help="Fade the blur out over this distance outside the shapes.")
-@click.option("--mask", type=types.PATH, metavar="PATH",
-              help="Blur where this picture is white. A folder holds one mask for each input.")
-@click.option("--sigma-map", type=types.PATH, metavar="PATH",
-              help="Let this picture set sigma at each pixel: black is 0, and white is full.")
-@click.option("--focus", metavar="X,Y",
-              help="Treat the map as a depth map, and keep this point's depth sharp.")
-@click.option("--invert", is_flag=True, help="Blur everything else instead.")
-@click.option("--isolate", is_flag=True,
-              help="Keep the sharp part's colours out of the blur, so that it leaves no halo.")
-# Hiding faces and text
-@click.option("--hide", is_flag=True,
-              help="Give each shape a sigma that suits its size, and drop all metadata but the "
-              "copyright.")
-@click.option("--erase", is_flag=True,
-              help="Fill each shape from its surroundings, so that nothing can be recovered. Also "
-              "drops the metadata.")
 @click.option("--fill", metavar="COLOUR",
               help="With --erase: fill with this colour instead, a CSS name or #rrggbb.")
 @click.option("--strict", is_flag=True,
               help="Fail, rather than give a notice, if something may have stayed sharp.")
+# The blur
+@click.option("--linear/--no-linear", default=True,
+              help="Blur in linear light, which keeps highlights bright (the default), or blur the "
+              "numbers in the file, as most tools do.")
+@click.option("--edge", type=types.EDGES, metavar="MODE",
+              help=f"What to assume beyond the border: {', '.join(EDGE_NAMES)}. X,Y or X,Y,Z gives "
+              "each direction its own. Default: clamp.")
+@click.option("--expand", is_flag=True,
+              help="First add a transparent margin, so that a shadow is not cut off.")
+@click.option("--sigma-x", metavar="S",
+              help="Another sigma across the picture. 0 leaves that direction sharp.")
+@click.option("--sigma-y", metavar="S", help="Another sigma down the picture.")
+@click.option("--sigma-z", type=float, metavar="S",
+              help="Also blur across pages or frames, by this sigma in pages.")
 # Output
-@click.option("-o", "--output", type=types.PATH, metavar="PATH",
-              help="A file, a folder, or - for standard output. Default: NAME-blur.EXT beside "
-              "each input.")
 @click.option("--in-place", is_flag=True, help="Replace each input.")
 @click.option("-f", "--format", type=types.FORMAT, metavar="FORMAT",
               help=f"{', '.join(types.FORMAT_NAMES)}. Default: by the output's extension, else the "
@@ -130,27 +132,27 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--dither", is_flag=True, help="Add faint noise, to hide steps in smooth gradients.")
 @click.option("--strip", is_flag=True, help="Drop all metadata but colour and orientation.")
 # Many files
-@click.option("-R", "--recursive", is_flag=True, help="Include sub-folders.")
-@click.option("--files-from", type=types.PATH, metavar="FILE",
-              help="More inputs, one a line or NUL-separated; - is standard input.")
 @click.option("-u", "--update", is_flag=True, help="Skip an input whose output is newer.")
 @click.option("-n", "--dry-run", is_flag=True,
               help="Print each input and its output; write nothing.")
+@click.option("--files-from", type=types.PATH, metavar="FILE",
+              help="More inputs, one a line or NUL-separated; - is standard input.")
 @click.option("-j", "--jobs", type=int, metavar="N",
               help="How many CPU cores to use. Default: all.")
 @click.option("--max-pixels", type=int, metavar="N",
               help=f"Refuse files with more pixels. Default: {DEFAULT_MAX_PIXELS}.")
 # Reports
-@click.option("--report", is_flag=True, help="Print how far the result is from a reference.")
+@click.option("--json", is_flag=True, help="Print one JSON object per file.")
 @click.option("--reference", type=types.PATH, metavar="REF",
               help="That reference: exact (the default), an algorithm, or a picture.")
 @click.option("--error-map", type=types.PATH, metavar="FILE",
               help="Draw where the differences are.")
-@click.option("--compare", is_flag=True,
-              help="Run every algorithm and print a table; -o draws a sheet.")
 @click.option("--show-kernel", is_flag=True,
               help="Print the weights and bilinear taps; needs no input.")
-@click.option("--json", is_flag=True, help="Print one JSON object per file.")
+@click.option("--passes", type=int, metavar="N",
+              help="For algorithms 2 to 4: the number of box blurs, 1 to 10. Default: 3.")
+@click.option("--truncate", type=float, metavar="T",
+              help="For direct and separable: cut the Gaussian off at T times sigma.")
 # General
 @click.option("-q", "--quiet", is_flag=True, help="Print no notices and no progress bar.")
 @click.option("--version", is_flag=True, help="Print the version, and the CPU instructions in use.")
@@ -158,7 +160,7 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.pass_obj
 def command(console: Console, /, inputs: Sequence[str], version: bool, show_kernel: bool,
             **values: Any) -> int:
-    """Blur pictures and videos, exactly. INPUT is a file, a folder, or - for standard input."""
+    """An exact Gaussian blur. INPUT is a picture, a video, a folder, or - for stdin."""
     backend = backends.current()
     if version:
         console.result(f"gblur {gblur.__version__} ({backend.name})")

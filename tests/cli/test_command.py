@@ -146,12 +146,10 @@ def test_an_unknown_code_path_is_refused(run, monkeypatch):
 
 def test_help_opens_with_examples_and_groups_the_options(run):
     page = run("--help").stdout.decode()
-    assert (
-        page.index("Examples:")
-        < page.index("The blur:")
-        < page.index("--sigma-x")
-        < page.index("Reports:")
-    )
+    first_screen = "\n".join(page.splitlines()[:40])
+    for words in "Examples:", "--sigma ", "--output", "--hide", "--algorithm", "--report":
+        assert words in first_screen.replace(",", " ")
+    assert page.index("Where to blur:") < page.index("--sigma-x") < page.index("Reports:")
     assert run("-h").stdout.decode() == page
 
 
