@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,3 +87,11 @@ def turned(source, name, **turn):
                 packet.stream = copy
                 new.mux(packet)
     return name
+
+
+def refusal(run, *arguments, status=1):
+    before = set(Path().iterdir())
+    said = run(*arguments, status=status).said
+    assert set(Path().iterdir()) == before
+    assert said.count("\n") == 1
+    return said

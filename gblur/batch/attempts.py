@@ -13,7 +13,8 @@ from gblur.errors import Doubt, GblurError, Refusal, blaming, debugging, ignore
 from gblur.files.sources import read_all
 from gblur.options import RunOptions
 from gblur.pipeline.context import Context, Result, Task
-from gblur.pipeline.process import process, read
+from gblur.pipeline.process import process
+from gblur.pipeline.stills import read
 from gblur.threads import ThreadPool
 from gblur.threads.locks import ProcessLock
 

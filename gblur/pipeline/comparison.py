@@ -20,12 +20,11 @@ from gblur.pipeline.process import (
     blur_frames,
     open_source,
     plan_frames,
-    read,
     result_for,
     timeline_for,
     with_reference,
-    write_drawing,
 )
+from gblur.pipeline.stills import read, write_drawing
 from gblur.reports import drawings
 from gblur.reports.difference import Difference
 

@@ -1,18 +1,23 @@
 """What goes into the pipeline for one file, and what comes out."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, NamedTuple
 
 from gblur.algorithms.blur import Algorithm
 from gblur.engine.engine import Engine
 from gblur.errors import GblurError, Notice, Refusal, ignore
+from gblur.files.outputs import NextFile
 from gblur.files.paths import Version
 from gblur.formats.table import Format
+from gblur.image.picture import Picture
 from gblur.options import RunOptions
 from gblur.shapes.annotations import Annotation
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from gblur.reports.difference import Errors
     from gblur.shapes.mask_image import MaskImage
 
@@ -48,6 +53,16 @@ class Context(NamedTuple):
         if self.options.in_place:
             raise Refusal(f"{loss}, which --in-place would destroy; use -o")
         self.notice(f"{loss}, and only the first was blurred")
+
+
+class Ends(NamedTuple):
+    """Where one input's pictures come from, and where they go once they are blurred."""
+
+    pictures: Iterator[Picture]
+    # Opens the output, and gives a function that takes each picture.
+    writing: Callable[[NextFile], AbstractContextManager[Callable[[Picture], None]]]
+    advance: Callable[[float], None]  # the progress bar, as in Context
+    starts: "Callable[[], Sequence[Fraction]] | None" = None  # of a video's frames, in seconds
 
 
 class Result(NamedTuple):

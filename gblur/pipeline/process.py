@@ -6,27 +6,23 @@ that pulls them through the steps before it.
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING
 
-from gblur import formats
 from gblur.engine.engine import Engine
-from gblur.errors import Doubt, Refusal, ignore
+from gblur.errors import Refusal
 from gblur.files import outputs, sources
-from gblur.files.paths import status, version_of
-from gblur.files.pipes import STREAM
-from gblur.formats.interface import Reading, Writing
 from gblur.formats.pipe_reader import spool
-from gblur.formats.table import DEFAULT_FORMAT, Format, Holds, format_by_name, written_as
+from gblur.formats.table import Format, format_by_name, written_as
 from gblur.image.orientation import turned_pair
 from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Depth
 from gblur.options.parsers import SHAPES_BY_NAME
-from gblur.pipeline import fit
-from gblur.pipeline.context import Context, Result, Stopwatch, Task
+from gblur.pipeline import fit, guards, stills
+from gblur.pipeline.context import Context, Ends, Result, Stopwatch, Task
 from gblur.pipeline.frames import FramePlan, blur_frame, plan_frame
 
 if TYPE_CHECKING:
@@ -37,7 +33,7 @@ if TYPE_CHECKING:
     from gblur.reports.difference import Difference
 
 # Most rows are read and written while they are blurred, so the blur moves most of the bar.
-_OPENING_SHARE, _ROWS_SHARE, _CLOSING_SHARE = 0.1, 0.8, 0.1
+_OPENING_SHARE, _ROWS_SHARE = 0.1, 0.8
 _MOST_SIGMA_ERROR = 0.2  # a kernel that is further from the σ asked for gets a notice
 
 
@@ -46,13 +42,11 @@ def process(task: Task, context: Context) -> Result:
     assert task.target
     options, stopwatch, results = context.options, Stopwatch(), list[Result]()
     difference, shapes = _new_difference(context), 0
-    advance: Callable[[float], None]
-    writing: Callable[..., AbstractContextManager[Callable[[Picture], None]]]
     stacking, reference_stacking = _new_stacking(context), _new_stacking(context)
 
-    def blur(picture: Picture, format: Format) -> Picture:
+    def blur(picture: Picture) -> Picture:
         nonlocal shapes
-        advance(_OPENING_SHARE)
+        ends.advance(_OPENING_SHARE)
         fit.check(picture, format)
         if options.blur.linear:
             fit.tell_if_perhaps_measurements(picture, context.notice)
@@ -71,7 +65,7 @@ def process(task: Task, context: Context) -> Result:
             frames = list(map(partial(with_blocks_kept, read_all=bool(difference)), frames, plans))
         if not results:
             results.append(result_for(frames[0], plans[0], context))
-        timed = stopwatch.timed(context._replace(advance=advance), _ROWS_SHARE / len(frames))
+        timed = stopwatch.timed(context._replace(advance=ends.advance), _ROWS_SHARE / len(frames))
         if difference:
             frames, expected = with_reference(frames, plans, timed, reference_stacking)
         frames = blur_frames(frames, plans, timed.engine, stacking)
@@ -89,44 +83,33 @@ def process(task: Task, context: Context) -> Result:
         context.finishing()
         check_unchanged()
 
-    with _watching(task) as check_unchanged, ExitStack() as reading:
+    with guards.watching(task) as check_unchanged, ExitStack() as reading:
         source = reading.enter_context(open_source(task, context))
         format = task.format or written_as(source.format)
-        _check_kinds(source, format)
+        guards.check_kinds(source, format)
         if options.in_place:
-            _check_in_place(task, source, context)
+            guards.check_in_place(task, source, context)
         for text in task.notices:
             context.notice(text)
-        if source.is_video:
-            from gblur.pipeline import video
-
-            clip = reading.enter_context(video.opened(source, context))
-            pictures, writing = clip.pictures(), partial(video.writing, video=clip)
-            timeline = timeline_for(task, source, context, clip.starts)
-            advance = ignore  # the video's reader moves the bar
-        else:
-            pictures, writing = (
-                _pictures_in(source, task.target, format, context, reading),
-                _writing,
-            )
-            timeline, advance = timeline_for(task, source, context), context.advance
-        pictures = map(partial(blur, format=format), pictures)
+        ends = reading.enter_context(_ends(source, task.target, format, context))
+        timeline = timeline_for(task, source, context, ends.starts)
+        pictures: Iterator[Picture] = map(blur, ends.pictures)
 
         with outputs.writing_to(
             task.target, durable=options.in_place, tag=context.tag, before_rename=before_rename
         ) as next_file:
-            with writing(next_file, format=format, context=context) as add:
+            with ends.writing(next_file) as add:
                 for picture in stacking.held_back(pictures) if stacking else pictures:
                     add(picture)
-            if timeline:
-                timeline.finish()
+                if timeline:
+                    timeline.finish()
             reading.close()  # Windows cannot replace a file that is open
 
     if difference and options.error_map:
         from gblur.reports.drawings import error_map  # needs NumPy
 
         path = options.error_map
-        write_drawing(error_map(difference.worst()), path, format_by_name(path), context)
+        stills.write_drawing(error_map(difference.worst()), path, format_by_name(path), context)
     errors = difference.errors() if difference else None
     return results[0]._replace(seconds=stopwatch.seconds, errors=errors, shapes=shapes)
 
@@ -134,6 +117,16 @@ def process(task: Task, context: Context) -> Result:
 def open_source(task: Task, context: Context) -> AbstractContextManager[sources.Source]:
     look_ahead = any(box.when.is_loose for box in task.boxes)
     return sources.opened(task.source, context.lose, look_ahead=look_ahead)
+
+
+def _ends(
+    source: sources.Source, target: str, format: Format, context: Context
+) -> AbstractContextManager[Ends]:
+    if not source.is_video:
+        return stills.ends(source, target, format, context)
+    from gblur.pipeline import video
+
+    return video.ends(source, format, context)
 
 
 def timeline_for(
@@ -156,41 +149,6 @@ def timeline_for(
     )
 
 
-def _pictures_in(
-    source: sources.Source, target: str, format: Format, context: Context, cleanup: ExitStack
-) -> Iterator[Picture]:
-    """Return a stream's pictures one by one if the output takes that, and else as pages of one."""
-    stays_as_it_came = format == source.format and not source.is_pipe
-    if stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target):
-        return map(partial(read, context=context), source.files)
-    pages = sources.as_pages(source, partial(read, context=context), format)
-    return iter([cleanup.enter_context(pages)])
-
-
-@contextmanager
-def _writing(
-    next_file: outputs.NextFile, format: Format, context: Context
-) -> Iterator[Callable[[Picture], None]]:
-    def add(picture: Picture) -> None:
-        with next_file() as file:
-            write(file, picture, format, context)
-        context.advance(_CLOSING_SHARE)
-
-    yield add
-
-
-def read(file: BinaryIO, context: Context) -> Picture:
-    total = 0
-
-    def admit(pixels: int) -> None:
-        nonlocal total
-        total += pixels
-        context.options.check_pixels(total)
-        context.reserve(pixels)
-
-    return formats.read(file, Reading(admit, context.notice, context.lose, context.engine.pool))
-
-
 def plan_frames(
     frames: list[Frame], depths: list[Depth], timeline: "Timeline | None", context: Context
 ) -> list[FramePlan]:
@@ -208,18 +166,6 @@ def blur_frames(
 ) -> list[Frame]:
     stacks = stacking.stacks_for(frames) if stacking else [None] * len(frames)
     return list(map(blur_frame, frames, plans, repeat(engine), stacks))
-
-
-def write(file: BinaryIO, picture: Picture, format: Format, context: Context) -> None:
-    fit.tell_of_losses(picture, format, context.notice)
-    fit.tell_of_names(picture, format, context.notice)
-    writing = Writing(format, context.options.quality, context.notice, context.engine.pool)
-    formats.write(file, fit.fit(picture, format, context), writing)
-
-
-def write_drawing(drawing: Picture, path: str, format: Format | None, context: Context) -> None:
-    with outputs.writing_to(path) as next_file, next_file() as file:
-        write(file, drawing, format or DEFAULT_FORMAT, context._replace(notice=ignore))
 
 
 def result_for(frame: Frame, plan: FramePlan, context: Context) -> Result:
@@ -247,7 +193,7 @@ def with_reference(
 
     options = context.options
     if isinstance(algorithm := options.reference, str):
-        expected = read(
+        expected = stills.read(
             io.BytesIO(context.reference or b""), Context(options, context.engine)
         ).frames
         if len(expected) != len(frames):
@@ -276,42 +222,3 @@ def _new_stacking(context: Context) -> "Stacking | None":
     from gblur.pipeline.stacking import Stacking  # needs NumPy
 
     return Stacking(context.options.blur, context.notice)
-
-
-def _check_kinds(source: sources.Source, format: Format) -> None:
-    if source.is_video and not format.is_video:
-        advice = "write .mp4, .mov, .mkv or .webm instead"
-        raise Refusal(f"is a video, which gblur does not turn into {format.name}; {advice}")
-    if format.is_video and not source.is_video:
-        raise Refusal(f"is no video that gblur reads, so it cannot become {format.name}")
-
-
-@contextmanager
-def _watching(task: Task) -> Iterator[Callable[[], None]]:
-    """Give a function that refuses if the input, its boxes or its mask have been saved again.
-
-    Without it, --in-place would overwrite newer work, and --update keep a stale output for ever.
-    """
-    version = None if task.source == STREAM else version_of(task.source)
-
-    def check() -> None:
-        if version and version_of(task.source) != version:
-            raise Refusal("was changed or removed while gblur worked on it; try again")
-        for path, before in zip(task.area_files, task.area_versions, strict=False):
-            if before and version_of(path) != before:
-                raise Refusal(f"{path} was changed or removed during the run; try again")
-
-    try:
-        yield check
-    except Refusal:  # a file that changes while it is read looks damaged
-        check()
-        raise
-
-
-def _check_in_place(task: Task, source: sources.Source, context: Context) -> None:
-    if written_as(source.format) != source.format:
-        raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
-    if (entry := status(task.source)) and entry.st_nlink > 1:
-        context.notice(
-            Doubt("it has another name by a hard link, and under that name it stays sharp")
-        )

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from gblur.algorithms.edges import Edge
-from gblur.errors import Refusal
+from gblur.errors import Refusal, ignore
 from gblur.files.outputs import NextFile
 from gblur.files.sources import Source
 from gblur.formats.interface import Reading, Writing
@@ -13,26 +12,39 @@ from gblur.formats.table import Format
 from gblur.formats.video import require_extra
 from gblur.image.picture import Picture
 from gblur.options import RunOptions
-from gblur.pipeline.context import Context
-
-if TYPE_CHECKING:
-    from gblur.formats.video.reader import Video
+from gblur.pipeline.context import Context, Ends
 
 _FRAMES_HELD = 12  # the codecs hold about as much memory as a picture of so many frames takes
 
 
-def opened(source: Source, context: Context) -> "Video":
+@contextmanager
+def ends(source: Source, format: Format, context: Context) -> Iterator[Ends]:
     assert source.format
-    _check_options(context.options)
+    options, pool = context.options, context.engine.pool
+    _check_options(options)
     require_extra()
     from gblur.formats.video.reader import Video
+    from gblur.formats.video.writer import writing_video
 
     def admit(pixels: int) -> None:
-        context.options.check_pixels(pixels)
+        options.check_pixels(pixels)
         context.reserve(_FRAMES_HELD * pixels)
 
-    reading = Reading(admit, context.notice, context.lose, context.engine.pool)
-    return Video(next(source.files), source.format, reading, context.advance)
+    def lose(tracks: str) -> None:
+        if options.in_place:
+            raise Refusal(f"--in-place would destroy {tracks}; use -o")
+        context.notice(f"dropped {tracks}")
+
+    @contextmanager
+    def writing(next_file: NextFile) -> Iterator[Callable[[Picture], None]]:
+        how = Writing(format, options.quality, context.notice, pool)
+        is_stripped = options.blur.strip or options.blur.hides_or_erases
+        with next_file() as file, writing_video(file, video, how, lose, is_stripped) as add:
+            yield add
+
+    reading = Reading(admit, context.notice, lose, pool)
+    with Video(next(source.files), source.format, reading, context.advance) as video:
+        yield Ends(video.pictures(), writing, ignore, video.starts)  # its reader moves the bar
 
 
 def _check_options(options: RunOptions) -> None:
@@ -44,22 +56,3 @@ def _check_options(options: RunOptions) -> None:
     }.items():
         if is_given:
             raise Refusal(f"is a video, for which {name} does not work; drop it")
-
-
-@contextmanager
-def writing(
-    next_file: NextFile, video: "Video", format: Format, context: Context
-) -> Iterator[Callable[[Picture], None]]:
-    """Give a function that takes each blurred picture."""
-    from gblur.formats.video.writer import writing_video
-
-    def lose(tracks: str) -> None:
-        if context.options.in_place:
-            raise Refusal(f"--in-place would destroy {tracks}; use -o")
-        context.notice(f"dropped {tracks}")
-
-    options = context.options
-    how = Writing(format, options.quality, context.notice, context.engine.pool)
-    is_stripped = options.blur.strip or options.blur.hides_or_erases
-    with next_file() as file, writing_video(file, video, how, lose, is_stripped) as add:
-        yield add

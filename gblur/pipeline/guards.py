@@ -1,0 +1,50 @@
+"""Checks on an input and its output, which keep a run from losing anything of the user's."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from gblur.errors import Doubt, Refusal
+from gblur.files import sources
+from gblur.files.paths import status, version_of
+from gblur.files.pipes import STREAM
+from gblur.formats.table import Format, written_as
+from gblur.pipeline.context import Context, Task
+
+
+def check_kinds(source: sources.Source, format: Format) -> None:
+    if source.is_video and not format.is_video:
+        advice = "write .mp4, .mov, .mkv or .webm instead"
+        raise Refusal(f"is a video, which gblur does not turn into {format.name}; {advice}")
+    if format.is_video and not source.is_video:
+        raise Refusal(f"is no video that gblur reads, so it cannot become {format.name}")
+
+
+@contextmanager
+def watching(task: Task) -> Iterator[Callable[[], None]]:
+    """Give a function that refuses if the input, its boxes or its mask have been saved again.
+
+    Without it, --in-place would overwrite newer work, and --update keep a stale output for ever.
+    """
+    version = None if task.source == STREAM else version_of(task.source)
+
+    def check() -> None:
+        if version and version_of(task.source) != version:
+            raise Refusal("was changed or removed while gblur worked on it; try again")
+        for path, before in zip(task.area_files, task.area_versions, strict=False):
+            if before and version_of(path) != before:
+                raise Refusal(f"{path} was changed or removed during the run; try again")
+
+    try:
+        yield check
+    except Refusal:  # a file that changes while it is read looks damaged
+        check()
+        raise
+
+
+def check_in_place(task: Task, source: sources.Source, context: Context) -> None:
+    if written_as(source.format) != source.format:
+        raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
+    if (entry := status(task.source)) and entry.st_nlink > 1:
+        context.notice(
+            Doubt("it has another name by a hard link, and under that name it stays sharp")
+        )

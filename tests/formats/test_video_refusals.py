@@ -1,0 +1,121 @@
+"""A video that cannot be done right gets one line that names the cause, and no output."""
+
+from pathlib import Path
+
+import pytest
+import videos
+from samples import save
+from videos import BARS, TONE, made, probed, times
+
+pytestmark = videos.needs_ffmpeg
+from videos import refusal
+
+
+@pytest.mark.parametrize("part", [0.3, 0.6, 0.97])
+@pytest.mark.parametrize(
+    ("extension", "how"),
+    [
+        ("mp4", ""),
+        ("mp4", "-movflags faststart"),
+        ("mp4", "-movflags frag_keyframe+empty_moov -g 3"),
+        ("mkv", ""),
+        ("webm", "-live 1 -c:v libvpx"),
+        ("avi", ""),
+    ],
+)
+def test_a_file_that_is_cut_off_is_refused(run, extension, how, part):
+    path = Path(made(f"in.{extension}", BARS, TONE, how))
+    run(path, "-o whole.mkv")
+    data = path.read_bytes()
+    path.write_bytes(data[: int(part * len(data))])
+    assert "cut off" in refusal(run, path)
+
+
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+@pytest.mark.parametrize("jobs", [1, 4])
+@pytest.mark.parametrize("number", [0, 4, 9])
+def test_a_damaged_frame_is_refused(run, extension, jobs, number):
+    path = Path(made(f"in.{extension}", BARS, "-crf 5"))
+    packet = probed(path, "-show_packets")["packets"][number]
+    data, end = bytearray(path.read_bytes()), int(packet["pos"]) + int(packet["size"])
+    start = end - int(packet["size"]) // 2
+    data[start:end] = b"\xff" * (end - start)
+    path.write_bytes(data)
+    assert "damaged" in refusal(run, path, f"-j {jobs}")
+
+
+def test_a_damaged_part_of_a_matroska_file_is_not_skipped(run):
+    path = Path(made("in.mkv", BARS, "-g 1 -cluster_time_limit 100"))
+    data = bytearray(path.read_bytes())
+    start = int(probed(path, "-show_packets")["packets"][4]["pos"]) - 3
+    data[start : start + 8] = bytes(8)
+    path.write_bytes(data)
+    assert len(times("in.mkv")) < 10
+    assert "damaged" in refusal(run, path)
+
+
+@pytest.mark.parametrize(
+    ("name", "how", "words"),
+    [
+        ("in.mp4", f"{BARS} -flags +ildct+ilme -vf setfield=tff", "interlaced"),
+        ("in.mov", f"{BARS} -c:v png -pix_fmt rgba", "alpha"),
+        ("in.webm", f"{BARS} -c:v libvpx-vp9 -pix_fmt yuva420p", "alpha"),
+        ("in.mp4", TONE, "no video track"),
+        ("in.ts", BARS, "MP4, MOV, MKV, WebM or AVI"),
+    ],
+)
+def test_a_kind_that_cannot_be_done_right_is_refused_by_name(run, name, how, words):
+    assert words in refusal(run, made(name, how))
+
+
+def test_a_size_that_changes_is_refused(run):
+    parts = [videos.ffmpeg(BARS, f"-s {size} -bf 0 -f h264 -") for size in ("96x64", "64x48")]
+    Path("both.h264").write_bytes(b"".join(parts))
+    said = refusal(run, made("in.mp4", "-r 10 -i both.h264 -c copy"))
+    assert "its size changes from 96×64 to 64×48 at frame 10" in said
+
+
+def test_a_slanted_video_is_refused(run):
+    assert "right angle" in refusal(run, videos.turned(made("a.mp4", BARS), "in.mp4", degrees=30))
+
+
+def test_sound_that_the_container_cannot_hold_names_one_that_can(run):
+    said = refusal(run, made("in.mp4", BARS, TONE), "-o out.webm")
+    assert "its sound is aac, which WebM cannot hold; write .mkv instead" in said
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--expand", "--expand"),
+        ("--edge transparent", "--edge transparent"),
+        ("--depth 8", "--depth"),
+        ("--compare", "--compare"),
+        ("-o out.gif", "does not turn into GIF"),
+        (f"--max-pixels {96 * 64 - 1}", "over the limit"),
+    ],
+)
+def test_an_option_that_does_not_fit_is_refused_by_name(run, options, words):
+    assert words in refusal(run, made("in.mp4", BARS), options)
+
+
+def test_max_pixels_counts_each_frame_alone(run):
+    run(made("in.mp4", BARS), f"--max-pixels {96 * 64}")
+    assert len(times("in-blur.mp4")) == 10
+
+
+def test_a_picture_does_not_become_a_video(run):
+    assert "cannot write a picture as a video" in refusal(run, save("a.png"), "-o a.mp4", status=2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ffconcat version 1.0\nfile other.mp4\n",
+        "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nother.mp4\n#EXT-X-ENDLIST\n",
+    ],
+)
+def test_a_playlist_is_not_followed(run, text):
+    made("other.mp4", BARS)
+    Path("in.mp4").write_text(text)
+    assert "in.mp4: is no" in refusal(run, "in.mp4 -o out.mp4")
