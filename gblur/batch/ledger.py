@@ -42,7 +42,12 @@ Entry = Annotation | Fault | UnknownKind | Fate
 
 class Ledger:
     def __init__(
-        self, path: str, inputs: Sequence[Input], labels: Sequence[str], wants_outlines: bool
+        self,
+        path: str,
+        inputs: Sequence[Input],
+        labels: Sequence[str],
+        wants_outlines: bool,
+        interpolates: bool = False,
     ) -> None:
         self.counts = Counter[Fate]()
         self.own = defaultdict[str, list[Annotation]](list)  # by an input's path
@@ -52,7 +57,7 @@ class Ledger:
         self.timing_column = ""
         self._path, self._inputs, self._wants_outlines = path, inputs, wants_outlines
         self._labels = Labels(labels) if labels else None
-        self._has_boxes = False
+        self._has_boxes, self._interpolates = False, interpolates
         self._strays: list[str] = []  # names with boxes that belong to no input
         self._in_folders = set[str]()  # inputs whose entry also says in which folder they are
         self._kinds = set[str]()  # of the shapes that were skipped
@@ -74,6 +79,8 @@ class Ledger:
             self._has_boxes = self._has_boxes or not isinstance(box, UnknownKind)
             if not has_pixels and isinstance(box, Annotation) and box.percents == IN_PIXELS:
                 has_fractions, has_pixels = True, max(box.numbers) > 1
+            if self._interpolates and isinstance(box, Annotation):
+                box = box._replace(when=box.when._replace(labels=tuple(labels)))
             if wanted is None or wanted.keep(labels):
                 entries[name].append(box)
             else:

@@ -29,7 +29,8 @@ def with_own_areas(
     inputs = list(unique.values())
     if options.boxes:
         with _garbage_collection_paused():
-            ledger = Ledger(options.boxes, inputs, options.label, options.shape == "outline")
+            outlines = options.shape == "outline"
+            ledger = Ledger(options.boxes, inputs, options.label, outlines, options.interpolate)
             ledger.tell(notice)
             # In place, a link and its file are written only once, and so get the boxes of both.
             tasks = _with_boxes(tasks, ledger, os.path.realpath if options.in_place else absolute)

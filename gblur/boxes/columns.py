@@ -19,7 +19,9 @@ _FILE = "file", "filename", "file_name", "image", "image_id"
 _OTHER_FILE = "file_path", "image_path", "image_name"
 _FRAME = {"frame": 0, "frame_id": 0, "frame_number": 0, "frame_index": 0, "page": 1, "page_num": 1}
 _LABEL, _OTHER_LABEL = ("name", "label", "class"), ("class_name", "category", "text")
-_SPEAKS_OF_TIME = r"(?!.*(width|height|size|rate|count))(.*(frame|page|time|second)|(t|sec|pts)$)"
+_SPEAKS_OF_TIME = (
+    r"(?!.*(width|height|size|rate|count))(.*(frame|page|time|second)|(t|sec|pts|start|end)$)"
+)
 
 
 class Header:

@@ -71,7 +71,10 @@ class Timeline:
         """Call this after the last frame."""
         if self._without_box and self._frames > 1:
             count = f"{self._without_box} of its {self._frames} frames"
-            self._notice(f"no box for {count}; the first of them is frame {self._first_without}")
+            first = f"the first of them is frame {self._first_without}"
+            has_keys = self._starts and len(self._boxes) > 1 and not self._interpolate
+            hint = "; --interpolate fills in between key frames" if has_keys else ""
+            self._notice(f"no box for {count}; {first}{hint}")
         if not self._waiting:
             return
         when, last = self._waiting[-1].when, self._frames - 1

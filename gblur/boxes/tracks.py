@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gblur.boxes.clock import Clock, seconds_in
-from gblur.errors import Notice, Refusal
+from gblur.errors import Doubt, Notice, Refusal
 from gblur.image.raster import Size
 from gblur.shapes import Shape
 from gblur.shapes.annotations import ALWAYS, Annotation, When
@@ -41,7 +41,11 @@ def bridges(boxes: Sequence[Annotation], clock: Clock, notice: Notice) -> list[B
         notice("its boxes are all for every frame, so --interpolate had nothing to do")
     if len(tracks) > 1 and (untracked := tracks.pop("", None)):
         notice(f"--interpolate did not join its boxes without a track, {len(untracked)} in all")
-    return [bridge for track in tracks.values() for bridge in _in_track(track, clock)]
+    found = [bridge for track in tracks.values() for bridge in _in_track(track, clock)]
+    if any(not b.when.track and b.before.when.labels != b.after.when.labels for b in found):
+        advice = "if they are different things, add a column called track"
+        notice(Doubt(f"--interpolate moved a box from one label to another; {advice}"))
+    return found
 
 
 def _in_track(boxes: list[Annotation], clock: Clock) -> Iterator[Bridge]:

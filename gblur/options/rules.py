@@ -56,7 +56,8 @@ def check_combination(options: Mapping[str, Any]) -> None:
         if option in given and given.isdisjoint(needed):
             *others, last = map(_flag, needed)
             choices = f"{', '.join(others)} or {last}" if others else last
-            raise UsageError(f"{_flag(option)} needs {choices}; add one, or drop it")
+            advice = f"add {'one' if others else 'that'}, or drop {_flag(option)}"
+            raise UsageError(f"{_flag(option)} needs {choices}; {advice}")
     _check_algorithms(options, given)
 
 

@@ -21,6 +21,7 @@ class When(NamedTuple):
     fault: str = ""  # why a loose frame number cannot be read
     time: str = ""  # the cell of a time column, which only a video reads
     track: str = ""
+    labels: tuple[str, ...] = ()  # only for --interpolate, which doubts a track that changes them
 
 
 ALWAYS = When()

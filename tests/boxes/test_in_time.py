@@ -184,3 +184,15 @@ def test_three_key_frames_cover_the_samples_plate(run):
     before, after = (list(detail(path)) for path in (SAMPLES / "street.mp4", "safe.mp4"))
     assert len(after) == len(before) == 75
     assert max(after) < 20 < 100 < min(before)
+
+
+def test_a_box_that_moves_from_one_label_to_another_is_a_doubt(run):
+    boxes = write("boxes.csv", "frame,label,x,y,w,h\n0,plate,0,0,9,9\n2,sign,40,0,9,9\n")
+    done = run(striped_gif([100] * 3), "--interpolate --strict --boxes", boxes, status=1)
+    assert "from one label to another" in done.said
+
+
+def test_columns_called_start_and_end_are_not_ignored_in_silence(run):
+    boxes = write("boxes.csv", "start,end,x,y,w,h\n0,1,0,0,9,9\n")
+    done = run(striped_gif([100] * 3), "--strict --boxes", boxes, status=1)
+    assert "the column start was ignored" in done.said

@@ -5,10 +5,9 @@ from pathlib import Path
 import pytest
 import videos
 from samples import save
-from videos import BARS, TONE, made, probed, times
+from videos import BARS, TONE, made, probed, refusal, times
 
 pytestmark = videos.needs_ffmpeg
-from videos import refusal
 
 
 @pytest.mark.parametrize("part", [0.3, 0.6, 0.97])
