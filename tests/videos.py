@@ -1,6 +1,7 @@
 """Videos made by the ffmpeg program, and what it and ffprobe say of one."""
 
 import json
+import struct
 import subprocess
 from pathlib import Path
 
@@ -95,3 +96,17 @@ def refusal(run, *arguments, status=1):
     assert set(Path().iterdir()) == before
     assert said.count("\n") == 1
     return said
+
+
+def with_aperture(name, width, height, right=0):
+    """Have an MP4 show only its middle, moved to the right. Its `moov` must come last."""
+    data = bytearray(Path(name).read_bytes())
+    clap = struct.pack(">I4s8i", 40, b"clap", width, 1, height, 1, right, 1, 0, 1)
+    at = data.rindex(b"moov")
+    for kind in b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"avc1", b"avcC":
+        at = data.index(kind, at)
+        if kind != b"avcC":
+            data[at - 4 : at] = (int.from_bytes(data[at - 4 : at]) + len(clap)).to_bytes(4)
+    data[at - 4 : at - 4] = clap
+    Path(name).write_bytes(data)
+    return name

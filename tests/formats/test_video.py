@@ -196,6 +196,48 @@ def test_positions_are_of_the_frame_as_displayed(run, degrees, hflip):
     assert (columns.min(), columns.max(), rows.min(), rows.max()) == (0, 15, 16, 47)
 
 
+@pytest.mark.parametrize("target", ["mp4", "webm"])
+@pytest.mark.parametrize("right", [0, 3])
+def test_a_crop_in_the_container_is_applied(run, right, target):
+    whole = frames(made("in.mp4", BARS, "-crf 5"))[0]
+    videos.with_aperture("in.mp4", 64, 48, right)
+    run("in.mp4 --region 0,0,16,16 --erase --fill white --quality 100 -q", f"-o out.{target}")
+    shown = frames(f"out.{target}", size=(64, 48))[0].astype(int)
+    assert shown[:14, :14].min() > 240
+    luma = (shown - whole[8:56, 16 + right : 80 + right]) @ [0.299, 0.587, 0.114]
+    assert np.abs(luma[18:]).mean() < 3
+    assert b"clap" not in Path(f"out.{target}").read_bytes()
+
+
+def test_a_crop_on_the_left_in_the_stream_is_applied(run):
+    run(made("in.mp4", STRIPES, "-bsf:v h264_metadata=crop_left=16"), "--region 8,16,16,32")
+    assert videos.blurred_boxes("in-blur.mp4", (80, 64))[0] == (8, 16, 16, 32)
+
+
+@pytest.mark.parametrize("how", ["open-gop=1:keyint=6:min-keyint=6", "intra-refresh=1:keyint=6"])
+def test_a_clip_that_was_cut_between_key_frames_is_read(run, how):
+    made("whole.mp4", BARS.replace("r=10", "r=40"), "-x264-params", how)
+    run(made("in.mp4", "-ss 0.4 -t 0.4 -i whole.mp4 -c copy"))
+    assert times("in-blur.mp4") == times("in.mp4")
+
+
+def test_sound_that_an_edit_list_cuts_off_does_not_play_in_mkv(run):
+    made("whole.mp4", STRIPES, "-f lavfi -i sine=d=2 -g 100")
+    run(made("in.mp4", "-ss 1.5 -i whole.mp4 -c copy"), "-o out.mkv")
+    assert times("out.mkv", "a:0")[-1] < 0.6
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_very_short_hevc_clip(run, count):
+    run(made("in.mp4", BARS, f"-frames:v {count} -c:v libx265 -x265-params log-level=none"))
+    assert times("in-blur.mp4") == times("in.mp4")
+
+
+def test_vp8_keeps_the_colour_matrix_of_its_container(run):
+    run(made("in.webm", BARS, "-c:v libvpx -colorspace bt709"))
+    assert facts("in-blur.webm", "color_space") == {"color_space": "bt709"}
+
+
 def test_the_loss_of_the_pixels_shape_in_webm_is_told_of(run):
     done = run(made("in.webm", BARS, "-vf setsar=4/3"), silent=False)
     assert "dropped the shape of its pixels" in done.said
@@ -259,6 +301,8 @@ def test_the_codec_stays(run, source, how, target, codec):
         ("webm", "-c:v libvpx -vf scale=95:64", "mp4", "h264", 95),
         ("avi", "-c:v rawvideo -pix_fmt bgr24", "mp4", "h264", 96),
         ("avi", "-c:v mjpeg", "webm", "vp9", 96),
+        ("avi", "-c:v rawvideo -pix_fmt gray", "mov", "h264", 96),
+        ("webm", "-c:v libvpx-vp9 -pix_fmt yuv420p10le", "webm", "av1", 96),
     ],
 )
 def test_another_codec_is_told_of(run, source, how, target, codec, width):

@@ -1,5 +1,6 @@
 """A video that cannot be done right gets one line that names the cause, and no output."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -80,7 +81,7 @@ def test_a_slanted_video_is_refused(run):
 
 def test_sound_that_the_container_cannot_hold_names_one_that_can(run):
     said = refusal(run, made("in.mp4", BARS, TONE), "-o out.webm")
-    assert "its sound is aac, which WebM cannot hold; write .mkv instead" in said
+    assert "its sound is aac, which PyAV cannot put in WebM; write .mkv instead" in said
 
 
 @pytest.mark.parametrize(
@@ -118,3 +119,19 @@ def test_a_playlist_is_not_followed(run, text):
     made("other.mp4", BARS)
     Path("in.mp4").write_text(text)
     assert "in.mp4: is no" in refusal(run, "in.mp4 -o out.mp4")
+
+
+@pytest.mark.parametrize(
+    ("name", "how", "tag", "junk"),
+    [
+        ("in.mp4", "-movflags frag_keyframe+empty_moov -g 2", b"moof", bytes(8)),
+        ("in.mp4", "-movflags frag_keyframe+empty_moov -g 2", b"moof", b"xoof"),
+        ("in.avi", "-c:v mjpeg", b"00dc", bytes(4)),
+    ],
+)
+def test_a_part_whose_header_is_damaged_is_not_skipped(run, name, how, tag, junk):
+    data = bytearray(Path(made(name, BARS, how)).read_bytes())
+    end = [match.end() for match in re.finditer(tag, data)][3]
+    data[end - len(junk) : end] = junk
+    Path(name).write_bytes(data)
+    assert "is damaged" in refusal(run, name)

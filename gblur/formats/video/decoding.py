@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
 from av import VideoFrame
+from av.codec.context import Flags
 from av.container import InputContainer
 from av.stream import Disposition
 from av.video.stream import VideoStream
@@ -15,6 +16,7 @@ from gblur.formats.video.container import DAMAGED
 
 Item = TypeVar("Item")
 
+UNSPECIFIED = 2  # for a colour matrix or a curve, by ITU-T H.273
 _USUAL_RATE = 25  # frames a second, if a video does not say
 # For other codecs, only decoding tells which packets become frames.
 _A_PACKET_IS_A_FRAME = "h264", "hevc", "av1", "prores"
@@ -35,7 +37,10 @@ class Decoder:
         self._source, self._is_avi = source, source.format.name == "avi"
         self.track = track = _main_track(source)
         track.thread_type, track.thread_count = "AUTO", threads
-        track.options["err_detect"] = "crccheck+explode"
+        track.codec_context.flags |= Flags.unaligned  # or a crop on the left is rounded down
+        self._codec = track.codec.canonical_name
+        # H.264 marks a damaged frame by itself, and `explode` would refuse a clip that was cut.
+        track.options["err_detect"] = "crccheck" + "+explode" * (self._codec != "h264")
         self.tick = Fraction(track.time_base or 1)  # the unit of its times, in seconds
         self.rate = Fraction(track.average_rate or track.guessed_rate or _USUAL_RATE)
 
@@ -50,7 +55,7 @@ class Decoder:
 
     def times(self, first: int) -> list[tuple[int, int]]:
         """Return each frame's start and duration, without decoding if that can be."""
-        if self._is_avi or self.track.codec.canonical_name not in _A_PACKET_IS_A_FRAME:
+        if self._is_avi or self._codec not in _A_PACKET_IS_A_FRAME:
             return [(each.start, each.duration) for each in self.frames()]
         packets = (each for each in self._source.demux(self.track) if not each.is_discard)
         # Frames before the first depend on others that were cut off, and never show.
@@ -77,12 +82,15 @@ class Decoder:
         length, position = self._source.size or 1, 0
         if any(each.pos + each.size > length for each in self.track.index_entries):
             raise Refusal(CUT_OFF)
+        awaited = sum(each.size > 0 for each in self.track.index_entries)  # at least
+        matrix = self.track.colorspace  # as the container has it
         last_sent = last_decoded = float("-inf")
         for packet in self._source.demux(self.track):
             if packet.is_corrupt:
                 raise Refusal(DAMAGED)
             if packet.dts is not None and not packet.size:  # it would be taken for the end
                 continue
+            awaited -= packet.size > 0
             if packet.pts is not None and not packet.is_discard:
                 last_sent = max(last_sent, packet.pts)
             if packet.pos and packet.pos > position:
@@ -92,8 +100,11 @@ class Decoder:
                 if frame.is_corrupt:
                     raise Refusal(DAMAGED)
                 last_decoded = last_decoded if frame.pts is None else max(last_decoded, frame.pts)
+                if self._codec == "vp8" and matrix != UNSPECIFIED:  # its decoder knows only BT.601
+                    frame.colorspace = matrix
                 yield frame
-        if last_decoded < last_sent and not self._is_avi:  # PyAV hides an error in the last few
+        # FFmpeg skips a damaged part of an AVI, and PyAV hides an error in the last few frames.
+        if awaited > 0 or (last_decoded < last_sent and not self._is_avi):
             raise Refusal(DAMAGED)
 
 

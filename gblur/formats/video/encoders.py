@@ -60,13 +60,15 @@ class Choice(NamedTuple):
 
 def choices(video: Video, format: Format) -> Iterator[Choice]:
     """Yield the ways to encode a video, from the one that changes least."""
-    first = video.first.frame
-    is_odd = first.width % 2 or first.height % 2  # H.264 takes that only with all of the chroma
-    plain = ("yuv444p" if is_odd else "yuv420p") + ("10le" if bits_of(first.format) > 8 else "")
-    # Full range has names of its own, such as yuvj420p, which newer encoders do not take.
-    own = [] if first.format.has_palette else [first.format.name]
-    names = dict.fromkeys([*own, *(name.replace("yuvj", "yuv") for name in own), plain])
-    for codec in codec_of(video), "vp9" if format == WEBM else "h264":
+    own = video.first.frame.format
+    is_odd = any(side % 2 for side in video.visible.size)  # H.264 then needs all of the chroma
+    plain = ("yuv444p" if is_odd else "yuv420p") + ("10le" if bits_of(own) > 8 else "")
+    # Newer encoders do not take the names for full range, such as yuvj420p, and few take 12 bits.
+    alike = own.name, own.name.replace("yuvj", "yuv"), own.name.replace("12le", "10le")
+    names = dict.fromkeys([plain] if own.has_palette else [*alike, plain])
+    # Players read raw video in MOV otherwise than FFmpeg writes it. PyAV's VP9 has only 8 bits.
+    codecs = [] if codec_of(video) == "rawvideo" and format != MKV else [codec_of(video)]
+    for codec in codecs + (["vp9", "av1"] if format == WEBM else ["h264"]):
         with suppress(ValueError):  # FFmpeg has no encoder for it
             taken = [each.name for each in Codec(_name_for(codec), "w").video_formats or ()]
             yield from (Choice(codec, name) for name in names if name in (taken or names))
@@ -84,11 +86,13 @@ def keeps_description(video: Video, choice: Choice) -> bool:
     """Tell whether the new track starts as a copy of the old one's description.
 
     PyAV has no other way to carry over what the container says of it, such as that it is a 360°
-    view. But a copy would also announce layers that are gone.
+    view. But a copy would also announce layers that are gone, or a crop that is done.
     """
     has_layers = video.has_dolby_vision or Disposition.multilayer in video.track.disposition
-    is_same = choice == (video.track.codec.name, video.first.frame.format.name)
-    return is_same and not has_layers
+    is_alike = choice.pixels == video.first.frame.format.name or choice.codec == "prores"
+    return (
+        choice.codec == video.track.codec.name and is_alike and not (has_layers or video.is_cropped)
+    )
 
 
 def losses(video: Video, choice: Choice, format: Format) -> Iterator[str]:
@@ -121,7 +125,7 @@ def add_track(
     encoder.extradata, encoder.level, encoder.bit_rate = None, _UNKNOWN_LEVEL, 0  # if copied
     encoder.gop_size = _KEY_FRAME_INTERVAL
     encoder.flags = Flags.global_header | (Flags.closed_gop if choice.codec == "h264" else 0)
-    encoder.width, encoder.height, encoder.pix_fmt = first.width, first.height, choice.pixels
+    (encoder.width, encoder.height), encoder.pix_fmt = video.visible.size, choice.pixels
     tick = video.tick
     while choice.codec == "mpeg4" and tick < _FINEST_MPEG4_TICK:
         tick *= 2
@@ -135,6 +139,8 @@ def add_track(
         encoder.colorspace, encoder.color_range = RGB_MATRIX, ColorRange.JPEG
     elif first.format.is_rgb or first.format.has_palette:
         encoder.colorspace, encoder.color_range = BT709, ColorRange.MPEG
+    elif choice.pixels.startswith("gray") and not first.color_range:  # as FFmpeg takes it
+        encoder.color_range = ColorRange.JPEG
     encoder.thread_type, encoder.thread_count = "AUTO", threads
     encoder.options = _options(choice.codec, quality, threads, video.attached)
     if choice.codec == "hevc" and output.format.name != "matroska":

@@ -61,13 +61,17 @@ class Planes:
 
     block_size = _BLOCK
 
-    def __init__(self, frame: VideoFrame, convert: Converter) -> None:
+    def __init__(self, frame: VideoFrame, visible: Rectangle, convert: Converter) -> None:
         is_deep = bits_of(frame.format) > 8
         self.layout = Layout("RGB", 3, UINT16 if is_deep else UINT8)
         self._planar_rgb, self._rgb = ("gbrp16le", "rgb48le") if is_deep else ("gbrp", "rgb24")
-        self._convert, self._whole = convert, Rectangle(0, 0, frame.width, frame.height)
+        self._convert, self._whole = convert, Rectangle(0, 0, *visible.size)
         is_planar = len(frame.planes) == len(frame.format.components) == 3
-        self._frame = frame if is_planar else convert.to_rgb(frame, self._planar_rgb)
+        may_split_chroma = visible.left % 4 or visible.top % 4
+        is_usable = is_planar and not may_split_chroma
+        self._frame = frame if is_usable else convert.to_rgb(frame, self._planar_rgb)
+        if visible.size != (frame.width, frame.height):
+            self._frame = self._copy(visible)
 
     def strips(self, needed: Sequence[Rectangle] | None = None) -> Strips:
         if needed is None:

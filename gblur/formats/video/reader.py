@@ -13,12 +13,13 @@ from gblur.errors import Refusal
 from gblur.formats.interface import Reading, Unsupported, decoding
 from gblur.formats.table import Format
 from gblur.formats.video import container
-from gblur.formats.video.decoding import Decoder
+from gblur.formats.video.decoding import UNSPECIFIED, Decoder
 from gblur.formats.video.planes import Converter, Planes
 from gblur.image.color import Cicp, Color
 from gblur.image.picture import Frame, Metadata, Picture
+from gblur.image.raster import Rectangle
 
-_PQ, _HLG, _UNSPECIFIED = 16, 18, 2  # curves, by ITU-T H.273
+_PQ, _HLG = 16, 18  # curves, by ITU-T H.273
 # EXIF's number for each turn, by the signs of a display matrix's a, b, c and d.
 _ORIENTATIONS: dict[tuple[int, ...], int] = {
     (1, 0, 0, 1): 1,
@@ -43,11 +44,15 @@ class Video:
             container.check_whole(file, format)
             self.container = self.reopened()
             decoder = Decoder(self.container, self._threads)
+            left, top, right, bottom = container.crop_of(decoder.track)
         self.track, self.tick, self.rate = decoder.track, decoder.tick, decoder.rate
         reading.admit(self.track.width * self.track.height)
         self._frames = decoder.frames(advance)
         self._promised: list[int] = []  # when each frame starts, if the boxes depend on that
         self.first = next(self._frames)
+        width, height = self.first.frame.width, self.first.frame.height
+        self.is_cropped = any((left, top, right, bottom))
+        self.visible = Rectangle(left, top, width - right, height - bottom)
         attached: Any = self.first.frame.side_data  # such as the turn, and HDR light levels
         self.attached = {kind.name: bytes(data) for kind, data in attached.items()}
         matrix = self.attached.get("DISPLAYMATRIX")
@@ -73,9 +78,8 @@ class Video:
             if self._promised and self._promised[number : number + 1] != [start]:
                 raise Refusal(f"is damaged: its frame {number} is missing")
             with decoding():
-                planes = Planes(frame, convert)
-            size = frame.width, frame.height
-            pixels = Frame(size, planes.layout, planes.strips(), self._metadata)
+                planes = Planes(frame, self.visible, convert)
+            pixels = Frame(self.visible.size, planes.layout, planes.strips(), self._metadata)
             pixels = pixels._replace(copy_blocks=[planes].pop)
             yield Picture([pixels], encoding={"planes": planes, "times": (start, duration)})
 
@@ -91,7 +95,7 @@ class Video:
         frame = self.first.frame
         if frame.color_trc in (_PQ, _HLG):
             return Color(cicp=Cicp(frame.color_primaries, frame.color_trc))
-        if self.has_dolby_vision and frame.color_trc == _UNSPECIFIED:
+        if self.has_dolby_vision and frame.color_trc == UNSPECIFIED:
             raise Unsupported("Dolby Vision with no ordinary picture under it (profile 5)")
         return Color()
 

@@ -107,4 +107,4 @@ def _check_sound(track: Stream, format: Format) -> None:
         if (other := next(others, None))
         else "convert it first"
     )
-    raise Refusal(f"its sound is {codec}, which {format.name} cannot hold; {advice}")
+    raise Refusal(f"its sound is {codec}, which PyAV cannot put in {format.name}; {advice}")

@@ -21,6 +21,8 @@ from gblur.formats.video.planes import Converter, bits_of
 from gblur.formats.video.reader import Video
 from gblur.image.picture import Picture
 
+_SECONDS_TO_PRIME = 0.1
+
 
 @contextmanager
 def writing_video(
@@ -48,7 +50,7 @@ def writing_video(
             encoder = _Encoding(output, video, choice, writing)
             tracks.describe(encoder.track, video.track, is_stripped)
             copies = {n: tracks.add_copy(output, source.streams[n], is_stripped) for n in copied}
-            mux = _Interleaving(output, _packets(source, copies))
+            mux = _Interleaving(output, _packets(source, copies, format in (MP4, MOV)))
             yield lambda picture: mux.add(encoder.encoded(picture))
             mux.add(encoder.encoded(None))
             mux.copy_until(None)
@@ -65,9 +67,10 @@ def _choose(video: Video, writing: Writing) -> Choice:
     possible = encoders.choices(video, format)
     choice = next((c for c in possible if tracks.holds(format, partial(add, choice=c))), None)
     if not choice:
-        raise Refusal(f"cannot be encoded as {format.name}")
+        raise Refusal(f"PyAV has no encoder for its size and rate in {format.name}")
     if choice.codec != (codec := encoders.codec_of(video)):
-        notice(f"its {codec} cannot be written in {format.name}, so it became {choice.codec}")
+        cause = f"PyAV cannot write this kind of {codec} in {format.name}"
+        notice(f"{cause}, so it became {choice.codec}")
     if bits_of(VideoFormat(choice.pixels)) < bits_of(own):
         notice(f"{choice.codec} cannot keep the depth of {bits_of(own)} bits")
     if dropped := list(encoders.losses(video, choice, format)):
@@ -83,12 +86,16 @@ class _Encoding:
         self.track = encoders.add_track(output, video, choice, quality, writing.pool.threads)
         self._pixels, self._convert = choice.pixels, Converter()
         self._ticks = video.tick / self.track.codec_context.time_base  # in one of the source's
+        self._frames = 0
         self._durations: dict[int | None, int] = {}  # of the frames in the encoder, by their start
 
     def encoded(self, picture: Picture | None) -> "list[Packet[Any]]":
         """Return the packets that are ready. None ends the video, and brings the rest."""
         packets = self.track.encode(picture and self._frame_of(picture))
+        self._frames += picture is not None
         for packet in packets:
+            if self._frames <= 2:  # for so few, x265 leaves the time of decoding undefined
+                packet.dts = packet.pts
             packet.duration = self._durations.pop(packet.pts, 0)
         return packets
 
@@ -104,7 +111,9 @@ class _Encoding:
         return frame
 
 
-def _packets(source: InputContainer, copies: dict[int, Stream]) -> "Iterator[Packet[Any]]":
+def _packets(
+    source: InputContainer, copies: dict[int, Stream], has_edit_list: bool
+) -> "Iterator[Packet[Any]]":
     """Yield the packets of the tracks that are copied, each for its copy."""
     for track in source.streams:
         track.discard = Discard.default if track.index in copies else Discard.all
@@ -113,8 +122,12 @@ def _packets(source: InputContainer, copies: dict[int, Stream]) -> "Iterator[Pac
         for packet in source.demux(list(copies)) if copies else ():
             if packet.is_corrupt:
                 raise Refusal(DAMAGED)
-            # An edit list cuts some off. Those before the start still prime the decoder.
-            if packet.size and not (packet.is_discard and packet.stream_index in begun):
+            # An edit list cuts some off. Those just before the start prime the decoder, and the
+            # earlier ones stay only where a new edit list hides them again.
+            is_early = not has_edit_list and _seconds(packet) < -_SECONDS_TO_PRIME
+            if packet.size and not (
+                packet.is_discard and (is_early or packet.stream_index in begun)
+            ):
                 begun.update(() if packet.is_discard else [packet.stream_index])
                 packet.stream = copies[packet.stream_index]
                 yield packet
