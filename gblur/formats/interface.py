@@ -60,8 +60,10 @@ def import_extra(module: str, needed_for: str, extra: str) -> Any:
     """Import a library that is installed only with one of gblur's extras."""
     try:
         return import_module(module)
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise Refusal(f"{needed_for} needs an extra; install gblur[{extra}]") from error
+    except ImportError as error:  # it is there, but broken, or there is no memory for it
+        raise Refusal(f"cannot load the extra {extra} ({_first_line(error)})") from error
 
 
 @contextmanager

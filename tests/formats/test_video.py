@@ -1,6 +1,7 @@
 """Videos that ffmpeg made, blurred by the command, and judged by ffprobe and by another decode."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -431,3 +432,9 @@ def test_without_the_extra_the_error_names_it(run):
     )
     assert "in.mp4: a video needs an extra; install gblur[video]" in done.stderr
     assert Path("in-blur.png").exists()
+
+
+def test_an_extra_that_cannot_be_loaded_is_not_called_missing(run):
+    Path("av.py").write_text("raise ImportError('failed to map segment')")
+    done = run(made("in.mp4", BARS), status=1, env=os.environ | {"PYTHONPATH": "."})
+    assert "cannot load the extra video (failed to map segment)" in done.said
