@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from gblur.boxes import Stem
 from gblur.errors import UsageError
 from gblur.files.paths import extension_of, is_image_name, is_video_name
 from gblur.files.sources import legible
+from gblur.threads.locks import cached_property
 
 Parts = tuple[str, ...]  # a path's folders, and then its file's name
 

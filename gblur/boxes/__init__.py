@@ -5,10 +5,10 @@ its file, whether or not that gives a box. `batch/ledger.py` decides what become
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 from gblur.shapes.annotations import Annotation
+from gblur.threads.locks import cached_property
 
 FORMS = "export CSV, COCO, YOLO, Pascal VOC or LabelMe"
 

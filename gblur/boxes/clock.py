@@ -4,12 +4,12 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 
 from gblur.errors import Refusal
 from gblur.image.picture import Frame
 from gblur.shapes.annotations import Annotation
+from gblur.threads.locks import cached_property
 
 _SECONDS = r"\s*(\d{1,12}(?:[.,]\d{0,20})?(?:e-\d\d?)?|[.,]\d{1,20})\s*s?\s*"
 

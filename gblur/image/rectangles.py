@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import product
 
 from gblur.image.raster import Rectangle, Size
+from gblur.threads.locks import cached_property
 
 Span = tuple[int, int]  # from the first position up to the end
 

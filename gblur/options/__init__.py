@@ -5,7 +5,6 @@ the parser that stands with its field, and then `rules.py` checks that they go t
 """
 
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from PIL import Image
@@ -21,6 +20,7 @@ from gblur.image.raster import Size
 from gblur.options import parsers, rules
 from gblur.shapes import Ellipse, Length, Shape
 from gblur.shapes.annotations import Annotation
+from gblur.threads.locks import cached_property
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
