@@ -16,6 +16,7 @@ import tifffile
 from features import has_program
 from PIL import Image, ImageSequence, UnidentifiedImageError
 
+Image.init()  # in Pillow's own order; if TGA came first, it would take some icons for its own
 pillow_heif.register_heif_opener()
 pytestmark = pytest.mark.filterwarnings("ignore")
 SIGMA = 3

@@ -46,6 +46,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 def _opened(data: bytes) -> ImageFile.ImageFile:
     Image.init()
     names = [name for name in Image.ID if name not in _NOT_DECODED]
+    # Pillow lists them as they were imported. One without a signature, such as TGA, may take
+    # another's file for its own, so those go last.
+    names.sort(key=lambda name: Image.OPEN[name][1] is None)
     try:
         return Image.open(io.BytesIO(data), formats=names)
     except UnidentifiedImageError as error:

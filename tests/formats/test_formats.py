@@ -307,6 +307,16 @@ def test_ico_is_its_largest_picture_and_is_never_resized(run):
     assert "256" in run(save("wide.png", noise(2, 257)), "-o wide.ico", status=1).said
 
 
+def test_an_icon_is_no_tga_even_if_the_program_has_opened_one_before(run):
+    # TGA has no signature, and an icon of 64 to 128 KiB begins as one might.
+    pixels = noise(140, 140, 4)
+    save("in.ico", pixels, sizes=[(140, 140)])
+    script = "import PIL.TgaImagePlugin, gblur; gblur.blur_file('in.ico', 'icon.png', sigma=2)"
+    subprocess.run([sys.executable, "-c", script], check=True)
+    run(save("in.png", pixels), "-s 2 -o plain.png")
+    assert np.array_equal(load("icon.png"), load("plain.png"))
+
+
 def test_without_its_extra_heic_names_it(run):
     run(save("in.png"), "-o photos/a.heic")
     hide = "import sys; sys.modules['pillow_heif'] = None; from gblur.__main__ import main; main()"
