@@ -31,17 +31,33 @@ def test_a_file_that_is_cut_off_is_refused(run, extension, how, part):
     assert "cut off" in refusal(run, path)
 
 
-@pytest.mark.parametrize("extension", ["mp4", "mkv"])
-@pytest.mark.parametrize("jobs", [1, 4])
-@pytest.mark.parametrize("number", [0, 4, 9])
-def test_a_damaged_frame_is_refused(run, extension, jobs, number):
-    path = Path(made(f"in.{extension}", BARS, "-crf 5"))
+def with_a_damaged_frame(name, number):
+    path = Path(made(name, BARS, "-crf 5"))
     packet = probed(path, "-show_packets")["packets"][number]
     data, end = bytearray(path.read_bytes()), int(packet["pos"]) + int(packet["size"])
     start = end - int(packet["size"]) // 2
     data[start:end] = b"\xff" * (end - start)
     path.write_bytes(data)
-    assert "damaged" in refusal(run, path, f"-j {jobs}")
+    return path
+
+
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+@pytest.mark.parametrize("jobs", [1, 4])
+@pytest.mark.parametrize("number", [0, 4, 9])
+def test_a_damaged_frame_is_refused(run, extension, jobs, number):
+    assert "damaged" in refusal(run, with_a_damaged_frame(f"in.{extension}", number), f"-j {jobs}")
+
+
+def test_damage_is_found_however_the_threads_are_timed(run):
+    import av
+
+    from gblur.errors import Refusal
+    from gblur.formats.video.decoding import Decoder
+
+    path = with_a_damaged_frame("in.mkv", 9)
+    for _ in range(100):
+        with av.open(path) as source, pytest.raises(Refusal, match="damaged"):
+            list(Decoder(source, threads=4).frames())
 
 
 def test_a_damaged_part_of_a_matroska_file_is_not_skipped(run):

@@ -36,11 +36,15 @@ class Decoder:
     def __init__(self, source: InputContainer, threads: int) -> None:
         self._source, self._is_avi = source, source.format.name == "avi"
         self.track = track = _main_track(source)
-        track.thread_type, track.thread_count = "AUTO", threads
         track.codec_context.flags |= Flags.unaligned  # or a crop on the left is rounded down
         self._codec = track.codec.canonical_name
-        # H.264 marks a damaged frame by itself, and `explode` would refuse a clip that was cut.
-        track.options["err_detect"] = "crccheck" + "+explode" * (self._codec != "h264")
+        if self._codec == "h264":
+            # `explode` would refuse a clip that was cut, so rely on the decoder to mark a damaged
+            # frame. With several threads, it may hand that frame out before it has marked it.
+            track.options["err_detect"], track.thread_count = "crccheck", 1
+        else:
+            track.options["err_detect"] = "crccheck+explode"
+            track.thread_type, track.thread_count = "AUTO", threads
         self.tick = Fraction(track.time_base or 1)  # the unit of its times, in seconds
         self.rate = Fraction(track.average_rate or track.guessed_rate or _USUAL_RATE)
 
