@@ -33,6 +33,7 @@ class ThreadPool:
     def __init__(self, size: int | None) -> None:
         self.size = size or available_cpus()
         self._helpers = 0
+        self._calls = 0  # in the queue or running, not counting the loops
         self._closed = False
         self._queue = deque[tuple[Call, _Group]]()
         self._waiting_loops = deque[tuple[Call, _Group]]()
@@ -103,8 +104,9 @@ class ThreadPool:
     ) -> None:
         with self._changed, suppress(RuntimeError):  # if threads run out, manage with fewer
             queue.extend((call, group) for call in calls)
+            self._calls += 0 if group is self._loops else len(calls)
             self._changed.notify_all()
-            busy = max(0, self._loops.unfinished - 1) + max(1, len(self._queue))
+            busy = max(0, self._loops.unfinished - 1) + max(1, self._calls)
             while self._helpers < min(self.size, busy) - 1:
                 threading.Thread(target=self._help, daemon=True).start()
                 self._helpers += 1
@@ -142,5 +144,6 @@ class ThreadPool:
         finally:
             with self._changed:
                 group.unfinished -= 1
+                self._calls -= 0 if group is self._loops else 1
                 self._changed.notify_all()
         return True

@@ -39,3 +39,18 @@ def test_nine_files_use_sixteen_threads():
 def test_a_failure_reaches_the_caller(size):
     with ThreadPool(size) as pool, pytest.raises(ZeroDivisionError):
         list(pool.map(lambda number: 1 / number, [2, 1, 0, 3]))
+
+
+def test_calls_that_are_running_already_do_not_keep_a_thread_from_starting():
+    def groups():
+        yield "first", [call, call]
+        assert begun.acquire(timeout=20)
+        yield "second", [call]
+
+    def call():
+        begun.release()
+        together.wait()
+
+    begun, together = threading.Semaphore(0), threading.Barrier(3, timeout=20)
+    with ThreadPool(3) as pool:
+        assert list(pool.completed(groups())) == ["first", "second"]
