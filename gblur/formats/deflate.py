@@ -15,7 +15,7 @@ except ImportError:
 
 # Differences between blurred neighbours are small and regular: on those, ISA-L's
 # level 1 is some 30 times as fast as Pillow's default, for a sixth more bytes.
-LEVEL = 1
+_LEVEL = 1
 _WIDEST_WINDOW, _NARROWEST_WINDOW = 15, 9  # in bits
 
 
@@ -27,8 +27,15 @@ def has_predictors() -> bool:
 def best_window(sample: Buffer) -> int:
     """Choose the bits of the window. In a photo, far matches cost more than they save."""
     windows = _WIDEST_WINDOW, _NARROWEST_WINDOW
-    return min(windows, key=lambda bits: len(isal_zlib.compress(sample, LEVEL, bits)))
+    return min(windows, key=lambda bits: len(compress(sample, bits)))
 
 
-def compress(data: Buffer) -> bytes:
-    return isal_zlib.compress(data, LEVEL)
+def compress(
+    data: Buffer, window_bits: int = _WIDEST_WINDOW, ending: int = isal_zlib.Z_FINISH
+) -> bytes:
+    """Give the same bytes every time. As in zlib, negative bits leave out header and checksum."""
+    deflater, data = isal_zlib.compressobj(_LEVEL, wbits=window_bits), memoryview(data).cast("B")
+    # At the start of a stream, ISA-L 2.32's fast loop hashes its own address in place of the data,
+    # which now and then changes the output. A few bytes, sent alone, do not go through that loop.
+    start = deflater.compress(data[:4]) + deflater.flush(isal_zlib.Z_SYNC_FLUSH)
+    return b"".join([start, deflater.compress(data[4:]), deflater.flush(ending)])

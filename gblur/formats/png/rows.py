@@ -188,8 +188,7 @@ def _strips(frame: Frame) -> Iterator[_Strip]:
 
 def _deflated(strip: _Strip) -> _Deflated:
     filtered = _filtered(strip.above, strip.rows)
-    deflater = isal_zlib.compressobj(deflate.LEVEL, wbits=-strip.window_bits)
-    data = deflater.compress(filtered) + deflater.flush(isal_zlib.Z_FULL_FLUSH)  # to a whole byte
+    data = deflate.compress(filtered, -strip.window_bits, isal_zlib.Z_FULL_FLUSH)  # to a whole byte
     return _Deflated(data, isal_zlib.adler32(filtered), len(filtered))
 
 
