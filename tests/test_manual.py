@@ -61,7 +61,8 @@ def skip_without_programs(code):
 def python_with_dlib():
     """dlib takes long to compile, so .ci/run names a Python that has conda-forge's build."""
     if other := os.environ.get("PYTHON_WITH_DLIB"):
-        return f'python() {{ "{other}" "$@"; }}\n'
+        # `make sanitize` preloads a C++ library that is too old for dlib.
+        return f'python() {{ LD_PRELOAD= "{other}" "$@"; }}\n'
     pytest.importorskip("dlib")
     return ""
 
