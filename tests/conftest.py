@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sysconfig
 import zlib
@@ -21,6 +22,12 @@ settings.load_profile("seeded")
 
 # Recipes call the installed command by name.
 os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+
+# Under `nohup` or a script's `&` these signals are ignored, and the commands that the tests must
+# interrupt would inherit that. A handler that does nothing is not inherited.
+for name in "SIGINT", "SIGHUP", "SIGQUIT":
+    if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 
 def pytest_addoption(parser):
