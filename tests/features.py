@@ -13,7 +13,7 @@ import pytest
 _PROGRAMS = {
     "bash": ("--version", "GNU bash"),
     "cjxl": ("--version", "JPEG XL"),
-    "convert": ("-version", "ImageMagick"),  # Windows has another, for file systems
+    "convert": ("-version", "Version: ImageMagick"),  # Windows has another, for file systems
     "djpeg": ("-version", "libjpeg-turbo|mozjpeg|Independent JPEG Group"),
     "djxl": ("--version", "JPEG XL"),
     "exiftool": ("-ver", r"^\d+\.\d+\s*$"),
@@ -36,7 +36,7 @@ def has_program(name):
         done = subprocess.run([name, option], input=b"", capture_output=True, timeout=60)
     except (OSError, subprocess.TimeoutExpired):
         return False
-    return bool(re.search(answer.encode(), done.stdout + done.stderr))
+    return done.returncode == 0 and bool(re.search(answer.encode(), done.stdout + done.stderr))
 
 
 def needs_programs(*names):
