@@ -116,6 +116,9 @@ class Ledger:
             reader = reader_for(file)
             entries = self._sorted(reader.rows(file))
             self._doubts, self.timing_column = list(file.doubts), file.timing_column
+            if self._interpolates and (name := file.tracking_column):
+                advice = "if it tells the things to follow apart, call it track"
+                self._doubts.append(f"its column {name} was ignored; {advice}")
             if reader.extension:
                 entries = self._for_one_picture(entries, reader)
             self.shared = self._taken(entries.pop("", []))
@@ -274,6 +277,8 @@ class Ledger:
         if not (self._labels and self._labels.unmatched):
             return ""
         known = f"; the labels are: {_some(sorted(self._labels.met))}" if self._labels.met else ""
+        if known and all(map(str.isdigit, self._labels.met)):
+            known += f"; give a number, or name the classes in {yolo.CLASS_FILES[0]}"
         return f"no box has the label {', '.join(sorted(self._labels.unmatched))}{known}"
 
     def _why_none(self, unmatched: str, stray: str) -> str:

@@ -43,6 +43,7 @@ class BoxFile:
         self.start = text[:1000].lstrip()[:1] or text.lstrip()[:1]
         self.doubts: list[str] = []
         self.timing_column = ""  # one that was ignored, though it seems to say when a box shows
+        self.tracking_column = ""  # likewise, though it seems to say which thing a box follows
 
     @cached_property
     def json(self) -> Any:

@@ -19,6 +19,9 @@ _FILE = "file", "filename", "file_name", "image", "image_id"
 _OTHER_FILE = "file_path", "image_path", "image_name"
 _FRAME = {"frame": 0, "frame_id": 0, "frame_number": 0, "frame_index": 0, "page": 1, "page_num": 1}
 _LABEL, _OTHER_LABEL = ("name", "label", "class"), ("class_name", "category", "text")
+_TRACK = "track", "track_id", "tracker_id"
+_TURN = "angle", "rotation", "theta", "x3"  # with a third corner, x2,y2 is not the opposite one
+_SPEAKS_OF_TRACKS = r"(track.*|(obj|object|instance|person)?id)$"
 _SPEAKS_OF_TIME = (
     r"(?!.*(width|height|size|rate|count))(.*(frame|page|time|second)|(t|sec|pts|start|end)$)"
 )
@@ -60,20 +63,28 @@ class Header:
             cells = (trimmed(row[column]) for row in sample if len(row) > column)
             return any(is_image_name(cell) or is_video_name(cell) for cell in cells)
 
+        def names_tracks(column: int) -> bool:
+            cells = [row[column] for row in sample if len(row) > column]
+            repeats = 1 < len(set(cells)) < len(cells)  # which the numbers of the rows would not
+            return repeats and bool(re.match(_SPEAKS_OF_TRACKS, self._loose[column]))
+
         exact = [self.names.index(name) for name in _FILE if name in self.names]
         paths = filter(names_pictures, self.find("path"))
         self.file = next(iter([*exact, *self.find(*_FILE, *_OTHER_FILE), *paths]), None)
         frame = next((name for name in _FRAME if self.find(name)), "")
         self.frame, self.first_frame = self.find(frame)[:1] if frame else [], _FRAME.get(frame, 0)
         self.is_frame_loose = frame != "frame"
-        self.time, self.track = self.find("time"), self.find("track", "track_id")[:1]
+        self.time, self.track = self.find("time"), self.find(*_TRACK)[:1]
+        self.turn = self.find(*_TURN)
         labels = set(map(_loosely, (*_LABEL, *_OTHER_LABEL)))
         self.labels = [column for column, name in enumerate(self._loose) if name in labels]
         self.size = self.find(*size) if len(self.find(*size)) == 2 else []
 
         used = {self.file, *self.numbers, *self.frame, *self.labels, *self.size}
         ignored = [column for column in range(self.length) if column not in used]
-        self.seeming_file = self.seeming_time = ""
+        self.seeming_file = self.seeming_time = self.seeming_track = ""
+        if not self.track:
+            self.seeming_track = self._first_name([*filter(names_tracks, ignored)])
         if self.file is None:
             self.seeming_file = self._first_name([*filter(names_pictures, ignored)])
         if not self.frame:

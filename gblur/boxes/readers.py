@@ -43,7 +43,7 @@ def reader_for(file: BoxFile) -> Reader:
         return found
     if file.json is not None:
         raise ValueError(f"is JSON, but not COCO or LabelMe; {FORMS}")
-    raise ValueError(table.NEEDS_HEADER)
+    raise ValueError(table.why_not_a_table(file))
 
 
 def text_of(path: str) -> str:

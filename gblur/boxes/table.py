@@ -14,7 +14,6 @@ from gblur.shapes import Length
 from gblur.shapes.annotations import ALWAYS, IN_PIXELS, Annotation, When
 from gblur.threads.locks import ProcessLock
 
-NEEDS_HEADER = "needs a header with the columns " + " or ".join(map(",".join, USUAL_POSITIONS))
 _DELIMITERS = ",;\t"
 _MOST_TITLE_LINES = 100
 _SAMPLE_ROWS = 200
@@ -37,8 +36,20 @@ def find_header(file: BoxFile) -> tuple[int, Header] | None:
     return None
 
 
+def why_not_a_table(file: BoxFile) -> str:
+    first_line = _lines(file.text[:1000])[0]
+    if {"x", "y", "width", "height"} <= set(re.findall(r"\w+", first_line.lower())):
+        advice = "x,y,w,h for the top left corner, or cx,cy,w,h for the centre"
+        return f"needs a header that says what its x and y are: write {advice}"
+    return "needs a header with the columns " + " or ".join(map(",".join, USUAL_POSITIONS))
+
+
 def rows(file: BoxFile) -> Iterator[Row]:
+    turning_column = ""
     for number, header, cells in records(file):
+        for column in header.turn:
+            if cells[column].strip(" -.,0"):
+                turning_column = header.names[column]
         try:
             box = box_in(cells, header)
         except ValueError as error:
@@ -48,6 +59,9 @@ def rows(file: BoxFile) -> Iterator[Row]:
             pairs = zip(header.labels, labels, strict=True)
             labels = [Secret(text) if column in header.secrets else text for column, text in pairs]
         yield "" if header.file is None else trimmed(cells[header.file]), labels, box
+    if turning_column:
+        advice = "if the boxes are turned or have four corners, give upright ones around them"
+        file.doubts.append(f"its column {turning_column} was ignored; {advice}")
 
 
 def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
@@ -62,6 +76,7 @@ def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
                 f"its column {name} was ignored; if it names the pictures, call it file"
             )
         file.timing_column = file.timing_column or header.seeming_time
+        file.tracking_column = file.tracking_column or header.seeming_track
         rest, start, length, first = (
             _split(lines, start, header),
             0,

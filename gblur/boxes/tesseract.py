@@ -30,7 +30,8 @@ def rows(file: BoxFile) -> Iterator[Row]:
                     raise ValueError(box.when.fault or "level must be 1 to 5")
                 if level == _PAGE:
                     sizes[name, page] = size_if_known(*box.numbers[2:])
-                box = box._replace(when=When(box.when.frames), picture_size=sizes.get((name, page)))
+                when, size = When(box.when.frames), sizes.get((name, page))
+                box = box._replace(when=when, picture_size=size, ignores_exif=True)
         except ValueError as error:
             yield name, _spellings(word), Fault(f"line {number}: {error}")
         else:  # a rule or a drawing comes as a word without letters

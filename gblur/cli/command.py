@@ -14,7 +14,7 @@ from gblur.cli import hints
 from gblur.cli.actions import DONE, FAILED, WRONG_USAGE, blur_files, print_kernel
 from gblur.cli.console import Console
 from gblur.engine import backends
-from gblur.errors import GblurError, UsageError, describe
+from gblur.errors import Doubt, GblurError, UsageError, describe
 from gblur.files import outputs
 from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
 from gblur.options.parsers import SHAPE_NAMES
@@ -132,7 +132,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--dither", is_flag=True, help="Add faint noise, to hide steps in smooth gradients.")
 @click.option("--strip", is_flag=True, help="Drop all metadata but colour and orientation.")
 # Many files
-@click.option("-u", "--update", is_flag=True, help="Skip an input whose output is newer.")
+@click.option("-u", "--update", is_flag=True,
+              help="Skip an input whose output is newer, even if the options have changed.")
 @click.option("-n", "--dry-run", is_flag=True,
               help="Print each input and its output; write nothing.")
 @click.option("--files-from", type=types.PATH, metavar="FILE",
@@ -167,8 +168,11 @@ def command(console: Console, /, inputs: Sequence[str], version: bool, show_kern
         return DONE
     given = {name: value for name, value in values.items() if value not in (None, ())}
     options = run_options(**given)
-    for warning in () if options.quiet else hints.options_given_twice(command, sys.argv[1:]):
-        console.say(warning)
+    for warning in hints.options_given_twice(command, sys.argv[1:]):
+        if options.strict and isinstance(warning, Doubt):
+            raise UsageError(f"{warning} (--strict)")
+        if not options.quiet:
+            console.say(warning)
     if show_kernel:
         return print_kernel(options, console)
     hints.check_inputs(inputs, sys.argv[1:])

@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import click
 
-from gblur.errors import UsageError
+from gblur.errors import Doubt, UsageError
 
 _NUMBER = r"[\d.]+%?|[\d.]*[xX][\d.]+"  # the second is ImageMagick's radius × sigma
+_AREA_FILES = "boxes", "mask", "sigma_map"
 
 
 def check_radius(words: Sequence[str]) -> None:
@@ -40,20 +41,28 @@ def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
 
 
 def options_given_twice(command: click.Command, words: Sequence[str]) -> Iterator[str]:
-    """Catch `--sigma 8 --radius 0`, which is two options in ImageMagick, and one here."""
+    """Catch `--sigma 8 --radius 0`, which is two options in ImageMagick, and one here.
+
+    Also catch a second --boxes or --mask, which replaces the first, where a second --region adds.
+    """
     options = [each for each in command.params if isinstance(each, click.Option)]
-    doubtful = [
-        option
-        for option in options
-        if not option.is_flag
-        and sum(any(w.startswith(name) for w in words) for name in option.opts) > 1
-    ]
-    for option in doubtful:
-        # Read the line again, as if each of its names were an option of its own.
-        apart = [click.Option([name, f"name_{i}"]) for i, name in enumerate(option.opts)]
-        others = [each for each in command.params if each is not option]
-        twin = click.Command(None, params=[*apart, *others], add_help_option=False)
-        values = twin.make_context(None, list(words), resilient_parsing=True).params
-        given = {each.opts[0]: value for each in apart if (value := values[each.name or ""])}
-        if len(set(given.values())) > 1:
+    for option in (each for each in options if not (each.is_flag or each.multiple)):
+        if sum(word.startswith(tuple(option.opts)) for word in words) < 2:
+            continue
+        given = _values_by_name(command, option, words)
+        values = [value for each in given.values() for value in each]
+        if len(given) > 1 and len(set(values)) > 1:
             yield f"{' and '.join(given)} are the same option, so only the last one counts"
+        elif option.name in _AREA_FILES and (lost := [v for v in values if v != values[-1]]):
+            yield Doubt(f"only the last {option.opts[0]} counts, so {lost[0]} was not used")
+
+
+def _values_by_name(
+    command: click.Command, option: click.Option, words: Sequence[str]
+) -> dict[str, tuple[str, ...]]:
+    """Read the line again, as if each of an option's names were a repeatable option of its own."""
+    apart = [click.Option([name, f"name_{i}"], multiple=True) for i, name in enumerate(option.opts)]
+    others = [each for each in command.params if each is not option]
+    twin = click.Command(None, params=[*apart, *others], add_help_option=False)
+    values = twin.make_context(None, list(words), resilient_parsing=True).params
+    return {each.opts[0]: value for each in apart if (value := values[each.name or ""])}

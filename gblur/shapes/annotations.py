@@ -38,6 +38,7 @@ class Annotation(NamedTuple):
     kind: type[Shape] = Shape
     ring_lengths: tuple[int, ...] = ()  # a polygon may have several parts, of so many numbers
     must_hit: bool = False  # it was typed by hand, so it is an error if it misses the picture
+    ignores_exif: bool = False  # its tool is known to measure on the stored pixels
 
     def __str__(self) -> str:
         pairs = zip(self.numbers[:6], cycle(self.percents))

@@ -5,6 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from gblur.errors import Doubt, Notice, Refusal
+from gblur.image.orientation import turned_pair
 from gblur.image.raster import Rectangle, Size
 from gblur.shapes import Length, Shape
 from gblur.shapes.annotations import NO_PAD, Annotation
@@ -23,9 +24,17 @@ class Placer(NamedTuple):
         in_pixels = [each.in_pixels(self.size) for each in (*typed, *listed)]
         if fault := next(filter(None, map(_too_small, in_pixels)), None):
             self.notice(Doubt(fault))
+        if self.orientation != 1 and any(map(self._may_be_unturned, listed)):
+            cause = "the tool that made its boxes ignores its EXIF orientation"
+            self.notice(Doubt(f"{cause}, so they may miss; turn its pixels upright first"))
         given = [*typed, *in_pixels[len(typed) :]]
         are_listed = [False] * len(typed) + [True] * len(listed)
         return list(filter(None, map(self._placed, given, in_pixels, are_listed)))
+
+    def _may_be_unturned(self, box: Annotation) -> bool:
+        """The size that a file gives shows a quarter turn, but no half turn and no mirroring."""
+        stored_size = turned_pair(self.size, self.orientation)
+        return box.ignores_exif and box.picture_size in (None, stored_size)
 
     def _placed(self, given: Annotation, each: Annotation, is_listed: bool) -> list[Shape]:
         whole, pixels = Rectangle(0, 0, *self.size), f"{self.size[0]}×{self.size[1]} pixels"

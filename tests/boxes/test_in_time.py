@@ -99,10 +99,29 @@ def test_a_box_moves_by_time_and_not_by_frame(run):
 
 
 @needs_ffmpeg
-def test_each_track_is_followed_on_its_own(run, clip):
+@pytest.mark.parametrize("column", ["track_id", "tracker_id"])
+def test_each_track_is_followed_on_its_own(run, clip, column):
     rows = "0,a,0,0,16,16\n0,b,80,48,16,16\n2,b,40,48,16,16\n4,a,16,0,16,16\n"
-    run(clip, "-q --interpolate --boxes", write("boxes.csv", "frame,track_id,x,y,w,h\n" + rows))
+    run(clip, "-q --interpolate --boxes", write("boxes.csv", f"frame,{column},x,y,w,h\n" + rows))
     assert blurred_boxes("clip-blur.mkv")[1:4] == [(4, 0, 72, 64), (8, 0, 48, 64), (12, 0, 16, 16)]
+
+
+def with_ids(column, ids):
+    rows = (f"{frame},{name},12,16,24,32\n" for frame, name in zip((0, 2, 4), ids, strict=True))
+    return write("boxes.csv", f"frame,{column},x,y,w,h\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("column", ["id", "object_id", "tracklet"])
+def test_an_ignored_column_that_seems_to_name_tracks_is_a_doubt(run, column):
+    boxes = with_ids(column, "121")
+    done = run(striped_gif([100] * 5), "--interpolate --strict --boxes", boxes, status=2)
+    assert f"its column {column} was ignored" in done.said
+
+
+@pytest.mark.parametrize("ids", ["123", "111"], ids=["rows", "one thing"])
+def test_ids_that_tell_no_tracks_apart_are_no_doubt(run, ids):
+    run(striped_gif([100] * 5), "--interpolate --strict --boxes", with_ids("id", ids))
+    assert left_sides("clip-blur.gif") == [12] * 5
 
 
 @pytest.mark.parametrize(

@@ -282,3 +282,59 @@ def test_voc_in_the_encoding_that_it_declares(run):
     write("a.xml", '<?xml version="1.0" encoding="GBK"?>' + voc(("人", 11, 9, 30, 24)), "gbk")
     gblur.blur_file(save("a.png", PIXELS), boxes="a.xml", label="人")
     assert blurred_box("a-blur.png") == FACE
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("x1,y1,x2,y2,x3,y3,x4,y4\n10,8,30,9,30,24,10,23", "x3"),
+        ("x,y,w,h,Rotation\n" + "10,8,20,16,0.0\n" * 300 + "10,8,20,16,-30", "rotation"),
+        ("cx,cy,w,h,angle\n20,16,20,16,0.7", "angle"),
+    ],
+    ids=["corners", "late", "radians"],
+)
+def test_a_column_that_turns_a_box_is_a_doubt(run, text, column):
+    done = run(save("a.png", PIXELS), "--strict --boxes", write("boxes.csv", text), status=2)
+    assert f"its column {column} was ignored" in done.said
+
+
+def test_an_angle_of_zero_is_no_doubt(run):
+    write("boxes.csv", "x,y,w,h,rotation\n10,8,20,8,-0.0\n10,16,20,8,")
+    run(save("a.png", PIXELS), "--strict --boxes boxes.csv -o b.png")
+    assert blurred_box("b.png") == FACE
+
+
+def test_the_refusal_of_x_y_width_height_names_both_readings(run):
+    write("boxes.csv", "file,x,y,width,height\na.png,10,8,20,16")
+    said = run(save("a.png", PIXELS), "--boxes boxes.csv", status=2).said
+    assert "x,y,w,h for the top left corner, or cx,cy,w,h for the centre" in said
+
+
+@pytest.mark.parametrize(("orientation", "width"), [(2, 50), (3, 50), (4, 50), (6, 40)])
+def test_tesseracts_words_on_a_turned_picture_of_the_same_size_are_a_doubt(run, orientation, width):
+    save("a.png", PIXELS[:, :width], exif=samples.exif(orientation))
+    write("words.tsv", tesseract(("word", 1, 10, 8, 20, 16)).replace("\t50\t", f"\t{width}\t"))
+    assert "EXIF orientation" in run("a.png --boxes words.tsv --strict", status=1).said
+
+
+def test_tesseracts_words_are_no_doubt_if_their_size_shows_that_it_saw_the_picture_upright(run):
+    save("a.png", PIXELS.swapaxes(0, 1), exif=samples.exif(5))
+    write("words.tsv", tesseract(("word", 1, 10, 8, 20, 16)))
+    run("a.png --boxes words.tsv --strict -o b.png")
+    assert blurred_box(load("b.png").swapaxes(0, 1)) == FACE
+
+
+@needs_programs("tesseract")
+def test_tesseract_itself_ignores_a_half_turn(run):
+    page = Image.new("L", (400, 200), 255)
+    ImageDraw.Draw(page).text((20, 20), "secret word", 0, ImageFont.load_default(40))
+    save("a.jpg", page, exif=samples.exif(3))
+    words = subprocess.run(["tesseract", "a.jpg", "-", "tsv"], capture_output=True).stdout
+    done = run("a.jpg --boxes - --label secret --erase", input=words, silent=False)
+    assert "EXIF orientation" in done.said
+
+
+def test_class_numbers_without_names_say_where_names_come_from(run):
+    write("a.txt", "1 .4 .4 .4 .4")
+    said = run(save("a.png", PIXELS), "--boxes a.txt --label face", status=2).said
+    assert "the labels are: 1; give a number, or name the classes in classes.txt" in said

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from samples import load, save
 
@@ -98,3 +99,17 @@ def test_a_device_that_only_claims_to_be_a_terminal_is_written(monkeypatch):
 
     monkeypatch.setattr(os, "isatty", lambda descriptor: True)  # as NUL does on Windows
     assert gblur.blur_file(save("a.png"), os.devnull, 1) == Path(os.devnull)
+
+
+@pytest.mark.parametrize("option", ["--boxes", "--mask", "--sigma-map"])
+def test_a_second_file_of_areas_that_replaces_the_first_is_a_doubt(run, option):
+    for name in "first", "second":
+        if option == "--boxes":
+            Path(name).write_text("x,y,w,h\n2,2,9,9\n")
+        else:
+            save(name, np.full((8, 8), 255, np.uint8), format="PNG")
+    words = save("a.png", np.zeros((32, 32), np.uint8)), option, "first", f"{option}=second"
+    assert "first was not used" in run(*words, "--strict -q", status=2).said
+    assert not Path("a-blur.png").exists()
+    assert "first was not used" in run(*words, silent=False).said
+    run("a.png", option, "second", option, "second", "--strict")
