@@ -21,6 +21,8 @@ def one_line(text: str) -> str:
     >>> print(one_line("a\nb.png"))
     a\nb.png
     """
+    if text.isprintable():
+        return text
     with suppress(UnicodeError):  # under an ASCII locale, even a name in UTF-8 comes as bytes
         text = text.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")
     return text.translate(_ESCAPES)

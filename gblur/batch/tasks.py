@@ -218,17 +218,17 @@ class _Places:
         options = self._options
         if target == STREAM and not options.dry_run and pipes.is_terminal(pipes.OUTPUT):
             raise UsageError("standard output is a terminal; redirect it, or name a file with -o")
-        # By its real path: "new/../a.png" is a.png, even while the folder "new" is missing.
-        if existing := identity(pipes.OUTPUT if target == STREAM else self._real(target)):
+        real = self._real(target)  # "new/../a.png" is a.png, even while the folder "new" is missing
+        if existing := identity(pipes.OUTPUT if target == STREAM else real):
             replaces_itself = options.in_place and target == source
             if existing in self._side_files or (existing in self._sources and not replaces_itself):
                 raise UsageError(f"{target}: is also an input; {self._advice(existing)}")
-        place = self._place(target)
+        place = _place_of(real)
         if place not in self._source_for:
             self._source_for[place] = source
             return True
         first = self._source_for[place]
-        if self._place(first) != self._place(source):
+        if _place_of(self._real(first)) != _place_of(self._real(source)):
             raise UsageError(f"{target}: both {first} and {source} would be written there")
         return False
 
@@ -240,19 +240,19 @@ class _Places:
         return "write elsewhere, or use --in-place"
 
     def _real(self, path: str) -> str:
+        if path == STREAM:
+            return path
         folder, name = os.path.split(os.path.realpath(path) if os.path.islink(path) else path)
         return os.path.join(self._real_folder(folder), name)
 
-    def _place(self, path: str) -> str:
-        """Return one spelling for all the paths that lead to the same file."""
-        if path == STREAM:
-            return path
-        real = self._real(path)
-        if ignores_case(os.path.dirname(real)):
-            import unicodedata
 
-            return unicodedata.normalize("NFC", real).lower()
-        return real
+def _place_of(real: str) -> str:
+    """Return one spelling for all the real paths that lead to the same file."""
+    if real != STREAM and ignores_case(os.path.dirname(real)):
+        import unicodedata
+
+        return unicodedata.normalize("NFC", real).lower()
+    return real
 
 
 def _identity_of_input(path: str) -> Identity | None:
