@@ -6,7 +6,7 @@ PREDICTORS := gblur/formats/_core/predictors.c
 BLOCKS := gblur/formats/_core/blocks.c gblur/formats/_core/blocks_module.c
 KERNELS := $(filter-out %/module.c %/arguments.c,$(CORE))
 # Tests run side by side already; more threads in each only get in the way.
-test test-all corpus sanitize: export OPENBLAS_NUM_THREADS = 1
+test test-all test-versions corpus sanitize: export OPENBLAS_NUM_THREADS = 1
 
 # The flags of setup.py, for the builds that pip does not make.
 COMPILE = -O3 -Wall -Wextra -Werror -ffp-contract=off -fno-math-errno
@@ -18,7 +18,7 @@ SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTI
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 
-.PHONY: demo test test-all lint corpus sanitize fuzz neon install-check cross windows arm bench pictures clean
+.PHONY: demo test test-all test-versions lint corpus sanitize fuzz neon install-check cross windows arm bench pictures clean
 
 demo: .venv/installed
 	$(BIN)/gblur --version
@@ -30,6 +30,11 @@ test: .venv/with-test
 # Also every case of the long sweeps, and each run of the command in a fresh Python.
 test-all: .venv/with-test
 	$(BIN)/pytest -q -n auto --all
+
+# The tests at both ends of what pyproject.toml allows. Needs micromamba.
+test-versions:
+	.ci/versions newest
+	.ci/versions oldest
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

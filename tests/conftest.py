@@ -23,6 +23,9 @@ settings.load_profile("seeded")
 # Recipes call the installed command by name.
 os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 
+# A deprecation announces the next break, so it is an error in the command's own process too.
+os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning"
+
 # Under `nohup` or a script's `&` these signals are ignored, and the commands that the tests must
 # interrupt would inherit that. A handler that does nothing is not inherited.
 for name in "SIGINT", "SIGHUP", "SIGQUIT":

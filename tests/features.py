@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -31,6 +32,8 @@ _PROGRAMS = {
 @cache
 def has_program(name):
     """Tell whether the program of this name on PATH is the one that we mean."""
+    if name not in _PROGRAMS:  # no other program has its name
+        return shutil.which(name) is not None
     option, answer = _PROGRAMS[name]
     try:
         done = subprocess.run([name, option], input=b"", capture_output=True, timeout=60)

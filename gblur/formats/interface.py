@@ -71,11 +71,13 @@ def decoding() -> Iterator[None]:
     """Turn a decoder's failure into a refusal."""
     try:
         yield
-    except (GblurError, MemoryError, NameError):
+    except (GblurError, MemoryError):
         raise
     except Image.DecompressionBombError as error:
         raise Refusal("is over the limit on pixels; raise it with --max-pixels") from error
     except Exception as error:  # decoders meet bad data with every kind of exception
+        if _is_fault_in_gblur(error):
+            raise
         if "truncated" in str(error).lower():
             raise Refusal(CUT_OFF) from error
         if isinstance(error, OSError) and error.errno in _FAULTS_OF_THE_SYSTEM:
@@ -84,6 +86,23 @@ def decoding() -> Iterator[None]:
             raise Unsupported(f"of a rare kind ({_first_line(error)})") from error
         doubt = "is cut off, damaged, or of a kind that cannot be decoded"
         raise Refusal(f"{doubt} ({_first_line(error)})") from error
+
+
+def _is_fault_in_gblur(error: Exception) -> bool:
+    """Tell whether an error comes from a mistake in gblur's code, such as a wrong call.
+
+    Pillow and tifffile parse files in Python, and can trip over bad data with a TypeError or an
+    AttributeError. Anywhere else, those errors say nothing about the file.
+    """
+    if isinstance(error, NameError | DeprecationWarning):
+        return True
+    if not isinstance(error, TypeError | AttributeError):
+        return False
+    import traceback  # slow to import
+
+    *_, (innermost_frame, _line) = traceback.walk_tb(error.__traceback__)
+    module = innermost_frame.f_globals.get("__name__", "")
+    return not module.startswith(("PIL.", "tifffile."))
 
 
 @contextmanager

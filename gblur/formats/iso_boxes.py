@@ -42,7 +42,8 @@ def box(kind: bytes, body: Buffer) -> bytes:
 def first_file(data: bytes) -> bytes:
     """Drop a second file of the same kind, which would confuse the decoder."""
     end = end_of(data)
-    return data[:end] if data[end + 4 : end + 8] == data[4:8] else data
+    has_second_file = end > 0 and data[end + 4 : end + 8] == data[4:8]
+    return data[:end] if has_second_file else data
 
 
 def end_of(data: Buffer) -> int:

@@ -1,5 +1,7 @@
 """JPEG XL, through the optional jxlpy, which gives the pixels together with their profile."""
 
+import io
+from contextlib import redirect_stdout
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -11,6 +13,7 @@ from gblur.image.color.curves import HLG, PQ, SRGB
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import LAYOUTS, packed
 from gblur.image.raster import UINT8, UINT16, Raster
+from gblur.threads.locks import ProcessLock
 
 _CODESTREAM = b"\xff\x0a"
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}  # by channels
@@ -19,12 +22,13 @@ _NITS = {PQ: 10000, HLG: 1000}  # the intensity target that the encoder writes
 
 
 _library = partial(import_extra, "jxlpy", "JPEG XL", "jxl")
+_printing_lock = ProcessLock()  # sys.stdout is shared by all threads
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
     data = iso_boxes.first_file(file.read())
     decoder = _library().JXLPyDecoder(data, num_threads=reading.pool.threads)
-    info = decoder.get_info()
+    info = _header_of(decoder)
     size, has_alpha = (info["xsize"], info["ysize"]), info["alpha_bits"] > 0
     reading.admit(size[0] * size[1])
     if info["have_animation"]:
@@ -62,6 +66,12 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         dropped=tuple(name for name, is_there in lost.items() if is_there),
         end=None if data.startswith(_CODESTREAM) else iso_boxes.end_of(data),
     )
+
+
+def _header_of(decoder: Any) -> Any:
+    """Return the file's header. jxlpy prints a line if it finds floats, which nobody must see."""
+    with _printing_lock, redirect_stdout(io.StringIO()):
+        return decoder.get_info()
 
 
 def _falls_back(decoder: Any) -> bool:

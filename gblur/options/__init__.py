@@ -71,7 +71,11 @@ class BlurOptions:
     def given(self) -> frozenset[str]:
         """The names of the options that do not have their defaults."""
         values = ((each.name, getattr(self, each.name), each.default) for each in fields(self))
-        return frozenset(name for name, value, default in values if value is not default)
+        return frozenset(
+            name
+            for name, value, default in values
+            if (value is not None if default is None else value != default)
+        )
 
     @cached_property
     def shapes(self) -> list[Annotation]:

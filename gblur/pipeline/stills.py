@@ -31,10 +31,21 @@ def ends(source: sources.Source, target: str, format: Format, context: Context) 
 
     stays_as_it_came = format == source.format and not source.is_pipe
     if stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target):
-        yield Ends(map(partial(read, context=context), source.files), writing, context.advance)
+        yield Ends(_one_by_one(source, context), writing, context.advance)
     else:
         with sources.as_pages(source, partial(read, context=context), format) as pages:
             yield Ends(iter([pages]), writing, context.advance)
+
+
+def _one_by_one(source: sources.Source, context: Context) -> Iterator[Picture]:
+    """Read a stream's pictures. Each takes the place in memory of the one before it.
+
+    A pipe never waits for the memory budget. The program that feeds it may also feed the pipe
+    that holds the budget, and then neither would ever go on.
+    """
+    unreserved = context._replace(reserve=ignore)
+    for number, file in enumerate(source.files):
+        yield read(file, unreserved if number > 0 or source.is_pipe else context)
 
 
 def read(file: BinaryIO, context: Context) -> Picture:

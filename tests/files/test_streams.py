@@ -140,3 +140,23 @@ def test_what_is_no_stream_is_not_dropped_in_silence(run):
     mixed = samples.encoded("PNG") + samples.encoded("JPEG")
     assert "another format" in run("-", input=mixed, silent=False).said
     assert "several pictures" in run("-", input=b"P2 2 1 255 0 255\n" * 2, status=1).said
+
+
+@needs_fifos
+def test_two_fifos_that_one_program_feeds_in_turn_both_finish(run):
+    frame = encoded("PNG", np.zeros((1080, 1920), "B"))
+    frame = samples.with_chunks(frame, (b"fiLl", bytes(2 << 20)))  # more than a pipe holds
+
+    def feed():
+        with open("a.png", "wb", 0) as first, open("b.png", "wb", 0) as second:
+            for _ in range(30):
+                first.write(frame)
+                second.write(frame)
+
+    os.mkfifo("a.png")
+    os.mkfifo("b.png")
+    threading.Thread(target=feed, daemon=True).start()
+    subprocess.run(
+        ["gblur", "a.png", "b.png", "-q", "-j", "2", "-f", "pgm"], check=True, timeout=60
+    )
+    assert Path("b-blur.pgm").read_bytes().count(b"P5") == 30

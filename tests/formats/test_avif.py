@@ -18,6 +18,9 @@ from gblur.formats.avif.codes import in_bitstream
 from gblur.formats.avif.items import read_items, serialise
 
 pytestmark = pytest.mark.usefixtures("run")
+# Older versions of imagecodecs put the colour codes only in the container.
+CODES_REACH_AV1 = imagecodecs.__version__ >= "2026.3"
+needs_codes_in_av1 = pytest.mark.skipif(not CODES_REACH_AV1, reason="needs imagecodecs 2026.3")
 LIGHT_LEVEL = b"clli", struct.pack(">HH", 470, 263)
 
 
@@ -50,7 +53,8 @@ def test_what_it_came_with_is_kept(run, bits, layout):
     expected = oracle.blur((before * 65535).round().astype("H"), 1, curve=oracle.PQ) / 65535
     assert np.abs(after - expected).mean() < 0.008
     assert b"".join(LIGHT_LEVEL) in Path("out.avif").read_bytes()
-    if has_program("ffprobe"):
+    assert b"nclx\0\x09\0\x10\0\x09" in Path("out.avif").read_bytes()
+    if has_program("ffprobe") and CODES_REACH_AV1:
         probed = subprocess.check_output(
             ["ffprobe", "-v", "error", "-show_streams", "-of", "json", "out.avif"]
         )
@@ -59,6 +63,7 @@ def test_what_it_came_with_is_kept(run, bits, layout):
         assert (stream["color_transfer"], stream["color_space"]) == ("smpte2084", "bt2020nc")
 
 
+@needs_codes_in_av1
 def test_codes_that_are_only_in_the_av1_header(run):
     codes = {"primaries": 9, "transfer": 16, "matrix": 9}
     write_with(imagecodecs.avif_encode(smooth(10), 95, bitspersample=10, **codes), without=b"colr")
@@ -66,6 +71,7 @@ def test_codes_that_are_only_in_the_av1_header(run):
     assert b"cICP\x09\x10" in Path("out.png").read_bytes()
 
 
+@needs_codes_in_av1
 def test_the_longer_av1_header_of_an_animation():
     data = imagecodecs.avif_encode(noise(2, 32, 48, 3), 50, primaries=12, transfer=18, matrix=1)
     assert in_bitstream(read_items(bytes(data))[0].data) == (12, 18, 1)

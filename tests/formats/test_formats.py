@@ -111,7 +111,7 @@ def test_blurring_while_decoding_changes_nothing(extension, algorithm, edge):
 def test_pillows_public_ways_give_the_same_bytes_as_the_fast_ones(monkeypatch):
     usual = gblur.blur_file(save("in.jpg"), "usual.jpg", 2)
     monkeypatch.delattr("os.memfd_create", raising=False)
-    monkeypatch.setattr("gblur.formats.jpeg.streaming.Image", None)  # no private decoder
+    monkeypatch.setattr("gblur.formats.jpeg.streaming._private_decoder_works", lambda *_: False)
     other = gblur.blur_file("in.jpg", "other.jpg", 2)
     assert other.read_bytes() == usual.read_bytes()
 

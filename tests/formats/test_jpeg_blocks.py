@@ -230,3 +230,31 @@ def test_a_damaged_file_meets_the_same_fate_as_before(kind, caplog):
             )
             kept += 1
     assert kept > 25
+
+
+@needs_programs("cjpeg")
+def test_subsampled_rgb_which_pillow_cannot_write_is_encoded_whole(run):
+    samples.save("sharp.ppm", PHOTO.resize((203, 149)))
+    subprocess.run(
+        ["cjpeg", "-rgb", "-sample", "2x2", "-outfile", "a.jpg", "sharp.ppm"], check=True
+    )
+    run("a.jpg --region 70,50,41,37")
+    assert np.abs(load("a-blur.jpg")[:40] - load("a.jpg")[:40].astype(int)).mean() < 3
+
+
+@pytest.mark.parametrize(
+    "short_segment", [(0xE0, b"JFIF\0\1\1\0\0\1\0\1"), (0xEE, b"Adobe\0\x64\0\0\0\0")]
+)
+def test_a_segment_too_short_for_libjpeg_does_not_change_the_colours(run, short_segment):
+    red = jpeg("RGB", pixels=np.full((149, 203, 3), (200, 30, 30), "B"))
+    adobe = red.index(b"\xff\xee")
+    without_adobe = red[:adobe] + red[adobe + 16 :]
+    run(saved(samples.with_segments(without_adobe, short_segment)), "-q --region 70,50,41,37")
+    assert np.abs(load("a-blur.jpg") - np.array([200, 30, 30])).max() <= 3
+
+
+@pytest.mark.parametrize("default", ["--sigma-z 0", "-a auto", "--edge clamp", "--linear"])
+def test_a_default_that_is_typed_changes_nothing(run, default):
+    run(saved(jpeg()), "--region 70,50,41,37 -o plain.jpg")
+    run("a.jpg --region 70,50,41,37 -o typed.jpg", default)
+    assert Path("typed.jpg").read_bytes() == Path("plain.jpg").read_bytes()

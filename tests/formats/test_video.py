@@ -438,3 +438,10 @@ def test_an_extra_that_cannot_be_loaded_is_not_called_missing(run):
     Path("av.py").write_text("raise ImportError('failed to map segment')")
     done = run(made("in.mp4", BARS), status=1, env=os.environ | {"PYTHONPATH": "."})
     assert "cannot load the extra video (failed to map segment)" in done.said
+
+
+def test_a_tag_that_is_not_utf_8_is_no_damage(run):
+    path = Path(made("in.mkv", BARS, "-metadata title=cafe -write_crc32 0"))
+    path.write_bytes(path.read_bytes().replace(b"cafe", b"caf\xe9"))
+    run(path)
+    assert len(times("in-blur.mkv")) == 10

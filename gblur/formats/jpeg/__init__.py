@@ -20,7 +20,9 @@ from gblur.formats.jpeg.segments import (
     FRAME_HEADERS,
     START_OF_IMAGE,
     Segment,
+    adobe_transform,
     bodies,
+    has_jfif_mark,
     read_segments,
 )
 from gblur.formats.jpeg.writer import write as write
@@ -87,10 +89,9 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 def _is_ycbcr(segments: list[Segment]) -> bool:
     """libjpeg takes any lossless JPEG for RGB. JFIF's, ffmpeg's or Adobe's mark may deny it."""
-    transforms = [body[6:7] for body in bodies(segments, APP14, b"Adobe")]
-    if transforms:
-        return transforms[0] != b"\0"
-    return bool(bodies(segments, APP0, b"JFIF") or bodies(segments, COMMENT, b"Lavc"))
+    if (transform := adobe_transform(segments)) is not None:
+        return transform != 0
+    return has_jfif_mark(segments) or bool(bodies(segments, COMMENT, b"Lavc"))
 
 
 def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Strips:

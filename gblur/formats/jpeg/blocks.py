@@ -18,10 +18,18 @@ from typing import Any, BinaryIO
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
+from gblur.errors import Refusal
 from gblur.formats import _blocks
 from gblur.formats.binary import read_at
 from gblur.formats.jpeg.header import Header, new_counts, resized, with_fitted_tables, with_size
-from gblur.formats.jpeg.segments import APP14, END, Segment, bodies, joined, read_segments
+from gblur.formats.jpeg.segments import (
+    END,
+    Segment,
+    adobe_transform,
+    has_jfif_mark,
+    joined,
+    read_segments,
+)
 from gblur.formats.pipe_reader import spool
 from gblur.formats.scratch import save
 from gblur.image.blocks import Flags, flags_for
@@ -45,7 +53,7 @@ def copy_blocks(
     """Return None for a JPEG that is damaged, or that Pillow could not encode in the same way."""
     try:
         return Blocks(segments, image, layout, scan, pool)
-    except (ValueError, LookupError, OSError, struct.error):
+    except (ValueError, LookupError, OSError, struct.error, Refusal):
         return None
 
 
@@ -218,10 +226,10 @@ def _usual_tables() -> dict[int, bytes]:
 
 def _is_rgb(segments: list[Segment], image: JpegImageFile) -> bool:
     """Tell whether the components are red, green and blue themselves, by libjpeg's rules."""
-    if "jfif" in image.info or image.mode != "RGB":
+    if has_jfif_mark(segments) or image.mode != "RGB":
         return False
-    if adobe := bodies(segments, APP14, b"Adobe"):
-        return adobe[-1][6:7] == b"\0"
+    if (transform := adobe_transform(segments)) is not None:
+        return transform == 0
     return bytes(name for name, *_ in image.layer) == b"RGB"
 
 

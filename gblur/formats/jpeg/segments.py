@@ -16,6 +16,8 @@ APP0, APP1, APP2, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE
 FRAME_HEADERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 LARGEST_BODY = 65533
 _WITH_A_BODY = frozenset([*range(0xC0, RESTART), *range(START_OF_SCAN, 0xFF)])
+_JFIF_FIELD_BYTES = 9  # after the segment's name
+_ADOBE_FIELD_BYTES = 7  # after the segment's name; the transform is the last
 MPF = b"MPF\0"
 _NUMBER_OF_IMAGES, _IMAGE_ENTRIES, _PREVIEW_CLASS = 0xB001, 0xB002, 1
 _MOST_DEPTH_PICTURES = 8  # in a phone's portrait: the unblurred view, depth maps and the like
@@ -55,6 +57,20 @@ def bodies(segments: list[Segment], marker: int, prefix: bytes = b"") -> list[by
     """Return what follows `prefix` in the segments that have it."""
     marked = (segment.body for segment in segments if segment.marker == marker)
     return [body.removeprefix(prefix) for body in marked if body.startswith(prefix)]
+
+
+def has_jfif_mark(segments: list[Segment]) -> bool:
+    """Tell whether a JFIF segment says that the colours are YCbCr. libjpeg ignores a short one."""
+    return any(len(body) >= _JFIF_FIELD_BYTES for body in bodies(segments, APP0, b"JFIF\0"))
+
+
+def adobe_transform(segments: list[Segment]) -> int | None:
+    """Return how Adobe's segment says that the colours are coded, where 0 is plain RGB or CMYK.
+
+    Returns None without such a segment. libjpeg ignores a short one, and obeys the last.
+    """
+    whole = [body for body in bodies(segments, APP14, b"Adobe") if len(body) >= _ADOBE_FIELD_BYTES]
+    return whole[-1][_ADOBE_FIELD_BYTES - 1] if whole else None
 
 
 def announced_pictures(segment: Segment) -> int:

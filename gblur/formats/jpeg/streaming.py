@@ -5,9 +5,11 @@ a zeroed canvas to see how far it has come. It suits only a single scan of Huffm
 cannot pause in arithmetic codes, and writes no row of several scans before it has read them all.
 """
 
+import io
 import re
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
+from functools import cache
+from typing import Any, BinaryIO
 
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
@@ -15,8 +17,9 @@ from PIL.JpegImagePlugin import JpegImageFile
 from gblur.errors import Notice, Refusal
 from gblur.formats.interface import CUT_OFF, PARTLY_GREY
 from gblur.formats.jpeg.segments import END
+from gblur.formats.scratch import save
 from gblur.image.memory import PassingMemory
-from gblur.image.pillow import view
+from gblur.image.pillow import packed, view
 from gblur.image.raster import Layout, Raster
 from gblur.image.strips import Strips, is_held_whole, strip_height
 
@@ -36,15 +39,13 @@ def decode(
     Pillow decodes only into an image of the full size. So it gets one whose pages take memory
     only from when they are written until their strip has been blurred.
     """
+    if not _private_decoder_works(image.mode, layout):
+        return None
     row_bytes, rows = image.width * layout.pixel_bytes, strip_height(image.width)
     memory = None if is_held_whole(image.size) else PassingMemory(image.height * row_bytes)
     pixels = memory.whole if memory else bytearray(image.height * row_bytes)
     canvas = Raster.from_bytes(pixels, image.size, layout)
-    try:
-        decoder = Image._getdecoder(image.mode, "jpeg", image.tile[0].args, image.decoderconfig)
-        decoder.setimage(view(canvas).im, (0, 0, *canvas.size))
-    except (AttributeError, TypeError, ValueError):
-        return None
+    decoder = _private_decoder(image, canvas)
 
     def strips() -> Strips:
         top, pieces = 0, _pieces(head, scan, _PIECE if memory else _LARGE_PIECE)
@@ -59,6 +60,29 @@ def decode(
                 top = bottom
 
     return strips()
+
+
+def _private_decoder(image: JpegImageFile, canvas: Raster) -> Any:
+    """Return Pillow's own decoder for a JPEG, set up to write into the canvas."""
+    decoder = Image._getdecoder(image.mode, "jpeg", image.tile[0].args, image.decoderconfig)
+    decoder.setimage(view(canvas).im, (0, 0, *canvas.size))
+    return decoder
+
+
+@cache
+def _private_decoder_works(mode: str, layout: Layout) -> bool:
+    """Try the private decoder on one pixel, since any version of Pillow may change it.
+
+    A decoder that wrote into a copy of the canvas would leave every picture black.
+    """
+    data = save(Image.new(mode, (1, 1), "grey"), "JPEG")
+    public_way = JpegImageFile(io.BytesIO(data)).tobytes()
+    canvas = Raster.blank((1, 1), layout)
+    try:
+        _private_decoder(JpegImageFile(io.BytesIO(data)), canvas).decode(data)
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return bytes(packed(canvas)) == public_way
 
 
 def _pieces(head: bytes, scan: BinaryIO, length: int) -> Iterator[bytes]:

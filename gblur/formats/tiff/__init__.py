@@ -151,7 +151,7 @@ def _metadata(
 ) -> Metadata:
     directory, dropped = dict(directory), list[str]()
     note = blob(directory, tags.DESCRIPTION)
-    if is_shaped := note.startswith(b'{"shape"'):
+    if is_shaped := re.match(rb'\{.*"shape": ?\[', note):  # its keys come in any order
         del directory[tags.DESCRIPTION]  # tifffile's note of the layout, which may change
         if not re.fullmatch(rb'{"shape": \[\d+(, \d+){0,2}\]}\W*', note):
             dropped.append("tifffile's description")

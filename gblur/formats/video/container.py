@@ -8,7 +8,7 @@ import io
 import struct
 from collections.abc import Container, Iterator
 from contextlib import suppress
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 import av
 from av.container import InputContainer
@@ -38,8 +38,10 @@ def opened(file: BinaryIO, format: Format) -> InputContainer:
     """
     demuxer = {AVI: "avi", MKV: "matroska", WEBM: "matroska"}.get(format, "mov")
     own = section(file, 0, length_of(file))
+    # PyAV 18 fails on a tag that is not UTF-8, unless it gets this option. Later versions lack it.
+    options: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
     try:
-        return av.open(own, "r", format=demuxer, metadata_errors="replace")
+        return cast(InputContainer, av.open(own, "r", format=demuxer, **options))
     except av.error.MemoryError as error:  # FFmpeg's answer to a count that cannot be true
         raise Refusal(DAMAGED) from error
 

@@ -36,15 +36,16 @@ class Decoder:
     def __init__(self, source: InputContainer, threads: int) -> None:
         self._source, self._is_avi = source, source.format.name == "avi"
         self.track = track = _main_track(source)
-        track.codec_context.flags |= Flags.unaligned  # or a crop on the left is rounded down
-        self._codec = track.codec.canonical_name
+        codec = track.codec_context
+        codec.flags |= Flags.unaligned  # or a crop on the left is rounded down
+        self._codec = codec.codec.canonical_name
         if self._codec == "h264":
             # `explode` would refuse a clip that was cut, so rely on the decoder to mark a damaged
             # frame. With several threads, it may hand that frame out before it has marked it.
-            track.options["err_detect"], track.thread_count = "crccheck", 1
+            codec.options["err_detect"], codec.thread_count = "crccheck", 1
         else:
-            track.options["err_detect"] = "crccheck+explode"
-            track.thread_type, track.thread_count = "AUTO", threads
+            codec.options["err_detect"] = "crccheck+explode"
+            codec.thread_type, codec.thread_count = "AUTO", threads
         self.tick = Fraction(track.time_base or 1)  # the unit of its times, in seconds
         self.rate = Fraction(track.average_rate or track.guessed_rate or _USUAL_RATE)
 
@@ -87,7 +88,7 @@ class Decoder:
         if any(each.pos + each.size > length for each in self.track.index_entries):
             raise Refusal(CUT_OFF)
         awaited = sum(each.size > 0 for each in self.track.index_entries)  # at least
-        matrix = self.track.colorspace  # as the container has it
+        matrix = self.track.codec_context.colorspace  # as the container has it
         last_sent = last_decoded = float("-inf")
         for packet in self._source.demux(self.track):
             if packet.is_corrupt:
@@ -118,7 +119,9 @@ def _main_track(source: InputContainer) -> VideoStream:
         raise Refusal("has no video track")
     if not (known := [each for each in tracks if each.codec_context]):
         raise Unsupported("a video of a rare codec")
-    return max(known, key=lambda each: (Disposition.default in each.disposition, each.width))
+    return max(
+        known, key=lambda each: (Disposition.default in each.disposition, each.codec_context.width)
+    )
 
 
 def is_cover_art(track: VideoStream) -> bool:

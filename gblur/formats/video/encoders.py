@@ -75,7 +75,7 @@ def choices(video: Video, format: Format) -> Iterator[Choice]:
 
 
 def codec_of(video: Video) -> str:
-    return video.track.codec.canonical_name
+    return video.track.codec_context.codec.canonical_name
 
 
 def _name_for(codec: str) -> str:
@@ -91,7 +91,9 @@ def keeps_description(video: Video, choice: Choice) -> bool:
     has_layers = video.has_dolby_vision or Disposition.multilayer in video.track.disposition
     is_alike = choice.pixels == video.first.frame.format.name or choice.codec == "prores"
     return (
-        choice.codec == video.track.codec.name and is_alike and not (has_layers or video.is_cropped)
+        choice.codec == video.track.codec_context.name
+        and is_alike
+        and not (has_layers or video.is_cropped)
     )
 
 
@@ -122,7 +124,9 @@ def add_track(
         track = output.add_stream(_name_for(choice.codec))
     assert isinstance(track, VideoStream)
     encoder, first = track.codec_context, video.first.frame
-    encoder.extradata, encoder.level, encoder.bit_rate = None, _UNKNOWN_LEVEL, 0  # if copied
+    encoder.extradata, encoder.bit_rate = None, 0  # if copied
+    if hasattr(encoder, "level"):  # with PyAV 18.0, the source's level stays
+        encoder.level = _UNKNOWN_LEVEL
     encoder.gop_size = _KEY_FRAME_INTERVAL
     encoder.flags = Flags.global_header | (Flags.closed_gop if choice.codec == "h264" else 0)
     (encoder.width, encoder.height), encoder.pix_fmt = video.visible.size, choice.pixels

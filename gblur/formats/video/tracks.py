@@ -100,7 +100,9 @@ def _holds_copy(format: Format, track: Stream) -> bool:
 def _check_sound(track: Stream, format: Format) -> None:
     if _holds_copy(format, track):
         return
-    codec = track.codec.canonical_name if track.codec_context else "of an unknown kind"
+    codec = (
+        track.codec_context.codec.canonical_name if track.codec_context else "of an unknown kind"
+    )
     others = (each for each in (MKV, *VIDEO_FORMATS) if _holds_copy(each, track))
     advice = (
         f"write {other.extensions[0]} instead"
