@@ -124,9 +124,7 @@ def add_track(
         track = output.add_stream(_name_for(choice.codec))
     assert isinstance(track, VideoStream)
     encoder, first = track.codec_context, video.first.frame
-    encoder.extradata, encoder.bit_rate = None, 0  # if copied
-    if hasattr(encoder, "level"):  # with PyAV 18.0, the source's level stays
-        encoder.level = _UNKNOWN_LEVEL
+    encoder.extradata, encoder.level, encoder.bit_rate = None, _UNKNOWN_LEVEL, 0  # if copied
     encoder.gop_size = _KEY_FRAME_INTERVAL
     encoder.flags = Flags.global_header | (Flags.closed_gop if choice.codec == "h264" else 0)
     (encoder.width, encoder.height), encoder.pix_fmt = video.visible.size, choice.pixels

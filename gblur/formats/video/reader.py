@@ -4,11 +4,10 @@ import struct
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
 from av import VideoFrame
 from av.container import InputContainer
-from av.sidedata.sidedata import Type as SideDataType
 
 from gblur.errors import Refusal
 from gblur.formats.interface import Reading, Unsupported, decoding
@@ -54,7 +53,8 @@ class Video:
         width, height = self.first.frame.width, self.first.frame.height
         self.is_cropped = any((left, top, right, bottom))
         self.visible = Rectangle(left, top, width - right, height - bottom)
-        self.attached = _attached_to(self.first.frame)
+        attached: Any = self.first.frame.side_data  # such as the turn, and HDR light levels
+        self.attached = {kind.name: bytes(data) for kind, data in attached.items()}
         matrix = self.attached.get("DISPLAYMATRIX")
         self.display_matrix = struct.unpack("=9i", matrix) if matrix else None
         self.has_dolby_vision = any(name.startswith("DOVI") for name in self.attached)
@@ -104,13 +104,6 @@ class Video:
         tags = {name.lower(): value for name, value in self.track.metadata.items()}
         if has_alpha or tags.get("alpha_mode") == "1":  # VP8 and VP9 keep alpha apart
             raise Unsupported("a video with an alpha channel")
-
-
-def _attached_to(frame: VideoFrame) -> dict[str, bytes]:
-    """Return what FFmpeg has attached to a frame, such as its turn and its HDR light levels."""
-    # Before PyAV 18.1.1, `side_data.items()` fails.
-    entries = {kind.name: frame.side_data.get(kind) for kind in SideDataType}
-    return {name: bytes(entry) for name, entry in entries.items() if entry is not None}
 
 
 def _orientation(matrix: tuple[int, ...] | None) -> int:
