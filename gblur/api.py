@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from PIL import Image
 
-from gblur import arrays
 from gblur.arrays.axes import Default
+from gblur.arrays.in_memory import log
 from gblur.arrays.pillow_images import blur_image
 from gblur.batch import messages
 from gblur.batch.attempts import Outcome
@@ -20,9 +20,16 @@ from gblur.batch.tasks import list_tasks
 from gblur.engine import backends
 from gblur.errors import UsageError, check_number, ignore
 from gblur.files.pipes import STREAM
-from gblur.options import DEFAULT_SIGMA, BlurOptions, Pixels, blur_options, run_options
+from gblur.notices import Notices
+from gblur.options import (
+    DEFAULT_SIGMA,
+    SHAPE_OPTIONS,
+    BlurOptions,
+    Pixels,
+    blur_options,
+    run_options,
+)
 from gblur.options.parsers import Detected
-from gblur.options.rules import SHAPE_OPTIONS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -218,13 +225,16 @@ def blur_file(
         raise UsageError("blur_file takes one file, and writes one")
     backends.current()
     outcomes: list[Outcome] = []
-    tasks = list_tasks([source], options, ignore if options.quiet else arrays.log.warning)
+    notices = Notices(strict=options.strict, failure=UsageError)
+    tasks = list_tasks([source], options, notices)
+    for text in () if options.quiet else notices.texts:
+        log.warning(text)
     Batch(tasks, options).run(outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure
     for notice in () if options.quiet else outcome.notices:
-        arrays.log.warning("%s: %s", source, notice)
+        log.warning("%s: %s", source, notice)
     for line in messages.lines(outcome, options):
         print(line, file=sys.stderr if outcome.task.target == STREAM else sys.stdout)
     return Path(outcome.task.target or "")

@@ -4,7 +4,7 @@ import errno
 import math
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
@@ -12,14 +12,6 @@ from typing import Any
 # By default each of these would end the process at once, and leave a temporary file behind.
 _NAMES = "SIGTERM", "SIGHUP", "SIGQUIT", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGBREAK"
 ENDING_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
-
-
-# Called with a sentence for the user, when a file is done but something was lost or guessed.
-Notice = Callable[[str], None]
-
-
-class Doubt(str):
-    """A notice that something may have stayed sharp. --strict turns it into a failure."""
 
 
 class GblurError(Exception):

@@ -7,7 +7,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "gblur"
 FOLDERS = ["cli", "batch", "pipeline", "boxes", "files", "options", "shapes"]
 FOLDERS += ["reports", "engine", "formats", "algorithms", "image", "threads"]
-TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "errors"]
+TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "notices", "errors"]
 
 
 def name_of(path):
@@ -47,5 +47,14 @@ def test_there_is_no_cycle():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(MODULES)
 
 
+def test_no_init_file_holds_code():
+    """The package's own is the exception, since it must import the interface lazily."""
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body[1:]:
+            assert isinstance(node, ast.ImportFrom) or ast.unparse(node).startswith("__all__"), path
+
+
 def test_the_tests_mirror_the_folders():
-    assert all(list(Path(__file__).with_name(folder).glob("test_*.py")) for folder in FOLDERS)
+    assert all(
+        list(Path(__file__).with_name(folder).glob("test_*.py")) for folder in [*FOLDERS, "arrays"]
+    )

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gblur.arrays import as_array, axes, blur_frames, log, thumbnails
+from gblur.arrays import axes, thumbnails
+from gblur.arrays.in_memory import as_array, blur_in_memory, log
 from gblur.image.picture import Frame, Metadata, NoData
 from gblur.image.raster import EVERY_DEPTH, Depth, Layout, Raster, Size
 from gblur.options import BlurOptions
@@ -115,7 +116,7 @@ def _blurred(
             return Raster.from_bytes(unused.pop(), size, wanted)
         return Raster.blank(size, wanted)
 
-    blurred = blur_frames(map(frame_at, places), options, threads, stack_length, allocate)
+    blurred = blur_in_memory(map(frame_at, places), options, threads, stack_length, allocate)
     result = pictures
     for place, (raster, metadata) in zip(places, blurred, strict=True):
         if options.erase and missing is not None and metadata.nodata and metadata.nodata.mask:

@@ -4,7 +4,7 @@ from functools import reduce
 
 from PIL import Image, ImageChops
 
-from gblur.arrays import blur_frames, log
+from gblur.arrays.in_memory import blur_in_memory, log
 from gblur.errors import ignore
 from gblur.formats import metadata
 from gblur.formats.metadata import exif
@@ -31,7 +31,7 @@ def blur_image(
         log.warning("the shapes ignore the image's EXIF rotation; see ImageOps.exif_transpose")
     layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
     frame = Frame.of(Raster(raster.pixels, layout), Metadata(described.color))
-    ((blurred, _),) = blur_frames([frame], options, threads)
+    ((blurred, _),) = blur_in_memory([frame], options, threads)
     if blurred.layout.channels == raster.layout.channels:
         blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
     if not mode_of(blurred):

@@ -16,16 +16,13 @@ from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat
 from gblur.errors import Refusal
 from gblur.image.color import Color
 from gblur.image.raster import FLOAT32, UINT8, UINT16, Depth, Layout
-from gblur.options import BlurOptions
+from gblur.options import Affects, BlurOptions
 from gblur.threads import ThreadPool
-
-# All that the short cut knows of. Any other option, even one that is added later, rules it out.
-_PLAIN_OPTIONS = frozenset({"sigma", "algorithm", "passes", "truncate", "edge", "linear"})
 
 
 def is_plain(options: BlurOptions) -> bool:
     """Tell whether the options ask for a blur of each whole picture, and for nothing else."""
-    return options.given <= _PLAIN_OPTIONS and Edge.TRANSPARENT not in (options.edge or ())
+    return options.effects <= {Affects.KERNEL} and Edge.TRANSPARENT not in (options.edge or ())
 
 
 def blur_at_once(

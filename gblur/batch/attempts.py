@@ -6,14 +6,15 @@ from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from typing import NamedTuple
 
-from gblur.batch.inputs import mask_folder
 from gblur.engine import backends
 from gblur.engine.engine import Engine
-from gblur.errors import Doubt, GblurError, Refusal, blaming, debugging, ignore
+from gblur.errors import GblurError, blaming, debugging
 from gblur.files.sources import read_all
+from gblur.files.tasks import Task
+from gblur.notices import Notices
 from gblur.options import RunOptions
-from gblur.pipeline.context import Context, Result, Task
-from gblur.pipeline.process import process
+from gblur.pipeline.context import Context, Result
+from gblur.pipeline.file_run import process
 from gblur.pipeline.stills import read
 from gblur.threads import ThreadPool
 from gblur.threads.locks import ProcessLock
@@ -37,7 +38,7 @@ class Outcome(NamedTuple):
 def read_shared_files(options: RunOptions) -> dict[str, bytes]:
     """Return the mask and the reference that serve every task, by path. They may be pipes."""
     contents = {}
-    mask = None if mask_folder(options) else options.blur.mask_path
+    mask = None if options.blur.mask_folder else options.blur.mask_path
     for path in filter(None, (mask, options.reference_file)):
         with blaming(path):
             contents[path] = read_all(path)
@@ -46,7 +47,7 @@ def read_shared_files(options: RunOptions) -> dict[str, bytes]:
 
 def shared_context(options: RunOptions, contents: dict[str, bytes], pool: ThreadPool) -> Context:
     """Decode those files. A fault in one ends the run before anything is written."""
-    context = Context(options, Engine(backends.current(), pool))
+    context = Context(options, Engine(backends.current(), pool), Notices())
     if (path := options.blur.mask_path) and path in contents:
         context = _with_mask(context, path, contents[path])
     if path := options.reference_file:
@@ -60,19 +61,14 @@ def shared_context(options: RunOptions, contents: dict[str, bytes], pool: Thread
 def attempt(
     task: Task, shared: Context, account: Account, report: Callable[[Outcome], None]
 ) -> None:
-    notices: dict[str, None] = {}  # a set that keeps its order
-
-    def notice(text: str) -> None:
-        if shared.options.strict and isinstance(text, Doubt):
-            raise Refusal(f"{text} (--strict)")
-        notices[text] = None
-
+    """Do one task, and pass its outcome to `report`, whether it succeeded or failed."""
+    notices = Notices(strict=shared.options.strict)
     with ExitStack() as until_reported:
         finishing = partial(until_reported.enter_context, _finishing)
         try:
             with blaming(task.source), account() as reserve:
-                context = shared._replace(notice=notice, reserve=reserve, finishing=finishing)
-                outcome = Outcome(task, _results(task, context), list(notices))
+                context = shared._replace(notices=notices, reserve=reserve, finishing=finishing)
+                outcome = Outcome(task, _results(task, context), notices.texts)
         except GblurError as failure:
             # A bare copy: the original's traceback holds the file's pixels.
             outcome = Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
@@ -87,11 +83,11 @@ def finish_no_more(seconds: float) -> None:
 def _results(task: Task, context: Context) -> list[Result]:
     if task.mask:
         context = _with_mask(context, task.mask)
-    if context.options.compare:
-        from gblur.pipeline.comparison import compare  # needs NumPy
+    if not context.options.measures_errors:
+        return [process(task, context)]
+    from gblur.pipeline.measuring import compare, report  # needs NumPy
 
-        return compare(task, context)
-    return [process(task, context)]
+    return compare(task, context) if context.options.compare else [report(task, context)]
 
 
 def _with_mask(context: Context, path: str, data: bytes | None = None) -> Context:
@@ -99,7 +95,7 @@ def _with_mask(context: Context, path: str, data: bytes | None = None) -> Contex
 
     with blaming(path):
         file = io.BytesIO(read_all(path) if data is None else data)
-        frames = read(file, context._replace(notice=ignore)).frames
+        frames = read(file, context.without_notices()).frames
         options = context.options.blur
         name = "mask" if options.mask else "map"
         mask = MaskImage(frames[0], name, options.focus, options.hides_or_erases)

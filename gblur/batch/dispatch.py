@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 from gblur.batch.attempts import Outcome, attempt, finish_no_more, read_shared_files, shared_context
 from gblur.batch.tasks import is_fresh
 from gblur.files.pipes import STREAM
+from gblur.files.tasks import Task
 from gblur.formats import pillow_limit
 from gblur.options import RunOptions
-from gblur.pipeline.context import Task
 from gblur.threads import ThreadPool
 from gblur.threads.cpus import available_cpus
 

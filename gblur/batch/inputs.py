@@ -3,33 +3,26 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 from gblur.errors import GblurError, UsageError, blaming
 from gblur.files.paths import Identity, extension_of, identity, is_image_name
-from gblur.files.sources import read_all, without_byte_order_mark
+from gblur.files.sources import read_all
+from gblur.files.tasks import Input
+from gblur.files.text import file_names_in
 from gblur.formats import unsupported
 from gblur.formats.table import VIDEO_BY_EXTENSION
-from gblur.options import RunOptions
 
 _PASSED_OVER = unsupported.EXTENSIONS | set(VIDEO_BY_EXTENSION)
-
-
-class Input(NamedTuple):
-    path: str
-    name: str  # its place in an output folder
-    failure: GblurError | None = None  # such as a folder that cannot be listed
 
 
 def listed_in(path: str) -> list[str]:
     """Return the names in a file, which has one a line, or NUL between them."""
     try:
         with blaming(path):
-            data = without_byte_order_mark(read_all(path))
+            names = file_names_in(read_all(path))
     except GblurError as error:
         raise UsageError(str(error)) from error
-    names = data.split(b"\0") if b"\0" in data else data.replace(b"\r\n", b"\n").split(b"\n")
-    return ["./-" if name == b"-" else os.fsdecode(name) for name in names if name]
+    return ["./-" if name == "-" else name for name in names]  # in a list, - is only a name
 
 
 def walk(
@@ -59,8 +52,3 @@ def walk(
                 if not os.path.realpath(folder).startswith(above):  # a link up the tree is a loop
                     inner = os.path.join(name, entry.name)
                     yield from walk(entry.path, inner, recursive, avoid, unread)
-
-
-def mask_folder(options: RunOptions) -> str | None:
-    """Return --mask or --sigma-map if it is a folder, with a picture for each input."""
-    return options.blur.mask_path if os.path.isdir(options.blur.mask_path or "") else None

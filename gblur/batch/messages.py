@@ -12,7 +12,6 @@ _CONTROLS = [*range(32), *range(127, 160), 0x2028, 0x2029]
 _CONTROLS += [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]  # which turn the text around
 _ESCAPES = {code: ascii(chr(code))[1:-1] for code in _CONTROLS}
 _ESCAPES |= {0xDC00 + byte: f"\\x{byte:x}" for byte in range(128, 160)}  # bytes that are no UTF-8
-_LONGEST_MESSAGE = 2000
 
 
 def one_line(text: str) -> str:
@@ -26,15 +25,6 @@ def one_line(text: str) -> str:
     with suppress(UnicodeError):  # under an ASCII locale, even a name in UTF-8 comes as bytes
         text = text.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")
     return text.translate(_ESCAPES)
-
-
-def shortened(text: str, most: int = _LONGEST_MESSAGE) -> str:
-    """Cut out the middle of a text that is too long to print.
-
-    >>> shortened("abcdefgh", 4)
-    'ab…gh'
-    """
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 :]}"
 
 
 def lines(outcome: Outcome, options: RunOptions) -> Iterator[str]:

@@ -26,9 +26,9 @@ from gblur.batch.attempts import Account, Outcome, attempt, finish_no_more, shar
 from gblur.engine.backends import keep_freed_memory
 from gblur.errors import ENDING_SIGNALS, GblurError
 from gblur.files import outputs
+from gblur.files.tasks import Task
 from gblur.formats import pillow_limit
 from gblur.options import RunOptions
-from gblur.pipeline.context import Task
 from gblur.threads import ThreadPool
 
 _FEW_PIXELS = 1_000_000  # a file with fewer does not wait for the memory budget

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
-from gblur.batch.inputs import Input, listed_in, mask_folder, walk
-from gblur.errors import Doubt, Notice, UsageError, ignore
+from gblur.batch.inputs import listed_in, walk
+from gblur.errors import UsageError
 from gblur.files import pipes
 from gblur.files.paths import (
     Identity,
@@ -20,6 +20,7 @@ from gblur.files.paths import (
 )
 from gblur.files.pipes import STREAM
 from gblur.files.sidecars import Sidecars
+from gblur.files.tasks import Input, Task
 from gblur.formats.table import (
     BY_EXTENSION,
     SIGNATURE_LENGTH,
@@ -29,13 +30,11 @@ from gblur.formats.table import (
     identify_input,
     written_as,
 )
+from gblur.notices import Notices, counted
 from gblur.options import RunOptions
-from gblur.pipeline.context import Task
 
 
-def list_tasks(
-    arguments: Sequence[str], options: RunOptions, notice: Notice = ignore
-) -> list[Task]:
+def list_tasks(arguments: Sequence[str], options: RunOptions, notices: Notices) -> list[Task]:
     """Return the files to blur, in order."""
     output = STREAM if options.output == "/dev/stdout" else options.output
     if options.files_from == STREAM and STREAM in arguments:
@@ -48,8 +47,7 @@ def list_tasks(
 
     inputs: list[Input] = []
     unread: list[str] = []
-    notices: list[str] = []
-    skipped_folders = {identity(output or ""), identity(mask_folder(options) or "")}
+    skipped_folders = {identity(output or ""), identity(options.blur.mask_folder or "")}
     for path in paths:
         if path in folders:
             inputs += walk(path, "", options.recursive, skipped_folders, unread)
@@ -68,26 +66,30 @@ def list_tasks(
         format = options.chosen_format or format_by_name(output)
         tasks = [Task(each.path, output, format) for each in inputs]
     _check_videos(tasks, options)
-    if options.boxes or mask_folder(options):
-        from gblur.batch.matching import with_own_areas  # needs csv and json
+    if options.boxes or options.blur.mask_folder:
+        from gblur.boxes.matching import with_own_areas  # needs csv and json
 
-        tasks = with_own_areas(tasks, inputs, options, notices.append)
+        tasks = with_own_areas(tasks, inputs, options, notices)
     if (mask := options.blur.mask_path) and not os.path.isdir(mask):
         tasks = [task._replace(area_files=(*task.area_files, mask)) for task in tasks]
     tasks = _without_clashes(tasks, options)
     if not options.dry_run:
         tasks = _with_surroundings(tasks)
-    if options.strict and (doubts := [text for text in notices if isinstance(text, Doubt)]):
-        raise UsageError(f"{doubts[0]} (--strict)")
-    for text in notices:  # only now, so that a usage error is the only line
-        notice(text)
-    if videos := [extension for extension in unread if extension in VIDEO_BY_EXTENSION]:
-        count = f"{len(videos)} videos" if len(videos) > 1 else "1 video"
-        notice(f"passed over {count}; a video is blurred only if it is named as an input")
-    if unread := [extension for extension in unread if extension not in VIDEO_BY_EXTENSION]:
-        pictures = f"{len(unread)} pictures" if len(unread) > 1 else "1 picture"
-        notice(f"passed over {pictures} that gblur does not read: {', '.join(sorted(set(unread)))}")
+    _tell_of_unread(unread, notices)
     return tasks
+
+
+def _tell_of_unread(extensions: list[str], notices: Notices) -> None:
+    """Count the videos and pictures in the input folders that are no tasks."""
+    videos = [extension for extension in extensions if extension in VIDEO_BY_EXTENSION]
+    pictures = [extension for extension in extensions if extension not in VIDEO_BY_EXTENSION]
+    if videos:
+        rule = "a video is blurred only if it is named as an input"
+        notices.remark(f"passed over {counted(len(videos), 'video')}; {rule}")
+    if pictures:
+        count = counted(len(pictures), "picture")
+        kinds = ", ".join(sorted(set(pictures)))
+        notices.remark(f"passed over {count} that gblur does not read: {kinds}")
 
 
 def _check_arguments(paths: list[str], folders: set[str], options: RunOptions) -> None:

@@ -6,8 +6,8 @@ A detector's results are the annotations alone (cocodataset.org, "Data format", 
 from collections.abc import Iterator
 from typing import Any
 
-from gblur.boxes import FORMS, BoxFile, Fault, Row, Stem, size_if_known
-from gblur.files.sources import trimmed
+from gblur.boxes.rows import FORMS, BoxFile, Fault, Row, Stem, size_if_known
+from gblur.files.text import trimmed
 from gblur.shapes.annotations import Annotation, outline
 
 Size = tuple[float, float] | None

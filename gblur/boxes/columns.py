@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from gblur.files.paths import is_image_name, is_video_name
-from gblur.files.sources import trimmed
+from gblur.files.text import trimmed
 
 Names = tuple[str, ...]
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gblur.boxes import FORMS, BoxFile, Fault, Row, UnknownKind, size_if_known
-from gblur.files.sources import trimmed
+from gblur.boxes.rows import FORMS, BoxFile, Fault, Row, UnknownKind, size_if_known
+from gblur.files.text import trimmed
 from gblur.shapes import Ellipse
 from gblur.shapes.annotations import Annotation, outline
 

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from gblur.boxes import Secret
-from gblur.files.sources import legible, trimmed
+from gblur.boxes.rows import Secret
+from gblur.files.text import comparable, trimmed
 
 
 class Labels:
@@ -14,7 +14,9 @@ class Labels:
 
     def __init__(self, wanted: Sequence[str]) -> None:
         # Only * and ? are wildcards, so a bracket stands for itself.
-        patterns = (fnmatch.translate(_plain(each).replace("[", "[[]")) for each in wanted)
+        patterns = (
+            fnmatch.translate(_plain(comparable(each)).replace("[", "[[]")) for each in wanted
+        )
         self._patterns = dict(zip(wanted, map(re.compile, patterns), strict=True))
         self._is_wanted: dict[str, bool] = {}
         self.unmatched = list(self._patterns)  # those of --label that no row has had
@@ -32,7 +34,7 @@ class Labels:
         if not (plain := _plain(label)):
             return False
         if not isinstance(label, Secret):
-            self.met.add(plain if plain.isdigit() else legible(label))
+            self.met.add(plain if plain.isdigit() else label)
         matching = [name for name, pattern in self._patterns.items() if pattern.match(plain)]
         self.unmatched = [name for name in self.unmatched if name not in matching]
         return bool(matching)
@@ -48,6 +50,6 @@ def _plain(label: str) -> str:
     >>> _plain("2.0"), _plain(" Cafe\u0301")
     ('2', 'café')
     """
-    label = unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", legible(label)).casefold())
+    label = unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", label).casefold())
     whole = trimmed(label).removesuffix(".0")
     return whole if whole.isdigit() else trimmed(label)

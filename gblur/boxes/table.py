@@ -7,9 +7,9 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 
-from gblur.boxes import BoxFile, Fault, Row, Secret
 from gblur.boxes.columns import USUAL_POSITIONS, Header
-from gblur.files.sources import trimmed
+from gblur.boxes.rows import BoxFile, Fault, Row, Secret
+from gblur.files.text import trimmed
 from gblur.shapes import Length
 from gblur.shapes.annotations import ALWAYS, IN_PIXELS, Annotation, When
 from gblur.threads.locks import ProcessLock
@@ -221,11 +221,11 @@ def _check_thousands(texts: list[str], mark: str) -> None:
 @lru_cache(maxsize=64)
 def _when(text: str, first: int, is_loose: bool) -> When:
     try:
-        return When(_frames(text, first), is_loose=is_loose and bool(text))
+        return When(_frames(text, first), ignore_frame_for_stills=is_loose and bool(text))
     except ValueError as error:
         if not is_loose:
             raise
-        return When(is_loose=True, fault=str(error))
+        return When(ignore_frame_for_stills=True, fault=str(error))
 
 
 def _frames(text: str, first: int) -> range:

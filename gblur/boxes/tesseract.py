@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from gblur.boxes import BoxFile, Fault, Row, Secret, size_if_known, table
-from gblur.files.sources import trimmed
+from gblur.boxes import table
+from gblur.boxes.rows import BoxFile, Fault, Row, Secret, size_if_known
+from gblur.files.text import trimmed
 from gblur.shapes.annotations import Annotation, When
 
 _COLUMNS = "level", "page_num", "text", "word_num"

@@ -7,8 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gblur.boxes.clock import Clock, seconds_in
-from gblur.errors import Doubt, Notice, Refusal
+from gblur.errors import Refusal
 from gblur.image.raster import Size
+from gblur.notices import Notices
 from gblur.shapes import Shape
 from gblur.shapes.annotations import ALWAYS, Annotation, When
 
@@ -32,19 +33,21 @@ class Bridge(NamedTuple):
         return Annotation(numbers, kind=self.before.kind if keeps_kind else Shape)
 
 
-def bridges(boxes: Sequence[Annotation], clock: Clock, notice: Notice) -> list[Bridge]:
+def bridges(boxes: Sequence[Annotation], clock: Clock, notices: Notices) -> list[Bridge]:
     tracks = defaultdict[str, list[Annotation]](list)
     for box in boxes:
         if box.when.frames != ALWAYS.frames:
             tracks[box.when.track].append(box)
     if boxes and not tracks:
-        notice("its boxes are all for every frame, so --interpolate had nothing to do")
+        notices.remark("its boxes are all for every frame, so --interpolate had nothing to do")
     if len(tracks) > 1 and (untracked := tracks.pop("", None)):
-        notice(f"--interpolate did not join its boxes without a track, {len(untracked)} in all")
+        notices.remark(
+            f"--interpolate did not join its boxes without a track, {len(untracked)} in all"
+        )
     found = [bridge for track in tracks.values() for bridge in _in_track(track, clock)]
     if any(not b.when.track and b.before.when.labels != b.after.when.labels for b in found):
         advice = "if they are different things, add a column called track"
-        notice(Doubt(f"--interpolate moved a box from one label to another; {advice}"))
+        notices.doubt(f"--interpolate moved a box from one label to another; {advice}")
     return found
 
 

@@ -1,12 +1,10 @@
 """Pascal VOC's XML: one file for each picture. Corners count from 1, and belong to the box."""
 
-import re
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from gblur.boxes import FORMS, BoxFile, Fault, Row, size_if_known
-from gblur.files.sources import legible, trimmed
+from gblur.boxes.rows import FORMS, BoxFile, Fault, Row, size_if_known
+from gblur.files.text import trimmed
 from gblur.shapes.annotations import Annotation
 
 if TYPE_CHECKING:
@@ -58,15 +56,6 @@ def _box(corners: "Element", whole: "Element") -> Annotation:
     return Annotation((left - 1, top - 1, right, bottom), are_corners=True).checked()
 
 
-def _decoded(text: str) -> str:
-    """Read what was not UTF-8 by the encoding that the file declares, such as GBK."""
-    declared = re.match(r"\s*<\?xml[^>]*encoding=[\"']([-\w]+)", text)
-    if declared and re.search("[\udc80-\udcff]", text):
-        with suppress(LookupError, UnicodeError):
-            return text.encode("utf-8", "surrogateescape").decode(declared[1])
-    return legible(text)
-
-
 def _parsed(text: str) -> "Element":
     from xml.etree.ElementTree import TreeBuilder  # slow to import
     from xml.parsers import expat
@@ -93,7 +82,7 @@ def _parsed(text: str) -> "Element":
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
     try:
-        parser.Parse(_decoded(text).lstrip().encode("utf-8", "replace"), True)
+        parser.Parse(text.lstrip().encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise ValueError(f"line {error.lineno}: is not valid XML ({cause})") from None

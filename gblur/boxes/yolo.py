@@ -4,11 +4,17 @@ Positions are fractions of the picture. Ultralytics may add a confidence, and th
 (`Results.save_txt`). A turned box is an outline of four points.
 """
 
+import os
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from gblur.boxes import BoxFile, Fault, Row
-from gblur.files.sources import trimmed
+from gblur.boxes.companions import companions
+from gblur.boxes.rows import BoxFile, Fault, Row
+from gblur.errors import UsageError
+from gblur.files.paths import extension_of, is_video_name
+from gblur.files.tasks import Input
+from gblur.files.text import trimmed
 from gblur.shapes.annotations import ALWAYS, IN_PERCENT, Annotation, When, outline
 
 CLASS_FILES = "classes.txt", "obj.names"
@@ -24,7 +30,8 @@ def recognises(file: BoxFile) -> bool:
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    names = {str(n): (name, str(n)) for n, name in enumerate(file.class_names()) if name}
+    class_names = map(str.strip, file.text_beside(CLASS_FILES).splitlines())
+    names = {str(n): (name, str(n)) for n, name in enumerate(class_names) if name}
     numbered = enumerate((trimmed(line).split() for line in file.text.splitlines()), 1)
     lines = [(number, words) for number, words in numbered if words]
     ends = [words[-1] for _, words in lines]
@@ -41,6 +48,35 @@ def rows(file: BoxFile) -> Iterator[Row]:
         except ValueError as error:
             box = Fault(f"line {number}: {error}")
         yield "", names.get(label) or (label,), box
+
+
+def frame_files(
+    inputs: Sequence[Input], folder: str, names: Sequence[str]
+) -> dict[Input, dict[str, int]]:
+    """Find the files that are each for one frame of a clip, and return their frames' numbers.
+
+    Ultralytics writes clip_1.txt for the first frame of clip.mp4 or clip.gif.
+    """
+    clips = [
+        each for each in inputs if is_video_name(each.path) or extension_of(each.path) == ".gif"
+    ]
+    # For each name such as clip.txt: the paths of its numbered files, with their digits.
+    numbered: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in names if clips else ():
+        if match := re.fullmatch(r"(.+)_([0-9]{1,15})(\.\w+)", name):
+            stem, digits, extension = match.groups()
+            numbered[stem + extension][os.path.join(folder, name)] = digits
+    numbered_by_path = {os.path.join(folder, name): files for name, files in numbered.items()}
+
+    frames: dict[Input, dict[str, int]] = defaultdict(dict)
+    for clip, plain_paths in companions(clips, folder, list(numbered)).items():
+        for plain_path in plain_paths:
+            for path, digits in numbered_by_path[plain_path].items():
+                if digits.startswith("0"):  # another tool's, which may count from 0
+                    rule = f"the files for the frames of {clip.path} count _1, _2 and so on"
+                    raise UsageError(f"{path}: {rule}; rename them")
+                frames[clip][path] = int(digits) - 1
+    return frames
 
 
 def _class_number(word: str) -> str:

@@ -10,8 +10,9 @@ from gblur.batch.dispatch import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.cli.console import Console
 from gblur.engine import backends
-from gblur.errors import GblurError, UsageError, debugging, ignore
+from gblur.errors import GblurError, UsageError, debugging
 from gblur.files.pipes import STREAM
+from gblur.notices import Notices
 from gblur.options import RunOptions
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
@@ -19,11 +20,12 @@ _NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a 
 _SECONDS_PER_TICK = 0.1
 
 
-def print_kernel(options: RunOptions, console: Console) -> int:
+def print_kernel(options: RunOptions, notices: Notices, console: Console) -> int:
     from gblur.reports.kernel_listing import listing  # needs NumPy
 
     if any(length.percent for length in options.blur.sigmas):
         raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
+    console.tell(notices, options)
     console.result("\n".join(listing(options.blur.blur_for((1, 1)), options.json)))
     return DONE
 
@@ -36,13 +38,17 @@ def expanded(inputs: Sequence[str]) -> list[str]:
     return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
 
 
-def blur_files(inputs: Sequence[str], options: RunOptions, console: Console) -> int:
-    notice = ignore if options.quiet else console.say
-    tasks = list_tasks(expanded(inputs) if os.name == "nt" else inputs, options, notice)
+def blur_files(
+    inputs: Sequence[str], options: RunOptions, notices: Notices, console: Console
+) -> int:
+    """Blur every input, and return the exit status. `notices` are those of the run as a whole."""
+    tasks = list_tasks(expanded(inputs) if os.name == "nt" else inputs, options, notices)
     if inputs and not tasks:
-        notice("found no pictures" + ("" if options.recursive else "; -R looks in sub-folders"))
+        advice = "" if options.recursive else "; -R looks in sub-folders"
+        notices.remark(f"found no pictures{advice}")
     if backends.NAMES == (backends.NUMPY,):
-        notice(_NO_CORE)
+        notices.remark(_NO_CORE)
+    console.tell(notices, options)  # only now, so that a usage error is the only line
     targets = [options.error_map, *(task.target for task in tasks)]
     batch, announce = Batch(tasks, options), partial(console.announce, options=options)
     try:

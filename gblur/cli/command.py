@@ -14,8 +14,9 @@ from gblur.cli import hints
 from gblur.cli.actions import DONE, FAILED, WRONG_USAGE, blur_files, print_kernel
 from gblur.cli.console import Console
 from gblur.engine import backends
-from gblur.errors import Doubt, GblurError, UsageError, describe
+from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
+from gblur.notices import Notices
 from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
 from gblur.options.parsers import SHAPE_NAMES
 
@@ -168,15 +169,12 @@ def command(console: Console, /, inputs: Sequence[str], version: bool, show_kern
         return DONE
     given = {name: value for name, value in values.items() if value not in (None, ())}
     options = run_options(**given)
-    for warning in hints.options_given_twice(command, sys.argv[1:]):
-        if options.strict and isinstance(warning, Doubt):
-            raise UsageError(f"{warning} (--strict)")
-        if not options.quiet:
-            console.say(warning)
+    notices = Notices(strict=options.strict, failure=UsageError)
+    hints.check_options_given_twice(command, sys.argv[1:], notices)
     if show_kernel:
-        return print_kernel(options, console)
+        return print_kernel(options, notices, console)
     hints.check_inputs(inputs, sys.argv[1:])
-    return blur_files(inputs, options, console)
+    return blur_files(inputs, options, notices, console)
 # fmt: on
 
 

@@ -9,8 +9,10 @@ from gblur.batch import messages
 from gblur.batch.attempts import Outcome
 from gblur.errors import blaming, debugging
 from gblur.files import pipes
+from gblur.notices import Notices, shortened
 from gblur.options import RunOptions
 
+_LONGEST_MESSAGE = 2000
 _BAR_FOR_ONE_FILE = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 _BAR_FOR_A_STREAM = "{n:.0f} pictures [{elapsed}]"  # whose length is not known
 
@@ -44,7 +46,14 @@ class Console:
     def say(self, text: str) -> None:
         """Print a notice or an error."""
         with suppress(OSError):  # there is nowhere left to complain to
-            self._print(f"gblur: {messages.one_line(messages.shortened(text))}", self._errors)
+            self._print(
+                f"gblur: {messages.one_line(shortened(text, _LONGEST_MESSAGE))}", self._errors
+            )
+
+    def tell(self, notices: Notices, options: RunOptions) -> None:
+        """Print the notices of the run as a whole, unless --quiet was given."""
+        for text in () if options.quiet else notices.texts:
+            self.say(text)
 
     def fail(self, error: Exception, text: str) -> None:
         """Print an error, after its traceback if GBLUR_DEBUG asks for that."""

@@ -2,15 +2,16 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import click
 
-from gblur.errors import Doubt, UsageError
+from gblur.errors import UsageError
+from gblur.notices import Notices
+from gblur.options.fields import DECLARATIONS
 
 _NUMBER = r"[\d.]+%?|[\d.]*[xX][\d.]+"  # the second is ImageMagick's radius × sigma
-_AREA_FILES = "boxes", "mask", "sigma_map"
 
 
 def check_radius(words: Sequence[str]) -> None:
@@ -40,7 +41,9 @@ def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
         raise UsageError(f"{number}: no such file; for a sigma of {sigma}, say -s {sigma}")
 
 
-def options_given_twice(command: click.Command, words: Sequence[str]) -> Iterator[str]:
+def check_options_given_twice(
+    command: click.Command, words: Sequence[str], notices: Notices
+) -> None:
     """Catch `--sigma 8 --radius 0`, which is two options in ImageMagick, and one here.
 
     Also catch a second --boxes or --mask, which replaces the first, where a second --region adds.
@@ -52,9 +55,14 @@ def options_given_twice(command: click.Command, words: Sequence[str]) -> Iterato
         given = _values_by_name(command, option, words)
         values = [value for each in given.values() for value in each]
         if len(given) > 1 and len(set(values)) > 1:
-            yield f"{' and '.join(given)} are the same option, so only the last one counts"
-        elif option.name in _AREA_FILES and (lost := [v for v in values if v != values[-1]]):
-            yield Doubt(f"only the last {option.opts[0]} counts, so {lost[0]} was not used")
+            names = " and ".join(given)
+            notices.remark(f"{names} are the same option, so only the last one counts")
+        elif _selects_an_area(option) and (lost := [v for v in values if v != values[-1]]):
+            notices.doubt(f"only the last {option.opts[0]} counts, so {lost[0]} was not used")
+
+
+def _selects_an_area(option: click.Option) -> bool:
+    return DECLARATIONS[option.name or ""].selects is not None
 
 
 def _values_by_name(

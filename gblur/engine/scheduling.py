@@ -13,7 +13,7 @@ from gblur.image.picture import Frame
 from gblur.image.raster import Layout, Raster, Rectangle, Size
 from gblur.image.rectangles import disjoint
 from gblur.image.strips import Placed, Strips, Window, row_ranges
-from gblur.threads import Call, ThreadPool
+from gblur.threads.pool import Call, ThreadPool
 
 # Called from any thread after each tile, with its share of the frame's work, and the seconds
 # that it adds to the blur when all the threads are at it.

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import islice
 
-from gblur.errors import Doubt
 from gblur.files.pipes import STREAM
+from gblur.notices import Kind, Notice
 
 # GDAL's names for them (gdal.org, "GTiff"). A star is the picture's whole name.
 _SHARP_COPIES = "*.ovr", "*.rrd", "*.aux", ".rrd", ".aux"
@@ -41,23 +41,27 @@ class Sidecars:
         candidates = {name.lower(): name for name in names if name.lower().endswith(_ENDINGS)}
         return candidates if len(names) < self._most_names else None
 
-    def notices(self, source: str, target: str) -> Iterator[str]:
+    def notices(self, source: str, target: str) -> Iterator[Notice]:
         """Name the sidecars that keep an output looking sharp, and those that it lacks."""
         if all(self._candidates_in(os.path.dirname(path)) == {} for path in (source, target)):
             return
         for pattern in _SHARP_COPIES:
             if path := self._beside(target, pattern):
                 copy = "a sharp copy, which viewers show when zoomed out"
-                yield Doubt(f"{path} may hold {copy}; delete it")
+                yield Notice(f"{path} may hold {copy}; delete it", Kind.DOUBT)
         for pattern, what in _NEEDED.items():
             path = self._beside(source, pattern)
             if path and pattern == "*.msk":
-                yield f"{path} says {what}; it was not read, so those pixels were blurred in"
+                yield Notice(
+                    f"{path} says {what}; it was not read, so those pixels were blurred in"
+                )
             elif path and not self._beside(target, pattern):
-                yield f"{path} holds {what}, which the output lacks; copy it under the new name"
+                yield Notice(
+                    f"{path} holds {what}, which the output lacks; copy it under the new name"
+                )
         if (path := self._world_file(source)) and not self._world_file(target):
             what = _NEEDED[".wld"]
-            yield f"{path} holds {what}, which the output lacks; copy it under the new name"
+            yield Notice(f"{path} holds {what}, which the output lacks; copy it under the new name")
 
     def _world_file(self, picture: str) -> str | None:
         """map.tif may have map.tfw or map.tifw."""

@@ -1,16 +1,15 @@
 """Opening an input, which holds one picture, a stream of them, or text."""
 
-import codecs
 import io
 import math
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
-from gblur.errors import Notice, Refusal, blaming
+from gblur.errors import Refusal, blaming
 from gblur.files import pipes
 from gblur.files.paths import status
 from gblur.files.pipes import STREAM
@@ -20,11 +19,7 @@ from gblur.formats.interface import decoding
 from gblur.formats.pipe_reader import PIPE_CAPACITY, FileAsPipe, Pipe, spool
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify_input
 from gblur.image.picture import Picture
-
-# Unicode's spaces, joiners and marks of direction, the soft hyphen, and the byte-order mark.
-_INVISIBLE_CODES = [0xA0, 0xAD, 0x61C, 0x180E, 0x3000, 0xFEFF]
-_INVISIBLE_CODES += [*range(0x2000, 0x2010), *range(0x2028, 0x2030), *range(0x205F, 0x2070)]
-_INVISIBLE = " \t\r\n" + "".join(map(chr, _INVISIBLE_CODES))
+from gblur.notices import Notify
 
 
 class Source(NamedTuple):
@@ -39,7 +34,7 @@ class Source(NamedTuple):
 
 
 @contextmanager
-def opened(path: str, lose: Notice, *, look_ahead: bool = False) -> Iterator[Source]:
+def opened(path: str, lose: Notify, *, look_ahead: bool = False) -> Iterator[Source]:
     """Open a file, a FIFO or standard input, and wait for its first picture.
 
     `lose` is told if the input holds pictures that cannot be read. With `look_ahead`, also wait to
@@ -107,32 +102,3 @@ def as_pages(
         files[0].seek(0)  # looking for the others may have moved it
         pictures = list(map(read, files))
         yield pictures[0]._replace(frames=[frame for each in pictures for frame in each.frames])
-
-
-def without_byte_order_mark(data: bytes) -> bytes:
-    """Return text as plain UTF-8. Windows saves UTF-8 and UTF-16, each with a mark."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace").encode()
-    return data.removeprefix(codecs.BOM_UTF8)
-
-
-def legible(text: str) -> str:
-    r"""Read what was not valid UTF-8 as Windows-1252, which is how Excel saves plain CSV.
-
-    >>> legible(b"caf\xe9".decode("utf-8", "surrogateescape"))
-    'café'
-    """
-    if not text.isascii() and any("\udc80" <= letter <= "\udcff" for letter in text):
-        for encoding in "utf-8", "cp1252":  # under an ASCII locale, even UTF-8 names come so
-            with suppress(UnicodeError):
-                return text.encode("utf-8", "surrogateescape").decode(encoding)
-    return text
-
-
-def trimmed(text: str) -> str:
-    r"""Drop spaces around a name, and invisible characters, such as a byte-order mark.
-
-    >>> trimmed("\ufeff a.png\u200b")
-    'a.png'
-    """
-    return text.strip() if text.isascii() else text.strip(_INVISIBLE)

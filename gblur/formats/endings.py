@@ -13,10 +13,11 @@ from typing import BinaryIO
 
 from PIL import Image
 
-from gblur.errors import GblurError, Notice, Refusal, ignore
+from gblur.errors import GblurError, Refusal, ignore
 from gblur.formats.binary import length_of, section
 from gblur.formats.interface import PARTLY_GREY, Reading, decoding
 from gblur.formats.table import SIGNATURE_LENGTH, Format, identify, module_for
+from gblur.notices import Notify
 from gblur.threads import ThreadPool
 
 STREAM_FORMATS = "PNM", "PAM", "PNG", "JPEG", "BMP"
@@ -30,7 +31,7 @@ _PIECE = 1 << 20
 _PADDING = b"\0\xff \t\r\n"
 
 
-def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notice) -> None:
+def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notify) -> None:
     """`end` is where the picture ends, if its reader knows. Other bytes may follow it."""
     if format and format.name in STREAM_FORMATS:
         return
@@ -51,7 +52,7 @@ def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notice) 
             return
 
 
-def _check_second(file: BinaryIO, start: int, lose: Notice) -> None:
+def _check_second(file: BinaryIO, start: int, lose: Notify) -> None:
     """Refuse a stream, but not a named file whose second picture is broken."""
     is_named = isinstance(getattr(file, "raw", None), io.FileIO)  # a pipe's picture is a copy
     if not is_named or not is_broken(section(file, start, length_of(file) - start)):

@@ -37,7 +37,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     if codes := info.get("nclx_profile"):
         has_profile = bool(info.get("icc_profile"))
         color = color_of(codes["color_primaries"], codes["transfer_characteristics"], has_profile)
-    kept = metadata.from_info(info, raster.layout.model, reading.notice, color)
+    kept = metadata.from_info(info, raster.layout.model, reading.notify, color)
     if len(heif) > 1:
         reading.lose("it holds several pictures")
     others = {
@@ -59,7 +59,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     options |= picture.encoding.get("hdr", {})
     if raster.layout.depth == UINT16:
         mode += ";16"
-        writing.notice("HEIC keeps 10 bits of the depth")
+        writing.notify("HEIC keeps 10 bits of the depth")
     if tags := exif.serialise(kept, with_dpi=True):
         options["exif"] = exif.PREFIX + tags
     if kept.color.profile:

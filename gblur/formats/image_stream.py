@@ -10,12 +10,13 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats import endings
 from gblur.formats.jpeg import segments
 from gblur.formats.metadata import exif
 from gblur.formats.pipe_reader import FileAsPipe, Pipe
 from gblur.formats.table import SIGNATURE_LENGTH
+from gblur.notices import Notify
 
 # Webcams fill up a JPEG with 0xFF, or repeat its end marker.
 _NOT_PADDING = rb"\xff\xd8|[^\s\x00\xff\xd9]"
@@ -33,7 +34,7 @@ class _Taken(NamedTuple):
     has_end: bool = True  # its end marker, in a format that has one
 
 
-def pictures_in(pipe: Pipe, lose: Notice) -> Generator[BinaryIO, None, None]:
+def pictures_in(pipe: Pipe, lose: Notify) -> Generator[BinaryIO, None, None]:
     """Yield each picture as a file, as soon as it has arrived. `lose` is told of any left out."""
     start = pipe.peek(2)
     take_picture = _TAKERS.get(start, _take_rest)

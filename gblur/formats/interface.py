@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
-from gblur.errors import GblurError, Notice, Refusal, describe
+from gblur.errors import GblurError, Refusal, describe
 from gblur.formats.table import Format
+from gblur.notices import Notify
 from gblur.threads import ThreadPool
 
 
@@ -19,15 +20,15 @@ class Reading(NamedTuple):
     # Called with a count of pixels before they are decoded. It refuses more than the limit,
     # and blocks until the memory budget has room.
     admit: Callable[[int], None]
-    notice: Notice
-    lose: Notice  # for whole pictures that are left out; it refuses under --in-place
+    notify: Notify
+    lose: Notify  # for whole pictures that are left out; it refuses under --in-place
     pool: ThreadPool
 
 
 class Writing(NamedTuple):
     format: Format
     quality: int | None
-    notice: Notice
+    notify: Notify
     pool: ThreadPool
 
 

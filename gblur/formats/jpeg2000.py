@@ -56,14 +56,14 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         if space == _CMYK and raster.layout.channels == 4:
             raster = Raster.from_array(raster.array(), "CMYK", alpha=False)
         if bits > 16 and not signed:
-            reading.notice(f"its samples of {bits} bits were reduced to 16")
+            reading.notify(f"its samples of {bits} bits were reduced to 16")
 
     profiles = [bytes(body[3:]) for body in colours if body[0] in (_BY_PROFILE, _BY_ANY_PROFILE)]
     by_uuid = {bytes(body[:16]): bytes(body[16:]) for body in iso_boxes.find(container, b"uuid")}
     has_xml = any(iso_boxes.find(container, kind) for kind in (b"xml ", b"asoc"))
     metadata = gather(
         raster.layout.model,
-        reading.notice,
+        reading.notify,
         color=Color(profile=next(iter(profiles), None)),
         tags=by_uuid.get(_EXIF),
         xmp=by_uuid.get(_XMP),

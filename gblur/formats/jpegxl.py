@@ -49,7 +49,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     tags = bodies.get(b"Exif", b"")
     metadata = gather(
         layout.model,
-        reading.notice,
+        reading.notify,
         color=Color() if color.means_srgb() else color,
         tags=tags[4 + int.from_bytes(tags[:4]) :],
         xmp=bodies.get(b"xml "),
@@ -101,7 +101,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     quality = writing.quality or (_LOSSLESS if picture.encoding.get("lossless") else 90)
     data = _encoded(raster, profile, quality, writing)
     if metadata.color.profile and quality != _LOSSLESS and _falls_back(_decoded(data, writing)):
-        writing.notice("its profile would not survive as lossy JPEG XL, so it is lossless")
+        writing.notify("its profile would not survive as lossy JPEG XL, so it is lossless")
         data = _encoded(raster, profile, _LOSSLESS, writing)
     file.write(data)
     if tags := exif.serialise(metadata, with_dpi=True):

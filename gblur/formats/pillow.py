@@ -38,7 +38,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         raise Unsupported(kind)
     has_deep_icon = image.format in _ONE_STILL and re.search(_PNG_OF_16_BITS, data)
     if (image.format == "SGI" and data[3] == 2) or (has_deep_icon and image.mode != "I;16"):
-        reading.notice("its 16-bit samples can only be decoded to 8 bits")
+        reading.notify("its 16-bit samples can only be decoded to 8 bits")
     frames, dropped = read_frames(image, reading), _other_pictures(image, data)
     return Picture(frames, dropped=dropped, has_alpha_only_if_used=image.mode == "P")
 
@@ -120,7 +120,7 @@ def read_frames(
         rasters.append(from_pillow(image))
         durations.append(image.info.get("duration"))
     model = rasters[0].layout.model
-    kept = metadata.from_info(image.info, model, reading.notice, color or Color())
+    kept = metadata.from_info(image.info, model, reading.notify, color or Color())
     return [Frame.of(raster, kept, time) for raster, time in zip(rasters, durations, strict=True)]
 
 

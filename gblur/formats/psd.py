@@ -56,7 +56,7 @@ def read(data: bytes, reading: Reading) -> Picture:
     resolution = resources.get(iptc.RESOLUTION, b"")
     metadata = gather(
         raster.layout.model,
-        reading.notice,
+        reading.notify,
         color=Color(profile=resources.get(iptc.PROFILE)),
         tags=resources.get(iptc.EXIF),
         xmp=resources.get(iptc.XMP),

@@ -74,13 +74,7 @@ def reoriented(frame: Frame, orientation: int) -> Frame:
     def turned(pair: tuple[Item, Item] | None) -> tuple[Item, Item] | None:
         return pair and turned_pair(turned_pair(pair, old), orientation)
 
-    def sharp_pixels() -> object:
-        assert frame.sharp_pixels
-        as_levels = Raster.from_array(frame.sharp_pixels().astype("B"), "grey", alpha=False)
-        return stored(displayed(as_levels, old), orientation).array()[..., 0] > 0
-
     return frame._replace(
-        sharp_pixels=sharp_pixels if frame.sharp_pixels else None,
         size=turned_pair(displayed_size(frame), orientation),
         strips=strips(),
     ).with_metadata(orientation=orientation, dpi=turned(dpi), pixel_shape=turned(shape))

@@ -6,10 +6,11 @@ frames must be read in order, and each only once.
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
+from gblur.image.changes import Change, StoredFrame
 from gblur.image.color import Color
-from gblur.image.raster import Layout, Raster, Rectangle, Size
+from gblur.image.raster import Layout, Raster, Size
 from gblur.image.strips import Strips, Window, forked, recut
 
 
@@ -63,21 +64,6 @@ class Metadata(NamedTuple):
 PAGE_DURATION = 1000  # in milliseconds, for pages that become an animation
 
 
-class Blocks(Protocol):
-    """A frame as its file stores it, in blocks that its own format's writer can keep."""
-
-    @property
-    def block_size(self) -> Size: ...
-
-    def strips(self, needed: Sequence[Rectangle]) -> Strips:
-        """Yield the frame. Outside the needed rectangles, its pixels may be anything."""
-
-
-class Kept(NamedTuple):
-    blocks: Blocks
-    changed: list[bytearray]  # for each row of blocks: 1 for each that must be written anew
-
-
 class Frame(NamedTuple):
     """A still, a page, or a fully composed frame of an animation."""
 
@@ -86,10 +72,6 @@ class Frame(NamedTuple):
     strips: Strips
     metadata: Metadata = Metadata()
     duration: float | None = None  # in milliseconds; a page has none
-    # If only an area was blurred: returns an H×W array that is true for the other pixels.
-    sharp_pixels: Callable[[], Any] | None = None
-    copy_blocks: Callable[[], Blocks | None] | None = None  # from a reader that may be able to
-    kept: Kept | None = None  # if so, only the changed blocks' pixels mean anything
 
     @classmethod
     def of(
@@ -142,6 +124,18 @@ class Picture(NamedTuple):
     dropped: tuple[str, ...] = ()  # the names of the other pictures in the file, such as a gain map
     end: int | None = None  # where in its file the picture ends, if the reader knows
     has_alpha_only_if_used: bool = False  # as with a palette, or one transparent colour
+    # How long viewers really show a frame that states a duration, in the source's format.
+    duration_as_shown: Callable[[float], float] = float
+    stored: StoredFrame | None = None  # its only frame, if the writer can reuse parts of that
+    changes: Sequence[Change | None] = ()  # of each frame once it is blurred; see `change_of`
+
+    def change_of(self, index: int) -> Change | None:
+        """Return what the blur did to a frame, or None if all of the frame may have changed."""
+        return self.changes[index] if self.changes else None
+
+    @property
+    def is_animation(self) -> bool:
+        return len(self.frames) > 1 and self.frames[0].duration is not None
 
     @property
     def durations(self) -> list[float]:

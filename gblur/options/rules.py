@@ -1,4 +1,4 @@
-"""Which options exclude each other, and which need another."""
+"""Checking that options go together. Each declares what it needs and excludes in `fields.py`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,73 +6,81 @@ from typing import Any
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.auto import AUTO
 from gblur.errors import UsageError
-
-SHAPE_OPTIONS = "region", "ellipse", "polygon"
-_SHAPES = *SHAPE_OPTIONS, "boxes"
-AREAS = *_SHAPES, "mask", "sigma_map"
-_NEED_AUTO = "hide", "erase", "feather", "sigma_map", "sigma_z"
-_NEEDS_ONE_OF = {
-    "invert": AREAS,
-    "isolate": AREAS,
-    "hide": (*_SHAPES, "mask"),
-    "erase": (*_SHAPES, "mask"),
-    "fill": ("erase",),
-    "feather": _SHAPES,
-    "pad": _SHAPES,
-    "focus": ("sigma_map",),
-    "label": ("boxes",),
-    "shape": ("boxes",),
-    "interpolate": ("boxes",),
-}
-_EXCLUDES = {
-    "in_place": ("output", "format", "update", "compare"),
-    "compare": ("error_map", "update", "dry_run", *_NEED_AUTO),
-    "mask": ("feather", "sigma_map"),
-    "expand": (*AREAS, "edge"),
-    "sigma_z": (*AREAS, "expand"),
-    "hide": ("erase", "invert", "sigma_map"),
-    "erase": ("invert", "sigma_map", "report", "error_map"),
-}
+from gblur.options.declaration import Others
+from gblur.options.fields import DECLARATIONS
 
 
-def check_combination(options: Mapping[str, Any]) -> None:
-    """Raise unless the parsed options go together. A flag that is off counts as not given."""
-    given = {name for name, value in options.items() if value is not False}
-    x, y = options.get("sigma", (0, 0))
-    if given & {"hide", "erase"} and (x != y or given & {"sigma_x", "sigma_y"}):
+def check_combination(values: Mapping[str, Any]) -> None:
+    """Raise UsageError unless the parsed options go together."""
+    # A flag that is off counts as not given.
+    given = [name for name in DECLARATIONS if values.get(name, False) is not False]
+    _check_axes(values, given)
+    if "sigma_z" in given and not values["sigma_z"]:  # a σ of 0 crosses no pages
+        given.remove("sigma_z")
+    for name in given:
+        _check_exclusions(name, given)
+    for name in given:
+        _check_needs(name, given)
+    _check_algorithms(values, given)
+
+
+def _check_axes(values: Mapping[str, Any], given: list[str]) -> None:
+    x, y = values.get("sigma", (0, 0))
+    has_sigma_for_one_axis = x != y or "sigma_x" in given or "sigma_y" in given
+    if has_sigma_for_one_axis and ("hide" in given or "erase" in given):
         raise UsageError("--hide and --erase take no sigma for one axis; drop it")
-    if given >= {"compare", "algorithm"}:
-        raise UsageError("--compare runs every algorithm, so it takes no --algorithm")
-    if len(options.get("edge", ())) == 3 and "sigma_z" not in given:
+    if len(values.get("edge", ())) == 3 and "sigma_z" not in given:
         raise UsageError("edge must be one mode, or one for x and one for y, without --sigma-z")
-    if not options.get("sigma_z"):
-        given.discard("sigma_z")
-    for option, rivals in _EXCLUDES.items():
-        for rival in rivals:
-            if option in given and rival in given:
-                first, second = _flag(option), _flag(rival)
-                raise UsageError(f"{first} cannot be combined with {second}; drop one of them")
-    for option, needed in _NEEDS_ONE_OF.items():
-        if option in given and given.isdisjoint(needed):
-            *others, last = map(_flag, needed)
-            choices = f"{', '.join(others)} or {last}" if others else last
-            advice = f"add {'one' if others else 'that'}, or drop {_flag(option)}"
-            raise UsageError(f"{_flag(option)} needs {choices}; {advice}")
-    _check_algorithms(options, given)
 
 
-def _check_algorithms(options: Mapping[str, Any], given: set[str]) -> None:
-    algorithm = options.get("algorithm", AUTO)
-    for option in "passes", "truncate":
-        if option in given and option != algorithm.option and "compare" not in given:
-            users = ", ".join(each.name for each in ALGORITHMS if each.option == option)
-            raise UsageError(f"{option} is not used by {algorithm.name}, only by {users}")
-    for option in filter(given.__contains__, _NEED_AUTO):
+def _check_exclusions(name: str, given: list[str]) -> None:
+    rivals = _names_of(DECLARATIONS[name].excludes)
+    if name == "compare":
+        if "algorithm" in given:
+            raise UsageError("--compare runs every algorithm, so it takes no --algorithm")
+        rivals += [other for other in given if DECLARATIONS[other].needs_auto]
+    for rival in rivals:
+        if rival in given:
+            clash = f"{_flag(name)} cannot be combined with {_flag(rival)}"
+            raise UsageError(f"{clash}; drop one of them")
+
+
+def _check_needs(name: str, given: list[str]) -> None:
+    needed = _names_of(DECLARATIONS[name].needs_one_of)
+    if not needed or any(other in given for other in needed):
+        return
+    *others, last = map(_flag, needed)
+    choices = f"{', '.join(others)} or {last}" if others else last
+    advice = f"add {'one' if others else 'that'}, or drop {_flag(name)}"
+    raise UsageError(f"{_flag(name)} needs {choices}; {advice}")
+
+
+def _check_algorithms(values: Mapping[str, Any], given: list[str]) -> None:
+    """Some options are only for `auto`, and some are a setting of certain other algorithms."""
+    algorithm = values.get("algorithm", AUTO)
+    for name in given:
+        users = [each.name for each in ALGORITHMS if each.option == name]
+        if users and algorithm.option != name and "compare" not in given:
+            raise UsageError(f"{name} is not used by {algorithm.name}, only by {', '.join(users)}")
+    for name in given:
+        if not DECLARATIONS[name].needs_auto:
+            continue
         for choice in "algorithm", "reference":
-            chosen = options.get(choice, AUTO)
-            if not isinstance(chosen, str) and not chosen.is_auto:
-                rule = f"{_flag(option)} works only with the algorithm auto"
+            chosen = values.get(choice, AUTO)
+            is_picture = isinstance(chosen, str)
+            if not is_picture and not chosen.is_auto:
+                rule = f"{_flag(name)} works only with the algorithm auto"
                 raise UsageError(f"{rule}; drop {_flag(choice)}")
+
+
+def _names_of(others: Others) -> list[str]:
+    """Spell out a rule's list, in which a kind of selection stands for all such options."""
+    return [
+        name
+        for other in others
+        for name, declaration in DECLARATIONS.items()
+        if other in (name, declaration.selects)
+    ]
 
 
 def _flag(name: str) -> str:

@@ -1,1 +1,1 @@
-"""One picture from input to output. Start with `process.py`."""
+"""One file from input to output. Start with `file_run.py`, and then `frames.py`."""

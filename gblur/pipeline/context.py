@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gblur.algorithms.blur import Algorithm
 from gblur.engine.engine import Engine
-from gblur.errors import GblurError, Notice, Refusal, ignore
+from gblur.errors import Refusal, ignore
 from gblur.files.outputs import NextFile
-from gblur.files.paths import Version
-from gblur.formats.table import Format
 from gblur.image.picture import Picture
+from gblur.notices import Notices
 from gblur.options import RunOptions
-from gblur.shapes.annotations import Annotation
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -21,48 +19,44 @@ if TYPE_CHECKING:
     from gblur.reports.difference import Errors
     from gblur.shapes.mask_image import MaskImage
 
-
-class Task(NamedTuple):
-    source: str
-    target: str | None  # None if nothing is to be written
-    format: Format | None  # None for the source's own
-    failure: GblurError | None = None  # known already, such as a folder that cannot be listed
-    boxes: Sequence[Annotation] = ()  # its own, from --boxes
-    mask: str | None = None  # its own mask or map, from a folder of them
-    area_files: tuple[str, ...] = ()  # every file that says where to blur it
-    timing_column: str = ""  # one in --boxes that was ignored, though it seems to say when
-    area_versions: tuple[Version | None, ...] = ()  # of those files, when the run began
-    notices: tuple[str, ...] = ()  # that are known already
+# Moves the progress bar by a fraction of one picture.
+Advance = Callable[[float], None]
+AddPicture = Callable[[Picture], None]
 
 
 class Context(NamedTuple):
-    """What one file is blurred with, and whom to tell about it."""
+    """The options and tools with which one file is blurred, and where its notices go."""
 
     options: RunOptions
     engine: Engine
-    notice: Notice = ignore
-    mask: "MaskImage | None" = None  # --mask or --sigma-map, read
+    notices: Notices
+    mask: "MaskImage | None" = None  # the picture of --mask or --sigma-map
     reference: bytes | None = None  # the contents of --reference, if that is a file
     reserve: Callable[[int], None] = ignore  # waits until there is memory for so many pixels
-    advance: Callable[[float], None] = ignore  # moves the progress bar by a share of one picture
+    advance: Advance = ignore
     finishing: Callable[[], None] = ignore  # called just before the output gets its name
-    tag: str = ""  # for the names of temporary files
+    tag: str = ""  # goes into the names of temporary files
+
+    def without_notices(self) -> "Context":
+        """Return a context for side work, such as a drawing, whose notices nobody sees."""
+        return self._replace(notices=Notices())
 
     def lose(self, loss: str) -> None:
         """Tell of pictures that the output will lack. With --in-place, refuse to drop them."""
         if self.options.in_place:
             raise Refusal(f"{loss}, which --in-place would destroy; use -o")
-        self.notice(f"{loss}, and only the first was blurred")
+        self.notices.remark(f"{loss}, and only the first was blurred")
 
 
-class Ends(NamedTuple):
-    """Where one input's pictures come from, and where they go once they are blurred."""
+class ReaderAndWriter(NamedTuple):
+    """The part of a file's run that differs between pictures and videos."""
 
     pictures: Iterator[Picture]
-    # Opens the output, and gives a function that takes each picture.
-    writing: Callable[[NextFile], AbstractContextManager[Callable[[Picture], None]]]
-    advance: Callable[[float], None]  # the progress bar, as in Context
-    starts: "Callable[[], Sequence[Fraction]] | None" = None  # of a video's frames, in seconds
+    # Opens the output, and gives a function that takes each blurred picture.
+    writing: Callable[[NextFile], AbstractContextManager[AddPicture]]
+    advance: Advance
+    # For a video: returns the second at which each frame starts, and at which the last one ends.
+    frame_starts: "Callable[[], Sequence[Fraction]] | None" = None
 
 
 class Result(NamedTuple):
@@ -73,7 +67,7 @@ class Result(NamedTuple):
     actual_sigma: tuple[float, float]
     seconds: float = 0
     errors: "Errors | None" = None
-    shapes: int = 0  # that were applied, over all frames
+    shapes: int = 0  # how many were applied, over all frames
 
 
 class Stopwatch:
@@ -83,12 +77,12 @@ class Stopwatch:
         self.seconds = 0.0
         self._lock = threading.Lock()
 
-    def timed(self, context: Context, share_of_bar: float) -> Context:
-        """Return a context whose tiles are timed. Each frame moves the bar by that share."""
+    def timing(self, engine: Engine, advance: Advance) -> Engine:
+        """Return an engine whose tiles are timed, and reported to `advance` as parts of a frame."""
 
-        def after_tile(share: float, seconds: float) -> None:
+        def after_tile(part_of_frame: float, seconds: float) -> None:
             with self._lock:
                 self.seconds += seconds
-            context.advance(share * share_of_bar)
+            advance(part_of_frame)
 
-        return context._replace(engine=context.engine._replace(progress=after_tile))
+        return engine._replace(progress=after_tile)

@@ -1,26 +1,27 @@
 """Fitting a picture to what a format can hold, with a notice wherever something is lost."""
 
-import re
-from collections.abc import Iterator
+from PIL import Image
 
-from gblur.errors import Notice, Refusal
-from gblur.formats.metadata import ROUTINE_RECORDS, exif, names_people
-from gblur.formats.table import Format, Holds, find_format
+from gblur.engine.engine import Engine
+from gblur.errors import Refusal
+from gblur.formats.table import PLAIN_RGB, Format, Holds
 from gblur.image import channels
 from gblur.image.color import Color, icc
 from gblur.image.orientation import displayed_size, upright
 from gblur.image.picture import Frame, Metadata, Picture
+from gblur.image.pillow import to_pillow
 from gblur.image.raster import (
     FLOAT32,
     FLOAT64,
     INT8,
-    LEVELS_BY_BITS,
     UINT8,
     UINT16,
     Depth,
     Layout,
     Raster,
 )
+from gblur.notices import Notices, Notify
+from gblur.options import run_options
 from gblur.pipeline.context import Context
 from gblur.pipeline.frames import as_positive
 
@@ -46,18 +47,17 @@ def check(picture: Picture, format: Format) -> None:
             raise Refusal(f"has {bands} bands, which {name} cannot hold; write .tif instead")
 
 
-def depth_for(layout: Layout, format: Format, context: Context) -> Depth:
-    """Choose the output's depth: the one asked for, else the frame's own, else the nearest."""
-    own, bits, notice = layout.depth, context.options.depth, context.notice
-    wanted = LEVELS_BY_BITS[bits] if bits else own
+def depth_for(layout: Layout, wanted: Depth, format: Format, notify: Notify) -> Depth:
+    """Return the wanted depth if the format holds it, and else the nearest that it does."""
+    own = layout.depth
     nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
     depth = next(each for each in [wanted, *nearest] if each in format.depths)
     if depth.has_levels and own.is_float:
-        notice("its floats were clipped to 0..1 and sRGB-encoded, any NaN as 0")
+        notify("its floats were clipped to 0..1 and sRGB-encoded, any NaN as 0")
     elif depth.has_levels and not (own.has_levels or layout.fills_its_range):
-        notice(f"its values were clipped to 0..{depth.white}")
+        notify(f"its values were clipped to 0..{depth.white}")
     elif depth != wanted:
-        notice(f"{format.name} cannot keep the depth of {wanted.bits} bits")
+        notify(f"{format.name} cannot keep the depth of {wanted.bits} bits")
     return depth
 
 
@@ -72,16 +72,16 @@ def fit(picture: Picture, format: Format, context: Context) -> Picture:
     if Holds.PAGES not in holds and len(set(map(_kind, frames))) > 1:
         frames = _made_alike(frames, context)
     if Holds.PAGES in holds and len(frames) > 1 and frames[0].duration is not None:
-        context.notice(f"{format.name} keeps the frames as pages, without their timing")
+        context.notices.remark(f"{format.name} keeps the frames as pages, without their timing")
 
     def fitted(frame: Frame) -> Frame:
         if frame.layout.depth.has_levels or Holds.MEASUREMENTS not in holds:
             frame = as_positive(frame)
         if frame.layout.extra_bands and Holds.ANY_CHANNELS not in holds:
-            context.notice(f"{format.name} holds no extra bands, so they were dropped")
+            context.notices.remark(f"{format.name} holds no extra bands, so they were dropped")
             frame = frame.mapped(channels.without_extra_bands)
         frame = _with_grey_profile(frame, holds)
-        frame = _fit_color(frame, holds, context.notice)
+        frame = _fit_color(frame, holds, context.notices.remark)
         if frame.layout.alpha and Holds.ALPHA not in holds:
             frame = _flattened(frame, format, context)
         if not _holds_model(frame.layout, holds):
@@ -91,7 +91,15 @@ def fit(picture: Picture, format: Format, context: Context) -> Picture:
         return frame if Holds.ORIENTATION in holds else upright(frame)
 
     encoding = picture.encoding if is_own_format else {}
-    return Picture(list(map(fitted, frames)), picture.plays, encoding)
+    return Picture(list(map(fitted, frames)), picture.plays, encoding, changes=picture.changes)
+
+
+def as_displayed(frame: Frame, engine: Engine) -> Image.Image:
+    """Return a frame as a viewer shows it: upright, in 8-bit sRGB, and on white."""
+    frame = upright(engine.convert(frame, UINT8))
+    still = Picture([frame._replace(metadata=Metadata(frame.metadata.color))])
+    fitted = fit(still, PLAIN_RGB, Context(run_options(), engine, Notices()))
+    return to_pillow(fitted.frames[0].whole()).convert("RGB")
 
 
 def _with_grey_profile(frame: Frame, holds: Holds) -> Frame:
@@ -114,7 +122,7 @@ def _holds_model(layout: Layout, holds: Holds) -> bool:
     return layout.model == "RGB" or Holds.ANY_CHANNELS in holds
 
 
-def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
+def _fit_color(frame: Frame, holds: Holds, notify: Notify) -> Frame:
     """Keep the colour information if the format has room for it. Otherwise convert to sRGB."""
     layout, color = frame.layout, frame.metadata.color
     model_stays = _holds_model(layout, holds)
@@ -130,7 +138,7 @@ def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
         if kept == color or kept.cicp or kept.profile or color.means_srgb():
             return frame.with_metadata(color=kept)
         if color.hdr:
-            notice(
+            notify(
                 "the output's format holds no HDR, so it became sRGB with its highlights clipped"
             )
     if not layout.depth.has_levels:
@@ -139,7 +147,7 @@ def _fit_color(frame: Frame, holds: Holds, notice: Notice) -> Frame:
         raise Refusal(f"its {layout.model} samples cannot be converted; write .tif instead")
     from gblur.image.color.to_srgb import to_srgb  # needs Little CMS
 
-    return to_srgb(frame, notice)
+    return to_srgb(frame, notify)
 
 
 def _flattened(frame: Frame, format: Format, context: Context) -> Frame:
@@ -147,7 +155,9 @@ def _flattened(frame: Frame, format: Format, context: Context) -> Frame:
 
     def flatten(strip: Raster) -> Raster:
         if not channels.is_opaque(strip):
-            context.notice(f"{format.name} has no transparency, so it was flattened on white")
+            context.notices.remark(
+                f"{format.name} has no transparency, so it was flattened on white"
+            )
             strip = context.engine.on_white(Frame.of(strip), curves).whole()
         return channels.without_alpha(strip)
 
@@ -167,63 +177,10 @@ def _made_alike(frames: list[Frame], context: Context) -> list[Frame]:
 
     def alike(frame: Frame) -> Frame:
         frame = as_positive(frame).mapped(channels.without_extra_bands)
-        frame = _fit_color(upright(frame), Holds.ALPHA, context.notice).mapped(channels.as_rgb)
+        frame = _fit_color(upright(frame), Holds.ALPHA, context.notices.remark).mapped(
+            channels.as_rgb
+        )
         frame = frame.mapped(channels.with_alpha) if has_alpha else frame
         return context.engine.convert(frame, depth)._replace(metadata=metadata)
 
     return list(map(alike, frames))
-
-
-_MOST_NAMED = 6
-# What programs write unasked. Losing it is not worth a notice.
-_ROUTINE_DPI = 1, 72, 96
-
-
-def tell_of_losses(picture: Picture, format: Format, notice: Notice) -> None:
-    """Name what the reader left out of a picture, and what the format has no room for."""
-    is_own_format = picture.format_name == format.name
-    names = list(picture.dropped)
-    if picture.encoding.get("hdr") and not is_own_format:
-        names.append("its HDR light levels")
-    for frame in picture.frames:
-        names += [*frame.metadata.dropped, *_without_room(frame.metadata, format, is_own_format)]
-    if unique := list(dict.fromkeys(names)):
-        rest = f" and {len(unique) - _MOST_NAMED} more" if len(unique) > _MOST_NAMED else ""
-        notice(f"dropped {', '.join(unique[:_MOST_NAMED])}{rest}")
-
-
-def tell_of_names(picture: Picture, format: Format, notice: Notice) -> None:
-    """Someone who blurs a part may be hiding a face, whose name the output would still carry."""
-    partly_blurred = (frame for frame in picture.frames if frame.sharp_pixels)
-    if Holds.TAGS in format.holds and any(names_people(f.metadata) for f in partly_blurred):
-        notice("its metadata still names people; --hide or --strip drops that")
-
-
-def tell_if_perhaps_measurements(picture: Picture, notice: Notice) -> None:
-    """A microscope's stack holds counts of light, but often does not say so."""
-    layout, metadata = picture.frames[0].layout, picture.frames[0].metadata
-    holds = find_format(picture.format_name).holds if picture.format_name else Holds(0)
-    is_stack = Holds.MEASUREMENTS in holds and len(picture.frames) > 1
-    is_from_microscope = any(not text.startswith(b"{") for text in metadata.page_order)
-    is_deep_grey = (layout.model, layout.depth) == ("grey", UINT16)
-    is_taken_as_srgb = layout.depth.has_levels and metadata.color == Color()
-    if is_stack and is_taken_as_srgb and (is_deep_grey or is_from_microscope):
-        taken = f"its {layout.depth.bits}-bit pages were taken as sRGB"
-        notice(f"{taken}; for measurements, say --no-linear")
-
-
-def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:
-    has_dpi = metadata.dpi and any(round(each) not in _ROUTINE_DPI for each in metadata.dpi)
-    had = {
-        "its EXIF": (exif.is_notable(metadata.exif), Holds.TAGS),
-        "its XMP": (metadata.xmp, Holds.TAGS),
-        "its IPTC": (metadata.iptc, Holds.TAGS),
-        "its DPI": (has_dpi, Holds.TAGS | Holds.DPI),
-        "the shape of its pixels": (metadata.pixel_shape, Holds.PIXEL_SHAPE),
-        "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
-        "the marks of its holes (no-data)": (metadata.nodata, Holds.MEASUREMENTS),
-    }
-    yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
-    records = (kind + body for kind, body in metadata.records)
-    if not is_own_format and not all(re.match(ROUTINE_RECORDS, each) for each in records):
-        yield "its text and comments"

@@ -1,107 +1,106 @@
 """What is done to one frame. `plan_frame` decides it, and `blur_frame` lists the steps in order.
 
-Files, streams, arrays and reports all come through here.
+Files, streams, arrays and reports all come through here, and no pixel is changed anywhere else
+before it is fitted to the output's format.
 """
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from gblur.algorithms.blur import Algorithm, Blur
+from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
 from gblur.engine.areas import Area
 from gblur.engine.blurring import blurred
 from gblur.engine.engine import Engine
 from gblur.engine.stage import PixelFormat
-from gblur.errors import Doubt, Notice, ignore
 from gblur.formats.metadata import anonymous, exif
 from gblur.image import channels
 from gblur.image.picture import Frame, Metadata
 from gblur.image.raster import Depth, Layout, Raster, Rectangle
 from gblur.image.strips import Placed, placed
-from gblur.options import BlurOptions, rules
+from gblur.notices import Notices
+from gblur.options import BlurOptions
+from gblur.pipeline.plan import FramePlan
 from gblur.shapes.annotations import Annotation
 
 if TYPE_CHECKING:
     from gblur.engine.stacks import Stack
-    from gblur.shapes.drawing import Drawing
     from gblur.shapes.mask_image import MaskImage
 
-_MARGIN_SIGMAS = 3  # that far from a shape, its 8-bit alpha has fallen to 0
-
-
-class FramePlan(NamedTuple):
-    options: BlurOptions
-    depth: Depth  # of the result
-    blur: Blur  # with the largest σ, if it varies
-    drawing: "Drawing | None" = None  # the shapes and the mask, or None for the whole frame
-    area: Area | None = None
-    shapes: int = 0  # how many
-    notice: Notice = ignore
-
-    def by(self, algorithm: Algorithm) -> "FramePlan":
-        return self._replace(blur=self.blur._replace(algorithm=algorithm))
+_MARGIN_SIGMAS = 3  # of --expand. That far from a shape, its 8-bit alpha has fallen to 0
 
 
 def plan_frame(
     frame: Frame,
     options: BlurOptions,
     depth: Depth,
-    listed: Sequence[Annotation] | None,
+    boxes: Sequence[Annotation] | None,
     mask: "MaskImage | None",
-    notice: Notice,
+    notices: Notices,
 ) -> FramePlan:
-    """Decide where and how much to blur. `listed` is the frame's part of --boxes, if given."""
-    blur = options.blur_for(frame.size, frame.metadata.orientation)
-    if listed is None and options.given.isdisjoint(rules.AREAS):
-        return FramePlan(options, depth, blur)
+    """Decide where and how much to blur. `boxes` is the frame's part of --boxes, if given."""
+    orientation = frame.metadata.orientation
+    blur = options.blur_for(frame.size, orientation)
+    if boxes is None and not options.selects_an_area:
+        return FramePlan(options, notices, depth, orientation, blur)
 
-    from gblur.pipeline.areas import plan_area
+    from gblur.pipeline.area_planning import plan_area
 
-    blur, drawing, area, shapes = plan_area(frame, options, blur, listed or (), mask, notice)
-    return FramePlan(options, depth, blur, drawing, area, shapes, notice)
+    blur, drawing, area, shape_count = plan_area(frame, options, blur, boxes or (), mask, notices)
+    return FramePlan(options, notices, depth, orientation, blur, drawing, area, shape_count)
 
 
 def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | None") -> Frame:
-    """Do all the steps. Each returns at once, with a frame whose rows do not exist yet."""
-    options, depth, blur, drawing, area, _, notice = plan
-    layout = frame.layout
-    curves = frame.metadata.color.curves_for(layout) if options.linear else ()
+    """Do all the steps of a plan. Each returns at once, with rows that do not exist yet.
 
-    if options.erase and drawing:  # first, so that no other step sees what the shapes held
-        from gblur.pipeline.erasing import erased  # needs NumPy
+    `stack` holds the frame's neighbours for --sigma-z.
+    """
+    options = plan.options
+    curves = frame.metadata.color.curves_for(frame.layout) if options.linear else ()
 
-        frame = erased(frame, drawing, curves, options.fill)
-    if options.hide and area and (frame.metadata.nodata or layout.depth.is_float):
-        frame = _watched_for_missing(frame, area, notice)
-    if layout.depth.is_float and depth.has_levels:  # levels always have 0 for black
+    if plan.kept and plan.needed is not None:
+        frame = frame._replace(strips=plan.kept.source.strips(plan.needed))
+    if options.erase:  # before any other step, so that none sees what the shapes held
+        from gblur.pipeline import erasing  # needs NumPy
+
+        frame = erasing.hide_whether_erased_pixels_had_alpha(frame, plan)
+        frame = erasing.erased(frame, plan, curves)
+    sharp_layout = frame.layout
+    if options.hide and plan.area and (frame.metadata.nodata or frame.layout.depth.is_float):
+        frame = _watched_for_missing_values(frame, plan.area, plan.notices)
+    if frame.layout.depth.is_float and plan.depth.has_levels:  # levels always have 0 for black
         frame = as_positive(frame)
-    if Edge.TRANSPARENT in (*blur.edges, options.z_edge):
+    if Edge.TRANSPARENT in (*plan.blur.edges, options.z_edge):
         frame = frame.mapped(channels.with_alpha)
     if options.expand:
-        frame = _expanded(frame, blur)
-    target = PixelFormat(frame.layout.with_depth(depth), curves, options.dither)
-    frame = blurred(frame, blur, target, engine, area, options.isolate, stack)
+        frame = _expanded(frame, plan.blur)
 
-    metadata = _corrected(frame.metadata, layout, frame.layout)
+    target = PixelFormat(frame.layout.with_depth(plan.depth), curves, options.dither)
+    frame = blurred(frame, plan.blur, target, engine, plan.area, options.isolate, stack)
+
+    metadata = _corrected_for_layout(frame.metadata, sharp_layout, frame.layout)
     if options.hides_or_erases:
         metadata = anonymous(metadata, keep_copyright=not options.strip)
     elif options.strip:
         metadata = metadata.stripped()
-    whole = Rectangle(0, 0, *frame.size)
-    sharp_pixels = (lambda: area.coverage(whole)[..., 0] == 0) if area else None
-    return frame._replace(metadata=metadata, sharp_pixels=sharp_pixels)
+    return frame._replace(metadata=metadata)
 
 
-def _watched_for_missing(frame: Frame, area: Area, notice: Notice) -> Frame:
-    """Missing values stay as they are. So black text does, if black is the no-data value."""
+def _watched_for_missing_values(frame: Frame, area: Area, notices: Notices) -> Frame:
+    """Warn if a shape covers no-data pixels.
+
+    They are never blurred, so black text would stay readable where black means no data.
+    """
     from gblur.image.missing import missing_in  # needs NumPy
 
     def watched(strip: Placed) -> Raster:
         rows = Rectangle(0, strip.top, frame.width, strip.bottom)
-        is_near = area.rectangles.near(rows)
-        if is_near and (missing_in(strip, frame.metadata.nodata) & (area.coverage(rows) > 0)).any():
-            notice(Doubt("missing values (no-data) in its shapes cannot be blurred; use --erase"))
+        if area.rectangles.near(rows):
+            is_missing = missing_in(strip, frame.metadata.nodata)
+            if (is_missing & (area.coverage(rows) > 0)).any():
+                cause = "missing values (no-data) in its shapes cannot be blurred"
+                notices.doubt(f"{cause}; use --erase")
         return strip.raster
 
     return frame._replace(strips=map(watched, placed(frame.strips)))
@@ -126,7 +125,7 @@ def _expanded(frame: Frame, blur: Blur) -> Frame:
     return expanded(frame._replace(metadata=metadata), x, y)
 
 
-def _corrected(metadata: Metadata, before: Layout, after: Layout) -> Metadata:
+def _corrected_for_layout(metadata: Metadata, before: Layout, after: Layout) -> Metadata:
     """Drop or rewrite what described the samples, if their type or number has changed."""
     if (after.depth, after.channels) == (before.depth, before.channels):
         return metadata

@@ -3,20 +3,38 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gblur.errors import Doubt, Refusal
-from gblur.files import sources
+from gblur.errors import Refusal
 from gblur.files.paths import status, version_of
 from gblur.files.pipes import STREAM
+from gblur.files.sources import Source
+from gblur.files.tasks import Task
 from gblur.formats.table import Format, written_as
-from gblur.pipeline.context import Context, Task
+from gblur.pipeline.context import Context
 
 
-def check_kinds(source: sources.Source, format: Format) -> None:
+def check_source(task: Task, source: Source, format: Format, context: Context) -> None:
+    """Refuse an input that cannot become its output, and tell of copies that will stay sharp."""
+    if context.options.compare:
+        if source.is_video:
+            raise Refusal("is a video, for which --compare does not work; try it on a still")
+        return
     if source.is_video and not format.is_video:
         advice = "write .mp4, .mov, .mkv or .webm instead"
         raise Refusal(f"is a video, which gblur does not turn into {format.name}; {advice}")
     if format.is_video and not source.is_video:
         raise Refusal(f"is no video that gblur reads, so it cannot become {format.name}")
+    if context.options.in_place:
+        _check_in_place(task, source, context)
+    for notice in task.notices:
+        context.notices.add(notice)
+
+
+def _check_in_place(task: Task, source: Source, context: Context) -> None:
+    if written_as(source.format) != source.format:
+        raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
+    if (entry := status(task.source)) and entry.st_nlink > 1:
+        twin = "it has another name by a hard link, and under that name it stays sharp"
+        context.notices.doubt(twin)
 
 
 @contextmanager
@@ -27,7 +45,7 @@ def watching(task: Task) -> Iterator[Callable[[], None]]:
     """
     version = None if task.source == STREAM else version_of(task.source)
 
-    def check() -> None:
+    def check_unchanged() -> None:
         if version and version_of(task.source) != version:
             raise Refusal("was changed or removed while gblur worked on it; try again")
         for path, before in zip(task.area_files, task.area_versions, strict=False):
@@ -35,16 +53,7 @@ def watching(task: Task) -> Iterator[Callable[[], None]]:
                 raise Refusal(f"{path} was changed or removed during the run; try again")
 
     try:
-        yield check
+        yield check_unchanged
     except Refusal:  # a file that changes while it is read looks damaged
-        check()
+        check_unchanged()
         raise
-
-
-def check_in_place(task: Task, source: sources.Source, context: Context) -> None:
-    if written_as(source.format) != source.format:
-        raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
-    if (entry := status(task.source)) and entry.st_nlink > 1:
-        context.notice(
-            Doubt("it has another name by a hard link, and under that name it stays sharp")
-        )

@@ -1,6 +1,6 @@
-"""The two ends of the pipeline for pictures: reading them, and fitting and writing them."""
+"""Reading and writing pictures. `video.py` does the same for videos."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import BinaryIO
@@ -11,30 +11,42 @@ from gblur.files import outputs, sources
 from gblur.formats.interface import Reading, Writing
 from gblur.formats.table import DEFAULT_FORMAT, Format, Holds
 from gblur.image.picture import Picture
-from gblur.pipeline import fit
-from gblur.pipeline.context import Context, Ends
+from gblur.pipeline import fit, losses
+from gblur.pipeline.context import AddPicture, Context, ReaderAndWriter
 
-_CLOSING_SHARE = 0.1  # of the progress bar
+_PROGRESS_OF_CLOSING = 0.1  # a part of the progress bar
 
 
 @contextmanager
-def ends(source: sources.Source, target: str, format: Format, context: Context) -> Iterator[Ends]:
-    """A stream's pictures come one by one if the output takes that, and else as pages of one."""
+def opened(
+    source: sources.Source, target: str | None, format: Format, context: Context
+) -> Iterator[ReaderAndWriter]:
+    """Give the source's pictures, and the way to write them in a format.
 
-    def add(next_file: outputs.NextFile, picture: Picture) -> None:
+    A stream's pictures come one by one if the output takes them so, and else as pages of one.
+    """
+
+    def add_picture(next_file: outputs.NextFile, picture: Picture) -> None:
         with next_file() as file:
             write(file, picture, format, context)
-        context.advance(_CLOSING_SHARE)
+        context.advance(_PROGRESS_OF_CLOSING)
 
-    def writing(next_file: outputs.NextFile) -> AbstractContextManager[Callable[[Picture], None]]:
-        return nullcontext(partial(add, next_file))
+    def writing(next_file: outputs.NextFile) -> AbstractContextManager[AddPicture]:
+        return nullcontext(partial(add_picture, next_file))
 
+    if context.options.compare or not target:  # all pages are measured, whatever the sheet's format
+        format = DEFAULT_FORMAT
+    elif _takes_a_stream(source, target, format):
+        yield ReaderAndWriter(_one_by_one(source, context), writing, context.advance)
+        return
+    with sources.as_pages(source, partial(read, context=context), format) as pages:
+        yield ReaderAndWriter(iter([pages]), writing, context.advance)
+
+
+def _takes_a_stream(source: sources.Source, target: str, format: Format) -> bool:
+    """Tell whether the output can hold several pictures in a row."""
     stays_as_it_came = format == source.format and not source.is_pipe
-    if stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target):
-        yield Ends(_one_by_one(source, context), writing, context.advance)
-    else:
-        with sources.as_pages(source, partial(read, context=context), format) as pages:
-            yield Ends(iter([pages]), writing, context.advance)
+    return stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target)
 
 
 def _one_by_one(source: sources.Source, context: Context) -> Iterator[Picture]:
@@ -49,24 +61,29 @@ def _one_by_one(source: sources.Source, context: Context) -> Iterator[Picture]:
 
 
 def read(file: BinaryIO, context: Context) -> Picture:
-    total = 0
+    """Open one picture, within --max-pixels and the memory budget."""
+    total_pixels = 0
 
     def admit(pixels: int) -> None:
-        nonlocal total
-        total += pixels
-        context.options.check_pixels(total)
+        nonlocal total_pixels
+        total_pixels += pixels
+        context.options.check_pixels(total_pixels)
         context.reserve(pixels)
 
-    return formats.read(file, Reading(admit, context.notice, context.lose, context.engine.pool))
+    reading = Reading(admit, context.notices.remark, context.lose, context.engine.pool)
+    return formats.read(file, reading)
 
 
 def write(file: BinaryIO, picture: Picture, format: Format, context: Context) -> None:
-    fit.tell_of_losses(picture, format, context.notice)
-    fit.tell_of_names(picture, format, context.notice)
-    writing = Writing(format, context.options.quality, context.notice, context.engine.pool)
+    """Fit a picture to a format and write it, with a notice for whatever is lost."""
+    notify = context.notices.remark
+    losses.tell_of_losses(picture, format, notify)
+    losses.tell_of_names(picture, format, notify)
+    writing = Writing(format, context.options.quality, notify, context.engine.pool)
     formats.write(file, fit.fit(picture, format, context), writing)
 
 
 def write_drawing(drawing: Picture, path: str, format: Format | None, context: Context) -> None:
+    """Write an error map or the sheet of --compare to a file of its own."""
     with outputs.writing_to(path) as next_file, next_file() as file:
-        write(file, drawing, format or DEFAULT_FORMAT, context._replace(notice=ignore))
+        write(file, drawing, format or DEFAULT_FORMAT, context.without_notices())

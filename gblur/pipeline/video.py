@@ -1,4 +1,4 @@
-"""The two ends of the pipeline for a video, and what cannot be done to one."""
+"""Reading and writing a video, and the options that do not work for one."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,22 +7,22 @@ from gblur.algorithms.edges import Edge
 from gblur.errors import Refusal, ignore
 from gblur.files.outputs import NextFile
 from gblur.files.sources import Source
-from gblur.formats.interface import Reading, Writing
+from gblur.formats.interface import Reading, Writing, import_extra
 from gblur.formats.table import Format
-from gblur.formats.video import require_extra
 from gblur.image.picture import Picture
 from gblur.options import RunOptions
-from gblur.pipeline.context import Context, Ends
+from gblur.pipeline.context import Context, ReaderAndWriter
 
 _FRAMES_HELD = 12  # the codecs hold about as much memory as a picture of so many frames takes
 
 
 @contextmanager
-def ends(source: Source, format: Format, context: Context) -> Iterator[Ends]:
+def opened(source: Source, format: Format, context: Context) -> Iterator[ReaderAndWriter]:
+    """Give the video's frames as pictures, and the way to write them in a format."""
     assert source.format
     options, pool = context.options, context.engine.pool
     _check_options(options)
-    require_extra()
+    import_extra("av", "a video", "video")
     from gblur.formats.video.reader import Video
     from gblur.formats.video.writer import writing_video
 
@@ -33,18 +33,20 @@ def ends(source: Source, format: Format, context: Context) -> Iterator[Ends]:
     def lose(tracks: str) -> None:
         if options.in_place:
             raise Refusal(f"--in-place would destroy {tracks}; use -o")
-        context.notice(f"dropped {tracks}")
+        context.notices.remark(f"dropped {tracks}")
 
     @contextmanager
     def writing(next_file: NextFile) -> Iterator[Callable[[Picture], None]]:
-        how = Writing(format, options.quality, context.notice, pool)
+        how = Writing(format, options.quality, context.notices.remark, pool)
         is_stripped = options.blur.strip or options.blur.hides_or_erases
         with next_file() as file, writing_video(file, video, how, lose, is_stripped) as add:
             yield add
 
-    reading = Reading(admit, context.notice, lose, pool)
+    reading = Reading(admit, context.notices.remark, lose, pool)
     with Video(next(source.files), source.format, reading, context.advance) as video:
-        yield Ends(video.pictures(), writing, ignore, video.starts)  # its reader moves the bar
+        yield ReaderAndWriter(
+            video.pictures(), writing, ignore, video.starts
+        )  # its reader moves the bar
 
 
 def _check_options(options: RunOptions) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gblur.errors import Refusal
 from gblur.image.raster import Size
-from gblur.shapes import Length, Shape
+from gblur.shapes.shape import Length, Shape
 
 LARGEST_POSITION = 1e12
 IN_PIXELS, IN_PERCENT = (False,) * 4, (True,) * 4
@@ -17,7 +17,7 @@ class When(NamedTuple):
     """The frames on which a box shows."""
 
     frames: range = range(2**62)
-    is_loose: bool = False  # then `frames` does not count for a picture of one frame
+    ignore_frame_for_stills: bool = False  # then `frames` does not count for a picture of one frame
     fault: str = ""  # why a loose frame number cannot be read
     time: str = ""  # the cell of a time column, which only a video reads
     track: str = ""

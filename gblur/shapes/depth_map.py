@@ -11,7 +11,7 @@ from gblur.image.missing import missing_in
 from gblur.image.picture import NoData
 from gblur.image.raster import UINT16, Raster
 from gblur.image.strips import Placed
-from gblur.shapes import Length
+from gblur.shapes.shape import Length
 
 _STRAY_SHARE = 0.005  # of the pixels, at either end of the range
 _CRAMPED = 0.25  # of the range; if all the others lie within that, little is blurred

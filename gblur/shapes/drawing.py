@@ -10,7 +10,7 @@ from PIL import Image
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import UINT8, Raster, Rectangle, Size
 from gblur.image.rectangles import RectangleIndex, complement
-from gblur.shapes import Shape
+from gblur.shapes.shape import Shape
 
 _WHITE = UINT8.white
 _MOST_REMEMBERED_PIXELS = 128 * 128

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from PIL import Image, ImageChops
 
-from gblur.errors import Doubt, Notice, Refusal
+from gblur.errors import Refusal
 from gblur.image import channels, orientation
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, mode_of, to_pillow, view
 from gblur.image.raster import UINT8, Raster, Size
-from gblur.shapes import Length
+from gblur.notices import Notices
+from gblur.shapes.shape import Length
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -77,13 +78,13 @@ class MaskImage:
             grey = out_of_focus(grey, self._focus)
         return grey if turn == 1 else view(orientation.stored(from_pillow(grey), turn))
 
-    def tell(self, notice: Notice, *, inverted: bool, is_alone: bool) -> None:
+    def tell(self, notices: Notices, *, inverted: bool, is_alone: bool) -> None:
         """Give a notice for each sign that the picture is not what the user meant."""
         if self.is_alpha and not self._is_hiding:
-            notice(f"the {self.name} has transparency, so its alpha was used, not its grey")
+            notices.remark(f"the {self.name} has transparency, so its alpha was used, not its grey")
         faint = None if self._focus else self._why_faint(inverted, is_alone)
         for doubt in filter(None, [*self.doubts, faint]):
-            notice(Doubt(f"the {self.name} {doubt}"))
+            notices.doubt(f"the {self.name} {doubt}")
 
     def _why_faint(self, inverted: bool, is_alone: bool) -> str | None:
         counts, fewest = self._counts, _FEWEST_PIXELS * sum(self._counts)

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from gblur.errors import Doubt, Notice, Refusal
+from gblur.errors import Refusal
 from gblur.image.orientation import turned_pair
 from gblur.image.raster import Rectangle, Size
-from gblur.shapes import Length, Shape
+from gblur.notices import Notices
 from gblur.shapes.annotations import NO_PAD, Annotation
+from gblur.shapes.shape import Length, Shape
 
 
 class Placer(NamedTuple):
@@ -17,16 +18,16 @@ class Placer(NamedTuple):
     wraps: tuple[bool, bool]  # whether its left and right borders join, and its top and bottom
     pad: Length
     is_hiding: bool
-    notice: Notice
+    notices: Notices
 
     def place(self, typed: Sequence[Annotation], listed: Sequence[Annotation]) -> list[list[Shape]]:
         """Return the shapes on the stored pixels. One that crosses a seam comes as several."""
         in_pixels = [each.in_pixels(self.size) for each in (*typed, *listed)]
         if fault := next(filter(None, map(_too_small, in_pixels)), None):
-            self.notice(Doubt(fault))
+            self.notices.doubt(fault)
         if self.orientation != 1 and any(map(self._may_be_unturned, listed)):
             cause = "the tool that made its boxes ignores its EXIF orientation"
-            self.notice(Doubt(f"{cause}, so they may miss; turn its pixels upright first"))
+            self.notices.doubt(f"{cause}, so they may miss; turn its pixels upright first")
         given = [*typed, *in_pixels[len(typed) :]]
         are_listed = [False] * len(typed) + [True] * len(listed)
         return list(filter(None, map(self._placed, given, in_pixels, are_listed)))
@@ -43,17 +44,17 @@ class Placer(NamedTuple):
         moves = [(0, 0)]
         if not bare.shows_in(whole):
             if bare.bounds.overlap(whole) == bare.bounds:
-                self.notice(Doubt(f"{given} is too thin to hold the centre of any pixel"))
+                self.notices.doubt(f"{given} is too thin to hold the centre of any pixel")
             elif each.must_hit:
                 raise Refusal(f"{given} lies outside its {pixels}")
             else:
                 advice = "check that the boxes are for this picture"
-                self.notice(Doubt(f"a box lies outside its {pixels}; {advice}"))
+                self.notices.doubt(f"a box lies outside its {pixels}; {advice}")
         elif any(self.wraps) and len(around := list(self._moves_around(bare.bounds))) > 1:
             if is_listed or self.is_hiding:
                 moves = around
             else:
-                self.notice(Doubt(f"{given} was cut at the border; add its part beyond the seam"))
+                self.notices.doubt(f"{given} was cut at the border; add its part beyond the seam")
         shape = bare
         if self.pad.value:
             shape = each.kind.from_numbers(each.numbers, each.ring_lengths, self.pad, outwards)

@@ -18,7 +18,7 @@ from PIL import Image
 from gblur.image.orientation import stored_point, stored_rectangle
 from gblur.image.raster import Rectangle, Size
 from gblur.image.strips import row_ranges, strip_height
-from gblur.shapes import NEGLIGIBLE, Length, Shape
+from gblur.shapes.shape import NEGLIGIBLE, Length, Shape
 
 Ring = tuple[float, ...]  # X, Y, X, Y and so on
 

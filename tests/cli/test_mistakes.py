@@ -12,6 +12,7 @@ from samples import load, save
 from gblur.batch.tasks import list_tasks
 from gblur.cli.actions import expanded
 from gblur.errors import UsageError
+from gblur.notices import Notices
 from gblur.options import run_options
 
 
@@ -87,10 +88,10 @@ def test_names_clash_where_the_file_system_ignores_case(monkeypatch, names):
     inputs = [str(save(f"{folder}/{name}")) for folder, name in zip("xy", names, strict=True)]
     settings = run_options(sigma=1, output="out/")
     monkeypatch.setattr("gblur.batch.tasks.ignores_case", lambda folder: False)
-    assert len(list_tasks(inputs, settings)) == 2
+    assert len(list_tasks(inputs, settings, Notices())) == 2
     monkeypatch.setattr("gblur.batch.tasks.ignores_case", lambda folder: True)
     with pytest.raises(UsageError, match="would be written there"):
-        list_tasks(inputs, settings)
+        list_tasks(inputs, settings, Notices())
 
 
 @pytest.mark.usefixtures("run")

@@ -91,7 +91,7 @@ def test_a_png_in_strips_has_the_pixels_of_the_whole(dtype, channels, filter):
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
 def test_an_ordinary_jpeg_is_never_decoded_whole(monkeypatch, mode):
     """The streaming decoder uses Pillow's private parts, and gives way if those change."""
-    monkeypatch.setattr("gblur.formats.jpeg._decode_whole", lambda *_: pytest.fail("whole"))
+    monkeypatch.setattr("gblur.formats.jpeg.reader._decode_whole", lambda *_: pytest.fail("whole"))
     gblur.blur_file(save("in.jpg", Image.fromarray(noise(24, 32, 3)).convert(mode)), None, 1)
 
 

@@ -13,6 +13,7 @@ from samples import load, opened, save
 
 import gblur
 from gblur.batch.tasks import list_tasks
+from gblur.notices import Notices
 from gblur.options import run_options
 
 pytestmark = pytest.mark.usefixtures("run")
@@ -38,7 +39,7 @@ def test_a_drive_without_inode_numbers(monkeypatch):
     for name in "in/a.png", "in/deep/b.png", "out/a.png":
         save(name)
     monkeypatch.setattr(os, "stat", without_inode)
-    tasks = list_tasks(["in"], run_options(sigma=5, recursive=True, output="out"))
+    tasks = list_tasks(["in"], run_options(sigma=5, recursive=True, output="out"), Notices())
     assert [Path(task.target) for task in tasks] == [Path("out/a.png"), Path("out/deep/b.png")]
     with pytest.raises(ValueError, match="is also an input"):
         gblur.blur_file("in/a.png", "in/deep/../a.png")

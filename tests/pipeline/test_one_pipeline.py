@@ -8,9 +8,11 @@ from PIL import Image
 from samples import noise
 
 import gblur
-from gblur import api, arrays
+from gblur import api
+from gblur.arrays import in_memory
 from gblur.image import channels
-from gblur.options import BlurOptions, option, parsers
+from gblur.options import BlurOptions, parsers
+from gblur.options.declaration import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +41,9 @@ def test_an_option_that_is_added_later_reaches_every_kind_of_input(
 
     expected, usual_steps = (
         255 - np.asarray(gblur.blur(image, sigma, **keywords)),
-        arrays.blur_frame,
+        in_memory.blur_frame,
     )
     options = WithNegative(sigma=parsers.pair_of_sigmas(sigma), negative=True)
     monkeypatch.setattr(api, "_remembered_options", lambda **_: options)
-    monkeypatch.setattr(arrays, "blur_frame", blur_frame)
+    monkeypatch.setattr(in_memory, "blur_frame", blur_frame)
     assert np.array_equal(gblur.blur(image, sigma, **keywords), expected)

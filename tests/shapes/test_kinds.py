@@ -7,7 +7,7 @@ from samples import exif, noise, opened, save
 from scipy import ndimage
 
 import gblur
-from gblur.options.rules import SHAPE_OPTIONS
+from gblur.options import SHAPE_OPTIONS
 
 NOT_BOXES = {"polygon": "5.2,8.1,26.3,11.2,9.4,22.7"}
 

@@ -12,6 +12,7 @@ from gblur.formats import iso_boxes
 from gblur.formats.binary import read_exactly
 from gblur.formats.iso_boxes import box
 
+TRACK = b"moov/trak/mdia/minf/stbl/stsd/av01"  # the box that describes an animation
 _ESSENTIAL = (b"av1C", b"clap", b"irot", b"imir")  # a reader must know these, or refuse the item
 _VERSION_0 = bytes(4)
 # Where a duration stands in each of three boxes, in their versions 0 and 1.

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
-from gblur.errors import Notice
 from gblur.formats.binary import length_of, read_at
 from gblur.formats.jpeg.segments import (
     APP0,
@@ -26,6 +25,7 @@ from gblur.formats.metadata.text import holds_picture, is_prose
 from gblur.image.color import Color
 from gblur.image.picture import Metadata
 from gblur.image.raster import Model
+from gblur.notices import Notify
 
 _XMP, _ICC, _PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
@@ -37,7 +37,7 @@ _VIDEO = rb"ftyp(mp4[12]|isom|qt  )"
 
 
 def read_metadata(
-    segments: list[Segment], model: Model, dpi: tuple[float, float] | None, notice: Notice
+    segments: list[Segment], model: Model, dpi: tuple[float, float] | None, notify: Notify
 ) -> Metadata:
     # Each part of a profile starts with its number and the count of parts.
     profile_parts = sorted(bodies(segments, APP2, _ICC), key=lambda part: part[:1])
@@ -58,7 +58,7 @@ def read_metadata(
     are_words = not comments or is_prose(b" ".join(comments))
     return gather(
         model,
-        notice,
+        notify,
         color=Color(profile=b"".join(part[2:] for part in profile_parts) or None),
         tags=b"".join(bodies(segments, APP1, exif.PREFIX)),
         xmp=next(iter(bodies(segments, APP1, _XMP)), None),
@@ -87,16 +87,16 @@ def attachments(segments: list[Segment], file: BinaryIO) -> tuple[str, ...]:
     return tuple(names)
 
 
-def metadata_segments(metadata: Metadata, notice: Notice) -> Iterator[Segment]:
+def metadata_segments(metadata: Metadata, notify: Notify) -> Iterator[Segment]:
     """Yield all but the profile, which Pillow cuts into segments."""
     tags = exif.serialise(metadata._replace(iptc=b""))
     if len(exif.PREFIX + tags) > LARGEST_BODY:
-        notice("its EXIF is too long for JPEG, and was dropped")
+        notify("its EXIF is too long for JPEG, and was dropped")
         tags = exif.serialise(metadata.stripped())
     if tags:
         yield Segment(APP1, exif.PREFIX + tags)
     if metadata.xmp and len(_XMP + metadata.xmp) > LARGEST_BODY:
-        notice("its XMP is too long for JPEG, and was dropped")
+        notify("its XMP is too long for JPEG, and was dropped")
     elif metadata.xmp:
         yield Segment(APP1, _XMP + metadata.xmp)
     resource = iptc.as_resource(metadata.iptc) if metadata.iptc else b""

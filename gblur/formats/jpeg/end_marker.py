@@ -13,12 +13,13 @@ from functools import reduce
 from itertools import islice, product
 from typing import BinaryIO
 
-from gblur.errors import Notice, Refusal, ignore
+from gblur.errors import Refusal, ignore
 from gblur.formats.interface import decoding
 from gblur.formats.jpeg.segments import END, RESTART, Segment, read_segments
 from gblur.image.strips import Strips
+from gblur.notices import Notify
 
-Decode = Callable[[BinaryIO, Notice], Strips]
+Decode = Callable[[BinaryIO, Notify], Strips]
 
 _PROGRESSIVE = 0xC2, 0xCA
 # A scan's data ends at a marker other than a restart, or at the first entry of Samsung's trailer.
@@ -32,13 +33,13 @@ _SPARE = 8  # if the pixels do not depend on this many last bytes, those belong 
 
 
 def decode_even_without(
-    frame: Segment, first_scan: Segment, scans: BinaryIO, notice: Notice, decode: Decode
+    frame: Segment, first_scan: Segment, scans: BinaryIO, notify: Notify, decode: Decode
 ) -> Strips:
     """Yield the strips. If decoding fails only for want of the end marker, go on with one."""
     done = 0
     try:
         with decoding():
-            for strip in decode(scans, notice):
+            for strip in decode(scans, notify):
                 yield strip
                 done += 1
         return
@@ -56,7 +57,7 @@ def decode_even_without(
         raise failure
     with suppress(Refusal), decoding():
         if pixels == _checksum(decode, data[:-_SPARE].rstrip(b"\xff") + _FILLERS[1]):
-            notice("unknown data stands in place of its end marker, so its last rows may be wrong")
+            notify("unknown data stands in place of its end marker, so its last rows may be wrong")
     yield from islice(decode(io.BytesIO(data + _FILLERS[0]), ignore), done, None)
 
 

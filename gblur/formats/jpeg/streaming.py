@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats.interface import CUT_OFF, PARTLY_GREY
 from gblur.formats.jpeg.segments import END
 from gblur.formats.scratch import save
@@ -22,6 +22,7 @@ from gblur.image.memory import PassingMemory
 from gblur.image.pillow import packed, view
 from gblur.image.raster import Layout, Raster
 from gblur.image.strips import Strips, is_held_whole, strip_height
+from gblur.notices import Notify
 
 # Even in a flat picture this much decodes to only a million pixels, which bounds how far
 # the decoder gets ahead. In a photo it is a few rows.
@@ -32,7 +33,7 @@ _LONE_END = b"\xff" + END  # the fill byte makes it differ from every other piec
 
 
 def decode(
-    image: JpegImageFile, layout: Layout, head: bytes, scan: BinaryIO, notice: Notice
+    image: JpegImageFile, layout: Layout, head: bytes, scan: BinaryIO, notify: Notify
 ) -> Strips | None:
     """Return the strips, or None if this version of Pillow has no such decoder.
 
@@ -49,7 +50,7 @@ def decode(
 
     def strips() -> Strips:
         top, pieces = 0, _pieces(head, scan, _PIECE if memory else _LARGE_PIECE)
-        for is_complete in _decode_into(canvas, decoder.decode, pieces, notice):
+        for is_complete in _decode_into(canvas, decoder.decode, pieces, notify):
             if not memory:
                 yield from [canvas] * is_complete
                 continue
@@ -113,7 +114,7 @@ def _decode_into(
     canvas: Raster,
     decode: Callable[[bytes], tuple[int, int]],
     pieces: Iterator[bytes],
-    notice: Notice,
+    notify: Notify,
 ) -> Iterator[bool]:
     """Decode piece by piece, and after each yield whether the picture is complete."""
     waiting, last_row = b"", canvas.rows(canvas.height - 1, canvas.height).data
@@ -122,7 +123,7 @@ def _decode_into(
         before = bytes(last_row) if piece == _LONE_END else None
         used, error = decode(waiting)
         if before is not None and before != bytes(last_row):
-            notice(PARTLY_GREY)
+            notify(PARTLY_GREY)
         if used < 0 and error < 0:
             raise Refusal("is damaged: its pixels cannot be decoded")
         if used < 0 and piece != _LONE_END and _LONE_END not in pieces:

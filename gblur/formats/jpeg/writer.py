@@ -2,13 +2,13 @@
 
 Each strip is encoded as a JPEG of its own, and becomes one restart interval of the file. A restart
 marker resets the decoder, so the pixels are those of a JPEG that was encoded whole. If the source's
-blocks are kept, `blocks.py` gives the intervals instead.
+blocks are kept, `block_copying.py` gives the intervals instead.
 """
 
 import io
 import struct
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from gblur.formats.interface import Writing
 from gblur.formats.jpeg.app_segments import metadata_segments
@@ -20,6 +20,9 @@ from gblur.image.pillow import view
 from gblur.image.raster import Raster
 from gblur.image.strips import is_held_whole, strip_height
 
+if TYPE_CHECKING:
+    from gblur.formats.jpeg.block_copying import JpegBlocks
+
 _DEFAULT_QUALITY = 90
 _DEFAULT_LUMINANCE_SUM = 736  # of libjpeg's table at that quality
 _MOST_DPI = 65535
@@ -27,9 +30,11 @@ _MOST_DPI = 65535
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     (frame,) = picture.frames
-    kept: Any = frame.kept and frame.kept.blocks
-    options = kept.options if kept else _options(picture, writing)
-    extra = b"".join(map(Segment.serialised, metadata_segments(frame.metadata, writing.notice)))
+    change = picture.change_of(0)
+    kept = change.kept if change else None
+    blocks = cast("JpegBlocks", kept.source) if kept else None
+    options = blocks.options if blocks else _options(picture, writing)
+    extra = b"".join(map(Segment.serialised, metadata_segments(frame.metadata, writing.notify)))
     described: dict[str, Any] = {"extra": extra, "icc_profile": frame.metadata.color.profile}
     if (dpi := frame.metadata.dpi) and max(dpi) <= _MOST_DPI:
         described["dpi"] = dpi
@@ -39,9 +44,9 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         jpeg = io.BytesIO(save(view(strip), "JPEG", **options, **({} if index else described)))
         return read_segments(jpeg), jpeg.read()[: -len(END)]
 
-    if frame.kept:
+    if kept and blocks:
         header, _ = encode((0, Raster.blank((1, 1), frame.layout)))
-        header, intervals = kept.coded(header, frame, frame.kept.changed)
+        header, intervals = blocks.coded(header, frame, kept.changed)
     else:
         rows = frame.height if is_held_whole(frame.size) else strip_height(frame.width)
         strips = writing.pool.map(encode, enumerate(frame.in_strips_of(rows)))

@@ -4,10 +4,11 @@ import io
 
 from PIL import TiffTags
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.image.picture import Directory, Entry, Metadata
+from gblur.notices import Notify
 
 PREFIX = b"Exif\0\0"
 _UTF_16 = b"UNICODE\0"  # before a comment
@@ -42,27 +43,27 @@ _ROUTINE = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, 297, 305, 
 _ROUTINE |= {36864, 37121, 40960, 40961, *_PIXEL_COUNTS}  # versions, and the kind of pixels
 
 
-def parse(data: bytes, notice: Notice) -> Directory:
+def parse(data: bytes, notify: Notify) -> Directory:
     """Return the first directory. The second is the thumbnail's, and is never read."""
     while data.startswith(PREFIX):
         data = data[len(PREFIX) :]
     try:
         return next(ifd.directories(io.BytesIO(data)), {})
     except Refusal:
-        notice("its EXIF is damaged, and was dropped")
+        notify("its EXIF is damaged, and was dropped")
         return {}
 
 
-def cleaned(directory: Directory, notice: Notice, drop: Notice) -> Directory:
+def cleaned(directory: Directory, notify: Notify, drop: Notify) -> Directory:
     """Return the tags that describe the picture, and can neither hold nor point to one."""
     kept: Directory = {}
     for tag, entry in directory.items():
         if tag in _NOT_DESCRIPTIVE:
             continue
         if not isinstance(entry, Entry):
-            kept[tag] = cleaned(entry, notice, drop)
+            kept[tag] = cleaned(entry, notify, drop)
         elif entry.data is None or _is_mistyped(tag, entry):
-            notice("part of its EXIF is damaged, and was dropped")
+            notify("part of its EXIF is damaged, and was dropped")
         elif _is_harmless(tag, entry, entry.data):
             kept[tag] = _little_endian_comment(entry) if tag == _USER_COMMENT else entry
         elif not holds_picture(entry.data):

@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Iterator
 
-from gblur.errors import Notice
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
+from gblur.notices import Notify
 
 RESOLUTION, IPTC, PROFILE, VERSION, EXIF, XMP = 1005, 1028, 1039, 1057, 1058, 1060  # resources
 _PATHS, _RIGHTS = range(2000, 2998), (1034, 1035)
@@ -26,7 +26,7 @@ def resources(data: bytes) -> dict[int, bytes]:
     return by_number
 
 
-def in_resources(data: bytes, drop: Notice) -> bytes:
+def in_resources(data: bytes, drop: Notify) -> bytes:
     by_number = resources(data)
     if any(number in _PATHS for number in by_number):
         drop("Photoshop's paths")
@@ -53,7 +53,7 @@ def datasets(data: bytes) -> Iterator[tuple[bytes, bytes | None]]:
         at = start + size
 
 
-def cleaned(data: bytes, drop: Notice) -> bytes:
+def cleaned(data: bytes, drop: Notify) -> bytes:
     """Return the datasets that are text or numbers."""
     kept = bytearray()
     for whole, value in datasets(data):

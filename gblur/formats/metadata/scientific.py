@@ -5,10 +5,10 @@ import struct
 from array import array
 from contextlib import suppress
 
-from gblur.errors import Notice
 from gblur.formats.metadata import ifd
 from gblur.formats.metadata.text import holds_picture, is_description
 from gblur.image.picture import Directory, Entry, Metadata
+from gblur.notices import Notify
 
 _DESCRIPTIONS = 270, ifd.SECOND_DESCRIPTION  # Micro-Manager writes one for OME and one for ImageJ
 _TIE_POINTS, _TRANSFORMATION = 33922, 34264
@@ -39,7 +39,7 @@ def descriptions(directory: Directory) -> tuple[bytes, ...]:
     return tuple(filter(_is_structured, (ifd.blob(directory, tag) for tag in _DESCRIPTIONS)))
 
 
-def take(directory: Directory, drop: Notice) -> Directory:
+def take(directory: Directory, drop: Notify) -> Directory:
     """Remove these tags from a directory, and return what is kept of them."""
     kept = _imagej_block(directory, drop)
     for tag in _IMAGEJ_SIZES, _IMAGEJ_BLOCK, _NO_DATA:  # the last is kept in Metadata.nodata
@@ -58,7 +58,7 @@ def take(directory: Directory, drop: Notice) -> Directory:
     return kept
 
 
-def _for_new_file(xml: bytes, drop: Notice) -> bytes:
+def _for_new_file(xml: bytes, drop: Notify) -> bytes:
     """Remove from a description what a blur makes false, and what leads to a sharp picture."""
     if not re.search(OME, xml):
         xml = _without_items(xml, b'name="STATISTICS_', "GDAL's statistics", drop)
@@ -77,7 +77,7 @@ def _for_new_file(xml: bytes, drop: Notice) -> bytes:
     return re.sub(_OME_FILE, b"", xml)
 
 
-def _without_items(xml: bytes, attribute: bytes, what: str, drop: Notice) -> bytes:
+def _without_items(xml: bytes, attribute: bytes, what: str, drop: Notify) -> bytes:
     """Remove the items of GDAL's XML that have some attribute."""
     xml, count = re.subn(rb"\s*<Item\b[^>]*\b%s[^>]*>[^<]*</Item>" % attribute, b"", xml)
     if count:
@@ -85,7 +85,7 @@ def _without_items(xml: bytes, attribute: bytes, what: str, drop: Notice) -> byt
     return xml
 
 
-def _imagej_block(directory: Directory, drop: Notice) -> Directory:
+def _imagej_block(directory: Directory, drop: Notify) -> Directory:
     """Return ImageJ's block as little-endian, like the file that it will be in."""
     block, sizes = ifd.blob(directory, _IMAGEJ_BLOCK), ifd.whole_numbers(directory, _IMAGEJ_SIZES)
     if not (block and sizes):

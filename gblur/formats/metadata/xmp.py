@@ -7,8 +7,8 @@ from itertools import islice, product
 from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.parsers import expat
 
-from gblur.errors import Notice
 from gblur.formats.metadata.text import holds_picture, is_description, is_prose, is_short_text
+from gblur.notices import Notify
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _ORIENTATION = "http://ns.adobe.com/tiff/1.0/Orientation"
@@ -52,7 +52,7 @@ _OTHER_CONTENT = {
 _MOST_IN_UNKNOWN = 2000  # bytes, in all the fields of a structure or an array
 
 
-def cleaned(data: bytes, notice: Notice, drop: Notice, *, keep_orientation: bool) -> bytes | None:
+def cleaned(data: bytes, notify: Notify, drop: Notify, *, keep_orientation: bool) -> bytes | None:
     """Return what may be copied; the very same bytes if that is all of it."""
     data = data.rstrip(b"\0")
     try:
@@ -61,7 +61,7 @@ def cleaned(data: bytes, notice: Notice, drop: Notice, *, keep_orientation: bool
         _Pruner(root, drop, keep_orientation).prune(root)
         after = tostring(root, encoding="unicode")
     except (expat.ExpatError, ValueError, LookupError, RecursionError):
-        notice("its XMP is damaged, and was dropped")
+        notify("its XMP is damaged, and was dropped")
         return None
     return data if after == before and not has_remarks else _PACKET.format(after).encode()
 
@@ -113,7 +113,7 @@ def _parse(data: bytes) -> tuple[Element, bool]:
 
 
 class _Pruner:
-    def __init__(self, root: Element, drop: Notice, keep_orientation: bool) -> None:
+    def __init__(self, root: Element, drop: Notify, keep_orientation: bool) -> None:
         self._drop, self._keep_orientation = drop, keep_orientation
         self._namespaces = {
             name.removeprefix("xmlns:"): value

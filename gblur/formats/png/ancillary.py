@@ -5,7 +5,6 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from gblur.errors import Notice
 from gblur.formats.interface import Unsupported
 from gblur.formats.metadata import exif, gather
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
@@ -13,6 +12,7 @@ from gblur.formats.png.chunks import ESSENTIAL, Chunk
 from gblur.image.color import Cicp, Color, icc
 from gblur.image.picture import Metadata
 from gblur.image.raster import Model
+from gblur.notices import Notify
 
 HDR_CHUNKS = {b"mDCV": 24, b"cLLI": 8}  # by their lengths
 _KEPT_AS_THEY_ARE = {b"tIME": 7, b"oFFs": 9, b"sCAL": 64, b"sTER": 1}  # by their most bytes
@@ -120,16 +120,16 @@ class _Collector:
         return inflated
 
 
-def read_metadata(chunks: list[Chunk], model: Model, notice: Notice) -> Metadata:
+def read_metadata(chunks: list[Chunk], model: Model, notify: Notify) -> Metadata:
     collected = _Collector()
     for kind, body in chunks:
         try:
             collected.add(kind, body)
         except (struct.error, zlib.error, ValueError, IndexError, ZeroDivisionError):
-            notice(f"its {kind.decode()} chunk is damaged, and was dropped")
+            notify(f"its {kind.decode()} chunk is damaged, and was dropped")
     return gather(
         model,
-        notice,
+        notify,
         color=collected.color,
         tags=collected.tags,
         xmp=collected.xmp,

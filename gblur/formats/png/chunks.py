@@ -6,9 +6,10 @@ from typing import BinaryIO, NamedTuple
 
 from isal.isal_zlib import crc32
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats.binary import length_of, read_at
 from gblur.formats.interface import CUT_OFF
+from gblur.notices import Notify
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}  # and the bytes before it: APNG's sequence number
@@ -36,7 +37,7 @@ class DataChunk(NamedTuple):
     has_checksum: bool
 
 
-def read_chunks(file: BinaryIO, notice: Notice) -> list[Chunk | DataChunk]:
+def read_chunks(file: BinaryIO, notify: Notify) -> list[Chunk | DataChunk]:
     """Return the chunks before IEND, or before the place where it is missing."""
     chunks: list[Chunk | DataChunk] = []
     at, file_length, cut_chunk = len(SIGNATURE), length_of(file), b""
@@ -58,12 +59,12 @@ def read_chunks(file: BinaryIO, notice: Notice) -> list[Chunk | DataChunk]:
         elif kind in ESSENTIAL or not kind.isalpha():
             raise Refusal(_WRONG_CHECKSUM)
         else:
-            notice(f"its {kind.decode()} chunk is damaged, and was dropped")
+            notify(f"its {kind.decode()} chunk is damaged, and was dropped")
         at += 12 + length
     if not any(isinstance(chunk, DataChunk) for chunk in chunks):
         raise Refusal(CUT_OFF)
     if cut_chunk:
-        notice(f"its {cut_chunk.decode()} chunk is cut off, and was dropped")
+        notify(f"its {cut_chunk.decode()} chunk is cut off, and was dropped")
     return chunks
 
 

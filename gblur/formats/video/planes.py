@@ -12,7 +12,7 @@ from av import VideoFormat, VideoFrame
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-from gblur.image.blocks import Flags, blocks_under, rectangles_of
+from gblur.image.block_grid import Flags, blocks_under, rectangles_of
 from gblur.image.raster import UINT8, UINT16, Layout, Raster, Rectangle
 from gblur.image.rectangles import RectangleIndex, rough_cover
 from gblur.image.strips import Strips

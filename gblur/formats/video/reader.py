@@ -4,7 +4,7 @@ import struct
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO, NamedTuple, Self
 
 from av import VideoFrame
 from av.container import InputContainer
@@ -31,6 +31,17 @@ _ORIENTATIONS: dict[tuple[int, ...], int] = {
     (0, -1, -1, 0): 7,
     (0, -1, 1, 0): 8,
 }
+
+
+class DecodedFrame(NamedTuple):
+    """A frame as the decoder gave it. Its times are in the ticks of its track."""
+
+    planes: Planes
+    start: int
+    duration: int
+
+    def blocks(self) -> Planes:
+        return self.planes
 
 
 class Video:
@@ -71,7 +82,7 @@ class Video:
         return container.opened(self._file, self.format)
 
     def pictures(self) -> Iterator[Picture]:
-        """Yield the frames. The writer finds each one's planes and time in its `encoding`."""
+        """Yield each frame as a picture, whose `stored` is a `DecodedFrame`."""
         convert, first = Converter(), self.first.frame
         for number, (frame, start, duration) in enumerate(chain([self.first], self._frames)):
             _check_like(first, frame, number)
@@ -80,8 +91,7 @@ class Video:
             with decoding():
                 planes = Planes(frame, self.visible, convert)
             pixels = Frame(self.visible.size, planes.layout, planes.strips(), self._metadata)
-            pixels = pixels._replace(copy_blocks=[planes].pop)
-            yield Picture([pixels], encoding={"planes": planes, "times": (start, duration)})
+            yield Picture([pixels], stored=DecodedFrame(planes, start, duration))
 
     def starts(self) -> list[Fraction]:
         """Return the seconds from the first frame to each, and to the end of the last."""

@@ -11,22 +11,23 @@ from av import Packet, VideoFormat, VideoFrame
 from av.container import InputContainer, OutputContainer
 from av.stream import Discard, Stream
 
-from gblur.errors import Notice, Refusal
+from gblur.errors import Refusal
 from gblur.formats.interface import Writing, decoding
 from gblur.formats.table import MOV, MP4
 from gblur.formats.video import encoders, tracks
 from gblur.formats.video.container import DAMAGED
 from gblur.formats.video.encoders import USUAL_QUALITY, Choice
 from gblur.formats.video.planes import Converter, bits_of
-from gblur.formats.video.reader import Video
+from gblur.formats.video.reader import DecodedFrame, Video
 from gblur.image.picture import Picture
+from gblur.notices import Notify
 
 _SECONDS_TO_PRIME = 0.1
 
 
 @contextmanager
 def writing_video(
-    file: BinaryIO, video: Video, writing: Writing, lose: Notice, is_stripped: bool
+    file: BinaryIO, video: Video, writing: Writing, lose: Notify, is_stripped: bool
 ) -> Iterator[Callable[[Picture], None]]:
     """Give a function that takes each of the video's pictures. `lose` is told of lost tracks."""
     format = writing.format
@@ -62,7 +63,7 @@ def writing_video(
 
 def _choose(video: Video, writing: Writing) -> Choice:
     """Return the first way to encode that works, with a notice for all that it changes."""
-    format, notice, own = writing.format, writing.notice, video.first.frame.format
+    format, notify, own = writing.format, writing.notify, video.first.frame.format
     add = partial(encoders.add_track, video=video, quality=USUAL_QUALITY, threads=1)
     possible = encoders.choices(video, format)
     choice = next((c for c in possible if tracks.holds(format, partial(add, choice=c))), None)
@@ -70,11 +71,11 @@ def _choose(video: Video, writing: Writing) -> Choice:
         raise Refusal(f"PyAV has no encoder for its size and rate in {format.name}")
     if choice.codec != (codec := encoders.codec_of(video)):
         cause = f"PyAV cannot write this kind of {codec} in {format.name}"
-        notice(f"{cause}, so it became {choice.codec}")
+        notify(f"{cause}, so it became {choice.codec}")
     if bits_of(VideoFormat(choice.pixels)) < bits_of(own):
-        notice(f"{choice.codec} cannot keep the depth of {bits_of(own)} bits")
+        notify(f"{choice.codec} cannot keep the depth of {bits_of(own)} bits")
     if dropped := list(encoders.losses(video, choice, format)):
-        notice(f"dropped {', '.join(dropped)}")
+        notify(f"dropped {', '.join(dropped)}")
     return choice
 
 
@@ -101,12 +102,16 @@ class _Encoding:
 
     def _frame_of(self, picture: Picture) -> VideoFrame:
         (blurred,), encoder = picture.frames, self.track.codec_context
-        changed = blurred.kept.changed if blurred.kept else None
-        frame: VideoFrame = picture.encoding["planes"].with_pixels(blurred.whole(), changed)
+        source = picture.stored
+        assert isinstance(source, DecodedFrame)
+        change = picture.change_of(0)
+        changed_blocks = change.kept.changed if change and change.kept else None
+        frame = source.planes.with_pixels(blurred.whole(), changed_blocks)
         if frame.format.name != self._pixels:
             frame = self._convert(frame, self._pixels, encoder.colorspace, encoder.color_range)
         frame.color_primaries, frame.color_trc = encoder.color_primaries, encoder.color_trc
-        start, duration = (round(each * self._ticks) for each in picture.encoding["times"])
+        start = round(source.start * self._ticks)
+        duration = round(source.duration * self._ticks)
         frame.pts, frame.time_base, self._durations[start] = start, encoder.time_base, duration
         return frame
 

@@ -5,8 +5,8 @@ import io
 import numpy as np
 from PIL import Image
 
-from gblur.image.color import Color
 from gblur.image.color.curves import SRGB, tabulate
+from gblur.image.color.description import Color
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Layout
 

@@ -6,18 +6,19 @@ from functools import lru_cache
 
 from PIL import ImageCms
 
-from gblur.errors import Notice
 from gblur.image.channels import as_rgb, first_channel, with_alpha_of, without_alpha
-from gblur.image.color import Color, icc
+from gblur.image.color import icc
 from gblur.image.color.curves import SRGB, Sampled, tabulate
+from gblur.image.color.description import Color
 from gblur.image.picture import Frame
 from gblur.image.pillow import from_pillow, to_pillow
 from gblur.image.raster import UINT8, UINT16, Layout, Raster
+from gblur.notices import Notify
 
 _SRGB_PROFILE = icc.build(SRGB, Color().colorants())
 
 
-def to_srgb(frame: Frame, notice: Notice) -> Frame:
+def to_srgb(frame: Frame, notify: Notify) -> Frame:
     """Convert 8- or 16-bit samples. Grey stays grey; the rest becomes RGB."""
     profile = _profile_of(frame.layout, frame.metadata.color)
     frame = frame.with_metadata(color=Color())
@@ -25,7 +26,7 @@ def to_srgb(frame: Frame, notice: Notice) -> Frame:
         try:
             return frame.mapped(_on_colours(lambda colours: _transformed(colours, profile)))
         except (OSError, RuntimeError, ImageCms.PyCMSError):
-            notice("its ICC profile cannot be applied, and was dropped")
+            notify("its ICC profile cannot be applied, and was dropped")
     return frame.mapped(_on_colours(_from_inks)) if frame.layout.model == "CMYK" else frame
 
 

@@ -9,10 +9,10 @@ from gblur.algorithms import MAX_SIGMA
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
 from gblur.engine.areas import Area, Mask, SigmaMap
-from gblur.errors import Doubt, Notice
 from gblur.image.orientation import displayed_size, turned_pair
 from gblur.image.picture import Frame
 from gblur.image.raster import Rectangle
+from gblur.notices import Notices
 from gblur.options import BlurOptions
 from gblur.shapes import Length
 from gblur.shapes.annotations import NO_PAD, Annotation
@@ -33,13 +33,13 @@ def plan_area(
     blur: Blur,
     listed: Sequence[Annotation],
     mask: MaskImage | None,
-    notice: Notice,
+    notices: Notices,
 ) -> tuple[Blur, Drawing, Area, int]:
     """Return the blur with the largest σ, what is drawn, the area, and the number of shapes."""
     size, orientation = displayed_size(frame), frame.metadata.orientation
     x_wraps, y_wraps = (edge is Edge.WRAP for edge in turned_pair(blur.edges, orientation))
     pad = options.pad or (_HIDING_PAD if options.hide else NO_PAD)
-    placer = Placer(size, orientation, (x_wraps, y_wraps), pad, options.hides_or_erases, notice)
+    placer = Placer(size, orientation, (x_wraps, y_wraps), pad, options.hides_or_erases, notices)
     placed = placer.place(options.shapes, listed)
     drawing = Drawing(
         frame.size,
@@ -55,9 +55,9 @@ def plan_area(
         drawing, blur = _with_hiding_sigmas(drawing, blur)
     rectangles = drawing.rectangles()
     if mask:
-        mask.tell(notice, inverted=options.invert, is_alone=options.invert or not placed)
+        mask.tell(notices, inverted=options.invert, is_alone=options.invert or not placed)
     elif options.invert and not rectangles:
-        notice(Doubt("its regions cover all of it, so --invert blurs nothing"))
+        notices.doubt("its regions cover all of it, so --invert blurs nothing")
 
     strengths = {shape.strength for shape in drawing.shapes} | {drawing.grey_strength}
     if drawing.feather or options.sigma_map is not None:

@@ -1,18 +1,16 @@
-"""Which input is meant: by a name in a file of boxes, or by a file's place in a folder."""
+"""Which input a name in a file of boxes stands for."""
 
 import os
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
-from gblur.batch.inputs import Input
-from gblur.boxes import Stem
-from gblur.errors import UsageError
-from gblur.files.paths import extension_of, is_image_name, is_video_name
-from gblur.files.sources import legible
+from gblur.boxes.rows import Stem
+from gblur.files.paths import is_image_name
+from gblur.files.tasks import Input
+from gblur.files.text import comparable
 from gblur.threads.locks import cached_property
 
 Parts = tuple[str, ...]  # a path's folders, and then its file's name
@@ -24,19 +22,15 @@ def parts_of(path: str) -> Parts:
     >>> parts_of(r".\photos/a.jpg")
     ('photos', 'a.jpg')
     """
-    path = path if path.isascii() else unicodedata.normalize("NFC", legible(path))
+    path = path if path.isascii() else unicodedata.normalize("NFC", comparable(path))
     return tuple(
         [part for part in path.replace("\\", "/").split("/") if part not in ("", ".", "..")]
     )
 
 
-def _endings(parts: Parts) -> Iterator[Parts]:
+def endings(parts: Parts) -> Iterator[Parts]:
     """Yield a path's endings, from the whole path down to the bare name."""
     return (parts[start:] for start in range(len(parts)))
-
-
-def _without_extension(parts: Parts) -> Parts:
-    return (*parts[:-1], os.path.splitext(parts[-1])[0])
 
 
 def stem_of(path: str) -> str:
@@ -55,7 +49,7 @@ def _differ(first: Parts, second: Parts) -> bool:
     return _agreement(first, second) < min(len(first), len(second))
 
 
-def _ambiguous(name: str, inputs: Sequence[Input]) -> str:
+def ambiguity(name: str, inputs: Sequence[Input]) -> str:
     return f"{name} fits both {inputs[0].path} and {inputs[1].path}; put the sub-folder in its path"
 
 
@@ -75,7 +69,7 @@ class InputNames:
         for each, whole in self._whole.items():
             self._by_name[parts_of(each.name)].append(each)
             self._by_path[parts_of(each.path)].append(each)
-            for ending in _endings(whole):
+            for ending in endings(whole):
                 self._by_ending[ending].append(each)
 
     def match(self, names: Iterable[str], with_boxes: Container[str]) -> dict[str, Match]:
@@ -92,7 +86,7 @@ class InputNames:
                 if len(fitting) == 1:
                     claims[fitting[0]].append((name, is_guess))
                 elif fitting and name in with_boxes:
-                    raise ValueError(_ambiguous(name, fitting))
+                    raise ValueError(ambiguity(name, fitting))
         return {
             name: Match(each, is_guess)
             for each, own in claims.items()
@@ -114,7 +108,7 @@ class InputNames:
         parts = parts_of(name)
         if fitting := self._by_name.get(parts) or self._by_ending.get(parts):
             return fitting, False
-        for ending in _endings(parts):  # a longer path, from another machine
+        for ending in endings(parts):  # a longer path, from another machine
             if fitting := self._by_path.get(ending) or self._by_name.get(ending):
                 in_same_folder = [e for e in fitting if e in self._by_ending.get(parts[-2:], ())]
                 if len(ending) > 1 or in_same_folder:
@@ -161,73 +155,3 @@ class InputNames:
             return not (each.path in in_folders or os.path.exists(beside))
 
         return [n for n in strays if any(is_near(n, each) for each in by_stem.get(stem_of(n), ()))]
-
-
-def files_in(folder: str) -> list[str]:
-    """Return the paths of a folder's files below it, at any depth. Hidden ones are left out."""
-
-    def fail(error: OSError) -> None:
-        raise UsageError(f"{error.filename}: {(error.strerror or '').lower()}")
-
-    found, seen = list[str](), set[str]()
-    for here, folders, names in os.walk(folder, onerror=fail, followlinks=True):
-        seen.add(os.path.realpath(here))
-        visible = (name for name in sorted(folders) if not name.startswith("."))
-        folders[:] = [n for n in visible if os.path.realpath(os.path.join(here, n)) not in seen]
-        below = here[len(folder) :].lstrip("/" + os.sep)
-        found += (os.path.join(below, name) for name in sorted(names) if not name.startswith("."))
-    return found
-
-
-def companions(
-    inputs: Sequence[Input], folder: str, names: Sequence[str]
-) -> dict[Input, list[str]]:
-    """Return each input's files in a folder, if it has any: those named like it.
-
-    Of `names`, sub/a.txt belongs to sub/a.jpg. Failing that a.txt does, if no other picture has it.
-    """
-    by_stem = defaultdict[Parts, list[str]](list)
-    for name in names:
-        by_stem[_without_extension(parts_of(name))].append(os.path.join(folder, name))
-
-    def stem_for(each: Input) -> Parts:
-        if (own := _without_extension(parts_of(each.name))) in by_stem and len(own) > 1:
-            return own
-        whole = parts_of(os.path.abspath(each.path))
-        fitting = (*_endings(_without_extension(whole)), *_endings(whole))  # a.txt, or a.jpg.txt
-        return next((stem for stem in fitting if stem in by_stem), ())
-
-    claims = defaultdict[Parts, list[Input]](list)
-    for each in inputs:
-        claims[stem_for(each)].append(each)
-    claims.pop((), None)
-
-    files: dict[Input, list[str]] = {}
-    for stem, claiming in claims.items():
-        exact = [each for each in claiming if _without_extension(parts_of(each.name)) == stem]
-        by_folder = {os.path.dirname(each.path): each for each in exact or claiming}
-        if len(by_folder) > 1:
-            raise UsageError(_ambiguous(by_stem[stem][0], list(by_folder.values())))
-        files |= dict.fromkeys(exact or claiming, by_stem[stem])
-    return files
-
-
-def frame_files(
-    inputs: Sequence[Input], folder: str, names: Sequence[str]
-) -> dict[Input, dict[str, str]]:
-    """Return the files that are each for one frame of a clip, with the digits in their names.
-
-    Ultralytics writes clip_1.txt for the first frame of clip.mp4 or clip.gif.
-    """
-    clips = [
-        each for each in inputs if is_video_name(each.path) or extension_of(each.path) == ".gif"
-    ]
-    by_clip = defaultdict[str, dict[str, str]](dict)
-    for name in names if clips else ():
-        if match := re.fullmatch(r"(.+)_([0-9]{1,15})(\.\w+)", name):
-            by_clip[match[1] + match[3]][os.path.join(folder, name)] = match[2]
-    by_path = {os.path.join(folder, name): files for name, files in by_clip.items()}
-    return {
-        each: {path: digits for whole in wholes for path, digits in by_path[whole].items()}
-        for each, wholes in companions(clips, folder, list(by_clip)).items()
-    }

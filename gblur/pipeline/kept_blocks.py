@@ -10,46 +10,47 @@ from gblur.algorithms import auto
 from gblur.algorithms.blur import Blur
 from gblur.algorithms.edges import Edge
 from gblur.engine.areas import Area
-from gblur.image.blocks import Flags, blocks_under, flags_for
+from gblur.image.block_grid import Flags, blocks_under, flags_for
+from gblur.image.changes import KeptBlocks
 from gblur.image.color.curves import is_srgb
-from gblur.image.picture import Frame, Kept
+from gblur.image.picture import Picture
 from gblur.image.pillow import view
 from gblur.image.raster import Rectangle, Size
 from gblur.image.rectangles import around
 from gblur.image.strips import row_ranges
-from gblur.options import rules
-from gblur.pipeline.frames import FramePlan
+from gblur.pipeline.plan import FramePlan
 
-# The options that are known to change no pixel outside the shapes. Any other, even one that is
-# added later, has the whole frame written anew.
-_LOCAL_OPTIONS = {
-    "sigma",
-    "sigma_x",
-    "sigma_y",
-    "algorithm",
-    "passes",
-    "truncate",
-    "edge",
-    "linear",
-}
-_LOCAL_OPTIONS |= {"pad", "feather", "isolate", "hide", "erase", "fill", "dither", "strip"}
-_LOCAL_OPTIONS |= set(rules.SHAPE_OPTIONS)
 _LEAST_REACH = 4  # `--erase` reads three pixels around a shape
 _BLOCK_ROWS_AT_ONCE = 16
 
 
-def with_blocks_kept(frame: Frame, plan: FramePlan, *, read_all: bool) -> Frame:
-    options, area = plan.options, plan.area
-    is_local = options.given - ({"mask"} if options.hides_or_erases else set()) <= _LOCAL_OPTIONS
-    if not (area and is_local and frame.copy_blocks and (blocks := frame.copy_blocks())):
-        return frame
+def planned_with_kept_blocks(picture: Picture, plan: FramePlan, *, decode_all: bool) -> FramePlan:
+    """Add the blocks that can be kept to the plan for a picture's only frame, if any can."""
+    assert picture.stored and plan.area
+    if not _changes_only_shapes(plan) or not (blocks := picture.stored.blocks()):
+        return plan
+    (frame,) = picture.frames
+    kept = KeptBlocks(blocks, _changed(plan.area, frame.size, blocks.block_size))
+    if decode_all:
+        return plan._replace(kept=kept)
+
+    rectangles = plan.area.rectangles
     # A fill is made from all that lies around a group of shapes, even in the bend of an L.
-    boxes = map(around, area.rectangles.groups()) if options.erase else area.rectangles
-    is_gentle = all(map(is_srgb, frame.metadata.color.curves_for(frame.layout)))
-    cut = (auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT).cut
+    boxes = map(around, rectangles.groups()) if plan.options.erase else rectangles
+    has_srgb_curves = all(map(is_srgb, frame.metadata.color.curves_for(frame.layout)))
+    cut = (auto.OPAQUE_8_BIT if has_srgb_curves else auto.ANY_8_BIT).cut
     needed = [_read_for(box, plan.blur, cut, frame.size) for box in boxes]
-    kept = Kept(blocks, _changed(area, frame.size, blocks.block_size))
-    return frame._replace(strips=frame.strips if read_all else blocks.strips(needed), kept=kept)
+    return plan._replace(kept=kept, needed=needed)
+
+
+def _changes_only_shapes(plan: FramePlan) -> bool:
+    """Tell whether the change is confined to shapes, or to a mask that is hidden like one.
+
+    An inverted area, a soft mask or a map usually touches most blocks, so keeping does not pay.
+    """
+    assert plan.drawing
+    has_soft_mask = plan.drawing.grey is not None and not plan.options.hides_or_erases
+    return plan.change() is not None and not plan.drawing.invert and not has_soft_mask
 
 
 def _read_for(box: Rectangle, blur: Blur, cut: float, size: Size) -> Rectangle:

@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 from PIL import Image
 from samples import save
 
-from gblur.batch.inputs import Input
-from gblur.batch.ledger import Fate, Ledger
+from gblur.boxes.assignment import RowOutcome
+from gblur.boxes.matching import assigned_boxes
 from gblur.boxes.readers import READERS
+from gblur.files.tasks import Input
+from gblur.options import run_options
 
 # Each row is a picture, a label and the box's left side.
 ROWS = st.lists(
@@ -63,21 +65,23 @@ WRITERS = {
 @given(rows=ROWS)
 def test_the_counts_add_up_to_the_rows_in_the_file(run, reader, rows):
     write("boxes", WRITERS[reader](rows))
-    ledger = Ledger("boxes", [Input("a.png", "a.png")], ["face"], wants_outlines=False)
+    assignment = assigned_boxes([Input("a.png", "a.png")], run_options(boxes="boxes", label="face"))
 
-    def fate(name, label, _):
+    def outcome(name, label, _):
         if name != "a.png" and reader in ("CSV", "COCO", "COCO results"):
-            return Fate.OTHER_PICTURE
+            return RowOutcome.OTHER_PICTURE
         if not label:
-            return {"YOLO": Fate.OTHER_LABEL, "Tesseract": Fate.NO_BOX}.get(
-                reader, Fate.EMPTY_LABEL
+            return {"YOLO": RowOutcome.OTHER_LABEL, "Tesseract": RowOutcome.NO_BOX}.get(
+                reader, RowOutcome.EMPTY_LABEL
             )
-        return Fate.APPLIED if label.lower() == "face" else Fate.OTHER_LABEL
+        return RowOutcome.APPLIED if label.lower() == "face" else RowOutcome.OTHER_LABEL
 
-    expected = Counter(fate(*row) for row in rows)
-    expected[Fate.NO_BOX] += 2 * len(rows) * (reader == "Tesseract")  # its pages and lines
-    assert ledger.counts == expected
-    assert len(ledger.shared + ledger.own["a.png"]) == expected[Fate.APPLIED]
+    expected = Counter(outcome(*row) for row in rows)
+    expected[RowOutcome.NO_BOX] += 2 * len(rows) * (reader == "Tesseract")  # its pages and lines
+    assert assignment.counts == expected
+    assert (
+        len(assignment.shared_boxes + assignment.own_boxes["a.png"]) == expected[RowOutcome.APPLIED]
+    )
 
 
 FINE = "file,x,y,w,h,label\na.png,9,9,9,9,face\n"

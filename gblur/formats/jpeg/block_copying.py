@@ -8,7 +8,6 @@ that the blur has changed, and those are spliced into their rows.
 import io
 import math
 import re
-import struct
 import weakref
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache, reduce
@@ -18,7 +17,6 @@ from typing import Any, BinaryIO
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
-from gblur.errors import Refusal
 from gblur.formats import _blocks
 from gblur.formats.binary import read_at
 from gblur.formats.jpeg.header import Header, new_counts, resized, with_fitted_tables, with_size
@@ -32,7 +30,7 @@ from gblur.formats.jpeg.segments import (
 )
 from gblur.formats.pipe_reader import spool
 from gblur.formats.scratch import save
-from gblur.image.blocks import Flags, flags_for
+from gblur.image.block_grid import Flags, flags_for
 from gblur.image.picture import Frame
 from gblur.image.pillow import view
 from gblur.image.raster import Layout, Raster, Rectangle
@@ -47,17 +45,9 @@ _PIECE = 1 << 20
 _ROWS_AT_ONCE = 16  # of units
 
 
-def copy_blocks(
-    segments: list[Segment], image: JpegImageFile, layout: Layout, scan: BinaryIO, pool: ThreadPool
-) -> "Blocks | None":
-    """Return None for a JPEG that is damaged, or that Pillow could not encode in the same way."""
-    try:
-        return Blocks(segments, image, layout, scan, pool)
-    except (ValueError, LookupError, OSError, struct.error, Refusal):
-        return None
+class JpegBlocks:
+    """The blocks of one JPEG. Making this reads the whole scan, and raises if it is damaged."""
 
-
-class Blocks:
     def __init__(
         self,
         segments: list[Segment],

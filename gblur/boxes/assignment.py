@@ -1,0 +1,106 @@
+"""The account of --boxes: each row goes to an input, or is left out for a reason that is counted.
+
+`from_file.py` or `from_folder.py` fills the account in, and `review.py` then looks it over.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
+
+from gblur.boxes.labels import Labels
+from gblur.boxes.opening import Opener
+from gblur.boxes.readers import READERS
+from gblur.boxes.rows import Fault, Row, UnknownKind
+from gblur.files.tasks import Input
+from gblur.options import RunOptions
+from gblur.shapes.annotations import IN_PIXELS, Annotation
+
+
+class RowOutcome(Enum):
+    APPLIED = auto()
+    NO_BOX = auto()  # such as a picture that is listed without any, or a line in Tesseract's table
+    OTHER_PICTURE = auto()
+    OTHER_LABEL = auto()
+    EMPTY_LABEL = auto()
+    UNKNOWN_KIND = auto()
+
+
+# A row once --label has seen it: its box or fault if it is wanted, and else why it is left out.
+Entry = Annotation | Fault | UnknownKind | RowOutcome
+
+
+class BoxAssignment:
+    """Which boxes belong to which input, and what became of the other rows."""
+
+    def __init__(self, inputs: Sequence[Input], options: RunOptions) -> None:
+        assert options.boxes
+        self.path = options.boxes
+        self.inputs = inputs
+        self.labels = Labels(options.label) if options.label else None
+        self.interpolates = options.interpolate
+        self.opener = Opener(self.path, wants_outlines=options.shape == "outline")
+        self.reader = READERS[0]  # until the file's form is known
+
+        # The result. Inputs are known by their paths.
+        self.own_boxes: dict[str, list[Annotation]] = defaultdict(list)
+        self.shared_boxes: list[Annotation] = []  # for every input
+        self.own_files: dict[str, tuple[str, ...]] = {}  # that an input's boxes were read from
+        self.shared_files: tuple[str, ...] = ()  # the same, if --boxes is a single file
+        self.timing_column = ""
+
+        # What the review needs.
+        self.counts: Counter[RowOutcome] = Counter()
+        self.has_any_box = False  # even for another picture, or with another label
+        self.stray_names: list[str] = []  # that have boxes, but belong to no input
+        self.inputs_with_known_folder: set[str] = set()  # their entries name their folders too
+        self.unknown_kinds: set[str] = set()  # of the shapes that were skipped
+        self.doubts: list[str] = []
+
+    def entries_by_name(self, rows: Iterable[Row]) -> dict[str, list[Entry]]:
+        """Apply --label to some rows, and group them by the name of their picture."""
+        entries: dict[str, list[Entry]] = defaultdict(list)
+        has_plain_numbers = False
+        has_number_above_1 = False
+        for name, labels, box in rows:
+            if box is None:
+                entries[name].append(RowOutcome.NO_BOX)
+                continue
+            if not isinstance(box, UnknownKind):
+                self.has_any_box = True
+            if isinstance(box, Annotation):
+                if not has_number_above_1 and box.percents == IN_PIXELS:
+                    has_plain_numbers = True
+                    has_number_above_1 = max(box.numbers) > 1
+                if self.interpolates:
+                    box = box._replace(when=box.when._replace(labels=tuple(labels)))
+            if self.labels is None or self.labels.keep(labels):
+                entries[name].append(box)
+            elif any(labels):
+                entries[name].append(RowOutcome.OTHER_LABEL)
+            else:
+                entries[name].append(RowOutcome.EMPTY_LABEL)
+        if has_plain_numbers and not has_number_above_1:  # as pixels, they would blur one corner
+            cause = "its positions are all from 0 to 1, like fractions of the picture"
+            raise ValueError(f"{cause}; give pixels, or percentages such as 25%")
+        return entries
+
+    def take(self, entries: Iterable[Entry]) -> list[Annotation]:
+        """Count the entries of an input, and return their boxes. Only now does a fault matter."""
+        boxes = []
+        for entry in entries:
+            if isinstance(entry, Annotation):
+                boxes.append(entry)
+            elif isinstance(entry, Fault):
+                raise ValueError(entry)
+            elif isinstance(entry, UnknownKind):
+                self.unknown_kinds.add(entry)
+                self.counts[RowOutcome.UNKNOWN_KIND] += 1
+            else:
+                self.counts[entry] += 1
+        self.counts[RowOutcome.APPLIED] += len(boxes)
+        return boxes
+
+    def doubt_several(self, text: str, count: int, advice: str = "") -> None:
+        """Note a doubt that stands for `count` like it."""
+        others = f", and {count - 1} more like it" if count > 1 else ""
+        self.doubts.append(text + others + advice)

@@ -1,0 +1,70 @@
+"""--boxes FILE: handing the rows of one file to the inputs that they name."""
+
+from gblur.boxes.assignment import BoxAssignment, Entry, RowOutcome
+from gblur.boxes.names import InputNames, stem_of
+from gblur.boxes.opening import faults_in
+from gblur.boxes.readers import reader_for
+from gblur.files.pipes import STREAM
+
+_EVERY_PICTURE = ""  # the name in a row that gives none
+
+
+def assign_file(assignment: BoxAssignment) -> None:
+    """Read the file of --boxes into an assignment."""
+    file = assignment.opener.open(assignment.path)
+    with faults_in(assignment.path):
+        assignment.reader = reader_for(file)
+        entries = assignment.entries_by_name(assignment.reader.rows(file))
+        assignment.doubts += file.doubts
+        assignment.timing_column = file.timing_column
+        if assignment.interpolates and file.tracking_column:
+            advice = "if it tells the things to follow apart, call it track"
+            assignment.doubts.append(f"its column {file.tracking_column} was ignored; {advice}")
+        if assignment.reader.extension:
+            entries = _for_the_only_input(entries, assignment)
+
+        assignment.shared_boxes = assignment.take(entries.pop(_EVERY_PICTURE, []))
+        if assignment.shared_boxes and not entries and len(assignment.inputs) > 1:
+            effect = f"its boxes go on all {len(assignment.inputs)} inputs"
+            assignment.doubts.append(f"names no files, so {effect}; add a file column")
+        _assign_by_name(entries, assignment)
+    assignment.shared_files = assignment.path, *file.other_paths
+
+
+def _for_the_only_input(
+    entries: dict[str, list[Entry]], assignment: BoxAssignment
+) -> dict[str, list[Entry]]:
+    """Give a file that describes one picture to the only input, whatever name the file holds."""
+    if len(assignment.inputs) != 1:
+        if _EVERY_PICTURE in entries and assignment.inputs:
+            form = assignment.reader.name
+            raise ValueError(f"one {form} file is for one picture; name its folder")
+        return entries
+    path = assignment.inputs[0].path
+    for name in filter(None, entries):
+        if path != STREAM and stem_of(path) not in (stem_of(name), stem_of(assignment.path)):
+            assignment.doubts.append(f"is for {name}, but was used for {path}")
+    return {_EVERY_PICTURE: [entry for group in entries.values() for entry in group]}
+
+
+def _assign_by_name(entries: dict[str, list[Entry]], assignment: BoxAssignment) -> None:
+    names_with_boxes = {name for name, group in entries.items() if _has_box(group)}
+    matches = InputNames(assignment.inputs).match(entries, names_with_boxes)
+    guesses = []
+    for name, group in entries.items():
+        if not (match := matches.get(name)):
+            assignment.counts[RowOutcome.OTHER_PICTURE] += len(group)
+            if name in names_with_boxes:
+                assignment.stray_names.append(name)
+            continue
+        assignment.own_boxes[match.input.path] += assignment.take(group)
+        if "/" in name or "\\" in name:
+            assignment.inputs_with_known_folder.add(match.input.path)
+        if match.is_guess and name in names_with_boxes:
+            guesses.append(f"{name} for {match.input.path}")
+    if guesses:
+        assignment.doubt_several(f"took {guesses[0]} by its base name alone", len(guesses))
+
+
+def _has_box(entries: list[Entry]) -> bool:
+    return not all(isinstance(entry, RowOutcome) for entry in entries)

@@ -1,0 +1,67 @@
+"""Reading and writing a picture of any format, by handing it to that format's module."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import BinaryIO
+
+from PIL import Image
+
+from gblur.errors import Refusal
+from gblur.formats import endings
+from gblur.formats.interface import Reading, Writing, decoding
+from gblur.formats.table import SIGNATURE_LENGTH, identify, module_for
+from gblur.image.picture import Picture
+from gblur.image.strips import Strips
+from gblur.threads.locks import ProcessLock
+
+_lock = ProcessLock()
+_limits: list[int] = []  # one for each run that is under way
+_restore = ExitStack()
+
+
+def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Open a picture, whose format is told by its content. The file must stay open."""
+    head = file.read(SIGNATURE_LENGTH)
+    if not head:
+        raise Refusal("is empty")
+    file.seek(0)
+    format = identify(head)
+    with decoding():
+        picture: Picture = module_for(format).read(file, reading)
+        endings.check(file, format, picture.end, reading.lose)
+    frames = [frame._replace(strips=_refusing_damage(frame.strips)) for frame in picture.frames]
+    return picture._replace(frames=frames, format_name=format.name if format else None)
+
+
+def _refusing_damage(strips: Strips) -> Strips:
+    with decoding():
+        yield from strips
+
+
+def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    """Write a picture that has been fitted to the format into an empty file."""
+    module_for(writing.format).write(file, picture, writing)
+
+
+@contextmanager
+def pillow_limit(max_pixels: int) -> Iterator[None]:
+    """Give Pillow gblur's limit on pixels, and silence the decoders' warnings.
+
+    Both are global to the process. The first thread in sets them,
+    and the last one out restores them.
+    """
+    with _lock:
+        if not _limits:
+            _restore.enter_context(warnings.catch_warnings())
+            _restore.callback(setattr, Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
+            warnings.filterwarnings("ignore", module=r"PIL|tifffile|imagecodecs|pillow_heif")
+        _limits.append(max_pixels)
+        Image.MAX_IMAGE_PIXELS = max(_limits)
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits.remove(max_pixels)
+            if not _limits:
+                _restore.close()

@@ -1,0 +1,75 @@
+"""Notices about what an output lacks, or still carries, compared with its source."""
+
+import re
+from collections.abc import Iterator
+
+from gblur.formats.metadata import ROUTINE_RECORDS, exif, names_people
+from gblur.formats.table import Format, Holds, find_format
+from gblur.image.color import Color
+from gblur.image.picture import Metadata, Picture
+from gblur.image.raster import (
+    UINT16,
+)
+from gblur.notices import Notify
+from gblur.pipeline.context import Context
+
+_MOST_NAMED = 6
+# What programs write unasked. Losing it is not worth a notice.
+_ROUTINE_DPI = 1, 72, 96
+
+
+def tell_of_losses(picture: Picture, format: Format, notify: Notify) -> None:
+    """Name what the reader left out of a picture, and what the format has no room for."""
+    is_own_format = picture.format_name == format.name
+    names = list(picture.dropped)
+    if picture.encoding.get("hdr") and not is_own_format:
+        names.append("its HDR light levels")
+    for frame in picture.frames:
+        names += [*frame.metadata.dropped, *_without_room(frame.metadata, format, is_own_format)]
+    if unique := list(dict.fromkeys(names)):
+        rest = f" and {len(unique) - _MOST_NAMED} more" if len(unique) > _MOST_NAMED else ""
+        notify(f"dropped {', '.join(unique[:_MOST_NAMED])}{rest}")
+
+
+def tell_of_names(picture: Picture, format: Format, notify: Notify) -> None:
+    """Someone who blurs a part may be hiding a face, whose name the output would still carry."""
+    partly_blurred = (
+        frame for index, frame in enumerate(picture.frames) if picture.change_of(index)
+    )
+    if Holds.TAGS in format.holds and any(names_people(f.metadata) for f in partly_blurred):
+        notify("its metadata still names people; --hide or --strip drops that")
+
+
+def tell_if_perhaps_measurements(picture: Picture, context: Context) -> None:
+    """A microscope's stack holds counts of light, but often does not say so."""
+    layout, metadata = picture.frames[0].layout, picture.frames[0].metadata
+    holds = find_format(picture.format_name).holds if picture.format_name else Holds(0)
+    is_stack = Holds.MEASUREMENTS in holds and len(picture.frames) > 1
+    is_from_microscope = any(not text.startswith(b"{") for text in metadata.page_order)
+    is_deep_grey = (layout.model, layout.depth) == ("grey", UINT16)
+    is_taken_as_srgb = layout.depth.has_levels and metadata.color == Color()
+    if (
+        context.options.blur.linear
+        and is_stack
+        and is_taken_as_srgb
+        and (is_deep_grey or is_from_microscope)
+    ):
+        taken = f"its {layout.depth.bits}-bit pages were taken as sRGB"
+        context.notices.remark(f"{taken}; for measurements, say --no-linear")
+
+
+def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:
+    has_dpi = metadata.dpi and any(round(each) not in _ROUTINE_DPI for each in metadata.dpi)
+    had = {
+        "its EXIF": (exif.is_notable(metadata.exif), Holds.TAGS),
+        "its XMP": (metadata.xmp, Holds.TAGS),
+        "its IPTC": (metadata.iptc, Holds.TAGS),
+        "its DPI": (has_dpi, Holds.TAGS | Holds.DPI),
+        "the shape of its pixels": (metadata.pixel_shape, Holds.PIXEL_SHAPE),
+        "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
+        "the marks of its holes (no-data)": (metadata.nodata, Holds.MEASUREMENTS),
+    }
+    yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
+    records = (kind + body for kind, body in metadata.records)
+    if not is_own_format and not all(re.match(ROUTINE_RECORDS, each) for each in records):
+        yield "its text and comments"
