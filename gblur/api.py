@@ -176,6 +176,7 @@ def blur_file(
     label: str | int | Sequence[str | int] | None = None,
     shape: str | None = None,
     interpolate: bool = False,
+    allow_empty: bool = False,
     pad: _Length | None = None,
     feather: _Length | None = None,
     mask: _FilePath | None = None,

@@ -99,8 +99,10 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Take only the boxes with this label or class number. * and ? are "
               "wildcards. Repeatable.")
 @click.option("--shape", type=types.SHAPE, metavar="|".join(SHAPE_NAMES),
-              help="Blur each of those boxes whole, the ellipse in it, or the object's outline. "
-              "Default: the box, if the file gives one.")
+              help="Blur each of those boxes whole, the ellipse in it, the object's outline, or "
+              "Tesseract's whole line. Default: the box, if the file gives one.")
+@click.option("--allow-empty", is_flag=True,
+              help="Write the pictures unblurred, rather than fail, if no box is for any of them.")
 @click.option("--interpolate", is_flag=True,
               help="Between two boxes of one track, give each frame a box that moves evenly.")
 @click.option("--fill", metavar="COLOUR",

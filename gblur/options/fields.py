@@ -203,6 +203,7 @@ class RunOptions:
         parsers.one_of("shape", *parsers.SHAPE_NAMES), needs_one_of=("boxes",)
     )
     interpolate: bool = option(bool, False, needs_one_of=("boxes",))
+    allow_empty: bool = option(bool, False, needs_one_of=("boxes",))
     strict: bool = option(bool, False)
 
     # The output

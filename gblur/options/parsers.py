@@ -20,7 +20,7 @@ from gblur.shapes.annotations import LARGEST_POSITION, Annotation, outline
 Parser = Callable[[Any], Any]
 
 SHAPES_BY_NAME = {"box": Shape, "ellipse": Ellipse}
-SHAPE_NAMES = *SHAPES_BY_NAME, "outline"
+SHAPE_NAMES = *SHAPES_BY_NAME, "outline", "line"
 EXACT = AUTO._replace(name="exact")  # what reports measure against by default
 
 
