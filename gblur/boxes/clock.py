@@ -1,44 +1,60 @@
-"""Between seconds and the numbers of frames."""
+"""Converting between seconds and the numbers of frames."""
 
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import accumulate
 
 from gblur.errors import Refusal
 from gblur.image.picture import Frame
+from gblur.options.times import seconds
 from gblur.shapes.annotations import Annotation
 from gblur.threads.locks import cached_property
 
-_SECONDS = r"\s*(\d{1,12}(?:[.,]\d{0,20})?(?:e-\d\d?)?|[.,]\d{1,20})\s*s?\s*"
+_DASH = re.compile(r"(?<!e)-|\u2013")  # a hyphen after "e" belongs to an exponent
+
+
+class TimeColumn(str):
+    """The name of a column of boxes that a video reads as seconds, and other inputs ignore."""
 
 
 def seconds_in(text: str) -> list[Fraction]:
-    """Read one moment, or the two ends of a range.
+    """Return the moment in a time cell, or the two ends of its range. Raise Refusal if it has none.
 
-    >>> [float(each) for each in seconds_in("1.5-4")]
-    [1.5, 4.0]
+    >>> [float(each) for each in seconds_in("1.5-1:20")]
+    [1.5, 80.0]
     """
-    if match := re.fullmatch(f"{_SECONDS}(?:[-\u2013]{_SECONDS})?", text):
-        ends = [Fraction(each.replace(",", ".")) for each in match.groups() if each]
+    with suppress(ValueError):
+        ends = [seconds(part) for part in _DASH.split(text, maxsplit=1)]
         if ends[0] <= ends[-1]:
             return ends
-    rule = "time must be seconds, or a range such as 1.5-4"
+    rule = "time must be seconds, or a range such as 1.5-4 or 1:20-1:30"
     raise Refusal(f"in its boxes, {rule}, not {text[:40]!r}")
 
 
 class Clock:
-    """`find_starts` returns when each frame starts, and the last one ends. It may be slow."""
+    """Tells when a clip's frames start, and which frames show at a given time.
+
+    Args:
+        find_starts: Returns the time at which each frame starts, followed by the time at which the
+            last frame ends. It may be slow, so it is called at most once, and only if needed.
+    """
 
     def __init__(self, find_starts: Callable[[], Sequence[Fraction]]) -> None:
         self._find_starts = find_starts
 
     @classmethod
     def of_animation(cls, frames: list[Frame]) -> "Clock":
-        """Frames that do not say how long they show, as in a stream, are taken as evenly spaced."""
-        is_timed = all(frame.duration for frame in frames)
-        durations = [Fraction(frame.duration or 0 if is_timed else 1) for frame in frames]
+        """Return a clock that goes by the frames' durations, in milliseconds.
+
+        If any frame has no duration, as in a stream, all frames are taken as evenly spaced.
+        """
+        if all(frame.duration for frame in frames):
+            durations = [Fraction(frame.duration or 0) for frame in frames]
+        else:
+            durations = [Fraction(1)] * len(frames)
         return cls(lambda: list(accumulate(durations, initial=Fraction(0))))
 
     @cached_property
@@ -46,25 +62,36 @@ class Clock:
         return self._find_starts()
 
     def start_of(self, frame: int) -> Fraction:
-        """Beyond the last frame, the clock runs on at the mean rate."""
-        count = len(self._starts) - 1
-        return self._starts[frame] if frame <= count else self._starts[-1] * frame / count
+        """Return the time at which a frame starts. Past the end, frames follow at the mean rate."""
+        frame_count = len(self._starts) - 1
+        if frame <= frame_count:
+            return self._starts[frame]
+        return self._starts[-1] * frame / frame_count
 
     def _showing_at(self, time: Fraction) -> int:
-        if time < self._starts[-1]:
+        """Return the frame that shows at a time. Past the end, frames follow at the mean rate."""
+        end = self._starts[-1]
+        if time < end:
             return bisect_right(self._starts, time) - 1
-        return int(time / self._starts[-1] * (len(self._starts) - 1))
+        frame_count = len(self._starts) - 1
+        return int(time / end * frame_count)
 
     def _nearest_to(self, time: Fraction) -> int:
-        frame, last = self._showing_at(time), len(self._starts) - 2
-        if frame in (last, last + 1):  # players round a clip's length up
-            return last
-        return frame + (self.start_of(frame + 1) - time < time - self.start_of(frame))
+        """Return the frame whose start is nearest to a time."""
+        frame = self._showing_at(time)
+        last_frame = len(self._starts) - 2
+        if frame in (last_frame, last_frame + 1):  # players round a clip's length up
+            return last_frame
+        is_next_nearer = self.start_of(frame + 1) - time < time - self.start_of(frame)
+        return frame + 1 if is_next_nearer else frame
 
     def timed(self, box: Annotation) -> Annotation:
-        """Return a box with the frames that its time stands for."""
+        """Return a box with its frames set from its time. A box without a time is unchanged."""
         if not box.when.time:
             return box
         ends = seconds_in(box.when.time)
-        frames = list(map(self._showing_at if len(ends) == 2 else self._nearest_to, ends))
-        return box._replace(when=box.when._replace(frames=range(frames[0], frames[-1] + 1)))
+        if len(ends) == 2:
+            first, last = map(self._showing_at, ends)
+        else:
+            first = last = self._nearest_to(ends[0])
+        return box._replace(when=box.when._replace(frames=range(first, last + 1)))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from gblur.boxes.clock import TimeColumn
 from gblur.files.paths import is_image_name, is_video_name
 from gblur.files.text import trimmed
 
@@ -74,7 +75,8 @@ class Header:
         frame = next((name for name in _FRAME if self.find(name)), "")
         self.frame, self.first_frame = self.find(frame)[:1] if frame else [], _FRAME.get(frame, 0)
         self.is_frame_loose = frame != "frame"
-        self.time, self.track = self.find("time"), self.find(*_TRACK)[:1]
+        self.time = [] if self.frame else self._time_columns()
+        self.track = self.find(*_TRACK)[:1]
         self.turn = self.find(*_TURN)
         labels = set(map(_loosely, (*_LABEL, *_OTHER_LABEL)))
         self.labels = [column for column, name in enumerate(self._loose) if name in labels]
@@ -87,9 +89,16 @@ class Header:
             self.seeming_track = self._first_name([*filter(names_tracks, ignored)])
         if self.file is None:
             self.seeming_file = self._first_name([*filter(names_pictures, ignored)])
-        if not self.frame:
+        if self.time:
+            self.seeming_time = TimeColumn(self.names[self.time[0]])
+        elif not self.frame:
             timed = [each for each in ignored if re.match(_SPEAKS_OF_TIME, self._loose[each])]
             self.seeming_time = self._first_name(timed)
+
+    def _time_columns(self) -> list[int]:
+        """Return the column `time`, or else the columns `start` and `end`, or else nothing."""
+        ends = self.find("start", "end")
+        return self.find("time") or (ends if len(ends) == 2 else [])
 
     def _first_name(self, columns: list[int]) -> str:
         return (self.names[columns[0]] or f"number {columns[0] + 1}") if columns else ""

@@ -177,15 +177,20 @@ def box_in(cells: list[str], header: Header) -> Annotation | Fault | None:
         numbers = numbers[0] - numbers[2] / 2, numbers[1] - numbers[3] / 2, *numbers[2:]
     when = ALWAYS
     if header.frame or header.time or header.track:
-        frame, time, track = (
-            cells[columns[0]].strip() if columns else ""
-            for columns in (header.frame, [] if header.frame else header.time, header.track)
-        )
+        frame = cells[header.frame[0]].strip() if header.frame else ""
+        track = cells[header.track[0]].strip() if header.track else ""
+        time = _time_in(cells, header) if header.time else ""
         when = _when(frame, header.first_frame, header.is_frame_loose)._replace(
             time=time, track=track
         )
     size = _picture_size(cells, header, numbers) if header.size else None
     return Annotation(numbers, percents, header.are_corners, when, size).checked()
+
+
+def _time_in(cells: list[str], header: Header) -> str:
+    """Return a row's time as text. A start and an end become a range, such as 1.5-4."""
+    ends = [cells[column].strip() for column in header.time]
+    return "-".join(ends) if any(ends) else ""
 
 
 def _length(header: Header, column: str, text: str) -> Length:

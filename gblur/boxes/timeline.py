@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from gblur.boxes.clock import Clock
+from gblur.boxes.clock import Clock, TimeColumn
 from gblur.boxes.tracks import Bridge, bridges
 from gblur.errors import Refusal
 from gblur.image.orientation import displayed_size
@@ -45,7 +45,8 @@ class Timeline:
         if fault := next((box.when.fault for box in boxes if box.when.fault), None):
             raise Refusal(f"in its boxes, {fault}")
         clock = Clock(self._starts) if self._starts else Clock.of_animation(frames)
-        if self._starts and (self._timing_column == "time" or any(box.when.time for box in boxes)):
+        has_time_column = isinstance(self._timing_column, TimeColumn)
+        if self._starts and (has_time_column or any(box.when.time for box in boxes)):
             boxes, self._timing_column = list(map(clock.timed, boxes)), ""
         between = bridges(boxes, clock, self._notices) if self._interpolate and not is_still else []
         self._waiting = [*boxes, *between]

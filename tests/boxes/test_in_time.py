@@ -9,6 +9,8 @@ from PIL import Image
 from samples import frames as gif_frames
 from videos import STRIPES, UNEVEN, blurred_boxes, made, needs_ffmpeg
 
+from gblur.options.times import seconds
+
 SAMPLES = Path(__file__).parents[2] / "sample_images"
 
 
@@ -43,6 +45,10 @@ def left_sides(name):
         ("0.35-0.62", [3, 4, 5, 6]),
         ("0.3-0.5", [3, 4, 5]),
         ("1.85-99", [18, 19]),
+        ("0:00.35-00:00:00.62", [3, 4, 5, 6]),
+        ("0:01.85-1:20", [18, 19]),
+        ("1e-05-1e-01", [0, 1]),
+        ("0:01", [10]),
         ("0.34", [3]),
         ("0.36", [4]),
         ("0", [0]),
@@ -55,6 +61,45 @@ def test_a_time_covers_the_frames_that_show_then(run, clip, time, expected):
     assert frames_with_a_box() == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("90:00", 5400), ("1:02:03.25", 3723.25), ("00:01:20,500", 80.5), (" 2,5 s", 2.5)],
+)
+def test_a_moment_may_have_minutes_and_hours(text, expected):
+    assert seconds(text) == expected
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        ("start,end", "0.35,0.62", [3, 4, 5, 6]),
+        ("End,Start", "0:00.62,0:00.35", [3, 4, 5, 6]),
+        ("start,end", ",", list(range(20))),
+        ("start,end,time", "0.35,0.62,1", [10]),
+        ("start,end,frame", "0.35,0.62,1", [1]),
+    ],
+)
+def test_start_and_end_are_a_range_unless_there_is_a_time_or_frame(
+    run, clip, columns, cells, expected
+):
+    run(clip, "--strict -q --boxes", write("boxes.csv", f"{columns},x,y,w,h\n{cells},16,16,32,32"))
+    assert frames_with_a_box() == expected
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("cells", ["1,", ",1", "2,1"])
+def test_a_start_and_an_end_that_make_no_range_are_refused(run, clip, cells):
+    boxes = write("boxes.csv", f"start,end,x,y,w,h\n{cells},16,16,32,32\n")
+    assert "time must be seconds" in run(clip, "--boxes", boxes, status=1).said
+
+
+@needs_ffmpeg
+def test_a_start_without_an_end_column_is_a_doubt(run, clip):
+    boxes = write("boxes.csv", "start,x,y,w,h\n1,16,16,32,32\n")
+    assert "the column start was ignored" in run(clip, "--strict --boxes", boxes, status=1).said
+
+
 @needs_ffmpeg
 def test_times_count_from_the_first_frame_at_a_variable_rate(run):
     made("clip.mkv", STRIPES, UNEVEN, "-c:v ffv1 -output_ts_offset 5")
@@ -63,7 +108,7 @@ def test_times_count_from_the_first_frame_at_a_variable_rate(run):
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize("time", ["1:30", "4-2", "-1", "soon", "nan"])
+@pytest.mark.parametrize("time", ["1:60", "0:00:01:12", "1:", "1-2-3", "4-2", "-1", "soon", "nan"])
 def test_a_time_that_is_not_seconds_is_refused(run, clip, time):
     boxes = write("boxes.csv", f"time,x,y,w,h\n{time},16,16,32,32\n")
     assert "time must be seconds" in run(clip, "--boxes", boxes, status=1).said
