@@ -1,4 +1,4 @@
-"""Doing one task, and turning whatever happens into an outcome."""
+"""Running one task, and turning its success or failure into an `Outcome`."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -19,24 +19,29 @@ from gblur.pipeline.stills import read
 from gblur.threads import ThreadPool
 from gblur.threads.locks import ProcessLock
 
-# Opens one file's account with the memory budget, and gives a function that reserves pixels.
+# Opens one file's account with the memory budget. Entering the account gives a function that
+# reserves a number of pixels, and leaving the account frees them all.
 Account = Callable[[], AbstractContextManager[Callable[[int], None]]]
 
-_finishing = ProcessLock()  # held from just before an output's rename until it has been reported
+# Held from just before an output is renamed into place until its outcome has been reported.
+_finishing = ProcessLock()
 
 
 class Outcome(NamedTuple):
-    """What became of a task. With neither results nor a failure, it was skipped."""
+    """What happened to a task. If it has neither results nor a failure, the task was skipped."""
 
     task: Task
     results: Sequence[Result] = ()  # one, or with --compare one for each algorithm
     notices: Sequence[str] = ()
     failure: GblurError | None = None
-    fresh: bool = False
+    fresh: bool = False  # whether --update found that the output was up to date
 
 
 def read_shared_files(options: RunOptions) -> dict[str, bytes]:
-    """Return the mask and the reference that serve every task, by path. They may be pipes."""
+    """Return the bytes of the mask and reference files that all tasks share, by path.
+
+    They are read here, once, because they may be pipes.
+    """
     contents = {}
     mask = None if options.blur.mask_folder else options.blur.mask_path
     for path in filter(None, (mask, options.reference_file)):
@@ -46,7 +51,11 @@ def read_shared_files(options: RunOptions) -> dict[str, bytes]:
 
 
 def shared_context(options: RunOptions, contents: dict[str, bytes], pool: ThreadPool) -> Context:
-    """Decode those files. A fault in one ends the run before anything is written."""
+    """Return the context that every task starts from, with the shared mask and reference in it.
+
+    `contents` comes from `read_shared_files`. Both files are decoded here, so that a fault in
+    either ends the run before anything is written.
+    """
     context = Context(options, Engine(backends.current(), pool), Notices())
     if (path := options.blur.mask_path) and path in contents:
         context = _with_mask(context, path, contents[path])
@@ -61,26 +70,37 @@ def shared_context(options: RunOptions, contents: dict[str, bytes], pool: Thread
 def attempt(
     task: Task, shared: Context, account: Account, report: Callable[[Outcome], None]
 ) -> None:
-    """Do one task, and pass its outcome to `report`, whether it succeeded or failed."""
+    """Blur one task's file, and pass the outcome to `report`, whether it succeeded or failed.
+
+    `shared` comes from `shared_context`. `account` reserves memory for the file's pixels.
+    """
     notices = Notices(strict=shared.options.strict)
     with ExitStack() as until_reported:
         finishing = partial(until_reported.enter_context, _finishing)
         try:
             with blaming(task.source), account() as reserve:
                 context = shared._replace(notices=notices, reserve=reserve, finishing=finishing)
-                outcome = Outcome(task, _results(task, context), notices.texts)
+                outcome = Outcome(task, _blur_and_measure(task, context), notices.texts)
         except GblurError as failure:
-            # A bare copy: the original's traceback holds the file's pixels.
-            outcome = Outcome(task, failure=failure if debugging() else GblurError(*failure.args))
+            # Keep a copy without the traceback, which would keep the file's pixels in memory.
+            kept_failure = failure if debugging() else GblurError(*failure.args)
+            outcome = Outcome(task, failure=kept_failure)
         report(outcome)
 
 
 def finish_no_more(seconds: float) -> None:
-    """Wait until every output that exists has been reported, and let no other get its name."""
+    """Stop any more outputs from being renamed into place, because the process is ending.
+
+    First wait up to `seconds` for an output that was just renamed to be reported.
+    """
     _finishing.take_for_good(seconds)
 
 
-def _results(task: Task, context: Context) -> list[Result]:
+def _blur_and_measure(task: Task, context: Context) -> list[Result]:
+    """Blur a task's file, and measure the error if the options ask for that.
+
+    Return one result, or with --compare one for each algorithm.
+    """
     if task.mask:
         context = _with_mask(context, task.mask)
     if not context.options.measures_errors:
@@ -91,6 +111,10 @@ def _results(task: Task, context: Context) -> list[Result]:
 
 
 def _with_mask(context: Context, path: str, data: bytes | None = None) -> Context:
+    """Return the context with the mask or sigma map at `path` decoded into it.
+
+    `data` is the content of that file, or None if it has yet to be read.
+    """
     from gblur.shapes.mask_image import MaskImage
 
     with blaming(path):

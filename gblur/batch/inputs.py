@@ -12,11 +12,11 @@ from gblur.files.text import file_names_in
 from gblur.formats import unsupported
 from gblur.formats.table import VIDEO_BY_EXTENSION
 
-_PASSED_OVER = unsupported.EXTENSIONS | set(VIDEO_BY_EXTENSION)
+_PASSED_OVER_EXTENSIONS = unsupported.EXTENSIONS | set(VIDEO_BY_EXTENSION)
 
 
 def listed_in(path: str) -> list[str]:
-    """Return the names in a file, which has one a line, or NUL between them."""
+    """Return the paths in the list of --files-from, which are one a line or separated by NUL."""
     try:
         with blaming(path):
             names = file_names_in(read_all(path))
@@ -28,9 +28,16 @@ def listed_in(path: str) -> list[str]:
 def walk(
     folder: str, name: str, recursive: bool, avoid: set[Identity | None], unread: list[str]
 ) -> Iterator[Input]:
-    """Yield a folder's pictures. `avoid` is the output folder, and those on the way here.
+    """Yield the pictures in a folder, sorted by name. Hidden files and folders are left out.
 
-    The extensions of videos, and of pictures that gblur does not read, are added to `unread`.
+    A folder that cannot be listed is yielded too, as an input that has already failed.
+
+    Args:
+        folder: The folder to list.
+        name: Its path below the folder that the user named, or "" for that folder itself.
+        recursive: Whether to descend into sub-folders.
+        avoid: Folders not to enter: those of the outputs and masks, and those on the way here.
+        unread: Receives the extension of each video, and of each picture that gblur cannot read.
     """
     try:
         with blaming(folder), os.scandir(folder) as listing:
@@ -45,10 +52,16 @@ def walk(
         with suppress(OSError):  # a link that leads only to itself
             if entry.is_file() and is_image_name(entry.name):
                 yield Input(entry.path, os.path.join(name, entry.name))
-            elif entry.is_file() and extension_of(entry.name) in _PASSED_OVER:
+            elif entry.is_file() and extension_of(entry.name) in _PASSED_OVER_EXTENSIONS:
                 unread.append(extension_of(entry.name))
             elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
-                above = os.path.join(os.path.realpath(entry.path), "")
-                if not os.path.realpath(folder).startswith(above):  # a link up the tree is a loop
-                    inner = os.path.join(name, entry.name)
-                    yield from walk(entry.path, inner, recursive, avoid, unread)
+                if _leads_up_the_tree(entry.path, folder):
+                    continue
+                inner_name = os.path.join(name, entry.name)
+                yield from walk(entry.path, inner_name, recursive, avoid, unread)
+
+
+def _leads_up_the_tree(sub_folder: str, folder: str) -> bool:
+    """Tell whether `sub_folder` is a link to a folder above `folder`, which would be a loop."""
+    destination = os.path.join(os.path.realpath(sub_folder), "")
+    return os.path.realpath(folder).startswith(destination)

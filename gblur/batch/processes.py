@@ -1,11 +1,11 @@
 """Worker processes. Python runs one thread at a time, so threads alone cannot fill many cores.
 
 A worker only blurs the files that it is sent. The main process hands them out, keeps the memory
-budget, prints the messages and hears the signals. A worker ends when its lifeline closes, which
-also happens if the main process is killed. The two talk like this:
+budget, prints the messages and hears the signals. A worker ends when the main process closes a pipe
+called the lifeline, which also happens if the main process is killed. The two talk like this:
 
     main process                      worker
-    the options              →
+    the options               →
                               ←       True, when it is ready
     a list of tasks           →
                               ←       a number of pixels, for a large file
@@ -37,27 +37,38 @@ _KILLED = "may not have been written: the process at work on it was killed, perh
 
 
 class WorkerProcess:
-    """The main process's side of one worker."""
+    """The main process's handle on one worker: sends it tasks, and receives their outcomes.
+
+    `setup` holds the options, the bytes of the shared files by path, and the number of threads that
+    the worker may use.
+    """
 
     def __init__(self, connection: Any, setup: tuple[RunOptions, dict[str, bytes], int]) -> None:
-        self._connection, self._setup, self._tag = connection, setup, outputs.new_tag()
+        self._connection = connection
+        self._setup = setup
+        self._tag = outputs.new_tag()  # marks the names of this worker's temporary files
         self._listening = threading.Lock()
-        self.is_alive = self.is_dismissed = False
+        self.is_alive = False
+        self.is_dismissed = False  # whether the main process has told the worker to end
 
     def wait_until_ready(self) -> None:
+        """Send the worker its setup, and wait for the answer. `is_alive` tells if one came."""
         with suppress(EOFError, OSError):
             self._connection.send((*self._setup, self._tag))
             self.is_alive = self._connection.recv()
         self._stop_if_dismissed()
 
     def attempt_all(self, tasks: Sequence[Task], account: Account) -> Iterator[Outcome]:
-        """Yield each task's outcome. If the worker is killed, the last is that of its task."""
+        """Send tasks to the worker, and yield the outcome of each.
+
+        If the worker is killed, yield a failure for the task that it was working on, and stop.
+        """
         with self._listening:
             for task in tasks:
                 try:
                     if task is tasks[0]:
                         self._connection.send(tasks)
-                    yield Outcome(task, *self._outcome(account))
+                    yield Outcome(task, *self._receive_outcome(account))
                 except (EOFError, OSError):
                     outputs.remove_leftover(task.target or "", self._tag)
                     self._stop_if_dismissed()
@@ -65,7 +76,11 @@ class WorkerProcess:
                     yield Outcome(task, failure=GblurError(f"{task.source}: {_KILLED}"))
                     return
 
-    def _outcome(self, account: Account) -> Any:
+    def _receive_outcome(self, account: Account) -> Any:
+        """Grant the worker's requests for memory until it sends an outcome, and return that.
+
+        The outcome comes as a tuple of every field of `Outcome` but the task.
+        """
         with ExitStack() as open_account:
             reserve = None
             while isinstance(message := self._connection.recv(), int):
@@ -74,12 +89,15 @@ class WorkerProcess:
                 self._connection.send(True)
         return message
 
-    def wait_until_heard(self, deadline: float) -> None:
-        """Once the worker has ended, wait until all that it sent has been passed on."""
+    def wait_for_last_outcomes(self, deadline: float) -> None:
+        """Wait until `attempt_all` has yielded all that the worker sent before it ended.
+
+        Give up at `deadline`, which is a value of `time.monotonic`.
+        """
         self._listening.acquire(timeout=max(0, deadline - time.monotonic()))
 
     def _stop_if_dismissed(self) -> None:
-        """When the whole run is ending, a worker's end is no file's failure."""
+        """Raise SystemExit if the run is ending, so that no file is blamed for the worker's end."""
         if self.is_dismissed:
             raise SystemExit
 
@@ -88,17 +106,28 @@ class WorkerProcess:
 def started(
     count: int, method: str, options: RunOptions, contents: dict[str, bytes], threads: int
 ) -> Iterator[list[WorkerProcess]]:
-    """Start up to `count` workers. To fork safely, call this before any thread has started."""
+    """Start up to `count` worker processes, and end them on exit.
+
+    To fork safely, call this before any thread has started.
+
+    Args:
+        count: How many workers are wanted.
+        method: The start method of `multiprocessing`, "fork" or "spawn".
+        options: The options of the run.
+        contents: The bytes of the shared mask and reference, by path.
+        threads: How many threads each worker may use.
+    """
     os.environ["PYTHONSAFEPATH"] = "1"  # or a new Python would import from the current folder
     context: Any = multiprocessing.get_context(method)
     lifeline, our_end = context.Pipe(duplex=False)
-    workers, processes = [], []
+    workers: list[WorkerProcess] = []
+    processes: list[Any] = []
     try:
         with suppress(OSError):  # the system has no more to give: manage with fewer
             for _ in range(count):
                 ours, theirs = context.Pipe()
                 inherited = our_end if method == "fork" else None
-                process = context.Process(target=_live, args=(theirs, lifeline, inherited))
+                process = context.Process(target=_worker_main, args=(theirs, lifeline, inherited))
                 process.start()
                 theirs.close()
                 processes.append(process)
@@ -113,33 +142,43 @@ def started(
             process.join(max(0, deadline - time.monotonic()))
             process.kill()
         for worker in workers:
-            worker.wait_until_heard(deadline + _SECONDS_TO_END)
+            worker.wait_for_last_outcomes(deadline + _SECONDS_TO_END)
 
 
-def _live(connection: Any, lifeline: Any, inherited: Any) -> NoReturn:
-    """Be a worker. This thread only waits for the end, and then removes any unfinished file."""
+def _worker_main(connection: Any, lifeline: Any, inherited: Any) -> NoReturn:
+    """Run a worker process: serve tasks on a second thread until the lifeline closes.
+
+    This thread only waits for that, and then removes any unfinished file. `inherited` is a forked
+    worker's copy of the main process's end of the lifeline, or None. While that copy is open, the
+    lifeline cannot close.
+    """
     try:
         for number in signal.SIGINT, *ENDING_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         if inherited:
             inherited.close()
         keep_freed_memory()
-        threading.Thread(target=_work, args=[connection], daemon=True).start()
+        threading.Thread(target=_serve_tasks, args=[connection], daemon=True).start()
         lifeline.recv()
     finally:
-        _end()
+        _exit_worker()
 
 
-def _end() -> NoReturn:
+def _exit_worker() -> NoReturn:
+    """Let a finished output be reported, remove the unfinished ones, and end this process."""
     finish_no_more(_SECONDS_TO_END)
     outputs.abandon()
     os._exit(0)
 
 
-def _work(connection: Any) -> None:
+def _serve_tasks(connection: Any) -> None:
+    """In a worker, receive the setup, then run each task that arrives and send its outcome."""
+
     @contextmanager
     def account() -> Iterator[Callable[[int], None]]:
-        total = reserved = 0
+        """Reserve pixels from the main process, once there are enough to be worth a message."""
+        total = 0
+        reserved = 0
 
         def reserve(pixels: int) -> None:
             nonlocal total, reserved
@@ -151,6 +190,9 @@ def _work(connection: Any) -> None:
 
         yield reserve
 
+    def send_without_task(outcome: Outcome) -> None:
+        connection.send(outcome[1:])
+
     try:
         options, contents, threads, tag = connection.recv()
         with pillow_limit(options.max_pixels), ThreadPool(threads) as pool:
@@ -158,6 +200,6 @@ def _work(connection: Any) -> None:
             connection.send(True)
             while tasks := connection.recv():
                 for task in tasks:
-                    attempt(task, shared, account, lambda outcome: connection.send(outcome[1:]))
+                    attempt(task, shared, account, send_without_task)
     finally:
-        _end()
+        _exit_worker()

@@ -87,9 +87,9 @@ def test_windows_expands_only_names_that_do_not_exist():
 def test_names_clash_where_the_file_system_ignores_case(monkeypatch, names):
     inputs = [str(save(f"{folder}/{name}")) for folder, name in zip("xy", names, strict=True)]
     settings = run_options(sigma=1, output="out/")
-    monkeypatch.setattr("gblur.batch.tasks.ignores_case", lambda folder: False)
+    monkeypatch.setattr("gblur.batch.clashes.ignores_case", lambda folder: False)
     assert len(list_tasks(inputs, settings, Notices())) == 2
-    monkeypatch.setattr("gblur.batch.tasks.ignores_case", lambda folder: True)
+    monkeypatch.setattr("gblur.batch.clashes.ignores_case", lambda folder: True)
     with pytest.raises(UsageError, match="would be written there"):
         list_tasks(inputs, settings, Notices())
 
