@@ -15,27 +15,39 @@ from gblur.files.pipes import STREAM
 from gblur.notices import Notices
 from gblur.options import RunOptions
 
-DONE, FAILED, WRONG_USAGE = 0, 1, 2
+# The exit statuses.
+DONE = 0
+FAILED = 1
+WRONG_USAGE = 2
+
 _NO_CORE = "running slowly on NumPy: the C core was not built; reinstall with a C compiler"
 _SECONDS_PER_TICK = 0.1
 
 
 def print_kernel(options: RunOptions, notices: Notices, console: Console) -> int:
+    """Print the blur's weights for --show-kernel, and return the exit status."""
     from gblur.reports.kernel_listing import listing  # needs NumPy
 
     if any(length.percent for length in options.blur.sigmas):
         raise UsageError("--show-kernel needs sigma in pixels, not as a percentage")
     console.tell(notices, options)
-    console.result("\n".join(listing(options.blur.blur_for((1, 1)), options.json)))
+    blur = options.blur.blur_for((1, 1))  # the size matters only to a percentage
+    console.result("\n".join(listing(blur, options.json)))
     return DONE
 
 
 def expanded(inputs: Sequence[str]) -> list[str]:
-    """Expand * and ?, since the shells of Windows leave that to the program."""
+    """Return the inputs with * and ? expanded, which Windows shells leave to the program.
+
+    A pattern that matches nothing stays as it is.
+    """
     from glob import glob
 
-    matches = (sorted(glob(name.replace("[", "[[]"))) for name in inputs)
-    return [path for name, paths in zip(inputs, matches, strict=True) for path in paths or [name]]
+    paths: list[str] = []
+    for name in inputs:
+        pattern = name.replace("[", "[[]")  # a bracket is an ordinary character here
+        paths += sorted(glob(pattern)) or [name]
+    return paths
 
 
 def blur_files(
@@ -48,13 +60,15 @@ def blur_files(
         notices.remark(f"found no pictures{advice}")
     if backends.NAMES == (backends.NUMPY,):
         notices.remark(_NO_CORE)
-    console.tell(notices, options)  # only now, so that a usage error is the only line
+    console.tell(notices, options)  # after the checks, so that a usage error is the only line
     targets = [options.error_map, *(task.target for task in tasks)]
-    batch, announce = Batch(tasks, options), partial(console.announce, options=options)
+    image_on_stdout = STREAM in targets and not options.dry_run
+    batch = Batch(tasks, options)
+    announce = partial(console.announce, options=options)
     try:
         # Profilers and debuggers follow only the main thread of the main process.
         with nullcontext(()) if debugging() else batch.worker_processes() as processes:
-            console.begin(len(tasks), options, STREAM in targets and not options.dry_run)
+            console.begin(len(tasks), options, image_on_stdout)
             work = partial(batch.run, announce, console.advance, processes)
             if debugging():
                 work()
@@ -70,7 +84,11 @@ def blur_files(
 
 
 def _in_background(work: Callable[[], None], console: Console) -> None:
-    """Keep the main thread free to draw the bar, and to hear Ctrl-C during a long call into C."""
+    """Run `work` on another thread, wait for it, and raise whatever it raised.
+
+    This keeps the main thread free to draw the progress bar, and to hear Ctrl-C during a long call
+    into C.
+    """
     failures: list[BaseException] = []
 
     def attempt() -> None:

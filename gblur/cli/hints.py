@@ -1,9 +1,12 @@
-"""Habits from other tools, which gblur would misread: what to type instead."""
+"""Catching habits from other tools that gblur would misread, and saying what to type instead.
+
+In this module, `words` is the command line without the program's name.
+"""
 
 import os
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import click
 
@@ -15,7 +18,10 @@ _NUMBER = r"[\d.]+%?|[\d.]*[xX][\d.]+"  # the second is ImageMagick's radius × 
 
 
 def check_radius(words: Sequence[str]) -> None:
-    """`-r` descends into folders in most tools. Here it is the radius."""
+    """Raise UsageError if `-r` is not followed by a number.
+
+    In most tools `-r` descends into folders, but here it is the radius.
+    """
     options = words[: words.index("--")] if "--" in words else words
     for word, value in pairwise([*options, ""]):
         if word != "-r":
@@ -28,7 +34,7 @@ def check_radius(words: Sequence[str]) -> None:
 
 
 def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
-    """Catch `gblur photo.jpg 8`: a number among the inputs that is not the name of a file."""
+    """Raise UsageError if an input is a number that names no file, as in `gblur photo.jpg 8`."""
     if len(inputs) < 2:
         return
     numbers = [name for name in inputs if name.strip(".") and re.fullmatch(_NUMBER, name)]
@@ -44,33 +50,46 @@ def check_inputs(inputs: Sequence[str], words: Sequence[str]) -> None:
 def check_options_given_twice(
     command: click.Command, words: Sequence[str], notices: Notices
 ) -> None:
-    """Catch `--sigma 8 --radius 0`, which is two options in ImageMagick, and one here.
+    """Give a notice if an option was given twice, and the user may expect both values to count.
 
-    Also catch a second --boxes or --mask, which replaces the first, where a second --region adds.
+    `--sigma 8 --radius 0` is two options in ImageMagick, but one here. A second --boxes or --mask
+    replaces the first, although a second --region adds to the first.
     """
-    options = [each for each in command.params if isinstance(each, click.Option)]
-    for option in (each for each in options if not (each.is_flag or each.multiple)):
-        if sum(word.startswith(tuple(option.opts)) for word in words) < 2:
+    for option in command.params:
+        if not isinstance(option, click.Option) or option.is_flag or option.multiple:
             continue
-        given = _values_by_name(command, option, words)
-        values = [value for each in given.values() for value in each]
-        if len(given) > 1 and len(set(values)) > 1:
-            names = " and ".join(given)
+        mentions = sum(word.startswith(tuple(option.opts)) for word in words)
+        if mentions < 2:
+            continue
+        values_by_name = _values_by_name(command, option, words)
+        values = list(chain.from_iterable(values_by_name.values()))
+        unused = [value for value in values if value != values[-1]]
+        if unused and len(values_by_name) > 1:
+            names = " and ".join(values_by_name)
             notices.remark(f"{names} are the same option, so only the last one counts")
-        elif _selects_an_area(option) and (lost := [v for v in values if v != values[-1]]):
-            notices.doubt(f"only the last {option.opts[0]} counts, so {lost[0]} was not used")
+        elif unused and _selects_an_area(option):
+            notices.doubt(f"only the last {option.opts[0]} counts, so {unused[0]} was not used")
 
 
 def _selects_an_area(option: click.Option) -> bool:
+    """Tell whether an option says where to blur, as --boxes and --mask do."""
     return DECLARATIONS[option.name or ""].selects is not None
 
 
 def _values_by_name(
     command: click.Command, option: click.Option, words: Sequence[str]
 ) -> dict[str, tuple[str, ...]]:
-    """Read the line again, as if each of an option's names were a repeatable option of its own."""
-    apart = [click.Option([name, f"name_{i}"], multiple=True) for i, name in enumerate(option.opts)]
+    """Return every value given to an option, by the name that was typed, such as -s or --sigma.
+
+    Click keeps only the last value. To get them all, the command line is parsed again as if each
+    name were a repeatable option of its own.
+    """
+    one_per_name = [
+        click.Option([name, f"name_{index}"], multiple=True)
+        for index, name in enumerate(option.opts)
+    ]
     others = [each for each in command.params if each is not option]
-    twin = click.Command(None, params=[*apart, *others], add_help_option=False)
-    values = twin.make_context(None, list(words), resilient_parsing=True).params
-    return {each.opts[0]: value for each in apart if (value := values[each.name or ""])}
+    parser = click.Command(None, params=[*one_per_name, *others], add_help_option=False)
+    parsed = parser.make_context(None, list(words), resilient_parsing=True).params
+    values_by_name = {each.opts[0]: parsed[each.name or ""] for each in one_per_name}
+    return {name: values for name, values in values_by_name.items() if values}
