@@ -37,7 +37,7 @@ def walk(
         name: Its path below the folder that the user named, or "" for that folder itself.
         recursive: Whether to descend into sub-folders.
         avoid: Folders not to enter: those of the outputs and masks, and those on the way here.
-        unread: Receives the extension of each video, and of each picture that gblur cannot read.
+        unread: Receives the path of each video, and of each picture that gblur cannot read.
     """
     try:
         with blaming(folder), os.scandir(folder) as listing:
@@ -53,7 +53,7 @@ def walk(
             if entry.is_file() and is_image_name(entry.name):
                 yield Input(entry.path, os.path.join(name, entry.name))
             elif entry.is_file() and extension_of(entry.name) in _PASSED_OVER_EXTENSIONS:
-                unread.append(extension_of(entry.name))
+                unread.append(entry.path)
             elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
                 if _leads_up_the_tree(entry.path, folder):
                     continue

@@ -10,6 +10,7 @@ from functools import cache
 
 from gblur.batch.clashes import without_clashes
 from gblur.batch.inputs import listed_in, walk
+from gblur.batch.passed_over import PassedOver
 from gblur.errors import UsageError
 from gblur.files.paths import (
     extension_of,
@@ -31,7 +32,7 @@ from gblur.formats.table import (
     identify_input,
     written_as,
 )
-from gblur.notices import Notices, counted
+from gblur.notices import Notices
 from gblur.options import RunOptions
 
 
@@ -51,11 +52,14 @@ def list_tasks(arguments: Sequence[str], options: RunOptions, notices: Notices) 
     _check_arguments(paths, folders, options)
 
     inputs: list[Input] = []
-    unread: list[str] = []
+    passed_over = PassedOver()
     skipped_folders = {identity(output or ""), identity(options.blur.mask_folder or "")}
     for path in paths:
         if path in folders:
-            inputs += walk(path, "", options.recursive, skipped_folders, unread)
+            unread: list[str] = []
+            found = list(walk(path, "", options.recursive, skipped_folders, unread))
+            inputs += found
+            passed_over.add(unread, folder_has_inputs=bool(found))
         else:
             inputs.append(Input(path, os.path.basename(path)))
 
@@ -71,7 +75,7 @@ def list_tasks(arguments: Sequence[str], options: RunOptions, notices: Notices) 
     tasks = without_clashes(tasks, options)
     if not options.dry_run:
         tasks = _with_side_file_state(tasks)
-    _tell_of_passed_over(unread, notices)
+    passed_over.tell(paths, options, notices)
     return tasks
 
 
@@ -93,19 +97,6 @@ def _with_targets(
         ]
     format = options.chosen_format or format_by_name(output)
     return [Task(each.path, output, format) for each in inputs]
-
-
-def _tell_of_passed_over(extensions: list[str], notices: Notices) -> None:
-    """Give notices that count the videos and unreadable pictures found in the input folders."""
-    videos = [extension for extension in extensions if extension in VIDEO_BY_EXTENSION]
-    pictures = [extension for extension in extensions if extension not in VIDEO_BY_EXTENSION]
-    if videos:
-        rule = "a video is blurred only if it is named as an input"
-        notices.remark(f"passed over {counted(len(videos), 'video')}; {rule}")
-    if pictures:
-        count = counted(len(pictures), "picture")
-        kinds = ", ".join(sorted(set(pictures)))
-        notices.remark(f"passed over {count} that gblur does not read: {kinds}")
 
 
 def _check_arguments(paths: list[str], folders: set[str], options: RunOptions) -> None:

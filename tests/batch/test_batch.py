@@ -162,3 +162,57 @@ def test_an_interrupted_batch_leaves_whole_files_and_resumes(run):
 @needs_terminals
 def test_image_bytes_never_go_to_a_terminal(run):
     assert on_terminal(save("a.png"), "-o", "-", stream="stdout") == (2, b"")
+
+
+def folder_with_a_video():
+    """A video that is passed over is never opened, so an empty file will do."""
+    save("clips/a.png")
+    Path("clips/b.mp4").touch()
+
+
+def test_the_notice_about_videos_says_how_to_name_them(run):
+    folder_with_a_video()
+    Path("clips/c.mp4").touch()
+    Path("clips/old").mkdir()
+    Path("clips/old/d.MOV").touch()
+    said = run("clips -R -o out", silent=False).said
+    assert said.startswith("gblur: passed over 3 videos;")
+    assert said.rstrip().endswith(f"{Path('clips/*.mp4')}, {Path('clips/old/*.MOV')}")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
+def test_a_shell_expands_the_suggested_pattern_to_the_videos(run):
+    Path("Jo's clips").mkdir()
+    Path("Jo's clips/b.mp4").touch()
+    notice = run(Path("Jo's clips"), "-o out", silent=False).said.splitlines()[0]
+    pattern = notice.partition(" as in ")[2]
+    assert subprocess.check_output(["sh", "-c", f"ls {pattern}"]) == b"Jo's clips/b.mp4\n"
+
+
+@pytest.mark.parametrize("area", ["--region 1,1,5,5", "--ellipse 1,1,5,5", "--boxes boxes.csv"])
+def test_strict_refuses_to_leave_a_video_among_pictures_hidden_in_place(run, area):
+    folder_with_a_video()
+    Path("boxes.csv").write_text("file,x,y,w,h\na.png,1,1,5,5\n")
+    before = Path("clips/a.png").read_bytes()
+    assert "passed over 1 video;" in run("clips --in-place --strict", area, status=2).said
+    assert Path("clips/a.png").read_bytes() == before
+
+
+@pytest.mark.parametrize("inputs", ["clips", "photos clips"])
+def test_strict_refuses_a_folder_that_has_only_videos(run, inputs):
+    save("photos/a.png")
+    Path("clips").mkdir()
+    Path("clips/b.mp4").touch()
+    assert "passed over 1 video;" in run(inputs, "-o out --strict", status=2).said
+
+
+@pytest.mark.parametrize("options", ["--in-place", "-o out --region 1,1,5,5"])
+def test_strict_accepts_other_runs_that_pass_over_a_video(run, options):
+    folder_with_a_video()
+    assert "passed over 1 video;" in run("clips --strict", options, silent=False).said
+
+
+def test_a_video_that_is_also_named_is_not_passed_over(run):
+    folder_with_a_video()
+    done = run("clips clips/b.mp4 --in-place --region 1,1,5,5 --strict --dry-run")
+    assert b"b.mp4" in done.stdout
