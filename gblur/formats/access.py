@@ -27,11 +27,26 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         raise Refusal("is empty")
     file.seek(0)
     format = identify(head)
+    reading = _refusing_empty_pictures(reading)
     with decoding():
         picture: Picture = module_for(format).read(file, reading)
         endings.check(file, format, picture.end, reading.lose)
     frames = [frame._replace(strips=_refusing_damage(frame.strips)) for frame in picture.frames]
     return picture._replace(frames=frames, format_name=format.name if format else None)
+
+
+def _refusing_empty_pictures(reading: Reading) -> Reading:
+    """Return a copy of `reading` whose `admit` also refuses a picture without pixels.
+
+    Every reader calls `admit` before it decodes, so this one check serves all formats.
+    """
+
+    def admit(pixels: int) -> None:
+        if pixels <= 0:
+            raise Refusal("is damaged: it has no pixels")
+        reading.admit(pixels)
+
+    return reading._replace(admit=admit)
 
 
 def _refusing_damage(strips: Strips) -> Strips:

@@ -115,7 +115,8 @@ def read_frames(
     for index in range(count):
         if index:
             image.seek(index)
-            reading.admit(max(0, image.width * image.height - admitted))
+            if (extra_pixels := image.width * image.height - admitted) > 0:
+                reading.admit(extra_pixels)
         image.load()
         rasters.append(from_pillow(image))
         durations.append(image.info.get("duration"))

@@ -29,6 +29,12 @@ def refusal(run, *arguments, **options):
     return line
 
 
+@pytest.mark.parametrize("shape", [(0, 6, 3), (5, 0, 3), (0, 0, 4)], ids=str)
+def test_a_picture_without_pixels_is_refused_as_damaged(run, shape):
+    Path("in").write_bytes(samples.psd(np.zeros(shape, np.uint8)))
+    assert refusal(run).endswith("is damaged: it has no pixels")
+
+
 def png_header(width, height):
     header = samples.chunk(b"IHDR", struct.pack(">IIBB3x", width, height, 8, 2))
     return encoded("PNG")[:8] + header + encoded("PNG")[33:]
