@@ -61,6 +61,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     profiles = [bytes(body[3:]) for body in colours if body[0] in (_BY_PROFILE, _BY_ANY_PROFILE)]
     by_uuid = {bytes(body[:16]): bytes(body[16:]) for body in iso_boxes.find(container, b"uuid")}
     has_xml = any(iso_boxes.find(container, kind) for kind in (b"xml ", b"asoc"))
+    has_other_metadata = has_xml or by_uuid.keys() - {_EXIF, _XMP}
     metadata = gather(
         raster.layout.model,
         reading.notify,
@@ -68,7 +69,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         tags=by_uuid.get(_EXIF),
         xmp=by_uuid.get(_XMP),
         dpi=image.info.get("dpi"),
-        dropped=["its GeoJP2 or XML metadata"] if has_xml or by_uuid.keys() - {_EXIF, _XMP} else [],
+        dropped=["its map coordinates or other data (GeoJP2 or XML)"] if has_other_metadata else [],
     )
     as_shown = metadata._replace(orientation=1)  # viewers do not turn these
     end = iso_boxes.end_of(data) if container and not second else second

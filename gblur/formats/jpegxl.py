@@ -53,7 +53,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         color=Color() if color.means_srgb() else color,
         tags=tags[4 + int.from_bytes(tags[:4]) :],
         xmp=bodies.get(b"xml "),
-        dropped=["its JUMBF metadata"] * (b"jumb" in bodies),
+        dropped=["its Content Credentials or similar data (JUMBF)"] if b"jumb" in bodies else [],
     )
     lost = {
         "its gain map": b"jhgm" in bodies,

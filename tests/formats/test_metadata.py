@@ -197,6 +197,48 @@ def test_every_loss_is_told(run, data, target, what):
     assert what in line
 
 
+@pytest.mark.parametrize(
+    ("data", "notice"),
+    [
+        (
+            with_segments(_JPEG, (0xEC, b"[picture info]\r\nType=DCHT")),
+            "dropped a camera's or program's private data (APP12)",
+        ),
+        (
+            with_segments(_JPEG, (0xE4, b"one"), (0xE4, b"two"), (0xE5, b"three")),
+            "dropped a camera's or program's private data (APP4, APP5)",
+        ),
+        (
+            with_segments(_JPEG, (0xEC, b"Ducky\0\1\0\4\0\0\0\x3c\0\0")),
+            "dropped Photoshop's Save for Web settings",
+        ),
+        (
+            with_segments(_JPEG, (0xEB, b"JP\0\1jumbjumdc2pa"), (0xEB, b"JP\0\1the rest")),
+            "dropped its Content Credentials",
+        ),
+        (with_chunks(_PNG, (b"caBX", b"jumb")), "dropped its Content Credentials (caBX)"),
+        (with_chunks(_PNG, (b"prVt", b"mine")), "dropped a program's private data (prVt)"),
+        (with_chunks(_PNG, (b"gAMA", b"\1")), "its gamma (gAMA) is damaged, and was dropped"),
+        (
+            _PNG[:-12] + samples.chunk(b"eXIf", bytes(20))[:-4] + bytes(4) + _PNG[-12:],
+            "its EXIF (eXIf) is damaged, and was dropped",
+        ),
+        (
+            _PNG[:-12] + samples.chunk(b"tEXt", b"Title\0Dusk at sea")[:-8],
+            "its text (tEXt) is cut off, and was dropped",
+        ),
+        (
+            encoded("JPEG2000") + b"\0\0\0\x0cxml <a/>",
+            "dropped its map coordinates or other data (GeoJP2 or XML)",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_lost_segment_or_chunk_is_named_in_plain_words(run, data, notice):
+    Path("in").write_bytes(data)
+    assert run("in -o out.png", silent=False).said.splitlines() == [f"gblur: in: {notice}"]
+
+
 XMP_TURNED = xmp(attributes='xmlns:tiff="http://ns.adobe.com/tiff/1.0/" tiff:Orientation="6"')
 
 

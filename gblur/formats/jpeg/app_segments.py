@@ -11,6 +11,8 @@ from gblur.formats.jpeg.segments import (
     APP0,
     APP1,
     APP2,
+    APP11,
+    APP12,
     APP13,
     COMMENT,
     END,
@@ -42,14 +44,7 @@ def read_metadata(
     # Each part of a profile starts with its number and the count of parts.
     profile_parts = sorted(bodies(segments, APP2, _ICC), key=lambda part: part[:1])
     comments = [body for body in bodies(segments, COMMENT) if not holds_picture(body)]
-    unknown = [
-        f"its APP{marker - APP0} segment"
-        for marker, body in segments
-        if APP0 <= marker < COMMENT
-        and any(body)
-        and not body.startswith(_ACCOUNTED_FOR)
-        and not holds_picture(body)
-    ]
+    unknown = _describe_unread_segments(segments)
     # Phones keep a depth map or a preview in extended XMP. Anything else there would be missed.
     extended = b"".join(bodies(segments, APP1, _EXTENDED_XMP))
     if extended and (b"<rdf:li" in extended or not holds_picture(extended)):
@@ -68,6 +63,29 @@ def read_metadata(
         records=[(bytes([COMMENT]), body) for body in comments if are_words],
         dropped=unknown + ([] if are_words else ["a comment that is not plain text"]),
     )
+
+
+def _describe_unread_segments(segments: list[Segment]) -> list[str]:
+    """Say in a user's words what the application segments held that gblur does not read."""
+    # Content Credentials (C2PA) may fill many segments, and only the first has their label.
+    has_credentials = any(b"c2pa" in body for body in bodies(segments, APP11, b"JP"))
+    descriptions: list[str] = []
+    private_markers: set[int] = set()
+    for marker, body in segments:
+        if not APP0 <= marker < COMMENT:
+            continue
+        if not any(body) or body.startswith(_ACCOUNTED_FOR) or holds_picture(body):
+            continue
+        if marker == APP11 and has_credentials:
+            descriptions.append("its Content Credentials")
+        elif marker == APP12 and body.startswith(b"Ducky"):
+            descriptions.append("Photoshop's Save for Web settings")
+        else:
+            private_markers.add(marker)
+    if private_markers:
+        codes = ", ".join(f"APP{marker - APP0}" for marker in sorted(private_markers))
+        descriptions.append(f"a camera's or program's private data ({codes})")
+    return descriptions
 
 
 def attachments(segments: list[Segment], file: BinaryIO) -> tuple[str, ...]:

@@ -12,7 +12,14 @@ from gblur.image.picture import Directory, Entry
 
 START_OF_IMAGE, END = b"\xff\xd8", b"\xff\xd9"
 RESTART, END_OF_IMAGE, START_OF_SCAN, RESTART_INTERVAL = 0xD0, 0xD9, 0xDA, 0xDD
-APP0, APP1, APP2, APP13, APP14, COMMENT = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE
+APP0 = 0xE0
+APP1 = 0xE1
+APP2 = 0xE2
+APP11 = 0xEB
+APP12 = 0xEC
+APP13 = 0xED
+APP14 = 0xEE
+COMMENT = 0xFE
 FRAME_HEADERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 LARGEST_BODY = 65533
 _WITH_A_BODY = frozenset([*range(0xC0, RESTART), *range(START_OF_SCAN, 0xFF)])

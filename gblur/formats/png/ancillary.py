@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from gblur.formats.interface import Unsupported
 from gblur.formats.metadata import exif, gather
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
-from gblur.formats.png.chunks import ESSENTIAL, Chunk
+from gblur.formats.png.chunks import ESSENTIAL, Chunk, describe_chunk
 from gblur.image.color import Cicp, Color, icc
 from gblur.image.picture import Metadata
 from gblur.image.raster import Model
@@ -73,7 +73,7 @@ class _Collector:
             case _ if len(body) <= _KEPT_AS_THEY_ARE.get(kind, -1):
                 self.records.append((kind, body))
             case _ if kind not in _ACCOUNTED_FOR and not holds_picture(body):
-                self.dropped.append(f"its {kind.decode('latin-1')} chunk")
+                self.dropped.append(describe_chunk(kind))
 
     def add_text(self, kind: bytes, body: bytes) -> None:
         keyword, text = body.split(b"\0", 1)
@@ -126,7 +126,7 @@ def read_metadata(chunks: list[Chunk], model: Model, notify: Notify) -> Metadata
         try:
             collected.add(kind, body)
         except (struct.error, zlib.error, ValueError, IndexError, ZeroDivisionError):
-            notify(f"its {kind.decode()} chunk is damaged, and was dropped")
+            notify(f"{describe_chunk(kind)} is damaged, and was dropped")
     return gather(
         model,
         notify,

@@ -17,6 +17,32 @@ ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"acTL", b"fcTL")
 _WRONG_CHECKSUM = "is damaged: a checksum is wrong"
 _CHECKSUMS = 8  # the bytes after the last pixel: the checksums of zlib and of the chunk
 _PIECE = 256 * 1024  # of pixel data at a time
+_DESCRIPTIONS = {
+    b"bKGD": "its background colour",
+    b"caBX": "its Content Credentials",
+    b"cHRM": "its description of the primary colours",
+    b"cICP": "its colour space",
+    b"cLLI": "its HDR light level",
+    b"dSIG": "its digital signature",
+    b"eXIf": "its EXIF",
+    b"gAMA": "its gamma",
+    b"hIST": "its palette's histogram",
+    b"iCCP": "its ICC profile",
+    b"iTXt": "its text",
+    b"mDCV": "its description of the HDR display",
+    b"npTc": "its Android nine-patch layout",
+    b"oFFs": "its position on the page",
+    b"pCAL": "its calibration of values",
+    b"pHYs": "its DPI",
+    b"sBIT": "its original bit depth",
+    b"sCAL": "its physical scale",
+    b"sPLT": "its suggested palette",
+    b"sRGB": "its mark for sRGB",
+    b"sTER": "its stereo layout",
+    b"tEXt": "its text",
+    b"tIME": "its time of last change",
+    b"zTXt": "its text",
+}
 
 
 class Chunk(NamedTuple):
@@ -35,6 +61,16 @@ class DataChunk(NamedTuple):
     offset: int  # of its body
     length: int
     has_checksum: bool
+
+
+def describe_chunk(kind: bytes) -> str:
+    """Say in a user's words what a kind of chunk holds, for a notice.
+
+    >>> describe_chunk(b"iCCP")
+    'its ICC profile (iCCP)'
+    """
+    description = _DESCRIPTIONS.get(kind, "a program's private data")
+    return f"{description} ({kind.decode('latin-1')})"
 
 
 def read_chunks(file: BinaryIO, notify: Notify) -> list[Chunk | DataChunk]:
@@ -59,12 +95,12 @@ def read_chunks(file: BinaryIO, notify: Notify) -> list[Chunk | DataChunk]:
         elif kind in ESSENTIAL or not kind.isalpha():
             raise Refusal(_WRONG_CHECKSUM)
         else:
-            notify(f"its {kind.decode()} chunk is damaged, and was dropped")
+            notify(f"{describe_chunk(kind)} is damaged, and was dropped")
         at += 12 + length
     if not any(isinstance(chunk, DataChunk) for chunk in chunks):
         raise Refusal(CUT_OFF)
     if cut_chunk:
-        notify(f"its {cut_chunk.decode()} chunk is cut off, and was dropped")
+        notify(f"{describe_chunk(cut_chunk)} is cut off, and was dropped")
     return chunks
 
 
