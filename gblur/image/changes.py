@@ -15,30 +15,34 @@ class Blocks(Protocol):
     """A frame as a grid of blocks, which can be decoded and replaced one by one."""
 
     @property
-    def block_size(self) -> Size: ...
+    def block_size(self) -> Size:
+        """The width and height of one block, in pixels."""
 
     def strips(self, needed: Sequence[Rectangle]) -> Strips:
         """Yield the frame's rows. Outside the needed rectangles, the pixels may be anything."""
 
 
 class StoredFrame(Protocol):
-    """A frame as its file stores it. JPEG's and video's readers give one."""
+    """A frame in the form that its file stores, which a writer may be able to reuse in part.
+
+    The readers of JPEG and of video provide this.
+    """
 
     def blocks(self) -> Blocks | None:
         """Return the frame's blocks, or None if the writer could not reuse them."""
 
 
 class KeptBlocks(NamedTuple):
-    """The source's blocks, and which of them the writer must encode anew."""
+    """A source frame's blocks, with flags for the changed ones. A writer copies the others."""
 
     source: Blocks
     changed: Flags
 
 
 class Change(NamedTuple):
-    """The record of a blur that changed only an area of its frame."""
+    """Tells a writer which part of a frame a blur left alone, when it changed only an area."""
 
-    # Returns an H×W array of the frame as displayed, which is true outside the area.
+    # Returns an H×W array for the frame as displayed: true for each pixel outside the blurred area.
     untouched_pixels: Callable[[], "NDArray[Any]"]
     # If blocks are kept, the blurred frame has valid pixels only in the changed ones.
     kept: KeptBlocks | None = None

@@ -3,13 +3,15 @@
 from gblur.image.pillow import from_pillow, mode_of, view
 from gblur.image.raster import UINT8, Raster
 
+_MODES_WITH_ALPHA = {"L": "LA", "RGB": "RGBA", "RGBX": "RGBA"}
+
 
 def with_alpha(raster: Raster) -> Raster:
-    """Add an opaque alpha, if there is none."""
+    """Return the raster with an alpha channel. If it had none, the new one is opaque."""
     layout = raster.layout
     if layout.alpha:
         return raster
-    if mode := {"L": "LA", "RGB": "RGBA", "RGBX": "RGBA"}.get(mode_of(raster) or ""):
+    if mode := _MODES_WITH_ALPHA.get(mode_of(raster) or ""):
         return from_pillow(view(raster).convert(mode))
     import numpy as np
 
@@ -19,6 +21,7 @@ def with_alpha(raster: Raster) -> Raster:
 
 
 def without_alpha(raster: Raster) -> Raster:
+    """Return the raster with any alpha channel dropped. The colours stay as they are."""
     if not raster.layout.alpha:
         return raster
     if mode := mode_of(raster):
@@ -27,7 +30,7 @@ def without_alpha(raster: Raster) -> Raster:
 
 
 def is_opaque(raster: Raster) -> bool:
-    """Tell whether no pixel is see-through."""
+    """Tell whether every pixel is fully opaque, as it is in a raster without alpha."""
     if not raster.layout.alpha:
         return True
     if mode_of(raster):
@@ -37,7 +40,7 @@ def is_opaque(raster: Raster) -> bool:
 
 
 def with_alpha_of(raster: Raster, source: Raster) -> Raster:
-    """Give a raster the alpha of another, if that has any."""
+    """Return `raster` with the alpha channel of `source`, or unchanged if `source` has none."""
     if not source.layout.alpha:
         return raster
     if mode_of(source):
@@ -51,7 +54,7 @@ def with_alpha_of(raster: Raster, source: Raster) -> Raster:
 
 
 def as_rgb(raster: Raster) -> Raster:
-    """Repeat grey in three channels."""
+    """Convert a grey raster to RGB by repeating its channel. Any other is returned unchanged."""
     layout = raster.layout
     if layout.model != "grey":
         return raster
@@ -62,20 +65,26 @@ def as_rgb(raster: Raster) -> Raster:
 
 
 def first_channel(raster: Raster) -> Raster:
-    """Undo `as_rgb`, for a raster without alpha."""
+    """Return the first channel as a grey raster. Without alpha, this undoes `as_rgb`."""
     if raster.layout.depth == UINT8:
         return from_pillow(view(raster).getchannel(0))
     return Raster.from_array(raster.array()[..., 0], "grey", alpha=False)
 
 
 def without_extra_bands(raster: Raster) -> Raster:
+    """Return the raster with only its colour model's channels and alpha: no infrared, say."""
     layout = raster.layout
-    kept = [*range(layout.colours - layout.extra_bands), *[-1] * layout.alpha]
-    return raster.with_array(raster.array()[..., kept]) if layout.extra_bands else raster
+    if not layout.extra_bands:
+        return raster
+    kept = list(range(layout.colours - layout.extra_bands))
+    if layout.alpha:
+        kept.append(-1)
+    return raster.with_array(raster.array()[..., kept])
 
 
 def negative(raster: Raster) -> Raster:
-    """Turn black to white, in all but alpha."""
-    array, colours = raster.array().copy(), raster.layout.colours
+    """Return a copy with every channel but alpha inverted: black and white change places."""
+    array = raster.array().copy()
+    colours = raster.layout.colours
     array[..., :colours] = raster.layout.depth.white - array[..., :colours]
     return raster.with_array(array)

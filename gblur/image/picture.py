@@ -15,25 +15,28 @@ from gblur.image.strips import Strips, Window, forked, recut
 
 
 class Entry(NamedTuple):
-    """The value of a TIFF or EXIF tag. `data` is None if it lies outside the file."""
+    """The raw value of a TIFF or EXIF tag. `data` is None if the tag points outside the file."""
 
-    type: int
+    type: int  # TIFF's code for the field type, such as 3 for SHORT
     data: bytes | None
-    order: str = "<"  # of the bytes, as the struct module has it
+    order: str = "<"  # the byte order, as the struct module writes it
 
 
-Directory = dict[int, "Entry | Directory"]  # by tag
+Directory = dict[int, "Entry | Directory"]  # a TIFF or EXIF directory, by tag number
 
 
 class NoData(NamedTuple):
     """How a file marks its missing samples. NaN is missing without any mark."""
 
-    value: float | None = None  # stands for a missing sample, in each channel apart
+    value: float | None = None  # stands for a missing sample, in each channel separately
     mask: Raster | None = None  # 8-bit, black where a pixel or a sample is left out
 
 
 class Metadata(NamedTuple):
-    """Readers let in only what is harmless, so writers can copy all of it."""
+    """What a file says about a frame besides its pixels: colour, orientation, EXIF and so on.
+
+    Readers put only harmless data here, which lets writers copy all of it.
+    """
 
     color: Color = Color()
     orientation: int = 1
@@ -45,19 +48,26 @@ class Metadata(NamedTuple):
     nodata: NoData | None = None
     iptc: bytes = b""
     scientific: Directory | None = None  # the tags of GeoTIFF, OME and ImageJ
-    dropped: tuple[str, ...] = ()  # the names of what the source had, and was not let in
+    dropped: tuple[str, ...] = ()  # the names of the metadata that the reader left out
     # If pixels are not square and have no size in inches: how many fit a length across, and down.
     pixel_shape: tuple[int, int] | None = None
     page_order: tuple[bytes, ...] = ()  # descriptions of a stack's axes; they are never written
 
     @property
     def density(self) -> tuple[int, int] | None:
-        """The shape of the pixels if they are not square, whether or not they have a size."""
+        """The pixels per length across and down, from the pixel shape or else the DPI.
+
+        None means that the pixels are square, or nearly so.
+        """
         x, y = (round(each) for each in self.dpi or (1, 1))
-        return self.pixel_shape or ((x, y) if x and y and abs(x / y - 1) > 0.02 else None)
+        is_oblong = x and y and abs(x / y - 1) > 0.02
+        return self.pixel_shape or ((x, y) if is_oblong else None)
 
     def stripped(self) -> "Metadata":
-        """Keep only what gives the pixels their meaning."""
+        """Return a copy with only the colour, orientation, no-data marks and pixel shape.
+
+        Without these, the pixels would be shown wrongly.
+        """
         return Metadata(self.color, self.orientation, nodata=self.nodata, pixel_shape=self.density)
 
 
@@ -65,7 +75,10 @@ PAGE_DURATION = 1000  # in milliseconds, for pages that become an animation
 
 
 class Frame(NamedTuple):
-    """A still, a page, or a fully composed frame of an animation."""
+    """One image: a still, a page, or a fully composed frame of an animation.
+
+    Its pixels come from `strips`, an iterator that can be read only once.
+    """
 
     size: Size
     layout: Layout
@@ -94,39 +107,47 @@ class Frame(NamedTuple):
         return raster
 
     def in_strips_of(self, rows: int) -> Strips:
-        """Read the frame in strips of one height, however it was cut before."""
+        """Read the frame in strips that are `rows` high. The last strip may be shorter."""
         return recut(self.strips, self.height, rows)
 
     def window(self) -> Window:
+        """Return a `Window`, which reads ranges of the frame's rows from the top down."""
         return Window(self.strips)
 
     def mapped(self, change: Callable[[Raster], Raster]) -> "Frame":
-        """Change each strip. The function is first tried on one blank pixel, for the new layout."""
+        """Return a frame whose strips pass through `change` as they are read.
+
+        `change` is first called on one blank pixel, to learn the new layout.
+        """
         layout = change(Raster.blank((1, 1), self.layout)).layout
         return self._replace(layout=layout, strips=map(change, self.strips))
 
     def with_metadata(self, **changes: Any) -> "Frame":
+        """Return the frame with the named fields of its metadata replaced."""
         return self._replace(metadata=self.metadata._replace(**changes))
 
     def forked(self) -> tuple["Frame", "Frame"]:
-        """Return two frames with these pixels. What one has read is held until the other has."""
+        """Return two frames with these pixels, each of which can be read once.
+
+        A strip that one frame has read stays in memory until the other has read it too.
+        """
         first, second = forked(self.strips)
         return self._replace(strips=first), self._replace(strips=second)
 
 
 class Picture(NamedTuple):
-    """What one file holds."""
+    """The contents of one image file: its frames, and what applies to all of them."""
 
     frames: list[Frame]
-    plays: int = 0  # 0 is for ever
+    plays: int = 0  # how often an animation plays; 0 is for ever
     encoding: Mapping[str, Any] = {}  # how the source was stored, for its own format's writer
     format_name: str | None = None  # the source's format, if gblur also writes it
     dropped: tuple[str, ...] = ()  # the names of the other pictures in the file, such as a gain map
     end: int | None = None  # where in its file the picture ends, if the reader knows
     has_alpha_only_if_used: bool = False  # as with a palette, or one transparent colour
-    # How long viewers really show a frame that states a duration, in the source's format.
+    # Converts a frame's stated duration to how long viewers of the source's format really show it.
     duration_as_shown: Callable[[float], float] = float
-    stored: StoredFrame | None = None  # its only frame, if the writer can reuse parts of that
+    stored: StoredFrame | None = None  # the only frame as stored, if a writer can reuse parts of it
     changes: Sequence[Change | None] = ()  # of each frame once it is blurred; see `change_of`
 
     def change_of(self, index: int) -> Change | None:
@@ -135,13 +156,18 @@ class Picture(NamedTuple):
 
     @property
     def is_animation(self) -> bool:
+        """Whether there are several frames that play in time, as opposed to pages or a still."""
         return len(self.frames) > 1 and self.frames[0].duration is not None
 
     @property
     def durations(self) -> list[float]:
+        """Each frame's duration in milliseconds. A page gets `PAGE_DURATION`."""
         return [PAGE_DURATION if each.duration is None else each.duration for each in self.frames]
 
     def whole_durations(self, unit: int) -> list[int]:
-        """Round each frame's end to `unit` milliseconds, so that the roundings do not add up."""
+        """Return each frame's duration in milliseconds, as a multiple of `unit`.
+
+        The times at which frames end are what is rounded, so that the errors do not add up.
+        """
         ends = [round(end / unit) * unit for end in accumulate(self.durations)]
         return [end - start for start, end in pairwise([0, *ends])]

@@ -1,4 +1,4 @@
-"""Between Pillow's images and rasters."""
+"""Converting between Pillow's images and rasters."""
 
 from typing import Any
 
@@ -23,7 +23,10 @@ _WIDER = {"1": "L", "La": "LA", "RGBa": "RGBA", "PA": "RGBA"}
 
 
 def widened(image: Image.Image) -> Image.Image:
-    """Return an image in a mode whose channels can be averaged, any transparency as alpha."""
+    """Convert an image to a mode whose channels can be averaged, such as P to RGB.
+
+    Any transparency becomes an alpha channel. An image that needs no change is returned itself.
+    """
     if image.mode in ("1", "L", "P", "RGB") and image.has_transparency_data:
         return image.convert("LA" if image.mode in ("1", "L") else "RGBA")
     if image.mode in LAYOUTS or image.mode.startswith("I;16"):
@@ -32,7 +35,7 @@ def widened(image: Image.Image) -> Image.Image:
 
 
 def from_pillow(image: Image.Image) -> Raster:
-    """Copy an image into a raster, widening it if need be."""
+    """Copy a Pillow image into a raster. Modes such as P and 1 are first converted by `widened`."""
     image = widened(image)
     if image.mode.startswith("I;16"):
         import numpy as np
@@ -45,12 +48,15 @@ def from_pillow(image: Image.Image) -> Raster:
 
 
 def mode_of(raster: Raster) -> str | None:
-    """Name the mode in which Pillow would hold a raster, if it has one."""
+    """Return the Pillow mode that matches a raster's layout, or None if Pillow has none."""
     return _MODES.get(raster.layout)
 
 
 def view(raster: Raster) -> Image.Image:
-    """Return a raster as an image that shares its memory where Pillow can. RGB may be RGBX."""
+    """Return a raster as a Pillow image, sharing its memory where Pillow can.
+
+    Padded RGB comes as mode RGBX.
+    """
     mode = _MODES[raster.layout]
     data: Any = raster.data
     if mode == "LAB":
@@ -59,16 +65,17 @@ def view(raster: Raster) -> Image.Image:
 
 
 def to_pillow(raster: Raster) -> Image.Image:
-    """Return a raster as an image in an ordinary mode."""
+    """Return a raster as a Pillow image. Unlike `view`, give padded RGB as mode RGB."""
     return view(raster).convert("RGB") if raster.layout.padded else view(raster)
 
 
 def packed(raster: Raster) -> memoryview:
-    """Return the samples as bytes in the machine's order, without padding."""
+    """Return a raster's samples in the machine's byte order, without RGBX's fourth byte."""
     if raster.layout.padded:
         return memoryview(view(raster).tobytes("raw", "RGB"))
     return raster.data
 
 
 def unpadded(raster: Raster) -> Raster:
+    """Return the raster without the unused fourth byte of padded RGB, if it has that."""
     return Raster.from_bytes(packed(raster), raster.size, raster.layout._replace(padded=False))

@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from gblur.image.memory import allocate
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 
 class Depth(NamedTuple):
     """A sample type, by the letter that NumPy, memoryview and the struct module give it.
@@ -17,7 +20,7 @@ class Depth(NamedTuple):
 
     @property
     def size(self) -> int:
-        """The bytes in one sample."""
+        """The number of bytes in one sample."""
         return struct.calcsize(self.code)
 
     @property
@@ -30,27 +33,31 @@ class Depth(NamedTuple):
 
     @property
     def is_signed(self) -> bool:
+        """Whether samples can be negative, which is true of floats too."""
         return self.code.islower()
 
     @property
     def has_levels(self) -> bool:
-        """Whether samples are levels of encoded light. Other types hold plain numbers."""
+        """Whether samples are uint8 or uint16, which hold levels from black to white.
+
+        Such levels are encoded light. Every other type holds plain numbers.
+        """
         return self in (UINT8, UINT16)
 
     @property
     def white(self) -> int:
-        """The value of white and of opaque alpha."""
+        """The value of white and of opaque alpha: 255 for uint8, 65535 for uint16, and else 1."""
         return (1 << self.bits) - 1 if self.has_levels else 1
 
 
-UINT8, UINT16, FLOAT32, FLOAT64 = Depth("B"), Depth("H"), Depth("f"), Depth("d")
-INT8, INT32 = Depth("b"), Depth("i")
+UINT8 = Depth("B")
+UINT16 = Depth("H")
+INT8 = Depth("b")
+INT32 = Depth("i")
+FLOAT32 = Depth("f")
+FLOAT64 = Depth("d")
 EVERY_DEPTH = tuple(map(Depth, "BHbhiIlLqQfd"))
 LEVELS_BY_BITS = {8: UINT8, 16: UINT16}
-
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 Buffer = bytes | bytearray | memoryview
 Model = Literal["grey", "RGB", "CMYK", "Lab"]
@@ -58,6 +65,8 @@ Size = tuple[int, int]  # width and height
 
 
 class Rectangle(NamedTuple):
+    """A box of pixels, as in Pillow: `right` and `bottom` lie just outside it."""
+
     left: int
     top: int
     right: int
@@ -73,25 +82,27 @@ class Rectangle(NamedTuple):
 
     @property
     def slices(self) -> tuple[slice, slice]:
-        """Its rows and its columns, to index an array with."""
+        """The slices of the rectangle's rows and columns, for indexing an array."""
         return slice(self.top, self.bottom), slice(self.left, self.right)
 
     def moved(self, x: int, y: int) -> "Rectangle":
+        """Return the rectangle shifted right by `x` and down by `y`."""
         return Rectangle(self.left + x, self.top + y, self.right + x, self.bottom + y)
 
     def grown(self, margin: int) -> "Rectangle":
+        """Return the rectangle with `margin` pixels added on all four sides."""
         left, top, right, bottom = self
         return Rectangle(left - margin, top - margin, right + margin, bottom + margin)
 
     def overlap(self, other: "Rectangle") -> "Rectangle | None":
-        """Return the part that two rectangles share, if they share any."""
+        """Return the part that two rectangles share, or None if they share no pixel."""
         left, right = max(self.left, other.left), min(self.right, other.right)
         top, bottom = max(self.top, other.top), min(self.bottom, other.bottom)
         return Rectangle(left, top, right, bottom) if left < right and top < bottom else None
 
 
 class Layout(NamedTuple):
-    """What one pixel is made of.
+    """The format of one pixel, like a Pillow mode: colour model, channels and sample type.
 
     Alpha is last, and not premultiplied. Lab's a and b are offset, so that mid-range is neutral.
     """
@@ -104,32 +115,37 @@ class Layout(NamedTuple):
 
     @property
     def colours(self) -> int:
-        """The channels other than alpha."""
+        """The number of channels other than alpha."""
         return self.channels - self.alpha
 
     @property
     def extra_bands(self) -> int:
-        """The channels after those of the colour model, such as infrared; alpha is not one."""
+        """The number of channels beyond the colour model's and alpha, such as infrared."""
         return self.colours - {"grey": 1, "CMYK": 4}.get(self.model, 3)
 
     @property
     def fills_its_range(self) -> bool:
-        """Whether samples of 32 or 64 bits run from black to white over their whole range.
+        """Whether these are unsigned 32- or 64-bit colours, where the type's maximum is white.
 
-        Colours do. Grey of that depth holds counts or labels, which are small numbers.
+        Grey of that depth is different: it holds counts or labels, which are small numbers.
         """
         return self.model != "grey" and not self.depth.is_signed and not self.depth.has_levels
 
     @property
     def pixel_bytes(self) -> int:
+        """The number of bytes in one pixel, including any padding."""
         return (self.channels + self.padded) * self.depth.size
 
     def with_depth(self, depth: Depth) -> "Layout":
+        """Return the layout with another sample type. Only 8-bit samples keep their padding."""
         return self._replace(depth=depth, padded=self.padded and depth == UINT8)
 
 
 class Raster(NamedTuple):
-    """Packed rows of interleaved samples: a whole frame, or one strip of it."""
+    """Pixels in memory, with their layout: a whole frame, or one strip of a frame.
+
+    The channels are interleaved, and there are no gaps between rows.
+    """
 
     pixels: memoryview  # height × width × samples
     layout: Layout
@@ -141,14 +157,18 @@ class Raster(NamedTuple):
 
     @classmethod
     def from_bytes(cls, data: Any, size: Size, layout: Layout) -> "Raster":
-        """Wrap a buffer of samples in the machine's byte order."""
-        shape = size[1], size[0], layout.channels + layout.padded
+        """Return a raster that shares a buffer of samples, in the machine's byte order."""
+        width, height = size
+        shape = height, width, layout.channels + layout.padded
         code: Any = layout.depth.code
         return cls(memoryview(data).cast("B").cast(code, shape), layout)
 
     @classmethod
     def from_array(cls, array: "NDArray[Any]", model: Model, alpha: bool) -> "Raster":
-        """Wrap an H×W or H×W×C array, copying it only if it is not packed and native."""
+        """Return a raster of an H×W or H×W×C array.
+
+        The memory is shared if the array is contiguous, aligned and in native byte order.
+        """
         import numpy as np
 
         array = np.require(array, array.dtype.newbyteorder("="), ["C", "A", "E"])
@@ -171,21 +191,21 @@ class Raster(NamedTuple):
 
     @property
     def data(self) -> memoryview:
-        """The same memory, as one run of bytes."""
+        """The pixels as a flat view of bytes, including any padding."""
         return self.pixels.cast("B")
 
     def array(self) -> "NDArray[Any]":
-        """Return an H×W×C view, without padding."""
+        """Return the pixels as an H×W×C NumPy view, without padding."""
         import numpy as np
 
         return np.asarray(self.pixels)[..., : self.layout.channels]
 
     def with_array(self, array: "NDArray[Any]") -> "Raster":
-        """Return other samples as a raster with this one's colour model and alpha."""
+        """Return a new raster of `array`, with this raster's colour model and alpha flag."""
         return Raster.from_array(array, self.layout.model, self.layout.alpha)
 
     def rows(self, top: int, bottom: int) -> "Raster":
-        """Return a view of some rows."""
+        """Return a raster that shares the rows from `top` up to, but not including, `bottom`."""
         return Raster(self.pixels[top:bottom], self.layout)
 
     def copy(self) -> "Raster":
@@ -194,16 +214,23 @@ class Raster(NamedTuple):
         return copy
 
     def crop(self, box: Rectangle) -> "Raster":
-        data, pixel_bytes, width = self.data, self.layout.pixel_bytes, self.width
-        starts = ((y * width + box.left) * pixel_bytes for y in range(box.top, box.bottom))
-        rows = [data[start : start + box.size[0] * pixel_bytes] for start in starts]
+        """Return a copy of the pixels in `box`, which must lie within the raster."""
+        data = self.data
+        pixel_bytes = self.layout.pixel_bytes
+        row_bytes = self.width * pixel_bytes
+        length = box.size[0] * pixel_bytes
+        starts = (y * row_bytes + box.left * pixel_bytes for y in range(box.top, box.bottom))
+        rows = [data[start : start + length] for start in starts]
         return Raster.from_bytes(bytearray().join(rows), box.size, self.layout)
 
     def paste(self, part: "Raster", box: Rectangle) -> None:
-        """Overwrite `box` with a raster of its size."""
-        data, new, pitch = self.data, part.data, self.width * self.layout.pixel_bytes
-        length = box.size[0] * self.layout.pixel_bytes
-        at = box.top * pitch + box.left * self.layout.pixel_bytes
-        for start in range(0, len(new), length):
-            data[at : at + length] = new[start : start + length]
-            at += pitch
+        """Overwrite the pixels in `box` with `part`, which must have the box's size."""
+        target = self.data
+        source = part.data
+        pixel_bytes = self.layout.pixel_bytes
+        row_bytes = self.width * pixel_bytes
+        length = box.size[0] * pixel_bytes
+        offset = box.top * row_bytes + box.left * pixel_bytes
+        for start in range(0, len(source), length):
+            target[offset : offset + length] = source[start : start + length]
+            offset += row_bytes

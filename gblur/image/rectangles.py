@@ -1,4 +1,4 @@
-"""Many rectangles: those near a place, their union, and the rest of a frame."""
+"""Working with many rectangles: searching them, grouping them, their union and its complement."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,14 +7,17 @@ from itertools import product
 from gblur.image.raster import Rectangle, Size
 from gblur.threads.locks import cached_property
 
-Span = tuple[int, int]  # from the first position up to the end
+Span = tuple[int, int]  # a stretch of one row: its left, and its right, which is just outside
 
 _CELL = 256  # pixels; the side of a square in the index's grid
-_FEW = 8  # so many are quicker to look through than to look up
+_FEW = 8  # up to this many rectangles, a linear scan is faster than the grid
 
 
 class RectangleIndex:
-    """Finds the rectangles near a place, by their numbers in a list. A None there is skipped."""
+    """A list of rectangles that can be searched quickly for those that overlap a box.
+
+    A rectangle's number is its position in the given list. An entry of None is skipped.
+    """
 
     def __init__(self, rectangles: Iterable[Rectangle | None]) -> None:
         self._by_number = {number: box for number, box in enumerate(rectangles) if box}
@@ -37,6 +40,7 @@ class RectangleIndex:
 
     @cached_property
     def _grid(self) -> dict[tuple[int, int], list[int]]:
+        """The numbers of the rectangles that touch each cell, by the cell's column and row."""
         grid = defaultdict(list)
         for number, box in self._by_number.items():
             for cell in _cells(box):
@@ -57,52 +61,64 @@ class RectangleIndex:
 
 
 def _cells(box: Rectangle) -> Iterator[tuple[int, int]]:
+    """Return the column and row of each cell of the grid that a box touches."""
     columns = range(box.left // _CELL, (box.right - 1) // _CELL + 1)
-    return product(columns, range(box.top // _CELL, (box.bottom - 1) // _CELL + 1))
+    rows = range(box.top // _CELL, (box.bottom - 1) // _CELL + 1)
+    return product(columns, rows)
 
 
 def around(boxes: Iterable[Rectangle]) -> Rectangle:
-    """Return the smallest rectangle that holds them all."""
+    """Return the bounding box of the given boxes."""
     lefts, tops, rights, bottoms = zip(*boxes, strict=True)
     return Rectangle(min(lefts), min(tops), max(rights), max(bottoms))
 
 
 def rough_cover(group: list[Rectangle]) -> list[Rectangle]:
-    """Cover touching rectangles with one, unless that is mostly empty, as around an L."""
+    """Return rectangles that cover a group of touching rectangles, and do not overlap.
+
+    Usually that is just the bounding box. If the bounding box would be mostly empty, as around an
+    L, the result covers exactly the group's pixels instead.
+    """
     bounds = around(group)
     return [bounds] if bounds.area <= 2 * sum(box.area for box in group) else disjoint(group)
 
 
 def disjoint(boxes: Iterable[Rectangle]) -> list[Rectangle]:
-    """Return rectangles that cover the same pixels, each only once.
+    """Return rectangles that cover the same pixels as `boxes`, but do not overlap.
 
     >>> [tuple(box) for box in disjoint([Rectangle(0, 0, 4, 4), Rectangle(2, 2, 6, 4)])]
     [(0, 0, 4, 2), (0, 2, 6, 4)]
     """
     boxes = list(boxes)
-    return boxes if len(boxes) < 2 else list(_joined(_covered(boxes)))
+    return boxes if len(boxes) < 2 else list(_rectangles_from_spans(_spans_by_row(boxes)))
 
 
 def complement(boxes: Sequence[Rectangle], size: Size) -> list[Rectangle]:
-    """Return rectangles that cover the rest of a frame.
+    """Return rectangles that cover every pixel outside `boxes`, in a frame of `size`.
 
     >>> [tuple(box) for box in complement([Rectangle(0, 0, 2, 2)], (5, 3))]
     [(2, 0, 5, 2), (0, 2, 5, 3)]
     """
     width, height = size
 
-    def gaps(row: int, spans: list[Span]) -> tuple[int, list[Span]]:
+    def gaps(row: int, spans: list[Span]) -> list[Span]:
+        """Return the stretches of a row that lie outside its covered spans."""
         ends = [0, *(x for span in spans for x in span), width]
         pairs = zip(ends[::2], ends[1::2], strict=True)
-        return row, [(left, right) for left, right in pairs if left < right and row < height]
+        return [(left, right) for left, right in pairs if left < right and row < height]
 
-    return list(_joined(gaps(*each) for each in _covered(boxes, also_at=(0, height))))
+    covered = _spans_by_row(boxes, also_at=(0, height))
+    uncovered = ((row, gaps(row, spans)) for row, spans in covered)
+    return list(_rectangles_from_spans(uncovered))
 
 
-def _covered(
+def _spans_by_row(
     boxes: Sequence[Rectangle], also_at: Sequence[int] = ()
 ) -> Iterator[tuple[int, list[Span]]]:
-    """Yield each row at which a box starts or ends, with the stretches that boxes cover there."""
+    """Yield (row, the spans that boxes cover in it) for each row at which a box starts or ends.
+
+    The rows in `also_at` are yielded too. All come in order, from the top down.
+    """
     starting: dict[int, list[Rectangle]] = defaultdict(list)
     for box in boxes:
         starting[box.top].append(box)
@@ -118,8 +134,11 @@ def _covered(
         yield row, spans
 
 
-def _joined(rows: Iterable[tuple[int, list[Span]]]) -> Iterator[Rectangle]:
-    """Go down the rows. A rectangle lasts for as long as its span does."""
+def _rectangles_from_spans(rows: Iterable[tuple[int, list[Span]]]) -> Iterator[Rectangle]:
+    """Yield the rectangles that spans make, given each row at which the spans change.
+
+    A rectangle starts at the row where its span appears, and ends at the first row without it.
+    """
     tops: dict[Span, int] = {}
     for row, spans in rows:
         continued = {span: tops.pop(span, row) for span in spans}

@@ -22,7 +22,7 @@ _MOST_PIXELS_HELD_WHOLE = 2_500_000
 
 
 def strip_height(width: int) -> int:
-    """Return the usual number of rows in a strip.
+    """Return the usual number of rows in a strip, for a frame of this width.
 
     >>> strip_height(4000), strip_height(100_000)
     (64, 16)
@@ -36,7 +36,7 @@ def is_held_whole(size: Size) -> bool:
 
 
 def row_ranges(height: int, step: int) -> list[tuple[int, int]]:
-    """Cut rows into (top, bottom) pairs.
+    """Split `height` rows into (top, bottom) ranges of `step` rows. The last may be shorter.
 
     >>> row_ranges(5, 2)
     [(0, 2), (2, 4), (4, 5)]
@@ -55,12 +55,18 @@ class Placed(NamedTuple):
         return self.top + self.raster.height
 
     def rows(self, top: int, bottom: int) -> Raster:
-        """Return a view of those of the frame's rows that lie in this strip."""
+        """Return a view of the rows from `top` to `bottom`, as far as they lie in this strip.
+
+        Both are counted from the top of the frame, not of the strip.
+        """
         return self.raster.rows(max(0, top - self.top), bottom - self.top)
 
 
 class Window:
-    """Slides down a frame: it reads strips as they are needed, and keeps only those in reach."""
+    """Gives access to ranges of a frame's rows, moving from the top down.
+
+    Strips are read when they are first needed, and dropped once a request starts below them.
+    """
 
     def __init__(self, strips: Iterable[Raster]) -> None:
         self._strips = iter(strips)
@@ -68,7 +74,10 @@ class Window:
         self._rows_read = 0
 
     def covering(self, top: int, bottom: int) -> list[Placed]:
-        """Return the strips that hold some rows. Those wholly above `top` are gone for good."""
+        """Return the strips that hold the rows from `top` to `bottom`.
+
+        Strips that lie wholly above `top` are dropped, and cannot be asked for again.
+        """
         while self._held and self._held[0].bottom <= top:
             self._held.popleft()
         while self._rows_read < bottom:
@@ -76,7 +85,7 @@ class Window:
         return [strip for strip in self._held if strip.top < bottom and top < strip.bottom]
 
     def take(self, top: int, bottom: int) -> Raster:
-        """Return some rows as one raster: a view if they lie in one strip, else a copy."""
+        """Return the rows from `top` to `bottom`: a view if one strip holds them, else a copy."""
         (first,) = self.covering(top, top + 1)
         if bottom <= first.bottom:
             return first.rows(top, bottom)
@@ -90,7 +99,7 @@ class Window:
         return joined
 
     def finish(self) -> None:
-        """Run the source to its end, so that it can report a fault and free its memory."""
+        """Read and discard the remaining strips, so the source can report a fault and clean up."""
         self._held.clear()
         deque(self._strips, maxlen=0)
 
@@ -100,25 +109,37 @@ class Window:
 
 
 class Replay:
-    """Strips that can be read again, for a blur that may have to start anew further down.
+    """Holds a frame's strips so that they can be read more than once.
 
-    The rows above `keep_from` are forgotten. When they are read again, they are zeros.
+    This serves a blur that may have to start again further down. The caller raises `keep_from` to
+    let go of the rows above it. If those rows are read again, they are zeros.
     """
 
     def __init__(self, size: Size, strips: Iterable[Raster]) -> None:
-        self._size, self._window = size, Window(strips)
+        self._size = size
+        self._window = Window(strips)
         self.keep_from = 0
         self.finish = self._window.finish
 
     def is_one_strip(self) -> bool:
+        """Tell whether the first strip holds the whole frame."""
         return self.covering(0, 1)[0].bottom == self._size[1]
 
     def covering(self, top: int, bottom: int) -> list[Placed]:
-        return [each for each in self._window.covering(self.keep_from, bottom) if each.bottom > top]
+        """Return the strips that hold the rows from `top` to `bottom`.
+
+        Only strips above `keep_from` are dropped, whatever `top` is.
+        """
+        held = self._window.covering(self.keep_from, bottom)
+        return [strip for strip in held if strip.bottom > top]
 
     def strips(self, layout: Layout, change: Callable[[Placed], Raster]) -> Strips:
-        """Read from the top. `change` turns each strip that is still held into that layout."""
-        top, (width, height) = self.keep_from, self._size
+        """Yield the whole frame from the top, in `layout`.
+
+        Rows above `keep_from` are zeros. `change` converts each later strip to `layout`.
+        """
+        top = self.keep_from
+        width, height = self._size
         for start, end in row_ranges(top, strip_height(width)):
             yield Raster.blank((width, end - start), layout)
         while top < height:
@@ -128,7 +149,7 @@ class Replay:
 
 
 def recut(strips: Strips, height: int, rows: int) -> Strips:
-    """Cut a frame of `height` rows anew, into strips of `rows`."""
+    """Yield the same pixels in strips that are `rows` high. `height` is the frame's height."""
     window = Window(strips)
     for top, bottom in row_ranges(height, rows):
         yield window.take(top, bottom)
@@ -136,19 +157,28 @@ def recut(strips: Strips, height: int, rows: int) -> Strips:
 
 
 def forked(strips: Strips) -> tuple[Strips, Strips]:
-    """Give the same strips to two readers. (`itertools.tee` would hold on to 57 of them.)"""
+    """Return two iterators that each yield all of the strips.
+
+    `itertools.tee` does the same, but would keep up to 57 strips alive after both had read them.
+    """
     return unzipped((strip, strip) for strip in strips)
 
 
 def unzipped(pairs: Iterator[tuple[First, Second]]) -> tuple[Iterator[First], Iterator[Second]]:
-    """Give each half of the pairs to its own reader. What one has passed is held for the other."""
-    firsts, seconds = deque[First](), deque[Second]()
+    """Split an iterator of pairs into two: one of the first items, and one of the second.
 
-    def branch(mine: deque[Any]) -> Iterator[Any]:
-        while mine or read_pair():
-            yield mine.popleft()
+    When one iterator runs ahead, the items for the other wait in memory.
+    """
+    firsts: deque[First] = deque()
+    seconds: deque[Second] = deque()
+
+    def branch(queue: deque[Any]) -> Iterator[Any]:
+        """Yield the items of one queue, and read another pair whenever it is empty."""
+        while queue or read_pair():
+            yield queue.popleft()
 
     def read_pair() -> bool:
+        """Add the next pair's items to the two queues. Return False if no pair is left."""
         for first, second in islice(pairs, 1):
             firsts.append(first)
             seconds.append(second)
@@ -159,6 +189,7 @@ def unzipped(pairs: Iterator[tuple[First, Second]]) -> tuple[Iterator[First], It
 
 
 def placed(strips: Strips) -> Iterator[Placed]:
+    """Yield each strip together with the row of the frame at which it starts."""
     top = 0
     for strip in strips:
         yield Placed(top, strip)
@@ -166,7 +197,7 @@ def placed(strips: Strips) -> Iterator[Placed]:
 
 
 def cut_out(strips: list[Placed], box: Rectangle) -> "NDArray[Any]":
-    """Return the samples in a box: a view if it lies in one strip."""
+    """Return the samples in a box of the frame as an H×W×C array: a view if in one strip."""
     import numpy as np
 
     parts = [

@@ -8,11 +8,14 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-_BEND_PER_STEP = 16  # so that the slope changes by only a sixteenth
+_BEND_PER_STEP = 16  # a bend is so long that the slope changes by only a sixteenth
 
 
 class Power(NamedTuple):
-    """(a·v + b)^gamma from `knee` up, and slope·v below it."""
+    """A power curve with a straight start, such as sRGB's, or a pure gamma.
+
+    For a stored value v, the light is (a·v + b)^gamma from `knee` up, and slope·v below it.
+    """
 
     gamma: float
     a: float = 1
@@ -21,38 +24,42 @@ class Power(NamedTuple):
     knee: float = 0
 
     def light(self, value: float) -> float:
+        """Return the linear light for a stored value. Both run from 0 to 1."""
         if value >= self.knee:
             return float(max(0, self.a * value + self.b) ** self.gamma)
         # Rounded constants leave a step at the knee, as in Rec. 709. The end of the straight part
         # bends to close it, or two levels would stand for the same light.
         step = self.light(self.knee) - self.slope * self.knee
         bend = min(_BEND_PER_STEP * abs(step) / self.slope, self.knee) if self.slope else 0
-        return self.slope * value + (step * max(0, 1 - (self.knee - value) / bend) if bend else 0)
+        correction = step * max(0, 1 - (self.knee - value) / bend) if bend else 0
+        return self.slope * value + correction
 
 
 class Sampled(NamedTuple):
-    """Straight lines through points that rise strictly."""
+    """A curve given as a table: straight lines through points that rise strictly."""
 
     values: tuple[float, ...]
     lights: tuple[float, ...]
 
     def light(self, value: float) -> float:
+        """Return the linear light for a stored value. Both run from 0 to 1."""
         i = min(bisect_right(self.values, value), len(self.values) - 1)
         share = (value - self.values[i - 1]) / (self.values[i] - self.values[i - 1])
         return self.lights[i - 1] + share * (self.lights[i] - self.lights[i - 1])
 
 
 class Hdr(NamedTuple):
-    """One of the two curves of ITU-R BT.2100. For HLG, the light is the scene's."""
+    """An HDR curve of ITU-R BT.2100: PQ, or else HLG. For HLG, the light is the scene's."""
 
     is_pq: bool
 
     @property
     def diffuse_white(self) -> float:
-        """The light of a sheet of white paper, by ITU-R BT.2408."""
+        """The linear light of a sheet of white paper, from 0 to 1, by ITU-R BT.2408."""
         return 0.0203 if self.is_pq else 0.265
 
     def light(self, value: float) -> float:
+        """Return the linear light for a stored value. Both run from 0 to 1."""
         if self.is_pq:
             root = value ** (32 / 2523)
             ratio = max(root - 3424 / 4096, 0) / (2413 / 128 - 2392 / 128 * root)
@@ -66,11 +73,15 @@ Curve = Power | Sampled | Hdr
 Curves = tuple[Curve, ...]  # one for all colour channels, or one each
 
 SRGB = Power(2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
-PQ, HLG = Hdr(is_pq=True), Hdr(is_pq=False)
+PQ = Hdr(is_pq=True)
+HLG = Hdr(is_pq=False)
 
 
 def pure_gamma(gamma: float) -> Curve | None:
-    """Return v^gamma, or None if float32 could not tell its 16-bit levels apart."""
+    """Return the curve v^gamma, or None if gamma is too extreme to use.
+
+    Outside 0.1 to 6, float32 could not tell the curve's 16-bit levels apart.
+    """
     return Power(gamma) if 0.1 <= gamma <= 6 else None
 
 
@@ -85,15 +96,17 @@ def from_samples(lights: Sequence[float]) -> Curve | None:
     """
     if len(lights) < 2 or not lights[0] < lights[-1] or list(lights) != sorted(lights):
         return None
+    # Each run lists the positions of neighbouring samples that are equal.
     runs = [list(run) for _, run in groupby(range(len(lights)), key=lights.__getitem__)]
     middles = [(run[0] + run[-1]) / 2 / (len(lights) - 1) for run in runs[1:-1]]
     rise = lights[-1] - lights[0]
-    return Sampled((0.0, *middles, 1.0), tuple((lights[run[0]] - lights[0]) / rise for run in runs))
+    scaled_lights = tuple((lights[run[0]] - lights[0]) / rise for run in runs)
+    return Sampled((0.0, *middles, 1.0), scaled_lights)
 
 
 @lru_cache(maxsize=16)
 def tabulate(curve: Curve, points: int) -> "array[float]":
-    """Return the light at evenly spaced values."""
+    """Return a table of a curve's light at `points` evenly spaced stored values from 0 to 1."""
     return array("d", [curve.light(i / (points - 1)) for i in range(points)])
 
 

@@ -1,5 +1,6 @@
 """A file's colour information, and the transfer curve that follows from it."""
 
+from itertools import chain
 from typing import NamedTuple
 
 from gblur.image.color import icc
@@ -30,13 +31,15 @@ _CHROMATICITIES = {
 
 
 class Cicp(NamedTuple):
+    """A colour space by the code numbers of ITU-T H.273, as in AVIF, HEIC and PNG's cICP."""
+
     primaries: int
     transfer: int
     full_range: int = 1
 
 
 class Color(NamedTuple):
-    """What a file says of its colours. The first field that is present decides."""
+    """The colour space that a file declares. Of several declarations, the first field wins."""
 
     cicp: Cicp | None = None
     profile: bytes | None = None  # ICC
@@ -48,15 +51,20 @@ class Color(NamedTuple):
 
     @property
     def parsed(self) -> icc.Profile | None:
+        """The parsed ICC profile, or None if there is none or it is damaged."""
         return icc.parse(self.profile) if self.profile else None
 
     @property
     def hdr(self) -> Hdr | None:
+        """The HDR curve (PQ or HLG) that the file declares, or None if the file is not HDR."""
         source = self.cicp or self.parsed
         return _HDR_TRANSFERS.get(source.transfer or 0) if source else None
 
     def curves(self) -> Curves:
-        """Return the curves of grey or RGB samples; sRGB's if they cannot be told."""
+        """Return the transfer curves of grey or RGB samples: one for all channels, or one each.
+
+        If the file declares no usable curve, the answer is sRGB's.
+        """
         if self.hdr:
             return (self.hdr,)
         if self.cicp:
@@ -68,33 +76,44 @@ class Color(NamedTuple):
         return (SRGB,)
 
     def curves_for(self, layout: Layout) -> Curves:
-        """Return the curves that decode a frame; none if its stored values are to be blurred."""
+        """Return the curves that take samples of this layout to linear light.
+
+        The tuple is empty if the stored values are to be blurred as they are.
+        """
         has_curve = layout.depth.has_levels and layout.model in ("grey", "RGB")
         if self.is_measurement or not has_curve:
             return ()
         curves = self.curves()
-        return curves[1:2] if layout.model == "grey" and len(curves) == 3 else curves
+        if layout.model == "grey" and len(curves) == 3:
+            return curves[1:2]  # green's curve stands for grey
+        return curves
 
     def colorants(self) -> tuple[icc.Vector, ...]:
-        """Return the XYZ of red, green and blue; sRGB's if they cannot be told."""
+        """Return the XYZ of the red, green and blue primaries; sRGB's if none are declared."""
         if self.cicp:
             return icc.colorants_of(_CHROMATICITIES.get(self.cicp.primaries, _SRGB_CHROMATICITIES))
         if self.parsed and self.parsed.colorants:
             return self.parsed.colorants
-        if self.hdr:  # by a profile that has only tables
+        if self.hdr:  # declared by a profile that has only tables, so assume BT.2020
             return icc.colorants_of(_CHROMATICITIES[9])
         if self.chromaticities and self.srgb_intent is None and not self.profile:
             return icc.colorants_of(self.chromaticities)
         return icc.colorants_of(_SRGB_CHROMATICITIES)
 
     def means_srgb(self) -> bool:
-        """Tell whether grey or RGB samples would look the same without this information."""
+        """Tell whether this colour space is, in effect, sRGB for grey or RGB samples."""
         if self.hdr or (not self.cicp and self.parsed and not self.parsed.curves):
             return False
-        pairs = zip(sum(self.colorants(), ()), sum(Color().colorants(), ()), strict=True)
-        return all(map(is_srgb, self.curves())) and all(abs(a - b) < 2e-3 for a, b in pairs)
+        own_numbers = chain.from_iterable(self.colorants())
+        srgb_numbers = chain.from_iterable(Color().colorants())
+        pairs = zip(own_numbers, srgb_numbers, strict=True)
+        has_srgb_primaries = all(abs(own - srgb) < 2e-3 for own, srgb in pairs)
+        return has_srgb_primaries and all(map(is_srgb, self.curves()))
 
     def srgb_encoded(self) -> "Color":
-        """Describe floats once they are sRGB-encoded: the same primaries, but another curve."""
+        """Return a colour space with these primaries and sRGB's curve.
+
+        It describes linear floats after they have been encoded with that curve.
+        """
         encoded = Color(profile=icc.build(SRGB, self.colorants()))
         return Color() if encoded.means_srgb() else encoded

@@ -1,4 +1,4 @@
-"""One sRGB colour, as the samples of a frame of any kind."""
+"""Converting one sRGB colour, such as a fill, to a pixel in any frame's own format."""
 
 import io
 
@@ -12,28 +12,34 @@ from gblur.image.raster import Layout
 
 
 def stored_colour(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[float]:
-    """Return an opaque pixel that shows a colour, or the nearest one that the frame can."""
+    """Return the samples of an opaque pixel that shows an 8-bit sRGB colour.
+
+    The pixel is for a frame with this layout and colour space. A colour that such a frame cannot
+    show becomes the nearest one that it can.
+    """
     depth = layout.depth
     if layout.model in ("CMYK", "Lab"):
-        fractions = _by_profile(rgb, layout, color)
+        fractions = _as_cmyk_or_lab(rgb, layout, color)
     else:
         fractions = _as_light(rgb, layout, color)
         if not depth.is_float:  # floats are linear light already
-            curves, levels = color.curves_for(layout) or (SRGB,), np.linspace(0, 1, 4096)
+            curves = color.curves_for(layout) or (SRGB,)
+            levels = np.linspace(0, 1, 4096)
             pairs = zip(fractions, curves * len(fractions), strict=False)
-            fractions = [np.interp(x, tabulate(curve, 4096), levels) for x, curve in pairs]
+            fractions = [np.interp(light, tabulate(curve, 4096), levels) for light, curve in pairs]
     if color.is_negative:
         fractions = [1 - each for each in fractions]
     fractions += [0] * (layout.colours - len(fractions))
     if depth.is_float:
-        return fractions + [1] * layout.alpha
-    top = int(np.iinfo(depth.code).max)
-    white = top if depth.has_levels or layout.fills_its_range else min(top, 255)
-    stored = [min(round(float(each) * white), white) for each in fractions]
-    return [*stored, *[top] * layout.alpha]
+        return [*fractions, 1] if layout.alpha else fractions
+    largest = int(np.iinfo(depth.code).max)
+    white = largest if depth.has_levels or layout.fills_its_range else min(largest, 255)
+    stored: list[float] = [min(round(float(each) * white), white) for each in fractions]
+    return [*stored, largest] if layout.alpha else stored
 
 
 def _as_light(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[float]:
+    """Return an sRGB colour as linear light from 0 to 1, in a grey or RGB frame's own primaries."""
     light = np.take(tabulate(SRGB, 256), rgb) * (color.hdr.diffuse_white if color.hdr else 1)
     xyz = light @ Color().colorants()
     if len(set(rgb)) == 1:  # grey is the same under any primaries
@@ -45,17 +51,20 @@ def _as_light(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[f
     return list(map(float, light))
 
 
-def _by_profile(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[float]:
+def _as_cmyk_or_lab(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[float]:
+    """Return an sRGB colour as the channels of a CMYK or Lab frame, each from 0 to 1."""
     from PIL import ImageCms
 
-    pixel, mode = Image.new("RGB", (1, 1), rgb), layout.model.upper()
+    pixel = Image.new("RGB", (1, 1), rgb)
+    mode = layout.model.upper()
     profile = io.BytesIO(color.profile or b"")
     try:
-        target = (
-            ImageCms.createProfile("LAB") if mode == "LAB" else ImageCms.getOpenProfile(profile)
-        )
+        is_lab = mode == "LAB"
+        target = ImageCms.createProfile("LAB") if is_lab else ImageCms.getOpenProfile(profile)
         transform = ImageCms.buildTransform(ImageCms.createProfile("sRGB"), target, "RGB", mode)
         return [level / 255 for level in from_pillow(transform.apply(pixel)).data]
-    except ImageCms.PyCMSError:  # without a profile, black ink does what it can
+    except ImageCms.PyCMSError:  # without a usable profile, use as much black ink as possible
         brightest = max(rgb)
-        return [*(1 - each / brightest if brightest else 0 for each in rgb), 1 - brightest / 255]
+        coloured_inks = [1 - level / brightest if brightest else 0 for level in rgb]
+        black_ink = 1 - brightest / 255
+        return [*coloured_inks, black_ink]

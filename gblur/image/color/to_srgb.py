@@ -1,4 +1,4 @@
-"""Converting colours to sRGB with Little CMS, for formats that cannot say what else they are."""
+"""Converting colours to sRGB with Little CMS, for formats that cannot declare a colour space."""
 
 import io
 from collections.abc import Callable
@@ -19,19 +19,29 @@ _SRGB_PROFILE = icc.build(SRGB, Color().colorants())
 
 
 def to_srgb(frame: Frame, notify: Notify) -> Frame:
-    """Convert 8- or 16-bit samples. Grey stays grey; the rest becomes RGB."""
+    """Return an 8- or 16-bit frame converted to sRGB. Grey stays grey; the rest becomes RGB.
+
+    A profile that cannot be applied is dropped, and `notify` is told.
+    """
     profile = _profile_of(frame.layout, frame.metadata.color)
     frame = frame.with_metadata(color=Color())
     if profile:
         try:
-            return frame.mapped(_on_colours(lambda colours: _transformed(colours, profile)))
+            return frame.mapped(_for_any_channels(lambda colours: _transformed(colours, profile)))
         except (OSError, RuntimeError, ImageCms.PyCMSError):
             notify("its ICC profile cannot be applied, and was dropped")
-    return frame.mapped(_on_colours(_from_inks)) if frame.layout.model == "CMYK" else frame
+    return (
+        frame.mapped(_for_any_channels(_plain_cmyk_to_rgb))
+        if frame.layout.model == "CMYK"
+        else frame
+    )
 
 
 def _profile_of(layout: Layout, color: Color) -> bytes | None:
-    """Return a profile for the samples. For grey it is one for grey repeated as RGB."""
+    """Return an ICC profile that describes the samples, or None for CMYK that has no profile.
+
+    Grey gets an RGB profile, because grey is converted as three equal channels.
+    """
     if layout.model == "Lab":
         return ImageCms.ImageCmsProfile(ImageCms.createProfile("LAB")).tobytes()
     colorants = (color if layout.model == "RGB" else Color()).colorants()
@@ -43,18 +53,23 @@ def _profile_of(layout: Layout, color: Color) -> bytes | None:
     return icc.build(color.curves_for(layout)[0], colorants)
 
 
-def _on_colours(convert: Callable[[Raster], Raster]) -> Callable[[Raster], Raster]:
-    """Extend a conversion to RGB to rasters that are grey or have alpha."""
+def _for_any_channels(convert: Callable[[Raster], Raster]) -> Callable[[Raster], Raster]:
+    """Wrap a function that converts colours to RGB, so that it also takes grey and alpha.
+
+    Grey comes back as grey, and alpha passes through unchanged.
+    """
 
     def convert_strip(strip: Raster) -> Raster:
         converted = convert(as_rgb(without_alpha(strip)))
-        grey = strip.layout.model == "grey"
-        return with_alpha_of(first_channel(converted) if grey else converted, strip)
+        if strip.layout.model == "grey":
+            converted = first_channel(converted)
+        return with_alpha_of(converted, strip)
 
     return convert_strip
 
 
 def _transformed(raster: Raster, profile: bytes) -> Raster:
+    """Convert a raster without alpha from the colour space of an ICC profile to sRGB."""
     if raster.layout.depth == UINT8:
         image = to_pillow(raster)
         return from_pillow(_transform_for(profile, image.mode).apply(image))
@@ -67,13 +82,15 @@ def _transformed(raster: Raster, profile: bytes) -> Raster:
 
 @lru_cache(maxsize=4)
 def _transform_for(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform:
+    """Return a transform from a profile to sRGB, for images of a mode. Threads may share it."""
     # Little CMS remembers its last pixel unless told not to, and then threads cannot share it.
-    source, target = io.BytesIO(profile), io.BytesIO(_SRGB_PROFILE)
+    source = io.BytesIO(profile)
+    target = io.BytesIO(_SRGB_PROFILE)
     return ImageCms.buildTransform(source, target, mode, "RGB", flags=ImageCms.Flags.NOCACHE)
 
 
-def _from_inks(raster: Raster) -> Raster:
-    """Without a profile, each ink takes away its share of the light."""
+def _plain_cmyk_to_rgb(raster: Raster) -> Raster:
+    """Convert CMYK to RGB without a profile: each ink takes away its share of the light."""
     if raster.layout.depth == UINT8:
         return from_pillow(to_pillow(raster).convert("RGB"))
     passed = 1 - raster.array() / UINT16.white
