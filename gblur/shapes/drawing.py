@@ -18,44 +18,50 @@ _ROUNDING = 1e-6  # scaling a map in float32 can leave its black and its white t
 
 
 class Drawing(NamedTuple):
-    """What is drawn on a whole frame, or on one tile of it."""
+    """The shapes and the mask picture that say where to blur a frame, or one tile of a frame."""
 
     size: Size
     shapes: tuple[Shape, ...]
-    grey: Image.Image | None = None  # of --mask or --sigma-map
-    feather: float = 0
+    grey: Image.Image | None = None  # the picture of --mask or --sigma-map
+    feather: float = 0  # how many pixels outside a shape its blur takes to fade out
     invert: bool = False
-    grey_strength: float = 1  # the fraction of the blur's σ that its white stands for
+    grey_strength: float = 1  # the fraction of the blur's σ that white in `grey` stands for
     least: float = 0  # a smaller fraction of σ counts as none
 
     def reach_of(self, shape: Shape) -> Rectangle | None:
-        """Return the pixels that a shape and its feather can affect."""
+        """Return the box that a shape and its feather can affect, or None if off the frame."""
         return shape.bounds.grown(math.ceil(self.feather)).overlap(Rectangle(0, 0, *self.size))
 
     def rectangles(self) -> list[Rectangle]:
-        """Return rectangles outside which the drawing is black."""
+        """Return rectangles that hold every pixel that may be blurred. They can overlap."""
         if self.invert:
             whole = Rectangle(0, 0, *self.size)
             solid = (each.bounds.overlap(whole) for each in self.shapes if each.fills_its_bounds)
-            return complement(list(filter(None, solid)), self.size)
-        used = self.grey.getbbox() if self.grey else None
-        return list(filter(None, [*map(self.reach_of, self.shapes), used and Rectangle(*used)]))
+            return complement([box for box in solid if box], self.size)
+        boxes = [box for box in map(self.reach_of, self.shapes) if box]
+        if self.grey and (not_black := self.grey.getbbox()):
+            boxes.append(Rectangle(*not_black))
+        return boxes
 
     def by_tile(self, draw: Callable[["Drawing"], Raster]) -> Callable[[Rectangle], Raster]:
-        """Return a function that draws one tile, from only the shapes that reach it."""
+        """Return a function that draws any one tile, from only the shapes that reach the tile.
+
+        `draw` is `Drawing.as_mask` or `Drawing.as_sigma_map`.
+        """
         return partial(self._draw_tile, draw, RectangleIndex(map(self.reach_of, self.shapes)))
 
     def _draw_tile(
         self, draw: Callable[["Drawing"], Raster], index: RectangleIndex, tile: Rectangle
     ) -> Raster:
+        """Call `draw` on the part of the drawing that lies in a tile. Small tiles are cached."""
         shapes = tuple(self.shapes[each].moved(-tile.left, -tile.top) for each in index.near(tile))
         grey = self.grey.crop(tile) if self.grey else None
         part = self._replace(size=tile.size, shapes=shapes, grey=grey)
         is_small = not grey and tile.area <= _MOST_REMEMBERED_PIXELS
-        return _remembered(draw, part) if is_small else draw(part)
+        return _draw_cached(draw, part) if is_small else draw(part)
 
     def as_mask(self) -> Raster:
-        """Return how much of the blur each pixel gets, from 0 to 1."""
+        """Return a float raster of how much of the blurred picture each pixel gets, from 0 to 1."""
         if not self.grey:
             mask = Image.new("F", self.size, float(self.invert))
             for shape in self.shapes:
@@ -67,23 +73,29 @@ class Drawing(NamedTuple):
         return from_pillow(grey.point(lambda level: level / _WHITE))
 
     def as_sigma_map(self) -> Raster:
-        """Return each pixel's fraction of the full σ: as bytes if they hold it, else as floats."""
+        """Return a raster of each pixel's fraction of the full σ.
+
+        The samples are bytes from 0 to 255 where that is exact, and else floats from 0 to 1.
+        """
         import numpy as np
 
         is_plain = self.grey_strength == 1 and all(each.strength == 1 for each in self.shapes)
-        if self.grey and self.grey.mode == "L" and is_plain and not (self.feather or self.least):
+        is_8_bit = self.grey and self.grey.mode == "L"
+        if is_8_bit and is_plain and not (self.feather or self.least):
             levels = np.asarray(self._painted())
             return Raster.from_array(~levels if self.invert else levels, "grey", alpha=False)
         sigmas = np.zeros(self.size[::-1], np.float32)
         if self.grey:
             sigmas += np.asarray(self.grey) / np.float32(_WHITE)
-            sigmas[sigmas < _ROUNDING], sigmas[sigmas > 1 - _ROUNDING] = 0, 1
+            sigmas[sigmas < _ROUNDING] = 0
+            sigmas[sigmas > 1 - _ROUNDING] = 1
             sigmas *= self.grey_strength
         if self.feather:
             for shape in self.shapes:
                 if near := self.reach_of(shape):
-                    t = (1 - shape.distances(near, self.feather) / self.feather).clip(min=0)
-                    smoothstep = shape.strength * t * t * (3 - 2 * t)
+                    distances = shape.distances(near, self.feather)
+                    nearness = (1 - distances / self.feather).clip(min=0)
+                    smoothstep = shape.strength * nearness * nearness * (3 - 2 * nearness)
                     np.maximum(sigmas[near.slices], smoothstep, out=sigmas[near.slices])
         elif self.shapes:
             strengths = Image.new("F", self.size)
@@ -96,7 +108,7 @@ class Drawing(NamedTuple):
         return Raster.from_array(sigmas, "grey", alpha=False)
 
     def _painted(self) -> Image.Image:
-        """Return the grey, with the shapes in white."""
+        """Paint the shapes in white onto `grey` itself, or onto black, and return that image."""
         grey = self.grey or Image.new("L", self.size)
         for shape in self.shapes:
             shape.paint(grey, _WHITE)
@@ -104,5 +116,6 @@ class Drawing(NamedTuple):
 
 
 @lru_cache(maxsize=64)  # shapes of one size, or those of the next frame, are drawn only once
-def _remembered(draw: Callable[[Drawing], Raster], drawing: Drawing) -> Raster:
+def _draw_cached(draw: Callable[[Drawing], Raster], drawing: Drawing) -> Raster:
+    """Return `draw(drawing)`, reusing the result of a recent equal call."""
     return draw(drawing)

@@ -6,7 +6,7 @@ the inside. A padded polygon also has the pixels near each edge, which make one 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, cycle, pairwise
 from operator import sub
 from typing import Any, Self
@@ -25,53 +25,62 @@ Ring = tuple[float, ...]  # X, Y, X, Y and so on
 
 @dataclass(frozen=True)
 class Polygon(Shape):
-    name, fills_its_bounds = "polygon", False
+    """An area to blur that is bounded by one or more closed rings of points."""
+
+    name = "polygon"
+    fills_its_bounds = False
 
     rings: tuple[Ring, ...] = ()  # its parts, measured from the corner of its bounds
-    pad: float = 0
-    slack: float = 0  # it takes a pixel if it comes this near to its centre, across and down
+    pad: float = 0  # pixels this near to an edge belong to the polygon too
+    # A pixel is taken if the polygon comes this near to the pixel's centre, both across and down.
+    slack: float = 0
 
     @classmethod
     def from_numbers(
         cls, numbers: Sequence[float], rings: Sequence[int], pad: Length, outwards: bool
     ) -> Self:
-        """With `outwards`, it takes every pixel that it touches."""
+        """Return the polygon through the points X, Y, X, Y…, grown by `pad`.
+
+        `rings` says how many of the numbers belong to each ring. With `outwards`, the polygon takes
+        every pixel that it touches, and not only those whose centres it covers.
+        """
         xs, ys = numbers[::2], numbers[1::2]
         left, top, right, bottom = min(xs), min(ys), max(xs), max(ys)
         margin = pad.of(max(right - left, bottom - top))
         box = left, top, right - left, bottom - top
         bounds = Shape.from_numbers(box, (), Length(margin), outwards=True).bounds
-        moved = list(map(sub, numbers, cycle(bounds[:2])))
-        parts = (tuple(moved[start:end]) for start, end in pairwise([0, *accumulate(rings)]))
-        return cls(bounds, 1, tuple(parts), margin, (0.5 - NEGLIGIBLE) * outwards)
+        from_corner = list(map(sub, numbers, cycle((bounds.left, bounds.top))))
+        ring_ranges = pairwise([0, *accumulate(rings)])
+        parts = tuple(tuple(from_corner[start:end]) for start, end in ring_ranges)
+        slack = 0.5 - NEGLIGIBLE if outwards else 0.0
+        return cls(bounds, rings=parts, pad=margin, slack=slack)
 
     def stored(self, size: Size, orientation: int) -> Self:
         def turned(ring: Ring) -> Ring:
-            points = zip(ring[::2], ring[1::2], strict=True)
-            return tuple(n for p in points for n in stored_point(p, self.bounds.size, orientation))
+            numbers: list[float] = []
+            for point in zip(ring[::2], ring[1::2], strict=True):
+                numbers += stored_point(point, self.bounds.size, orientation)
+            return tuple(numbers)
 
         bounds = stored_rectangle(self.bounds, size, orientation)
-        return type(self)(
-            bounds, self.strength, tuple(map(turned, self.rings)), self.pad, self.slack
-        )
+        return replace(self, bounds=bounds, rings=tuple(map(turned, self.rings)))
 
     def shows_in(self, window: Rectangle) -> bool:
         part = self.bounds.overlap(window)
+        if not part:
+            return False
         if part == self.bounds and _is_surely_thick(self.rings[0], part.size):
             return True
-        return any(self.pixels(each).any() for each in _strips_of(part)) if part else False
+        return any(self.pixels(strip).any() for strip in _strips_of(part))
 
     def paint(self, image: Image.Image, value: float) -> None:
         if part := self.bounds.overlap(Rectangle(0, 0, *image.size)):
-            for each in _strips_of(part):
-                image.paste(
-                    value,
-                    each,
-                    Image.frombytes("1", each.size, self.pixels(each).tobytes(), "raw", "1;8"),
-                )
+            for strip in _strips_of(part):
+                mask = Image.frombytes("1", strip.size, self.pixels(strip).tobytes(), "raw", "1;8")
+                image.paste(value, strip, mask)
 
     def pixels(self, window: Rectangle) -> NDArray[np.bool_]:
-        """Return which pixels of a window belong to the polygon."""
+        """Return an H×W array that is true for the window's pixels that belong to the polygon."""
         window = window.moved(-self.bounds.left, -self.bounds.top)
         is_in = np.zeros(window.size[::-1], bool)
         for ring in self.rings:
@@ -99,25 +108,33 @@ class Polygon(Shape):
 
 
 def _is_surely_thick(ring: Ring, size: Size) -> bool:
-    """Tell, without drawing it, whether a ring fills so much of its bounds that it must show."""
+    """Tell, from its area alone, whether a ring is certain to cover some pixel's centre.
+
+    `size` is the size of the polygon's bounds. False means only that drawing must decide.
+    """
     xs, ys = ring[::2], ring[1::2]
     area = abs(sum(xs[i - 1] * ys[i] - xs[i] * ys[i - 1] for i in range(len(xs)))) / 2
     return area > max(2 * sum(size), math.prod(size) / 8)
 
 
 def _strips_of(box: Rectangle) -> list[Rectangle]:
+    """Split a box into strips of its full width, each small enough to draw at once."""
     ranges = row_ranges(box.size[1], strip_height(box.size[0]))
     return [Rectangle(box.left, box.top + top, box.right, box.top + end) for top, end in ranges]
 
 
 def _edges(ring: Ring) -> NDArray[Any]:
-    """Return four rows: each edge's first X and Y, and its last."""
+    """Return a ring's N edges as a 4×N array, whose rows are x0, y0, x1 and y1."""
     xs, ys = ring[::2], ring[1::2]
     return np.array([xs, ys, xs[1:] + xs[:1], ys[1:] + ys[:1]])
 
 
 def _crossings(tops: NDArray[Any], ends: NDArray[Any], window: Rectangle) -> tuple[Any, Any]:
-    """List each pair of an edge and a row of the window, from the edge's top row up to its end."""
+    """List every (edge, row) pair in which an edge crosses a row of the window.
+
+    Edge i crosses the rows from `tops[i]` up to, but not including, `ends[i]`. Return two arrays of
+    one length: the number of each pair's edge, and its row.
+    """
     tops = np.maximum(tops, window.top)
     counts = np.maximum(np.minimum(ends, window.bottom) - tops, 0).astype(np.intp)
     edges = np.arange(len(counts)).repeat(counts)
@@ -125,7 +142,10 @@ def _crossings(tops: NDArray[Any], ends: NDArray[Any], window: Rectangle) -> tup
 
 
 def _sums_along_rows(rows: Any, columns: Any, changes: Any, window: Rectangle) -> NDArray[Any]:
-    """Return, for each pixel, the sum of the changes at its column and to the left of it."""
+    """Return an H×W array of running totals along each row of a window.
+
+    Each of `changes` is added at its row and column, and counts for every pixel from there on.
+    """
     width, height = window.size
     columns = np.minimum(np.maximum(columns - window.left, 0), width)
     places = ((rows - window.top) * (width + 1) + columns).astype(np.intp)
@@ -134,6 +154,7 @@ def _sums_along_rows(rows: Any, columns: Any, changes: Any, window: Rectangle) -
 
 
 def _inside(edges: NDArray[Any], window: Rectangle) -> NDArray[Any]:
+    """Return an H×W array that is true for the window's pixels whose centres lie in a ring."""
     first_rows = np.ceil(edges[1::2] - 0.5)  # whose centres are at or below each end
     edge, row = _crossings(first_rows.min(axis=0), first_rows.max(axis=0), window)
     x0, y0, x1, y1 = edges[:, edge]
@@ -142,9 +163,13 @@ def _inside(edges: NDArray[Any], window: Rectangle) -> NDArray[Any]:
 
 
 def _near(edges: NDArray[Any], window: Rectangle, pad: float, slack: float) -> NDArray[Any]:
-    """Return the pixels within `pad` of an edge. A pixel is a square that reaches `slack` far."""
+    """Return an H×W array that is true for the window's pixels within `pad` of an edge.
+
+    A pixel counts as a square that reaches `slack` from its centre on each side.
+    """
     tops = np.ceil(edges[1::2].min(axis=0) - pad - slack - 0.5)
-    edge, row = _crossings(tops, np.floor(edges[1::2].max(axis=0) + pad + slack + 0.5), window)
+    ends = np.floor(edges[1::2].max(axis=0) + pad + slack + 0.5)
+    edge, row = _crossings(tops, ends, window)
     x0, y0, x1, y1 = edges[:, edge]
     right = _furthest_right(x0, y0, x1, y1, row + 0.5, pad, slack)
     left = -_furthest_right(-x0, y0, -x1, y1, row + 0.5, pad, slack)
@@ -154,9 +179,12 @@ def _near(edges: NDArray[Any], window: Rectangle, pad: float, slack: float) -> N
 
 
 def _furthest_right(x0: Any, y0: Any, x1: Any, y1: Any, y: Any, pad: float, slack: float) -> Any:
-    """Return how far right a padded edge reaches on the row whose centres are at `y`."""
+    """Return the largest x that each padded edge reaches, on the row whose centres are at `y`.
+
+    The edges run from (x0, y0) to (x1, y1). `pad` and `slack` are as in `_near`.
+    """
     dx, dy = x1 - x0, y1 - y0
-    # Within the row, it reaches furthest at the height that is nearest to the edge's right end.
+    # Within the row, an edge reaches furthest at the height that is nearest to its right end.
     y = np.clip(np.where(dx > 0, y1, y0), y - slack, y + slack)
     # There its border lies one pad from the edge, along the normal, or else around one end.
     normal_y = -dx * np.sign(dy) / np.maximum(np.hypot(dx, dy), 1e-300)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 NEGLIGIBLE = 0.01  # of a pixel; YOLO's six decimals leave such remainders
-_ROUNDS = 4  # of the search for an ellipse's nearest point; then it is within 0.01 pixel
+_ROUNDS = 4  # of the search for an ellipse's nearest point, which brings it within 0.01 pixel
 
 
 class Length(NamedTuple):
@@ -25,18 +25,20 @@ class Length(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Length":
+        """Read a length such as "12", "12px" or "25%". Raise ValueError for anything else."""
         text = text.strip().lower()
         if text.endswith("%"):
             return cls(float(text[:-1]), True)
         return cls(float(text.removesuffix("px")))
 
     def of(self, side: float) -> float:
+        """Return the length in pixels, taking a percentage as a share of `side`."""
         return self.value * side / 100 if self.percent else self.value
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A box. The other kinds of shape derive from it."""
+    """A rectangular area to blur, and the base class of the other kinds of shape."""
 
     name: ClassVar[str] = "region"  # in messages
     fills_its_bounds: ClassVar[bool] = True
@@ -48,17 +50,25 @@ class Shape:
     def from_numbers(
         cls, numbers: Sequence[float], rings: Sequence[int], pad: Length, outwards: bool
     ) -> Self:
-        """Pad X, Y, W, H, and round it to the nearest whole pixels, or else outwards."""
+        """Return the shape for X, Y, width and height, with `pad` added on every side.
+
+        The sides are rounded to the nearest pixel, or away from the centre if `outwards` is set.
+        Only polygons use `rings`.
+        """
         x, y, width, height = numbers
         left, right = _rounded(x - pad.of(width), x + width + pad.of(width), outwards)
         top, bottom = _rounded(y - pad.of(height), y + height + pad.of(height), outwards)
         return cls(Rectangle(left, top, right, bottom))
 
     def moved(self, x: int, y: int) -> Self:
+        """Return the shape shifted right by `x` and down by `y`."""
         return replace(self, bounds=self.bounds.moved(x, y))
 
     def stored(self, size: Size, orientation: int) -> Self:
-        """Go from a picture as displayed, whose size is given, to its stored pixels."""
+        """Convert the shape from displayed coordinates to stored ones, by EXIF orientation.
+
+        `size` is the size of the picture as displayed.
+        """
         return replace(self, bounds=stored_rectangle(self.bounds, size, orientation))
 
     def paint(self, image: Image.Image, value: float) -> None:
@@ -76,18 +86,23 @@ class Shape:
         return image.getbbox() is not None
 
     def distances(self, window: Rectangle, reach: float) -> "NDArray[Any]":
-        """Return how far outside the shape each pixel's centre lies, as H×W.
+        """Return an H×W array of how far outside the shape each pixel's centre in a window lies.
 
-        Beyond `reach`, any larger number will do.
+        Inside the shape that is 0. Where it is over `reach`, any number over `reach` will do.
         """
         import numpy as np
 
-        (x, y), (width, height) = self.offsets(window), self.bounds.size
-        across, down = (x - width / 2).clip(min=0), (y - height / 2).clip(min=0)
+        x, y = self.offsets(window)
+        width, height = self.bounds.size
+        across = (x - width / 2).clip(min=0)
+        down = (y - height / 2).clip(min=0)
         return np.asarray(np.sqrt(across.astype(np.float32) ** 2 + down.astype(np.float32) ** 2))
 
     def offsets(self, window: Rectangle) -> "tuple[NDArray[Any], NDArray[Any]]":
-        """Return how far the pixels' centres lie from the shape's: across as 1×W, down as H×1."""
+        """Return how far the centres of a window's pixels lie from the shape's centre.
+
+        The first array is the distance across, as 1×W. The second is the distance down, as H×1.
+        """
         import numpy as np
 
         left, top, right, bottom = self.bounds
@@ -97,9 +112,10 @@ class Shape:
 
 
 class Ellipse(Shape):
-    """The pixels whose centres lie in the ellipse that fits the bounds."""
+    """An elliptical area to blur: the pixels whose centres lie in the ellipse within `bounds`."""
 
-    name, fills_its_bounds = "ellipse", False
+    name = "ellipse"
+    fills_its_bounds = False
 
     def paint(self, image: Image.Image, value: float) -> None:
         for row in self._rows_in(Rectangle(0, 0, *image.size)):
@@ -110,7 +126,8 @@ class Ellipse(Shape):
 
     def _rows_in(self, window: Rectangle) -> Iterator[Rectangle]:
         """Yield the ellipse's pixels in a window, as one rectangle for each row."""
-        (width, height), (left, top, right, bottom) = self.bounds.size, self.bounds
+        width, height = self.bounds.size
+        left, top, right, bottom = self.bounds
         for row in range(max(top, window.top), min(bottom, window.bottom)):
             # In whole numbers, with every length doubled: (x / width)² + (y / height)² ≤ 1.
             y = 2 * row + 1 - top - bottom
@@ -122,11 +139,12 @@ class Ellipse(Shape):
     def distances(self, window: Rectangle, reach: float) -> "NDArray[Any]":
         import numpy as np
 
-        (x, y), (a, b) = self.offsets(window), (side / 2 for side in self.bounds.size)
-        is_outside = (x / a) ** 2 + (y / b) ** 2 > 1
+        x, y = self.offsets(window)
+        x_radius, y_radius = (side / 2 for side in self.bounds.size)
+        is_outside = (x / x_radius) ** 2 + (y / y_radius) ** 2 > 1
         distances = np.zeros(is_outside.shape, np.float32)
         x, y = (np.broadcast_to(each, is_outside.shape)[is_outside] for each in (x, y))
-        distances[is_outside] = _to_ellipse(x, y, a, b)
+        distances[is_outside] = _distances_to_ellipse(x, y, x_radius, y_radius)
         return distances
 
 
@@ -143,8 +161,12 @@ def _rounded(start: float, end: float, outwards: bool) -> tuple[int, int]:
     return first, max(first + 1, last)
 
 
-def _to_ellipse(x: "NDArray[Any]", y: "NDArray[Any]", a: float, b: float) -> "NDArray[Any]":
-    """Return the distance from points outside an ellipse, in its first quadrant.
+def _distances_to_ellipse(
+    x: "NDArray[Any]", y: "NDArray[Any]", a: float, b: float
+) -> "NDArray[Any]":
+    """Return the distance from each point (x, y) to an ellipse with the half-axes `a` and `b`.
+
+    The points are measured from the centre. They must lie outside the ellipse, with x, y ≥ 0.
 
     Near a guess, the ellipse is like the circle around its centre of curvature. The point of that
     circle which is nearest gives the next guess (Carl Chatfield's method).
@@ -158,7 +180,8 @@ def _to_ellipse(x: "NDArray[Any]", y: "NDArray[Any]", a: float, b: float) -> "ND
     for _ in range(_ROUNDS):
         radius = length(cos, sin)
         cos, sin = cos / radius, sin / radius
-        centre_x, centre_y = (a - b * b / a) * cos * cos * cos, (b - a * a / b) * sin * sin * sin
+        centre_x = (a - b * b / a) * cos * cos * cos
+        centre_y = (b - a * a / b) * sin * sin * sin
         ratio = length(a * cos - centre_x, b * sin - centre_y) / length(x - centre_x, y - centre_y)
         cos = ((centre_x + ratio * (x - centre_x)) / a).clip(0, 1)
         sin = ((centre_y + ratio * (y - centre_y)) / b).clip(0, 1)
