@@ -41,20 +41,24 @@ def tell_of_names(picture: Picture, format: Format, notify: Notify) -> None:
 
 
 def tell_if_perhaps_measurements(picture: Picture, context: Context) -> None:
-    """A microscope's stack holds counts of light, but often does not say so."""
-    layout, metadata = picture.frames[0].layout, picture.frames[0].metadata
+    """Give a notice if a TIFF that may hold measurements is about to be blurred as sRGB.
+
+    Instruments write counts of light, but often do not say so. The signs are 16-bit grey without
+    colour information, or several pages that a microscope's software described.
+    """
+    layout = picture.frames[0].layout
+    metadata = picture.frames[0].metadata
     holds = find_format(picture.format_name).holds if picture.format_name else Holds(0)
-    is_stack = Holds.MEASUREMENTS in holds and len(picture.frames) > 1
-    is_from_microscope = any(not text.startswith(b"{") for text in metadata.page_order)
-    is_deep_grey = (layout.model, layout.depth) == ("grey", UINT16)
     is_taken_as_srgb = layout.depth.has_levels and metadata.color == Color()
-    if (
-        context.options.blur.linear
-        and is_stack
-        and is_taken_as_srgb
-        and (is_deep_grey or is_from_microscope)
-    ):
-        taken = f"its {layout.depth.bits}-bit pages were taken as sRGB"
+    if not (context.options.blur.linear and Holds.MEASUREMENTS in holds and is_taken_as_srgb):
+        return
+    is_stack = len(picture.frames) > 1
+    # tifffile's own description of the pages is JSON. Any other is ImageJ's or OME's.
+    is_from_microscope = any(not text.startswith(b"{") for text in metadata.page_order)
+    is_deep_grey = layout.model == "grey" and layout.depth == UINT16
+    if is_deep_grey or (is_stack and is_from_microscope):
+        what = "pages" if is_stack else "values"
+        taken = f"its {layout.depth.bits}-bit {what} were taken as sRGB"
         context.notices.remark(f"{taken}; for measurements, say --no-linear")
 
 

@@ -193,7 +193,7 @@ def test_a_flat_16_bit_level_is_unchanged(run, extension, shape, level):
     tifffile.imwrite("in.tif", flat, byteorder=">")
     Path("in.png").write_bytes(imagecodecs.png_encode(flat))
     Path("in.pnm").write_bytes(pnm)
-    run(f"in.{extension} -o out.{extension}")
+    run(f"in.{extension} -q -o out.{extension}")
     data = Path(f"out.{extension}").read_bytes()
     assert data == pnm if extension == "pnm" else (DEEP[extension][1](data) == flat).all()
 
@@ -219,7 +219,7 @@ def test_floats_and_wide_integers_keep_their_type_and_have_no_curve(run, dtype, 
 def test_white_at_zero_displays_as_it_did_and_floats_keep_their_values(run):
     for dtype, expected, photometric in ("B", 253, 1), ("H", 65533, 1), ("f", 2, 0):
         tifffile.imwrite("in.tif", np.full((4, 4), 2, dtype), photometric="miniswhite")
-        run("in.tif -o out.tif")
+        run("in.tif -q -o out.tif")
         with tifffile.TiffFile("out.tif") as file:
             assert (file.asarray() == expected).all() and file.pages[0].photometric == photometric
 
