@@ -11,10 +11,12 @@ from gblur.formats.table import BY_EXTENSION, READ_ONLY_EXTENSIONS, VIDEO_BY_EXT
 # Device and inode, which are the same for every link to a file. On a drive that has no inode
 # numbers, the real path.
 Identity = tuple[int, int] | str
+# Inode, size and time of last change. Saving or replacing a file changes at least one of them.
 Version = tuple[int, int, int]
 
 
 def status(path: str | int) -> os.stat_result | None:
+    """Return `os.stat` of a path or descriptor, or None if that fails."""
     try:
         return os.stat(path)
     except (OSError, ValueError):
@@ -22,7 +24,7 @@ def status(path: str | int) -> os.stat_result | None:
 
 
 def version_of(path: str) -> Version | None:
-    """Return what changes when a regular file is saved again, or replaced."""
+    """Return a value that changes when a file is saved or replaced. None if no regular file."""
     entry = status(path)
     if not (entry and stat.S_ISREG(entry.st_mode)):
         return None
@@ -30,7 +32,11 @@ def version_of(path: str) -> Version | None:
 
 
 def identity(path: str | int) -> Identity | None:
-    """Identify a regular file or a folder. Pipes and devices cannot be overwritten."""
+    """Return a value that is the same for every path or descriptor of one file or folder.
+
+    Return None if there is no such file. Pipes and devices get None too, because they cannot be
+    overwritten.
+    """
     entry = status(path)
     if not entry or not (stat.S_ISREG(entry.st_mode) or stat.S_ISDIR(entry.st_mode)):
         return None
@@ -43,7 +49,7 @@ def identity(path: str | int) -> Identity | None:
 
 
 def nearest_existing(path: str) -> str:
-    """Return an absolute path, or the first one above it that exists."""
+    """Return `path`, which must be absolute, if it exists, and else its nearest existing parent."""
     while not os.path.lexists(path) and path != os.path.dirname(path):
         path = os.path.dirname(path)
     return path
@@ -62,12 +68,15 @@ def ignores_case(folder: str) -> bool:
 
 
 def extension_of(path: str) -> str:
+    """Return a path's extension in lower case, with the dot."""
     return os.path.splitext(path)[1].lower()
 
 
 def is_video_name(path: str) -> bool:
+    """Tell whether a path has the extension of a video format."""
     return extension_of(path) in VIDEO_BY_EXTENSION
 
 
 def is_image_name(path: str) -> bool:
+    """Tell whether a path has the extension of a picture format that gblur reads."""
     return extension_of(path) in BY_EXTENSION or extension_of(path) in READ_ONLY_EXTENSIONS

@@ -14,19 +14,26 @@ from gblur.formats.pipe_reader import PIPE_CAPACITY
 from gblur.image.raster import Buffer
 
 STREAM = "-"  # standard input or output
-INPUT, OUTPUT, ERRORS = 0, 1, 2
+
+# The descriptors of the standard streams.
+INPUT = 0
+OUTPUT = 1
+ERRORS = 2
 
 _MOST_LINKS = 40
 _USUAL_COLUMNS = 80
-_moved: dict[int, int] = {}
+_moved: dict[int, int] = {}  # the new descriptor of a stream that was set aside, by its old one
 
 
 def set_errors_aside() -> int:
-    """Return a new descriptor for standard error. What codecs print to the old one is lost."""
+    """Move standard error to a new descriptor, and return that descriptor.
+
+    Descriptor 2 then leads to the null device, which silences whatever codecs print there.
+    """
     _moved[ERRORS] = os.dup(ERRORS)
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), ERRORS)
-    if sys.platform == "win32":  # Python's own object still takes it for a console, and would fail
+    if sys.platform == "win32":  # `sys.stderr` would still expect a console there, and fail
         sys.stderr = io.StringIO()
     return _moved[ERRORS]
 
@@ -52,11 +59,13 @@ def open_for_writing(path: str) -> int:
 
 
 def is_terminal(descriptor: int) -> bool:
+    """Tell whether a descriptor leads to a real terminal, and not to a device such as NUL."""
     if sys.platform == "win32":  # where `isatty` also holds for NUL
         import ctypes
         import msvcrt
 
-        handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor)), ctypes.c_ulong()
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
+        mode = ctypes.c_ulong()
         return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(mode)))
     with suppress(OSError, ValueError):  # only a terminal has a size
         return os.isatty(descriptor) and bool(os.get_terminal_size(descriptor))
@@ -64,7 +73,10 @@ def is_terminal(descriptor: int) -> bool:
 
 
 def columns_of(terminal: int) -> int:
-    """Windows measures only the standard streams themselves, not their copies."""
+    """Return the width of the terminal at a descriptor, or 80 if it cannot be measured.
+
+    Standard output is tried too, because Windows cannot measure a copy of a standard stream.
+    """
     for descriptor in terminal, OUTPUT:
         with suppress(OSError, ValueError):
             return os.get_terminal_size(descriptor).columns or _USUAL_COLUMNS
@@ -72,7 +84,7 @@ def columns_of(terminal: int) -> int:
 
 
 def write_text(descriptor: int, text: str) -> None:
-    """Write UTF-8. Names that are not valid in it come out as the bytes that they were."""
+    """Write text to a descriptor as UTF-8. A file name that is not valid UTF-8 keeps its bytes."""
     if sys.platform == "win32" and is_terminal(descriptor):
         with open(descriptor, "wb", closefd=False) as console:  # which converts to UTF-16
             console.write(text.encode("utf-8", "replace"))
@@ -85,7 +97,10 @@ def write_text(descriptor: int, text: str) -> None:
 
 
 def widen(descriptor: int) -> None:
-    """Let a pipe hold more than 64 KiB, so that the programs at its ends seldom take turns."""
+    """Enlarge a pipe's buffer beyond 64 KiB, where the system allows that.
+
+    The programs at its two ends then wait for each other less often.
+    """
     with suppress(ImportError, AttributeError, OSError):
         import fcntl
 
@@ -93,7 +108,7 @@ def widen(descriptor: int) -> None:
 
 
 def read(descriptor: int, most: int) -> bytes:
-    """Return what has arrived; nothing only at the end."""
+    """Wait for data, and return up to `most` bytes. An empty result means the end of the input."""
     while True:
         try:
             return os.read(descriptor, most)
@@ -102,6 +117,7 @@ def read(descriptor: int, most: int) -> bytes:
 
 
 def write(descriptor: int, data: Buffer) -> None:
+    """Write all of `data`, waiting while the pipe is full. Raise BrokenPipeError if it closes."""
     rest = memoryview(data)
     while rest:
         try:
@@ -109,6 +125,6 @@ def write(descriptor: int, data: Buffer) -> None:
         except BlockingIOError:
             select.select([], [descriptor], [])
         except OSError as error:
-            if sys.platform == "win32" and error.errno == errno.EINVAL:  # a closed pipe, there
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # Windows's closed pipe
                 raise BrokenPipeError(errno.EPIPE, error.strerror) from error
             raise

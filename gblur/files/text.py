@@ -15,7 +15,11 @@ _INVISIBLE = " \t\r\n" + "".join(map(chr, _INVISIBLE_CODES))
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Stand in for a byte that is not valid UTF-8. Five bytes are not valid in either."""
+    """Decode a byte that is not valid UTF-8 as Windows-1252. This is a codec error handler.
+
+    Return the character, and the position at which to go on. The five bytes that Windows-1252 lacks
+    become lone surrogates.
+    """
     assert isinstance(error, UnicodeDecodeError)
     byte = error.object[error.start : error.start + 1]
     return byte.decode("cp1252", "surrogateescape"), error.start + 1
@@ -25,7 +29,7 @@ codecs.register_error("gblur.windows-1252", _as_windows_1252)
 
 
 def decoded(data: bytes) -> str:
-    r"""Decode a file as UTF-8, or as the UTF-16 or the encoding of XML that it declares.
+    r"""Decode a text file as UTF-8, unless it is marked as UTF-16 or declares an XML encoding.
 
     Bytes that are not valid UTF-8 are read as Windows-1252, which is how Excel saves plain CSV.
 
@@ -43,7 +47,7 @@ def decoded(data: bytes) -> str:
 
 
 def comparable(name: str) -> str:
-    """Decode a name from the system as `decoded` would, so that it can be found in a file's text.
+    """Return a path or argument decoded as `decoded` would, to compare it with a file's text.
 
     Python keeps the bytes of a path or an argument that it could not decode as lone surrogates.
     """
@@ -53,7 +57,10 @@ def comparable(name: str) -> str:
 
 
 def file_names_in(data: bytes) -> list[str]:
-    """Split a list of paths, one a line or with NUL between them. Their bytes stay as they are."""
+    """Return the paths in a list that has one a line, or NUL between them.
+
+    The paths are decoded as the system's file names are, so that each keeps its bytes.
+    """
     if data.startswith(_UTF_16_MARKS):
         data = decoded(data).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
