@@ -27,8 +27,12 @@ from gblur.pipeline.frames import as_positive
 
 
 def check(picture: Picture, format: Format) -> None:
-    """Refuse, before any work is done, what could only be written by losing or resizing it."""
-    count, name = len(picture.frames), format.name
+    """Raise Refusal if the format cannot hold the picture's frames, size or bands.
+
+    This is checked before any work is done. gblur never resizes a picture or drops a frame.
+    """
+    count = len(picture.frames)
+    name = format.name
     kind = "pages" if picture.frames[0].duration is None else "frames"
     sizes = set(map(displayed_size, picture.frames))
     if count > 1 and not format.holds_many:
@@ -48,10 +52,14 @@ def check(picture: Picture, format: Format) -> None:
 
 
 def depth_for(layout: Layout, wanted: Depth, format: Format, notify: Notify) -> Depth:
-    """Return the wanted depth if the format holds it, and else the nearest that it does."""
+    """Return the `wanted` depth if the format holds it, and else the nearest depth that it holds.
+
+    `layout` is that of the source. `notify` is told if values are clipped or lose precision.
+    """
     own = layout.depth
-    nearest = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}.get(wanted, [UINT16, UINT8])
-    depth = next(each for each in [wanted, *nearest] if each in format.depths)
+    special_fallbacks = {INT8: [UINT8], FLOAT64: [FLOAT32, UINT16, UINT8]}
+    fallbacks = special_fallbacks.get(wanted, [UINT16, UINT8])
+    depth = next(each for each in [wanted, *fallbacks] if each in format.depths)
     if depth.has_levels and own.is_float:
         notify("its floats were clipped to 0..1 and sRGB-encoded, any NaN as 0")
     elif depth.has_levels and not (own.has_levels or layout.fills_its_range):
@@ -62,15 +70,19 @@ def depth_for(layout: Layout, wanted: Depth, format: Format, notify: Notify) -> 
 
 
 def fit(picture: Picture, format: Format, context: Context) -> Picture:
-    """Return a picture that the format's writer can take as it is."""
+    """Return the picture converted to the channels, colours and orientation that a format holds.
+
+    The format's writer can take the result as it is. Losses are told to `context.notices`.
+    """
     frames = picture.frames
-    is_own_format, holds = picture.format_name == format.name, format.holds
+    is_own_format = picture.format_name == format.name
+    holds = format.holds
     if is_own_format and Holds.OWN_ICC in holds:
         holds |= Holds.ICC
     if is_own_format and Holds.OWN_GAMMA in holds:
         holds |= Holds.GAMMA
-    if Holds.PAGES not in holds and len(set(map(_kind, frames))) > 1:
-        frames = _made_alike(frames, context)
+    if Holds.PAGES not in holds and len(set(map(_layout_and_look, frames))) > 1:
+        frames = _with_common_layout(frames, context)
     if Holds.PAGES in holds and len(frames) > 1 and frames[0].duration is not None:
         context.notices.remark(f"{format.name} keeps the frames as pages, without their timing")
 
@@ -103,33 +115,42 @@ def as_displayed(frame: Frame, engine: Engine) -> Image.Image:
 
 
 def _with_grey_profile(frame: Frame, holds: Holds) -> Frame:
-    """Grey samples with an RGB profile are not valid in a file. Give them one with its curve."""
-    layout, color = frame.layout, frame.metadata.color
+    """If a frame will be written as grey but has an RGB profile, give it a grey profile instead.
+
+    Grey samples with an RGB profile are not valid in a file. The new profile has the same curve.
+    """
+    layout = frame.layout
+    color = frame.metadata.color
     stays_grey = layout.model == "grey" and _holds_model(layout, holds)
     if not (stays_grey and color.parsed and color.parsed.model == "RGB"):
         return frame
     curves = color.curves()
-    return frame.with_metadata(
-        color=color._replace(profile=icc.build(curves[len(curves) // 2], ()))
-    )
+    middle_curve = curves[len(curves) // 2]
+    grey_profile = icc.build(middle_curve, ())
+    return frame.with_metadata(color=color._replace(profile=grey_profile))
 
 
 def _holds_model(layout: Layout, holds: Holds) -> bool:
+    """Tell whether a format that `holds` these features can store the layout's colour model."""
     if layout.model == "grey":
-        return (Holds.GREY_ALPHA if layout.alpha and Holds.ALPHA in holds else Holds.GREY) in holds
+        keeps_alpha = layout.alpha and Holds.ALPHA in holds
+        needed = Holds.GREY_ALPHA if keeps_alpha else Holds.GREY
+        return needed in holds
     if layout.model == "CMYK" and not layout.alpha:
         return Holds.CMYK in holds
     return layout.model == "RGB" or Holds.ANY_CHANNELS in holds
 
 
 def _fit_color(frame: Frame, holds: Holds, notify: Notify) -> Frame:
-    """Keep the colour information if the format has room for it. Otherwise convert to sRGB."""
-    layout, color = frame.layout, frame.metadata.color
+    """Return the frame with its colour information if the format holds that, or else in sRGB."""
+    layout = frame.layout
+    color = frame.metadata.color
     model_stays = _holds_model(layout, holds)
     if model_stays or layout.model == "grey":
         # A profile has to be for the channels that are written.
         profile_fits = color.parsed is not None and (model_stays or color.parsed.model == "RGB")
-        kept = (color if Holds.GAMMA in holds else Color())._replace(
+        kept = color if Holds.GAMMA in holds else Color()
+        kept = kept._replace(
             is_measurement=color.is_measurement,
             is_negative=color.is_negative,
             cicp=color.cicp if Holds.CICP in holds else None,
@@ -151,6 +172,7 @@ def _fit_color(frame: Frame, holds: Holds, notify: Notify) -> Frame:
 
 
 def _flattened(frame: Frame, format: Format, context: Context) -> Frame:
+    """Return the frame laid on white and without alpha, with a notice if it was not opaque."""
     curves = frame.metadata.color.curves_for(frame.layout) if context.options.blur.linear else ()
 
     def flatten(strip: Raster) -> Raster:
@@ -164,12 +186,16 @@ def _flattened(frame: Frame, format: Format, context: Context) -> Frame:
     return frame.mapped(channels.without_alpha)._replace(strips=map(flatten, frame.strips))
 
 
-def _kind(frame: Frame) -> object:
+def _layout_and_look(frame: Frame) -> object:
+    """Return what all frames of an animation must share: layout, colour and orientation."""
     return frame.layout._replace(padded=False), frame.metadata.color, frame.metadata.orientation
 
 
-def _made_alike(frames: list[Frame], context: Context) -> list[Frame]:
-    """An animation has one layout for all its frames, where pages each have their own."""
+def _with_common_layout(frames: list[Frame], context: Context) -> list[Frame]:
+    """Convert frames to upright sRGB, all with the same depth and channels.
+
+    An animation has one layout for all its frames, whereas pages each have their own.
+    """
     has_alpha = any(frame.layout.alpha for frame in frames)
     depth = max((frame.layout.depth for frame in frames), key=lambda each: each.bits)
     first = frames[0].metadata
@@ -177,9 +203,8 @@ def _made_alike(frames: list[Frame], context: Context) -> list[Frame]:
 
     def alike(frame: Frame) -> Frame:
         frame = as_positive(frame).mapped(channels.without_extra_bands)
-        frame = _fit_color(upright(frame), Holds.ALPHA, context.notices.remark).mapped(
-            channels.as_rgb
-        )
+        frame = _fit_color(upright(frame), Holds.ALPHA, context.notices.remark)
+        frame = frame.mapped(channels.as_rgb)
         frame = frame.mapped(channels.with_alpha) if has_alpha else frame
         return context.engine.convert(frame, depth)._replace(metadata=metadata)
 

@@ -1,4 +1,4 @@
-"""Keeping a frame's stored blocks where nothing is blurred, in the formats that can.
+"""Reusing the source's compressed blocks, such as a JPEG's, wherever nothing is blurred.
 
 The frame still goes through `blur_frame` whole. But only the part that the blur reads is decoded,
 and only the blocks that it changes are encoded.
@@ -25,12 +25,16 @@ _BLOCK_ROWS_AT_ONCE = 16
 
 
 def planned_with_kept_blocks(picture: Picture, plan: FramePlan, *, decode_all: bool) -> FramePlan:
-    """Add the blocks that can be kept to the plan for a picture's only frame, if any can."""
+    """Return the plan for a one-frame picture, with the compressed blocks that can be reused.
+
+    The plan is returned unchanged if no blocks can be reused. Otherwise it also lists the only
+    rectangles that need decoding, unless `decode_all` is true.
+    """
     assert picture.stored and plan.area
     if not _changes_only_shapes(plan) or not (blocks := picture.stored.blocks()):
         return plan
     (frame,) = picture.frames
-    kept = KeptBlocks(blocks, _changed(plan.area, frame.size, blocks.block_size))
+    kept = KeptBlocks(blocks, _changed_blocks(plan.area, frame.size, blocks.block_size))
     if decode_all:
         return plan._replace(kept=kept)
 
@@ -39,7 +43,7 @@ def planned_with_kept_blocks(picture: Picture, plan: FramePlan, *, decode_all: b
     boxes = map(around, rectangles.groups()) if plan.options.erase else rectangles
     has_srgb_curves = all(map(is_srgb, frame.metadata.color.curves_for(frame.layout)))
     cut = (auto.OPAQUE_8_BIT if has_srgb_curves else auto.ANY_8_BIT).cut
-    needed = [_read_for(box, plan.blur, cut, frame.size) for box in boxes]
+    needed = [_area_read_for(box, plan.blur, cut, frame.size) for box in boxes]
     return plan._replace(kept=kept, needed=needed)
 
 
@@ -53,39 +57,58 @@ def _changes_only_shapes(plan: FramePlan) -> bool:
     return plan.change() is not None and not plan.drawing.invert and not has_soft_mask
 
 
-def _read_for(box: Rectangle, blur: Blur, cut: float, size: Size) -> Rectangle:
-    """Return the pixels that can affect a box. Beyond a border, `wrap` reads the other side."""
-    ends = []
+def _area_read_for(box: Rectangle, blur: Blur, cut: float, size: Size) -> Rectangle:
+    """Return the rectangle of pixels that the blur reads in order to fill `box`.
+
+    `cut` is how many sigmas the automatic algorithm reaches, and `size` is the frame's size. If
+    `wrap` reads across a border, the rectangle spans that whole axis.
+    """
+    spans: list[tuple[int, int]] = []
     for axis, (sigma, edge) in enumerate(zip(blur.sigma, blur.edges, strict=True)):
         reach = _LEAST_REACH + _reach(blur, sigma, cut)
-        start, end = box[axis] - reach, box[axis + 2] + reach
+        start = box[axis] - reach
+        end = box[axis + 2] + reach
         wraps = edge is Edge.WRAP and (start < 0 or end > size[axis])
-        ends.append((0, size[axis]) if wraps else (max(0, start), min(end, size[axis])))
-    (left, right), (top, bottom) = ends
+        if wraps:
+            spans.append((0, size[axis]))
+        else:
+            spans.append((max(0, start), min(end, size[axis])))
+    (left, right), (top, bottom) = spans
     return Rectangle(left, top, right, bottom)
 
 
 def _reach(blur: Blur, sigma: float, cut: float) -> int:
+    """Return how many pixels the blur reads on each side of a pixel, along one axis."""
     if blur.algorithm.is_auto:
         return math.ceil(cut * sigma)
     return sum(len(kernel) // 2 for kernel in blur.kernels(sigma))
 
 
-def _changed(area: Area, size: Size, block: Size) -> Flags:
+def _changed_blocks(area: Area, size: Size, block: Size) -> Flags:
+    """Return a flag for each block of a frame, set if the area covers any pixel of that block.
+
+    `size` is the frame's size and `block` is a block's size, both in pixels.
+    """
     if not area.draw:
         return flags_for(area.rectangles, size, block)
-    flags, whole = flags_for((), size, block), Rectangle(0, 0, *size)
-    for left, top, right, bottom in (blocks_under(box, block) for box in area.rectangles):
+    flags = flags_for((), size, block)
+    whole = Rectangle(0, 0, *size)
+    block_width, block_height = block
+    for box in area.rectangles:
+        left, top, right, bottom = blocks_under(box, block)  # counted in blocks
+        columns = right - left
         for start, end in row_ranges(bottom - top, _BLOCK_ROWS_AT_ONCE):
-            corners = (
-                left * block[0],
-                (top + start) * block[1],
-                right * block[0],
-                (top + end) * block[1],
+            band = Rectangle(
+                left * block_width,
+                (top + start) * block_height,
+                right * block_width,
+                (top + end) * block_height,
             )
-            drawn = area.draw(Rectangle(*corners).overlap(whole) or whole)
-            means = memoryview(view(drawn).convert("F").reduce(block).tobytes()).cast("f")
+            coverage = area.draw(band.overlap(whole) or whole)
+            # In floats, even one faint pixel leaves the mean of its block above zero.
+            reduced = view(coverage).convert("F").reduce(block)
+            means = memoryview(reduced.tobytes()).cast("f")
             for index, row in enumerate(flags[top + start : top + end]):
-                own = means[index * (right - left) : (index + 1) * (right - left)]
-                row[left:right] = bytes(mean > 0 for mean in own)
+                row_means = means[index * columns : (index + 1) * columns]
+                row[left:right] = bytes(mean > 0 for mean in row_means)
     return flags

@@ -7,36 +7,40 @@ from gblur.formats.metadata import ROUTINE_RECORDS, exif, names_people
 from gblur.formats.table import Format, Holds, find_format
 from gblur.image.color import Color
 from gblur.image.picture import Metadata, Picture
-from gblur.image.raster import (
-    UINT16,
-)
+from gblur.image.raster import UINT16
 from gblur.notices import Notify
 from gblur.pipeline.context import Context
 
 _MOST_NAMED = 6
-# What programs write unasked. Losing it is not worth a notice.
+# Programs write these resolutions by default, so losing one is not worth a notice.
 _ROUTINE_DPI = 1, 72, 96
 
 
 def tell_of_losses(picture: Picture, format: Format, notify: Notify) -> None:
-    """Name what the reader left out of a picture, and what the format has no room for."""
+    """Give a notice that lists what the reader left out, and what `format` has no room for."""
     is_own_format = picture.format_name == format.name
     names = list(picture.dropped)
     if picture.encoding.get("hdr") and not is_own_format:
         names.append("its HDR light levels")
     for frame in picture.frames:
-        names += [*frame.metadata.dropped, *_without_room(frame.metadata, format, is_own_format)]
+        names += [
+            *frame.metadata.dropped,
+            *_metadata_lost_in(frame.metadata, format, is_own_format),
+        ]
     if unique := list(dict.fromkeys(names)):
         rest = f" and {len(unique) - _MOST_NAMED} more" if len(unique) > _MOST_NAMED else ""
         notify(f"dropped {', '.join(unique[:_MOST_NAMED])}{rest}")
 
 
 def tell_of_names(picture: Picture, format: Format, notify: Notify) -> None:
-    """Someone who blurs a part may be hiding a face, whose name the output would still carry."""
+    """Give a notice if a partly blurred picture keeps metadata that names people.
+
+    Someone who blurs a part may be hiding a face, whose name the output would still carry.
+    """
     partly_blurred = (
         frame for index, frame in enumerate(picture.frames) if picture.change_of(index)
     )
-    if Holds.TAGS in format.holds and any(names_people(f.metadata) for f in partly_blurred):
+    if Holds.TAGS in format.holds and any(names_people(each.metadata) for each in partly_blurred):
         notify("its metadata still names people; --hide or --strip drops that")
 
 
@@ -62,9 +66,14 @@ def tell_if_perhaps_measurements(picture: Picture, context: Context) -> None:
         context.notices.remark(f"{taken}; for measurements, say --no-linear")
 
 
-def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:
+def _metadata_lost_in(metadata: Metadata, format: Format, is_own_format: bool) -> Iterator[str]:
+    """Yield a phrase, such as "its EXIF", for each piece of metadata that `format` cannot hold.
+
+    `is_own_format` is true if the source has that format too.
+    """
     has_dpi = metadata.dpi and any(round(each) not in _ROUTINE_DPI for each in metadata.dpi)
-    had = {
+    # For each phrase: the source's value, and the features of a format that can each store it.
+    pieces = {
         "its EXIF": (exif.is_notable(metadata.exif), Holds.TAGS),
         "its XMP": (metadata.xmp, Holds.TAGS),
         "its IPTC": (metadata.iptc, Holds.TAGS),
@@ -73,7 +82,9 @@ def _without_room(metadata: Metadata, format: Format, is_own_format: bool) -> It
         "its GeoTIFF, OME or ImageJ tags": (metadata.scientific, Holds.MEASUREMENTS),
         "the marks of its holes (no-data)": (metadata.nodata, Holds.MEASUREMENTS),
     }
-    yield from (name for name, (value, room) in had.items() if value and not format.holds & room)
+    for phrase, (value, features) in pieces.items():
+        if value and not format.holds & features:
+            yield phrase
     records = (kind + body for kind, body in metadata.records)
     if not is_own_format and not all(re.match(ROUTINE_RECORDS, each) for each in records):
         yield "its text and comments"
