@@ -1,4 +1,4 @@
-"""The process: start quickly, end quickly, and end cleanly on a signal."""
+"""The command's entry point, which starts quickly, ends quickly, and cleans up on a signal."""
 
 import gc
 import os
@@ -10,27 +10,31 @@ from gblur.errors import ENDING_SIGNALS, debugging
 
 
 class _Signalled(BaseException):
-    pass
+    """A signal asked the process to end. The only argument is the signal's number."""
 
 
-def _unwind(number: int, _frame: object) -> NoReturn:
+def _raise_signalled(number: int, _frame: object) -> NoReturn:
+    """Turn a signal into an exception, so that temporary files are removed on the way out."""
     raise _Signalled(number)
 
 
-def _prepare() -> None:
+def _prepare_process() -> None:
+    """Install signal handlers, fill closed standard streams, and limit NumPy's threads."""
     for number in ENDING_SIGNALS:
         if signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP stays ignored
-            signal.signal(number, _unwind)
-    for descriptor in range(3):  # were one closed, the next file opened would take its place
+            signal.signal(number, _raise_signalled)
+    # If a standard stream were closed, the next file to be opened would take its descriptor.
+    for descriptor in range(3):
         if (spare := os.open(os.devnull, os.O_RDONLY)) > descriptor:
             os.close(spare)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy must keep to --jobs too
 
 
 def main() -> NoReturn:
+    """Run the command, and end the process with its exit status."""
     status = 128 + signal.SIGINT
     try:
-        _prepare()
+        _prepare_process()
         gc.disable()  # imports make many objects and no garbage
         from gblur.cli import command
         from gblur.engine.backends import keep_freed_memory

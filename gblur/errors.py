@@ -10,8 +10,17 @@ from numbers import Integral, Real
 from typing import Any
 
 # By default each of these would end the process at once, and leave a temporary file behind.
-_NAMES = "SIGTERM", "SIGHUP", "SIGQUIT", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGBREAK"
-ENDING_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+_SIGNAL_NAMES = (
+    "SIGTERM",
+    "SIGHUP",
+    "SIGQUIT",
+    "SIGALRM",
+    "SIGUSR1",
+    "SIGUSR2",
+    "SIGXCPU",
+    "SIGBREAK",
+)
+ENDING_SIGNALS = [getattr(signal, name) for name in _SIGNAL_NAMES if hasattr(signal, name)]
 
 
 class GblurError(Exception):
@@ -23,11 +32,14 @@ class UsageError(ValueError):
 
 
 class Refusal(GblurError):
-    """A failure that does not know its file's name yet; `blaming` adds that."""
+    """A reason why a file cannot be blurred, raised by code that does not know the file's name.
+
+    `blaming` puts the name before the message.
+    """
 
 
 def ignore(*_: object) -> None:
-    """A callback that does nothing."""
+    """Do nothing. This is the default for callbacks."""
 
 
 def debugging() -> bool:
@@ -36,7 +48,7 @@ def debugging() -> bool:
 
 
 def describe(error: Exception) -> str:
-    """Give the cause of an exception that gblur did not raise on purpose."""
+    """Return a message for the user about an exception that gblur did not raise on purpose."""
     if isinstance(error, MemoryError):
         return "out of memory; free some, or use fewer --jobs"
     if "can't start new thread" in str(error) or getattr(error, "errno", 0) == errno.EAGAIN:
@@ -48,7 +60,11 @@ def describe(error: Exception) -> str:
 
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
-    """Turn any failure into a GblurError that names a file, so that a batch can go on."""
+    """Turn any exception in the block into a GblurError whose message starts with `name`.
+
+    A batch can then report the file and go on. BrokenPipeError passes through, and so does a
+    GblurError that already names a file.
+    """
     try:
         yield
     except Refusal as error:
@@ -60,7 +76,11 @@ def blaming(name: str) -> Iterator[None]:
 
 
 def check_number(name: str, value: Any, low: float, high: float, *, whole: bool = False) -> Any:
-    """Return `value` if it is a number from `low` to `high`."""
+    """Return `value` if it is a number from `low` to `high`, and an integer if `whole` is true.
+
+    Raise TypeError for another type, and UsageError for a number out of range. `name` is what the
+    message calls the value.
+    """
     kind = "a whole number" if whole else "a number"
     if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
         raise TypeError(f"{name} must be {kind}, not {value!r}")
