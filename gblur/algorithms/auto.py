@@ -25,11 +25,14 @@ _SPLINE_BOXES = 4  # which makes the spline cubic
 
 
 class Precision(NamedTuple):
-    """How far `auto` may economise. benchmarks/worst_error.py finds the errors that these leave."""
+    """How far `auto` may cut its kernels short and leave samples out.
+
+    benchmarks/worst_error.py finds the error that each setting leaves.
+    """
 
     cut: float  # a Gaussian ends at this many σ
-    half_cut: float  # and each of two halves at this many of its own
-    sigma_per_step: float  # between the halves, one sample is kept in σ / this
+    half_cut: float  # each of the two half Gaussians ends at this many of its own σ
+    sigma_per_step: float  # between the halves, the samples that are kept lie σ / this apart
     sigma_per_pixel: float  # a pixel of the small image is σ / this wide
 
 
@@ -42,12 +45,15 @@ NUMBERS = Precision(cut=4.8, half_cut=4.6, sigma_per_step=1.5, sigma_per_pixel=5
 
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
-    """Return what `auto` stands for, and reports measure against: the exact Gaussian."""
+    """Return the exact Gaussian, which `auto` approximates and reports measure against."""
     return [cut_gaussian(sigma, _EXACT_CUT)]
 
 
 def whole(sigma: float, precision: Precision) -> Kernel:
-    """Return one Gaussian. A tap stands for half a pixel either side of it, hence the rounding."""
+    """Return the Gaussian as a single kernel, cut where `precision` says.
+
+    A tap stands for half a pixel either side of it, so the radius is rounded to the nearest.
+    """
     return gaussian(sigma, math.floor(precision.cut * sigma + 0.5))
 
 
@@ -68,38 +74,44 @@ def halves(sigma: float, precision: Precision) -> tuple[Kernel, int]:
 
 
 def through_small(sigma: float, precision: Precision) -> tuple[Kernel, int, Kernel]:
-    """Return a spline and a step to shrink and enlarge by, and the Gaussian for in between.
+    """Plan a blur that shrinks the picture, blurs the small copy, and enlarges it again.
 
-    The spline is four boxes as wide as the step, so it cancels what the step would alias.
+    Return the spline to shrink and enlarge with, the factor (the step), and the small copy's
+    Gaussian. The spline is four boxes as wide as the step, so it cancels what the step would alias.
     Variances add, and the Gaussian makes up what the eight boxes lack.
 
     >>> spline, step, kernel = through_small(10, OPAQUE_8_BIT)
     >>> len(spline), step, len(kernel)
     (21, 6, 13)
     """
-    step, counts = math.floor(sigma / precision.sigma_per_pixel), [1]
-    for _ in range(_SPLINE_BOXES):
+    step = math.floor(sigma / precision.sigma_per_pixel)
+    counts = [1]
+    for _ in range(_SPLINE_BOXES):  # convolve with a box, as differences of running sums
         sums = [0] * step + list(accumulate(counts + [0] * (step - 1)))
         counts = [end - start for start, end in zip(sums, sums[step:], strict=False)]
     spline = [count / step**_SPLINE_BOXES for count in counts]
-    rest = math.sqrt(sigma**2 - 2 * _SPLINE_BOXES * (step**2 - 1) / 12) / step
-    return spline, step, cut_gaussian(rest, precision.cut)
+    variance_of_boxes = 2 * _SPLINE_BOXES * (step**2 - 1) / 12
+    small_sigma = math.sqrt(sigma**2 - variance_of_boxes) / step
+    return spline, step, cut_gaussian(small_sigma, precision.cut)
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
-    (x_sigma, y_sigma), (x_edge, y_edge) = blur.sigma, blur.edges
+    """Blur one channel along its rows and then down its columns, each through a coarse grid."""
+    x_sigma, y_sigma = blur.sigma
+    x_edge, y_edge = blur.edges
     plane = through_coarse_rows(plane.T, x_sigma, x_edge).T
     return through_coarse_rows(plane, y_sigma, y_edge)
 
 
 def through_coarse_rows(plane: Plane, sigma: float, edge: Edge) -> Plane:
-    """Blur down the columns: by one half to every step-th row, and by the other half back."""
+    """Blur down the columns with two half Gaussians, keeping only every step-th row in between."""
     import numpy as np
 
     half, step = halves(sigma, DEEP)
     if step == 1 or sigma > len(plane):  # a coarse grid would save nothing
         return sum_down_columns(plane, cut_gaussian(sigma, DEEP.cut), edge)
-    weights, taps = np.array(half), len(half)
+    weights = np.array(half)
+    taps = len(half)
 
     def both_halves(plane: Plane) -> Plane:
         padded = pad(plane, taps - 1, edge)
@@ -107,7 +119,8 @@ def through_coarse_rows(plane: Plane, sigma: float, edge: Edge) -> Plane:
         coarse = np.array([weights @ padded[start : start + taps] for start in starts])
         result = np.empty(plane.shape, plane.dtype)
         for row in range(len(plane)):
-            near, first = weights[-row % step :: step], math.ceil(row / step)
+            near = weights[-row % step :: step]  # the weights that fall on coarse rows
+            first = math.ceil(row / step)
             result[row] = near @ coarse[first : first + len(near)] / near.sum()
         return result
 

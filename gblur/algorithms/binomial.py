@@ -32,6 +32,7 @@ def binomial(sigma: float) -> Kernel:
 
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
+    """Return the binomial kernel, as the only pass."""
     return [binomial(sigma)]
 
 

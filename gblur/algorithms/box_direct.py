@@ -27,7 +27,8 @@ def box_widths(sigma: float, passes: int) -> list[int]:
     >>> box_widths(5, 3)
     [9, 9, 11]
     """
-    n, wanted = passes, 12 * sigma**2
+    n = passes
+    wanted = 12 * sigma**2
     w = math.floor(math.sqrt(wanted / n + 1))
     if w % 2 == 0:
         w -= 1
@@ -36,10 +37,12 @@ def box_widths(sigma: float, passes: int) -> list[int]:
 
 
 def boxes(sigma: float, blur: Blur) -> list[Kernel]:
+    """Return a box kernel, whose weights are all equal, for each pass."""
     return [[1 / width] * width for width in box_widths(sigma, blur.passes or DEFAULT_PASSES)]
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
+    """Blur one channel with each box in turn, summing the box's whole square."""
     for across, down in blur.kernel_pairs():
         plane = sum_over_square(plane, across, down, blur)
     return plane

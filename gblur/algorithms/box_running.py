@@ -14,6 +14,7 @@ from gblur.algorithms.kernels import Kernel
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
+    """Blur one channel with each box in turn, as running sums along rows and then columns."""
     x_edge, y_edge = blur.edges
     for across, down in blur.kernel_pairs():
         plane = running_mean(plane.T, across, x_edge).T
@@ -22,7 +23,7 @@ def blur_plane(plane: Plane, blur: Blur) -> Plane:
 
 
 def running_mean(plane: Plane, box: Kernel, edge: Edge) -> Plane:
-    """Slide the box down all the columns at once."""
+    """Return the box blur down the columns, keeping a running sum for all columns at once."""
     width = len(box)
     padded = pad(plane, width // 2, edge)
     means = 0 * plane

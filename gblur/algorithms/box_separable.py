@@ -13,6 +13,7 @@ from gblur.algorithms.kernels import Kernel
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
+    """Blur one channel with each box in turn, along rows and then columns."""
     x_edge, y_edge = blur.edges
     for across, down in blur.kernel_pairs():
         plane = mean_down_columns(plane.T, across, x_edge).T
@@ -21,7 +22,7 @@ def blur_plane(plane: Plane, blur: Blur) -> Plane:
 
 
 def mean_down_columns(plane: Plane, box: Kernel, edge: Edge) -> Plane:
-    """Add up one shifted copy of the plane for each row of the box."""
+    """Return the box blur down the columns: the mean of a shifted copy for each row of the box."""
     width = len(box)
     padded = pad(plane, width // 2, edge)
     total = 0 * plane

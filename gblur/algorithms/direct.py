@@ -15,25 +15,31 @@ DEFAULT_CUT = 2.57
 
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
+    """Return the Gaussian, cut at --truncate or else at 2.57σ, as the only pass."""
     return [cut_gaussian(sigma, blur.truncate or DEFAULT_CUT)]
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
+    """Blur one channel with the whole 2-D Gaussian."""
     ((across, down),) = blur.kernel_pairs()
     return sum_over_square(plane, across, down, blur)
 
 
 def sum_over_square(plane: Plane, across: Kernel, down: Kernel, blur: Blur) -> Plane:
-    """Add up one shifted copy of the plane for each weight of the 2-D kernel."""
-    (height, width), (x_edge, y_edge) = plane.shape, blur.edges
-    across, down = fold(across, width, x_edge), fold(down, height, y_edge)
-    padded = pad(pad(plane.T, len(across) // 2, x_edge).T, len(down) // 2, y_edge)
+    """Convolve with the 2-D kernel `across` × `down`, by adding a shifted copy for each weight."""
+    height, width = plane.shape
+    x_edge, y_edge = blur.edges
+    across = fold(across, width, x_edge)
+    down = fold(down, height, y_edge)
+    widened = pad(plane.T, len(across) // 2, x_edge).T
+    padded = pad(widened, len(down) // 2, y_edge)
 
     total = 0 * plane
     for dy, y_weight in enumerate(down):
         for dx, x_weight in enumerate(across):
             total += y_weight * x_weight * padded[dy : dy + height, dx : dx + width]
-    return renormalized(renormalized(total.T, across, x_edge).T, down, y_edge)
+    total = renormalized(total.T, across, x_edge).T
+    return renormalized(total, down, y_edge)
 
 
 DIRECT = Algorithm("direct", kernels, blur_plane, Method.SQUARE, number=1, option="truncate")

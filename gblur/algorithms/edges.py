@@ -1,4 +1,4 @@
-"""What lies beyond the border.
+"""Edge modes: what a blur takes to lie beyond the picture's border.
 
 NumPy is imported where it is used, since a run that has the C core never loads it.
 """
@@ -18,7 +18,7 @@ Plane: TypeAlias = "NDArray[Any]"
 
 
 class Edge(IntEnum):
-    """`enum edge` in core.h is the same."""
+    """What stands in for the pixels beyond the border. `enum edge` in core.h is the same."""
 
     CLAMP = 0  # the nearest pixel
     REFLECT = 1  # the mirror image, without repeating the border pixel
@@ -32,13 +32,14 @@ OUTSIDE = -1  # in place of a row's number, where there is no pixel
 
 
 def find_edge(name: object) -> Edge:
+    """Return the edge mode of that name, or raise a UsageError."""
     if name not in EDGE_NAMES:
         raise UsageError(f"edge must be one of {', '.join(EDGE_NAMES)}, not {name!r}")
     return Edge(EDGE_NAMES.index(name))
 
 
 def find_edges(given: object) -> tuple[Edge, ...]:
-    """Read one mode for every axis, or one each for x, y and perhaps z.
+    """Parse --edge: one mode for every axis, or a mode each for x, y and perhaps z.
 
     >>> [edge.name for edge in find_edges("wrap,clamp")]
     ['WRAP', 'CLAMP']
@@ -50,7 +51,9 @@ def find_edges(given: object) -> tuple[Edge, ...]:
 
 
 def rows_at(first: int, end: int, length: int, edge: Edge) -> "NDArray[Any]":
-    """Return the row that stands at each position from `first` up to `end`.
+    """Return which of `length` rows to read for each position from `first` up to `end`.
+
+    Positions beyond the border follow the edge mode, and give OUTSIDE if it has no pixel there.
 
     >>> rows_at(-2, 5, 3, Edge.REFLECT).tolist()
     [2, 1, 0, 1, 2, 1, 0]
@@ -71,7 +74,7 @@ def rows_at(first: int, end: int, length: int, edge: Edge) -> "NDArray[Any]":
 
 
 def pad(plane: Plane, radius: int, edge: Edge) -> Plane:
-    """Add `radius` rows above and below."""
+    """Return a copy with `radius` more rows above and below, filled as the edge mode says."""
     rows = rows_at(-radius, len(plane) + radius, len(plane), edge)
     padded: Plane = plane[rows]
     padded[rows == OUTSIDE] = 0
@@ -79,19 +82,22 @@ def pad(plane: Plane, radius: int, edge: Edge) -> Plane:
 
 
 def renormalized(sums: Plane, kernel: Kernel, edge: Edge) -> Plane:
-    """Under RENORMALIZE, divide each row by the share of the kernel that fell inside."""
+    """Divide each row by the share of the kernel that fell inside, if the mode is RENORMALIZE."""
     return sums / share_inside(kernel, len(sums)) if edge is Edge.RENORMALIZE else sums
 
 
 def share_inside(kernel: Kernel, length: int) -> Plane:
-    """Return a column with the sum of the weights that fall inside, for each row."""
+    """Return, as a column, how much of the kernel falls inside the picture at each of its rows."""
     import numpy as np
 
-    return np.convolve(np.ones(length), kernel)[len(kernel) // 2 :][:length, None]
+    radius = len(kernel) // 2
+    return np.convolve(np.ones(length), kernel)[radius : radius + length, None]
 
 
 def fold(kernel: Kernel, length: int, edge: Edge) -> Kernel:
-    """Return a kernel that acts alike on a line of `length`, and reaches no further than that.
+    """Shorten a kernel to a radius of at most `length`, with the same effect on a line that long.
+
+    Each weight from further out is added to a nearer one that reads the same pixel.
 
     >>> fold([0.125, 0.125, 0.5, 0.125, 0.125], 1, Edge.CLAMP)
     [0.25, 0.5, 0.25]

@@ -24,7 +24,7 @@ def cut_gaussian(sigma: float, cut: float) -> Kernel:
 
 
 def mirrored(side: list[float]) -> Kernel:
-    """Make a kernel from its centre and its right side."""
+    """Return a symmetric kernel that sums to 1, given its centre and the weights to the right."""
     total = 2 * math.fsum(side) - side[0]
     return [weight / total for weight in side[:0:-1] + side]
 

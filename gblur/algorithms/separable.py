@@ -16,17 +16,20 @@ DEFAULT_CUT = 4
 
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
+    """Return the Gaussian, cut at --truncate or else at 4σ, as the only pass."""
     return [cut_gaussian(sigma, blur.truncate or DEFAULT_CUT)]
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
-    ((across, down),), (x_edge, y_edge) = blur.kernel_pairs(), blur.edges
+    """Blur one channel along its rows, and then down its columns."""
+    ((across, down),) = blur.kernel_pairs()
+    x_edge, y_edge = blur.edges
     plane = sum_down_columns(plane.T, across, x_edge).T
     return sum_down_columns(plane, down, y_edge)
 
 
 def sum_down_columns(plane: Plane, kernel: Kernel, edge: Edge) -> Plane:
-    """Add up one shifted copy of the plane for each weight."""
+    """Convolve each column with the kernel, by adding a shifted copy for each weight."""
     kernel = fold(kernel, len(plane), edge)
     padded = pad(plane, len(kernel) // 2, edge)
     total = 0 * plane
