@@ -9,17 +9,17 @@ Value = TypeVar("Value")
 
 
 class ProcessLock:
-    """A lock for what a whole process shares.
+    """A lock between threads, for state that the whole process shares.
 
-    A forked child gets it unlocked, since the thread that held it does not exist there.
+    A forked child gets the lock unlocked, since the thread that held it does not exist there.
     """
 
     def __init__(self) -> None:
-        self._renew()
+        self._make_new_lock()
         if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self._renew)
+            os.register_at_fork(after_in_child=self._make_new_lock)
 
-    def _renew(self) -> None:
+    def _make_new_lock(self) -> None:
         self._lock = threading.Lock()
 
     def __enter__(self) -> None:
@@ -29,14 +29,18 @@ class ProcessLock:
         self._lock.release()
 
     def take_for_good(self, seconds: float = -1) -> None:
-        """For a process that is about to end. It waits no longer than `seconds`, if given."""
+        """Acquire the lock and never release it, because the process is about to end.
+
+        If `seconds` is given, return after that long even without the lock.
+        """
         self._lock.acquire(timeout=seconds)
 
 
 class cached_property(Generic[Value]):
     """A property that is computed on first use. Two threads may both compute it.
 
-    Python 3.11's own has one lock for all the objects of a class, on which a forked child can hang.
+    In Python 3.11, `functools.cached_property` has one lock for all the objects of a class, and a
+    forked child can hang on that lock.
     """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:

@@ -1,7 +1,7 @@
 """The one pool of threads, which all the files of a run share, to decode, blur and encode.
 
-The thread that asks for a result counts as one of them. It decodes, hands out the other work, and
-joins in while it waits. The C core and the codecs release the GIL.
+The thread that asks for a result counts as one of the pool's. It decodes, hands out the other work,
+and joins in while it waits. The C core and the codecs release the GIL.
 """
 
 import math
@@ -28,15 +28,21 @@ class _Group:
 
 
 class ThreadPool:
-    """Use it in a `with` block, whose end lets the threads go."""
+    """Runs calls on up to `size` threads, or on one for each CPU if `size` is None.
+
+    There are two kinds of work. A loop is a long call that works through whole files. The other
+    calls are short pieces of one file, such as tiles.
+
+    Threads start when they are needed, and stop at the end of the pool's `with` block.
+    """
 
     def __init__(self, size: int | None) -> None:
         self.size = size or available_cpus()
-        self._helpers = 0
-        self._calls = 0  # in the queue or running, not counting the loops
+        self._workers = 0  # the threads that the pool has started
+        self._unfinished_calls = 0  # in the queue or running, not counting the loops
         self._closed = False
-        self._queue = deque[tuple[Call, _Group]]()
-        self._waiting_loops = deque[tuple[Call, _Group]]()
+        self._queue: deque[tuple[Call, _Group]] = deque()
+        self._waiting_loops: deque[tuple[Call, _Group]] = deque()
         self._loops = _Group(0)
         self._changed = threading.Condition()
 
@@ -51,21 +57,24 @@ class ThreadPool:
 
     @property
     def threads(self) -> int:
-        """How many threads one file can count on now. It grows as the other files finish."""
+        """How many threads one file can count on at present. The share grows as loops finish."""
         return math.ceil(self.size / max(1, self._loops.unfinished))
 
     def run_loops(self, loops: Sequence[Call]) -> None:
-        """Run calls that each work through whole files. A thread that is done helps the others."""
+        """Run long calls that each work through whole files, and wait for them all.
+
+        A thread whose loop has ended takes on the short calls of the other loops.
+        """
         self._loops = _Group(len(loops))
         self._enqueue(self._waiting_loops, loops, self._loops)
         self._wait_for(None, self._loops)
 
     def run_all(self, calls: Sequence[Call]) -> None:
-        """Run the calls, each on the first thread that is free."""
+        """Run each call on the first thread that is free, and wait for them all."""
         self._wait_for(None, self._submit(calls))
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Yield function(item) for each item, in order."""
+        """Yield function(item) for each item, in order. The threads work a few items ahead."""
 
         def call(item: Item, result: list[Result]) -> None:
             result.append(function(item))
@@ -77,20 +86,21 @@ class ThreadPool:
         return (result.pop() for result in self.completed(map(group, items)))
 
     def completed(self, groups: Iterable[tuple[Item, Sequence[Call]]]) -> Iterator[Item]:
-        """Yield each item, in order, once its calls have run.
+        """Run the calls of each (item, calls) pair, and yield the items in order as they finish.
 
-        Only about a group per thread is under way at a time, which is what bounds the memory.
+        Only about one pair for each thread is under way at a time, which bounds the memory.
         """
         under_way: deque[tuple[Item, _Group]] = deque()
         for item, calls in groups:
             under_way.append((item, self._submit(calls)))
-            del item, calls  # or they would be held while the next group is made
+            del item, calls  # otherwise they would be held while the next group is made
             while under_way and (len(under_way) > self.threads or not under_way[0][1].unfinished):
                 yield self._wait_for(*under_way.popleft())
         while under_way:
             yield self._wait_for(*under_way.popleft())
 
     def _submit(self, calls: Sequence[Call]) -> _Group:
+        """Start the calls, and return the group by which to wait for them."""
         if self.threads == 1:  # no other thread is free, so run them here
             for call in calls:
                 call()
@@ -102,38 +112,53 @@ class ThreadPool:
     def _enqueue(
         self, queue: deque[tuple[Call, _Group]], calls: Sequence[Call], group: _Group
     ) -> None:
+        """Add the calls to a queue, and start as many more threads as the work can keep busy."""
         with self._changed, suppress(RuntimeError):  # if threads run out, manage with fewer
             queue.extend((call, group) for call in calls)
-            self._calls += 0 if group is self._loops else len(calls)
+            if group is not self._loops:
+                self._unfinished_calls += len(calls)
             self._changed.notify_all()
-            busy = max(0, self._loops.unfinished - 1) + max(1, self._calls)
-            while self._helpers < min(self.size, busy) - 1:
-                threading.Thread(target=self._help, daemon=True).start()
-                self._helpers += 1
+            other_loops = max(0, self._loops.unfinished - 1)
+            useful_threads = other_loops + max(1, self._unfinished_calls)
+            while self._workers < min(self.size, useful_threads) - 1:  # this thread counts too
+                threading.Thread(target=self._work_until_closed, daemon=True).start()
+                self._workers += 1
 
     def _wait_for(self, item: Item, group: _Group) -> Item:
+        """Run queued calls until the group has finished, then return `item` as it was given.
+
+        If one of the group's calls failed, raise its exception.
+        """
         if group.unfinished:
             # A thread in the middle of a file must not begin another.
-            is_idle = group is self._loops
-            while self._run_next(is_idle, until=lambda: not group.unfinished or group.failure):
+            may_start_loop = group is self._loops
+            while self._run_next(
+                may_start_loop, until=lambda: not group.unfinished or group.failure
+            ):
                 pass
         if group.failure:
             raise group.failure
         return item
 
-    def _help(self) -> None:
-        while self._run_next(is_idle=True, until=lambda: self._closed):
+    def _work_until_closed(self) -> None:
+        while self._run_next(may_start_loop=True, until=lambda: self._closed):
             pass
 
-    def _run_next(self, is_idle: bool, until: Callable[[], object]) -> bool:
-        """Run the oldest call, waiting for one if need be. Return False once `until` holds."""
+    def _run_next(self, may_start_loop: bool, until: Callable[[], object]) -> bool:
+        """Run the oldest queued call, waiting for one if need be, and return True.
+
+        As soon as `until()` is true, run nothing and return False.
+        """
         with self._changed:
             self._changed.wait_for(
-                lambda: until() or self._queue or (is_idle and self._waiting_loops)
+                lambda: until() or self._queue or (may_start_loop and self._waiting_loops)
             )
             if until():
                 return False
-            call, group = ((is_idle and self._waiting_loops) or self._queue).popleft()
+            if may_start_loop and self._waiting_loops:
+                call, group = self._waiting_loops.popleft()
+            else:
+                call, group = self._queue.popleft()
         try:
             if not group.failure:
                 call()
@@ -144,6 +169,7 @@ class ThreadPool:
         finally:
             with self._changed:
                 group.unfinished -= 1
-                self._calls -= 0 if group is self._loops else 1
+                if group is not self._loops:
+                    self._unfinished_calls -= 1
                 self._changed.notify_all()
         return True
