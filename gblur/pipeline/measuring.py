@@ -82,8 +82,10 @@ class _Reference:
         self._stacking = Stacking(context.options.blur, ignore)
 
     def split_off(self, picture: Picture, plans: list[FramePlan]) -> tuple[Picture, list[Frame]]:
-        """Return a fresh copy of the sharp picture, whose rows can be read only once, and the
-        frames of its reference.
+        """Return the sharp picture to blur, and the reference frames to measure the blur against.
+
+        Rows can be read only once, so the caller must go on with the returned picture, not with
+        the one that it passed in.
         """
         options = self._context.options
         algorithm = options.reference
@@ -107,6 +109,7 @@ class _Reference:
         return picture._replace(frames=sharp), expected
 
     def _read_file(self, frame_count: int) -> list[Frame]:
+        """Return the frames of the file that --reference names. It must have `frame_count`."""
         quiet = Context(self._context.options, self._context.engine, Notices())
         frames = stills.read(io.BytesIO(self._context.reference or b""), quiet).frames
         if len(frames) != frame_count:
@@ -135,6 +138,7 @@ def _held(picture: Picture) -> Callable[[], Picture]:
 
 
 def _label(result: Result) -> str:
+    """Return the three lines above a result on the sheet: its algorithm, time and σ, and errors."""
     assert result.errors
     mean, largest, _ = result.errors
     return (

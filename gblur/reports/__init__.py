@@ -1,1 +1,1 @@
-"""How far a blur lies from a reference, in figures and in pictures; and what a kernel is."""
+"""A blur's error against a reference, in figures and pictures, and its kernel's weights."""

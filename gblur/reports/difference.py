@@ -18,48 +18,60 @@ from gblur.image.strips import Strips, strip_height
 
 
 class Errors(NamedTuple):
-    """The names are those of the JSON keys."""
+    """The error figures that a report prints. The fields' names are also the JSON keys."""
 
     mean_error_percent: float
     max_error: float  # in levels; for floats, in their own units
-    psnr_db: float | None
+    psnr_db: float | None  # None if nothing differs
 
 
 class _StripErrors(NamedTuple):
+    """The sums of the errors in one strip of rows."""
+
     samples: int
     largest: float
-    total: float  # this and the next are in units of `largest`, so that no square can overflow
+    # The two sums are in units of `largest`, so that no square can overflow.
+    total: float
     squares: float
-    full_scale: float
-    worst: NDArray[np.float32] | None  # in each pixel, over its channels
+    full_scale: float  # white; for plain numbers, the reference's largest magnitude
+    worst: NDArray[np.float32] | None  # each pixel's largest error, if a map is wanted
 
 
 class Difference:
-    """Compares every channel of every frame. Colour counts only where both can be seen."""
+    """Adds up the errors between results and their references, in every channel of every frame.
+
+    Colour counts only where neither pixel is fully transparent. With `with_map`, each pixel's
+    error in the first frame is kept too, for `worst`.
+    """
 
     def __init__(self, *, with_map: bool) -> None:
         self._wants_map = with_map
         self._map: Raster | None = None
-        self._count, self._total, self._squares = 0, 0.0, 0.0
+        self._count = 0
+        self._total = 0.0
+        self._squares = 0.0
         self._largest: float = 0
 
     def watch(self, result: Frame, expected: Frame, engine: Engine) -> Frame:
-        """Return `result` as a frame that is measured while it is read."""
+        """Return `result` as a frame that is compared with `expected` while it is read."""
         if displayed_size(result) != displayed_size(expected):
             sizes = ["×".join(map(str, displayed_size(each))) for each in (result, expected)]
             raise Refusal(f"is {sizes[0]}, but the reference is {sizes[1]}")
         expected = reoriented(expected, result.metadata.orientation)
         if result.layout.depth.has_levels:
             expected = engine.convert(expected, result.layout.depth)
-        with_map, self._wants_map = self._wants_map, False  # of the first frame only
+        with_map = self._wants_map
+        self._wants_map = False  # the map is of the first frame only
         nodata = result.metadata.nodata
-        no_data = as_sample(nodata.value, result.layout.depth) if nodata else None
+        missing_value = as_sample(nodata.value, result.layout.depth) if nodata else None
 
         def measure(pair: tuple[Raster, Raster]) -> tuple[Raster, _StripErrors]:
-            return pair[0], _errors_in(*_alike(*pair), no_data, with_map)
+            ours, theirs = _with_same_channels(*pair)
+            return pair[0], _errors_in(ours, theirs, missing_value, with_map)
 
         def strips() -> Strips:
-            rows, parts = strip_height(result.width), []
+            rows = strip_height(result.width)
+            parts = []
             pairs = zip(result.in_strips_of(rows), expected.in_strips_of(rows), strict=True)
             for strip, errors in engine.pool.map(measure, pairs):
                 parts.append(errors)
@@ -69,6 +81,7 @@ class Difference:
         return result._replace(strips=strips())
 
     def _add_frame(self, parts: list[_StripErrors], orientation: int) -> None:
+        """Add the errors of one frame's strips to the totals, as fractions of its full scale."""
         full_scale = max(part.full_scale for part in parts) or 1
         for part in parts:
             unit = part.largest / full_scale
@@ -81,6 +94,7 @@ class Difference:
             self._map = displayed(stored, orientation)
 
     def errors(self) -> Errors:
+        """Return the figures for all the frames that have been read to their end."""
         psnr = -10 * math.log10(self._squares / self._count) if self._squares else None
         return Errors(100 * self._total / self._count, self._largest, psnr)
 
@@ -90,8 +104,11 @@ class Difference:
         return self._map.array()[..., 0]
 
 
-def _alike(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
-    """Bring another tool's rows and ours to the same channels."""
+def _with_same_channels(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
+    """Convert two strips to the same channels, by turning grey into RGB or adding alpha.
+
+    A reference from another tool may have other channels. Raise a Refusal if they cannot match.
+    """
     models = {ours.layout.model, theirs.layout.model}
     if ours.layout.depth.has_levels and models <= {"grey", "RGB"}:
         if len(models) == 2:
@@ -103,26 +120,38 @@ def _alike(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
     return ours, theirs
 
 
-def _errors_in(ours: Raster, theirs: Raster, no_data: Any, with_map: bool) -> _StripErrors:
-    depth, a, b = ours.layout.depth, _samples(ours), _samples(theirs)
+def _errors_in(ours: Raster, theirs: Raster, missing_value: Any, with_map: bool) -> _StripErrors:
+    """Measure a strip against its reference. A number that is missing in both is no error."""
+    depth = ours.layout.depth
+    actual = _samples(ours)
+    expected = _samples(theirs)
     if depth.has_levels:
-        error, full_scale = np.maximum(a, b) - np.minimum(a, b), float(depth.white)
+        error = np.maximum(actual, expected) - np.minimum(actual, expected)  # they are unsigned
+        full_scale = float(depth.white)
     else:
-        is_missing = np.isnan(a) & np.isnan(b) | (a == b) & (a == no_data)
-        a, b = np.where(is_missing, 0, a), np.where(is_missing, 0, b)
-        error = np.abs(np.subtract(a, b, dtype=np.float64))
+        is_missing = np.isnan(actual) & np.isnan(expected)
+        is_missing |= (actual == expected) & (actual == missing_value)
+        actual = np.where(is_missing, 0, actual)
+        expected = np.where(is_missing, 0, expected)
+        error = np.abs(np.subtract(actual, expected, dtype=np.float64))
         if not np.isfinite(error).all():
             raise Refusal("cannot be compared: it and the reference differ in NaN or infinity")
-        full_scale = max(-float(b.min()), float(b.max()))
+        full_scale = max(-float(expected.min()), float(expected.max()))
     if ours.layout.alpha:
-        error[(a[..., -1] == 0) | (b[..., -1] == 0), :-1] = 0
+        is_invisible = (actual[..., -1] == 0) | (expected[..., -1] == 0)
+        error[is_invisible, :-1] = 0
     largest = float(error.max()) if depth.is_float else int(error.max())
     relative = error[error > 0] / np.float64(largest or 1)
-    worst = error.max(axis=2).astype(np.float32) if with_map else None
-    sums = float(relative.sum()), float(relative @ relative)
-    return _StripErrors(error.size, largest, *sums, full_scale, worst)
+    return _StripErrors(
+        samples=error.size,
+        largest=largest,
+        total=float(relative.sum()),
+        squares=float(relative @ relative),
+        full_scale=full_scale,
+        worst=error.max(axis=2).astype(np.float32) if with_map else None,
+    )
 
 
 def _samples(raster: Raster) -> NDArray[Any]:
-    """Return H×W×C samples without gaps, which NumPy goes through many times as fast."""
+    """Return the samples as an H×W×C array without padding, on which NumPy is many times faster."""
     return np.asarray(packed(raster)).view(raster.layout.depth.code).reshape(raster.array().shape)

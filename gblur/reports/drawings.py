@@ -10,33 +10,41 @@ from PIL import Image, ImageDraw, ImageFont
 from gblur.image.picture import Frame, Picture
 from gblur.image.pillow import from_pillow
 
-# From no error to the most, steadily brighter.
+# The colours from no error to the largest, each brighter than the last.
 _RAMP = np.array([(0, 0, 0), (70, 20, 120), (200, 50, 70), (250, 150, 20), (255, 255, 200)])
-_PAPER, _INK = (255, 255, 255), (20, 20, 20)
-_GAP, _SCALE_HEIGHT, _LABEL_HEIGHT = 8, 62, 62
-_NARROWEST, _WIDEST = 200, 320  # a column of the sheet
+_PAPER = (255, 255, 255)
+_INK = (20, 20, 20)
+
+# Lengths, in pixels.
+_GAP = 8
+_SCALE_HEIGHT = 62
+_LABEL_HEIGHT = 62
+_MIN_COLUMN_WIDTH = 200  # room for a label, or for the scale
+_MAX_THUMBNAIL_SIDE = 320
 
 
 class Column(NamedTuple):
+    """One algorithm's part of the comparison sheet."""
+
     label: str
     result: Image.Image
-    worst: NDArray[np.float32]
+    worst: NDArray[np.float32]  # the largest error in each pixel of `result`
 
 
 def error_map(worst: NDArray[np.float32]) -> Picture:
-    """Draw each pixel's largest error, above a scale."""
+    """Draw each pixel's largest error as a colour, above a scale of those colours."""
     height, width = worst.shape
-    top = float(worst.max()) or 1
-    page = Image.new("RGB", (max(width, _NARROWEST), height + _SCALE_HEIGHT), _PAPER)
-    page.paste(_coloured(worst, top))
-    _draw_scale(page, top)
+    largest = float(worst.max()) or 1
+    page = Image.new("RGB", (max(width, _MIN_COLUMN_WIDTH), height + _SCALE_HEIGHT), _PAPER)
+    page.paste(_coloured(worst, largest))
+    _draw_scale(page, largest)
     return Picture([Frame.of(from_pillow(page))])
 
 
 def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Column:
     """Shrink one algorithm's result and errors to fit the sheet."""
-    factor = math.ceil(max(result.size) / _WIDEST)
-    for axis in 0, 1:  # the largest error of each block, so that a thin line of it survives
+    factor = math.ceil(max(result.size) / _MAX_THUMBNAIL_SIDE)
+    for axis in 0, 1:  # keep the largest error of each block, so that a thin line of error survives
         worst = np.maximum.reduceat(worst, range(0, worst.shape[axis], factor), axis)
     return Column(label, result.reduce(factor), worst)
 
@@ -44,28 +52,36 @@ def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Colum
 def sheet(columns: list[Column]) -> Picture:
     """Draw the labelled results above their error maps, all to one scale."""
     width, height = columns[0].result.size
-    pitch, top = max(width, _NARROWEST) + _GAP, max(float(c.worst.max()) for c in columns) or 1
-    size = len(columns) * pitch + _GAP, _LABEL_HEIGHT + 2 * height + _GAP + _SCALE_HEIGHT
-    page = Image.new("RGB", size, _PAPER)
+    pitch = max(width, _MIN_COLUMN_WIDTH) + _GAP
+    largest = max(float(each.worst.max()) for each in columns) or 1
+    page_width = len(columns) * pitch + _GAP
+    page_height = _LABEL_HEIGHT + 2 * height + _GAP + _SCALE_HEIGHT
+    page = Image.new("RGB", (page_width, page_height), _PAPER)
     for index, (label, result, worst) in enumerate(columns):
         left = _GAP + index * pitch
         ImageDraw.Draw(page).text((left, 5), label, _INK, ImageFont.load_default(14))
         page.paste(result, (left, _LABEL_HEIGHT))
-        page.paste(_coloured(worst, top), (left, _LABEL_HEIGHT + height + _GAP))
-    _draw_scale(page, top)
+        page.paste(_coloured(worst, largest), (left, _LABEL_HEIGHT + height + _GAP))
+    _draw_scale(page, largest)
     return Picture([Frame.of(from_pillow(page))])
 
 
-def _coloured(errors: NDArray[np.floating], top: float) -> Image.Image:
+def _coloured(errors: NDArray[np.floating], largest: float) -> Image.Image:
+    """Return the errors as an RGB image, from black for none to the brightest for `largest`."""
     stops = np.linspace(0, 255, len(_RAMP))
     palette = np.column_stack([np.interp(range(256), stops, band) for band in _RAMP.T])
-    return Image.fromarray(palette.astype(np.uint8)[np.ceil(255 * (errors / top)).astype(np.uint8)])
+    indices = np.ceil(255 * (errors / largest)).astype(np.uint8)
+    return Image.fromarray(palette.astype(np.uint8)[indices])
 
 
-def _draw_scale(page: Image.Image, top: float) -> None:
-    length, y = min(page.width - 2 * _GAP, 512), page.height - _SCALE_HEIGHT + _GAP
-    page.paste(_coloured(np.tile(np.linspace(0, 1, length), (14, 1)), 1), (_GAP, y))
-    draw, font = ImageDraw.Draw(page), ImageFont.load_default(13)
+def _draw_scale(page: Image.Image, largest: float) -> None:
+    """Draw a bar of the colours from 0 to `largest`, with numbers, at the foot of the page."""
+    length = min(page.width - 2 * _GAP, 512)
+    top = page.height - _SCALE_HEIGHT + _GAP
+    bar = np.tile(np.linspace(0, 1, length), (14, 1))
+    page.paste(_coloured(bar, 1), (_GAP, top))
+    draw = ImageDraw.Draw(page)
+    font = ImageFont.load_default(13)
     for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
-        draw.text((_GAP + share * length, y + 16), f"{share * top:.5g}", _INK, font, anchor)
-    draw.text((_GAP, y + 33), "error, in levels of the output", _INK, font)
+        draw.text((_GAP + share * length, top + 16), f"{share * largest:.5g}", _INK, font, anchor)
+    draw.text((_GAP, top + 33), "error, in levels of the output", _INK, font)

@@ -1,4 +1,4 @@
-"""What --show-kernel prints."""
+"""--show-kernel: a blur's weights, as text or as JSON."""
 
 import json
 from collections.abc import Iterator
@@ -20,24 +20,28 @@ def bilinear_taps(kernel: Kernel) -> list[tuple[float, float]]:
     [(-1.2, 0.3125), (0, 0.375), (1.2, 0.3125)]
     """
     centre, *side = kernel[len(kernel) // 2 :]
-    pairs = enumerate(zip_longest(side[::2], side[1::2], fillvalue=0.0))
-    merged = [
-        (2 * i + 1 + far / (near + far), near + far) for i, (near, far) in pairs if near + far
-    ]
-    return [*((-offset, weight) for offset, weight in reversed(merged)), (0, centre), *merged]
+    right = []
+    for index, (near, far) in enumerate(zip_longest(side[::2], side[1::2], fillvalue=0.0)):
+        if weight := near + far:
+            right.append((2 * index + 1 + far / weight, weight))
+    left = [(-offset, weight) for offset, weight in reversed(right)]
+    return [*left, (0, centre), *right]
 
 
 def listing(blur: Blur, as_json: bool) -> Iterator[str]:
-    """Yield the kernel along both axes, or one along each if they differ."""
+    """Yield the text that describes the kernel: once, or once for each axis if their σ differ."""
     x, y = blur.sigma
-    for axis, sigma in ({"x and y": x} if x == y else {"x": x, "y": y}).items():
+    sigma_by_axis = {"x and y": x} if x == y else {"x": x, "y": y}
+    for axis, sigma in sigma_by_axis.items():
         facts = {"algorithm": blur.algorithm.name, "axis": axis} | _describe(blur, sigma)
         yield json.dumps(facts) if as_json else "\n".join(_lines(facts))
 
 
 def _describe(blur: Blur, sigma: float) -> dict[str, Any]:
+    """Return the facts about one axis's kernel, by JSON key. All passes count as one kernel."""
     # The exact Gaussian has no end; 4σ is where 8-bit pixels stop changing.
-    kernels = (Blur(SEPARABLE, blur.sigma) if blur.algorithm.is_auto else blur).kernels(sigma)
+    shown = Blur(SEPARABLE, blur.sigma) if blur.algorithm.is_auto else blur
+    kernels = shown.kernels(sigma)
     whole = reduce(lambda a, b: np.convolve(a, b).tolist(), kernels)
     widths = {"box_widths": list(map(len, kernels))} if blur.algorithm.option == "passes" else {}
     return {
@@ -50,6 +54,7 @@ def _describe(blur: Blur, sigma: float) -> dict[str, Any]:
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    """Yield the facts about a kernel as lines for a person to read."""
     yield f"{facts['algorithm']} along {facts['axis']}"
     yield f"sigma {facts['sigma']:g}, actual sigma {facts['actual_sigma']:.3f}"
     if "box_widths" in facts:

@@ -23,26 +23,30 @@ _BLOCK_ROWS = 48  # fewer leave BLAS idle; more multiply mostly by the zeros bes
 def _stages(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, _: Mixing
 ) -> list[Stage]:
+    """Plan the reference blur of a frame, as a single stage."""
     across, down = map(blur.kernels, blur.sigma)
     x_edge, y_edge = blur.edges
 
     def blur_part(plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
-        plane = _passes(plane, down, y_edge, tile.top - window.top, tile.bottom - window.top)
-        return _passes(plane.T, across, x_edge, tile.left - window.left, tile.right - window.left).T
+        inside = tile.moved(-window.left, -window.top)
+        plane = _passes(plane, down, y_edge, inside.top, inside.bottom)
+        return _passes(plane.T, across, x_edge, inside.left, inside.right).T
 
     return [numpy_backend.stage(size, blur, source, target, blur_part)]
 
 
 def _passes(plane: Plane, kernels: list[Kernel], edge: Edge, first: int, end: int) -> Plane:
-    """Return the rows from `first` up to `end`, after all the passes down the columns."""
+    """Blur down the columns with each kernel in turn, and return rows `first` up to `end`."""
     for kernel in kernels[:-1]:
         plane = _sum_down_columns(plane, kernel, edge, 0, len(plane))
     return _sum_down_columns(plane, kernels[-1], edge, first, end)
 
 
 def _sum_down_columns(plane: Plane, kernel: Kernel, edge: Edge, first: int, end: int) -> Plane:
+    """Convolve each column with the kernel, and return rows `first` up to `end`."""
     kernel = fold(kernel, len(plane), edge)
-    radius, matrix = len(kernel) // 2, _band_matrix(tuple(kernel))
+    radius = len(kernel) // 2
+    matrix = _band_matrix(tuple(kernel))
     if first >= radius and end + radius <= len(plane):
         inputs = plane[first - radius : end + radius]
     else:
