@@ -1,1 +1,1 @@
-"""Takes strips of rows through a blur, on threads, in the C core or else in NumPy."""
+"""The engine, which blurs a frame strip by strip, on threads, in the C core or else in NumPy."""

@@ -15,11 +15,15 @@ from gblur.image.rectangles import RectangleIndex, disjoint, rough_cover
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+# Returns a grey raster with a value for each pixel of a tile.
 DrawTile = Callable[[Rectangle], Raster]
 
 
 class Area:
-    """Rectangles, in which every pixel is blurred. The other kinds of area derive from it."""
+    """The part of a frame to blur, as rectangles in which every pixel is fully blurred.
+
+    `Mask` and `SigmaMap` derive from this class, and vary the blur within their rectangles.
+    """
 
     mixing = Mixing.NONE
     draw: DrawTile | None = None  # gives a value for each pixel of a tile; 0 leaves it sharp
@@ -28,44 +32,52 @@ class Area:
         self.rectangles = RectangleIndex(rectangles)
 
     def parts(self) -> list[Rectangle]:
-        """Return the parts of the frame to work on. They do not overlap."""
+        """Return rectangles that cover the area and do not overlap each other."""
         return disjoint(self.rectangles)
 
     def stages(
         self, backend: Backend, size: Size, blur: Blur, source: PixelFormat, target: PixelFormat
     ) -> list[Stage]:
+        """Plan the passes that blur this kind of area, in a frame of `size`."""
         return backend.stages(size, blur, source, target, self.mixing)
 
     def mask(self, tile: Rectangle) -> Raster | None:
-        """Return how much of the blur to mix into each pixel, or None for all of it."""
+        """Return how much of the blur each pixel of a tile gets, or None if each gets it all."""
         return None
 
     def without_mask(self) -> "Area":
-        """Return the area in which to blur, if the result is mixed in only later."""
+        """Return the area with no mask, for a caller that mixes blurred and sharp pixels itself."""
         return self
 
     def coverage(self, box: Rectangle) -> "NDArray[Any]":
         """Return how much of each pixel in a box belongs to the area, as H×W×1."""
         import numpy as np
 
-        coverage = np.zeros((*box.size[::-1], 1), np.float32)
-        near = (self.rectangles[number].overlap(box) for number in self.rectangles.near(box))
-        for part, value in self._covered(list(filter(None, near))):
+        width, height = box.size
+        coverage = np.zeros((height, width, 1), np.float32)
+        overlaps = (self.rectangles[number].overlap(box) for number in self.rectangles.near(box))
+        parts = [overlap for overlap in overlaps if overlap]
+        for part, value in self._with_coverage(parts):
             coverage[part.moved(-box.left, -box.top).slices] = value
         return coverage
 
-    def _covered(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
+    def _with_coverage(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
+        """Pair each part with its pixels' coverage: one number for them all, or an array."""
         return [(part, 1) for part in parts]
 
 
 class Mask(Area):
-    """Each pixel gets from none of the blur (0) to all of it (1)."""
+    """An area in which each pixel gets from none of the blur (0) to all of it (1).
+
+    `draw` gives those amounts for a tile. `is_soft` says that some may lie between 0 and 1.
+    """
 
     draw: DrawTile
 
     def __init__(self, rectangles: Iterable[Rectangle], draw: DrawTile, is_soft: bool) -> None:
-        super().__init__(_rough(rectangles))
-        self.draw, self.mixing = draw, Mixing.SOFT_MASK if is_soft else Mixing.NONE
+        super().__init__(_joined_where_overlapping(rectangles))
+        self.draw = draw
+        self.mixing = Mixing.SOFT_MASK if is_soft else Mixing.NONE
 
     def mask(self, tile: Rectangle) -> Raster | None:
         return self.draw(tile)
@@ -73,12 +85,12 @@ class Mask(Area):
     def without_mask(self) -> Area:
         return Area(self.rectangles)
 
-    def _covered(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
+    def _with_coverage(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
         return [(part, self.draw(part).array()) for part in parts]
 
 
 class SigmaMap(Area):
-    """Each pixel has a σ of its own, from none (black) to the blur's whole σ (white)."""
+    """An area in which each pixel has its own σ, from 0 (black) to the blur's whole σ (white)."""
 
     mixing = Mixing.VARYING_SIGMA
     draw: DrawTile
@@ -86,21 +98,22 @@ class SigmaMap(Area):
     def __init__(
         self, rectangles: Iterable[Rectangle], draw: DrawTile, only: Iterable[float] = ()
     ) -> None:
-        """`only` lists the values of the map besides 0, if they are known."""
-        super().__init__(_rough(rectangles))
-        self.draw, self._only = draw, tuple(sorted(set(only)))
+        """`draw` gives the map for a tile. `only` lists the map's values besides 0, if known."""
+        super().__init__(_joined_where_overlapping(rectangles))
+        self.draw = draw
+        self._known_values = tuple(sorted(set(only)))
 
     def stages(
         self, backend: Backend, size: Size, blur: Blur, source: PixelFormat, target: PixelFormat
     ) -> list[Stage]:
         from gblur.engine import varying  # needs NumPy
 
-        return [varying.stage(size, blur, source, target, backend, self.draw, self._only)]
+        return [varying.stage(size, blur, source, target, backend, self.draw, self._known_values)]
 
-    def _covered(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
+    def _with_coverage(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
         return [(part, self.draw(part).array() > 0) for part in parts]
 
 
-def _rough(rectangles: Iterable[Rectangle]) -> list[Rectangle]:
-    """Join rectangles that overlap, so that no pixel is drawn once for each of them."""
+def _joined_where_overlapping(rectangles: Iterable[Rectangle]) -> list[Rectangle]:
+    """Replace overlapping rectangles by a rough cover, so that no pixel is drawn once for each."""
     return [box for group in RectangleIndex(rectangles).groups() for box in rough_cover(group)]

@@ -1,7 +1,7 @@
 """The engine: a backend and the threads that run it.
 
-A method that takes a frame returns a new one at once.
-The work is done as its strips are read.
+A method that takes a frame returns a new frame at once. The work is done later, as the new frame's
+strips are read.
 """
 
 from functools import partial
@@ -22,6 +22,8 @@ from gblur.threads import ThreadPool
 
 
 class Engine(NamedTuple):
+    """Blurs and converts frames, with one backend and a pool of threads."""
+
     backend: Backend
     pool: ThreadPool
     progress: Progress = ignore
@@ -37,14 +39,15 @@ class Engine(NamedTuple):
         backdrop: Frame | None = None,
         rows: tuple[int, int] | None = None,
     ) -> Frame:
-        """Decode a frame, blur it, and encode it.
+        """Return the frame decoded from the `source` format, blurred, and encoded as `target`.
 
-        Outside the area, the result shows `backdrop`. By default that is the frame itself.
-        If `rows` are given, the others are left undefined.
+        Only `area` is blurred, if given. Outside it the result shows `backdrop`, which by default
+        is the frame itself. If `rows` gives a top and a bottom, the other rows are left undefined.
         """
 
         def strips() -> Strips:
-            pixels, behind = frame, None
+            pixels = frame
+            behind = None
             if area:
                 pixels, sharp = (frame, backdrop) if backdrop else frame.forked()
                 behind = self.convert(sharp, target.layout.depth)
@@ -56,14 +59,17 @@ class Engine(NamedTuple):
         return frame._replace(layout=target.layout, strips=strips())
 
     def recode(self, raster: Raster, source: PixelFormat, target: PixelFormat) -> Raster:
-        """Decode and encode one strip, at once and on this thread."""
+        """Convert one strip from the `source` format to `target`, at once and on this thread."""
         (stage,) = self.backend.stages(raster.size, NO_BLUR, source, target, Mixing.NONE)
         result = Placed(0, Raster.blank(raster.size, target.layout))
         stage.blur_tile([Placed(0, raster)], result, Rectangle(0, 0, *raster.size), None)
         return result.raster
 
     def convert(self, frame: Frame, depth: Depth, *, dither: bool = False) -> Frame:
-        """Change the depth. Floats that become levels are clipped and sRGB-encoded."""
+        """Return the frame at another depth.
+
+        Floats that become levels are clipped and sRGB-encoded.
+        """
         layout = frame.layout
         if layout.depth == depth:
             return frame
@@ -77,9 +83,8 @@ class Engine(NamedTuple):
         needs_curve = layout.depth.is_float and layout.model in ("grey", "RGB")
         # Without a curve, alpha is a channel like any other, and the colour under it survives.
         source = PixelFormat(frame.layout._replace(alpha=layout.alpha and needs_curve))
-        target = PixelFormat(
-            source.layout.with_depth(depth), (SRGB,) if needs_curve else (), dither
-        )
+        curves = (SRGB,) if needs_curve else ()
+        target = PixelFormat(source.layout.with_depth(depth), curves, dither)
         converted = self.silent().run(frame, NO_BLUR, source, target)
         return converted.mapped(lambda strip: Raster(strip.pixels, layout.with_depth(depth)))
 

@@ -1,6 +1,6 @@
 """NumPy as a backend, in float64: for when the C core is not built, and for reports.
 
-It mask no arithmetic with the core.
+This backend shares no arithmetic with the C core.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.algorithms.blur import Blur
-from gblur.algorithms.edges import Plane
+from gblur.algorithms.edges import Edge, Plane
 from gblur.engine.stage import (
     TILE_WIDTH_UNIT,
     Axis,
@@ -25,50 +25,58 @@ from gblur.image.color.curves import Curve, Curves, tabulate
 from gblur.image.raster import UINT8, Depth, Raster, Rectangle, Size
 from gblur.image.strips import Placed, cut_out
 
-# From a plane that covers the first rectangle of a frame, to its blur over the second.
+# Takes a plane, the window of the frame that it covers, and a tile inside that window.
+# Returns the blurred tile.
 BlurPart = Callable[[Plane, Rectangle, Rectangle], Plane]
 
-_TILE_WIDTH, _TILE_ROWS = 1024, 256  # with its margins, a few megabytes a channel
-_FAINTEST_ALPHA = 1e-30
-_LIGHT_BINS = 2**16
-_UNDECIDED = -1
+# With its margins, a tile takes a few megabytes a channel.
+_TILE_WIDTH = 1024
+_TILE_ROWS = 256
+
+_FAINTEST_ALPHA = 1e-30  # a pixel with no more alpha than this gets the colour 0
+_LIGHT_BINS = 2**16  # light from 0 to 1 is cut into this many bins, to look up its 8-bit level
+_UNDECIDED = -1  # marks a bin that spans two levels
 
 
 def stages(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, _: Mixing
 ) -> list[Stage]:
-    """Plan a blur by its algorithm's plain loop."""
+    """Plan a blur as a single stage, which runs the algorithm's own NumPy loop."""
     return [stage(size, blur, source, target, partial(_by_plain_loop, blur))]
 
 
 def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
+    """Blur a plane that covers `window` with the algorithm's NumPy loop, and return `tile`."""
     if not any(blur.sigma):
         return plane
     # The window is blurred as if it were the picture. Its false borders do not reach the tile.
-    top, left = tile.top - window.top, tile.left - window.left
-    return blur.algorithm.blur_plane(plane, blur)[top:, left:][: tile.size[1], : tile.size[0]]
+    blurred = blur.algorithm.blur_plane(plane, blur)
+    return blurred[tile.moved(-window.left, -window.top).slices]
 
 
 def stage(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, blur_part: BlurPart
 ) -> Stage:
     """Return one stage that decodes, blurs each plane by `blur_part`, and encodes."""
-    x, y = (
-        Axis(length, length, sum(len(kernel) // 2 for kernel in blur.kernels(sigma)), edge)
-        for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True)
-    )
+
+    def axis(length: int, sigma: float, edge: Edge) -> Axis:
+        reach = sum(len(kernel) // 2 for kernel in blur.kernels(sigma))
+        return Axis(length, length, reach, edge)
+
+    x, y = map(axis, size, blur.sigma, blur.edges)
 
     def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, mask: Raster | None) -> None:
         window = planned.inputs(tile)
         result = cut_out([strip], tile)
-        planes = _decoded(cut_out(held, window), source)
+        planes = _decode_planes(cut_out(held, window), source)
         blurred = (blur_part(plane, window, tile) for plane in planes)
         if mask is None:
-            result[:] = _encoded(list(blurred), target, tile)
+            result[:] = _encode_planes(list(blurred), target, tile)
             return
-        amount, backdrop = mask.array()[..., 0], _decoded(result, target)
+        amount = mask.array()[..., 0]
+        backdrop = _decode_planes(result, target)
         mixed = [old + amount * (new - old) for old, new in zip(backdrop, blurred, strict=True)]
-        result[amount > 0] = _encoded(mixed, target, tile)[amount > 0]
+        result[amount > 0] = _encode_planes(mixed, target, tile)[amount > 0]
 
     width = even_share(x.target, max(_TILE_WIDTH, 2 * x.reach), TILE_WIDTH_UNIT)
     rows = even_share(y.target, max(_TILE_ROWS, y.reach), 1)
@@ -77,54 +85,68 @@ def stage(
 
 
 def mix_blurs(stages: list[Stage]) -> BlurTile:
-    """Give each pixel the two blurs around its fractional index. _core/varying.c does the same."""
+    """Return a function that blurs a tile by mixing, for each pixel, two of the stages' blurs.
 
-    def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, given: Raster | None) -> None:
-        assert given
+    In place of a mask, the function takes each pixel's fractional index: 0 is sharp, 1 is the
+    first stage, and 1.5 is halfway to the second. _core/varying.c does the same.
+    """
+
+    def blur_tile(
+        held: list[Placed], strip: Placed, tile: Rectangle, indices: Raster | None
+    ) -> None:
+        assert indices
         for index, each in enumerate(stages):
-            above = given.array() - index
-            mask = np.where(above < 2, above.clip(0, 1), 0)
-            rows, columns = (np.flatnonzero(mask.any(axes)) for axes in ((1, 2), (0, 2)))
+            above = indices.array() - index
+            mask = np.where(above < 2, above.clip(0, 1), 0)  # from 2 on, a later blur replaces it
+            rows = np.flatnonzero(mask.any(axis=(1, 2)))
+            columns = np.flatnonzero(mask.any(axis=(0, 2)))
             if rows.size:
-                box = Rectangle(*map(int, (columns[0], rows[0], columns[-1] + 1, rows[-1] + 1)))
-                part = given.with_array(mask[box.slices])
+                left, top = int(columns[0]), int(rows[0])
+                right, bottom = int(columns[-1]) + 1, int(rows[-1]) + 1
+                box = Rectangle(left, top, right, bottom)
+                part = indices.with_array(mask[box.slices])
                 each.blur_tile(held, strip, box.moved(tile.left, tile.top), part)
 
     return blur_tile
 
 
-def _decoded(stored: NDArray[Any], format: PixelFormat) -> Iterator[Plane]:
-    """Yield a plane for each channel: light times alpha, and then alpha."""
-    has_alpha, curves = format.layout.alpha, format.level_curves
-    alpha = _decode(stored[..., -1], None) if has_alpha else None
-    for channel in range(stored.shape[2] - has_alpha):
-        light = _decode(stored[..., channel], _curve_of(channel, curves))
+def _decode_planes(stored: NDArray[Any], format: PixelFormat) -> Iterator[Plane]:
+    """Yield a plane for each stored channel: each colour as light times alpha, and then alpha."""
+    has_alpha = format.layout.alpha
+    curves = format.level_curves
+    alpha = _decode_channel(stored[..., -1], None) if has_alpha else None
+    colours = stored.shape[2] - 1 if has_alpha else stored.shape[2]
+    for channel in range(colours):
+        light = _decode_channel(stored[..., channel], _curve_of(channel, curves))
         yield light if alpha is None else light * alpha
     if alpha is not None:
         yield alpha
 
 
-def _encoded(planes: list[Plane], format: PixelFormat, tile: Rectangle) -> NDArray[Any]:
-    """Undo `_decoded`."""
-    depth, has_alpha = format.layout.depth, format.layout.alpha
+def _encode_planes(planes: list[Plane], format: PixelFormat, tile: Rectangle) -> NDArray[Any]:
+    """Turn planes such as `_decode_planes` yields into H×W×C samples. `tile` places the dither."""
+    depth = format.layout.depth
     curves = [_curve_of(channel, format.level_curves) for channel in range(len(planes))]
-    if has_alpha and format.on_white:
-        planes, curves[-1] = [plane + 1 - planes[-1] for plane in planes], None
-    elif has_alpha:
+    if format.layout.alpha:
         *colours, alpha = planes
-        visible = alpha > _FAINTEST_ALPHA
-        planes = [np.divide(each, alpha, np.zeros_like(each), where=visible) for each in colours]
-        planes, curves[-1] = [*planes, alpha], None
+        curves[-1] = None  # alpha is linear
+        if format.on_white:
+            planes = [plane + 1 - alpha for plane in planes]
+        else:
+            shown = alpha > _FAINTEST_ALPHA
+            planes = [np.divide(each, alpha, np.zeros_like(each), where=shown) for each in colours]
+            planes.append(alpha)
     noise = _noise(tile) if format.dither else None
     channels = zip(planes, curves, strict=True)
-    return np.dstack([_encode(plane, curve, depth, noise) for plane, curve in channels])
+    return np.dstack([_encode_channel(plane, curve, depth, noise) for plane, curve in channels])
 
 
 def _curve_of(channel: int, curves: Curves) -> Curve | None:
+    """Return a channel's transfer curve, or None. The last curve serves any further channels."""
     return curves[min(channel, len(curves) - 1)] if curves else None
 
 
-def _decode(stored: NDArray[Any], curve: Curve | None) -> Plane:
+def _decode_channel(stored: NDArray[Any], curve: Curve | None) -> Plane:
     """Return the light that samples stand for, from 0 to 1; plain numbers stay as they are."""
     white = Depth(stored.dtype.char).white
     if curve:
@@ -132,12 +154,14 @@ def _decode(stored: NDArray[Any], curve: Curve | None) -> Plane:
     return stored.astype(np.float64) / white
 
 
-def _encode(
+def _encode_channel(
     light: Plane, curve: Curve | None, depth: Depth, noise: NDArray[Any] | None
 ) -> NDArray[Any]:
+    """Return one channel's light as rounded levels. If the depth has no levels, return it as is."""
     if not depth.has_levels:
         return light
-    if curve and depth == UINT8 and noise is None:  # the same levels, without a search for most
+    if curve and depth == UINT8 and noise is None:
+        # A short cut to the same levels: look most of them up, and search only for the rest.
         levels = _levels_by_bin(curve).take((light * _LIGHT_BINS).astype(np.intp), mode="clip")
         undecided = levels == _UNDECIDED
         levels[undecided] = np.rint(_level_of(light[undecided], curve, depth))
@@ -147,22 +171,26 @@ def _encode(
 
 
 def _level_of(light: Plane, curve: Curve | None, depth: Depth) -> Plane:
+    """Return the level that stands for each value of light, before rounding."""
     if not curve:
         return light * depth.white
-    # With the half levels in the table, every value falls on the right side of them.
+    # With the half levels in the table, every value is sure to round to the correct level.
     points = 2 * depth.white + 1
     return np.interp(light, tabulate(curve, points), np.arange(points) / 2)
 
 
 @lru_cache(maxsize=8)
 def _levels_by_bin(curve: Curve) -> NDArray[np.int16]:
-    """Return the 8-bit level of each narrow range of light, where both its ends agree."""
+    """Return a table of the 8-bit level for each bin of light, or _UNDECIDED if it spans two."""
     ends = np.rint(_level_of(np.arange(_LIGHT_BINS + 2) / _LIGHT_BINS, curve, UINT8))
     return np.where(ends[:-1] == ends[1:], ends[1:], _UNDECIDED).astype(np.int16)
 
 
 def _noise(tile: Rectangle) -> Plane:
-    """Return the dither of `noise` in _core/codec.h, which explains the constants."""
+    """Return the dither for each pixel of a tile, in levels.
+
+    The noise is the same as that of `noise` in _core/codec.h, which explains the constants.
+    """
     y, x = np.ogrid[tile.top : tile.bottom, tile.left : tile.right]
     turn = (x * 3242174889 + y * 2447445414).astype(np.int32)
     noise: Plane = turn * (0.875 / 2**32)

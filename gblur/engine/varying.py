@@ -2,7 +2,7 @@
 
 The picture is blurred at a rising series of σ, and each pixel mixes the two blurs around its own σ,
 so that the variance comes out right. A tile gets only the blurs that it needs, and only where it
-needs them. Each is mixed straight into the target, so their number costs no memory.
+needs them. Each blur is mixed straight into the target, so more blurs take no more memory.
 """
 
 import math
@@ -20,12 +20,16 @@ from gblur.image.color.curves import is_srgb
 from gblur.image.raster import UINT8, Raster, Rectangle, Size
 from gblur.image.strips import Placed
 
-# From one blur's σ to the next. On white on black in sRGB, mixing errs by 1.4 levels at 1.16, and
-# that goes with the square of the gap. Other curves, alpha and unequal axes magnify the error.
-_RATIO, _FINE_RATIO, _REFERENCE_RATIO = 1.16, 1.1, 1.05
+# The ratio of each blur's σ to the one before. On white on black in sRGB, mixing errs by 1.4 levels
+# at 1.16, and the error grows with the square of the gap.
+_RATIO = 1.16
+_FINE_RATIO = 1.1  # for other curves, alpha and unequal axes, which magnify the error
+_REFERENCE_RATIO = 1.05
+
 _LOWEST_SIGMA = 0.3  # below it a kernel has three taps, and mixing with the sharp picture is exact
-_LONGEST_KERNEL = 12  # from σ 1.5 on, the variance of the whole-pixel taps is σ² itself
-_POINTS_PER_BLUR = 32
+_NARROW_SIGMA = 1.5  # from this σ on, the variance of the whole-pixel taps is σ² itself
+_NARROW_TAPS = 12  # the centre and one side of a kernel that is narrower than that
+_POINTS_PER_BLUR = 32  # in the table that turns a fraction of σ into an index
 
 
 def stage(
@@ -37,13 +41,19 @@ def stage(
     sigma_map: Callable[[Rectangle], Raster],
     only: tuple[float, ...],
 ) -> Stage:
-    """Return a stage that blurs over a target which holds the sharp picture."""
+    """Return a stage that blurs each pixel by its own σ.
+
+    The stage's target must already hold the sharp picture. `sigma_map` gives, for a tile, each
+    pixel's fraction of the blur's σ. `only` lists the map's values besides 0, or is empty if they
+    are not known.
+    """
     series, stage_at = _series(size, blur, source, target, backend, only)
 
     def blur_tile(held: list[Placed], strip: Placed, tile: Rectangle, _: Raster | None) -> None:
         indices = _indices(sigma_map(tile), series, max(blur.sigma))
         if highest := math.ceil(indices.max()):
-            skipped = max(0, math.floor(indices.min(where=indices > 0, initial=highest)) - 1)
+            lowest = math.floor(indices.min(where=indices > 0, initial=highest))
+            skipped = max(0, lowest - 1)  # the weakest blurs, which no pixel of this tile uses
             mix = backend.mix_blurs([stage_at(index + 1) for index in range(skipped, highest)])
             indices -= skipped
             mix(held, strip, tile, Raster.from_array(indices, "grey", alpha=False))
@@ -60,10 +70,18 @@ def _series(
     backend: Backend,
     only: tuple[float, ...],
 ) -> tuple[tuple[float, ...], Callable[[int], Stage]]:
-    """Return each blur's fraction of the full σ, from 0 to 1, and a function that plans it."""
+    """Choose the blurs to mix between.
+
+    Return each blur's fraction of the full σ, rising from 0, and a function that returns the stage
+    for an index into those fractions.
+    """
     sigmas = {sigma for sigma in blur.sigma if sigma}
-    is_gentle = len(sigmas) == 1 and not source.layout.alpha and all(map(is_srgb, target.curves))
-    ratio = _REFERENCE_RATIO if backend.is_reference else _RATIO if is_gentle else _FINE_RATIO
+    if backend.is_reference:
+        ratio = _REFERENCE_RATIO
+    elif len(sigmas) == 1 and not source.layout.alpha and all(map(is_srgb, target.curves)):
+        ratio = _RATIO
+    else:
+        ratio = _FINE_RATIO
     gaps = max(0, math.ceil(math.log(max(sigmas) / _LOWEST_SIGMA, ratio)))
     series = 0, *(ratio**-gap for gap in range(gaps, -1, -1))
     if 0 < len(only) < len(series):  # a few shapes, each of which can have a blur of its own
@@ -80,18 +98,24 @@ def _series(
 
 def _indices(sigma_map: Raster, series: tuple[float, ...], sigma: float) -> NDArray[np.float32]:
     """Return each pixel's index in the series: 2.25 is a quarter of the way from blur 2 to 3."""
-    values, table = sigma_map.array()[..., 0], _index_table(series, sigma)
+    values = sigma_map.array()[..., 0]
+    table = _index_table(series, sigma)
     if sigma_map.layout.depth == UINT8:
-        return np.asarray(np.interp(np.arange(256) / 255, *table).astype(np.float32)[values])
+        index_by_level = np.interp(np.arange(256) / 255, *table).astype(np.float32)
+        return np.asarray(index_by_level[values])
     return np.asarray(np.interp(values, *table), np.float32)
 
 
 @lru_cache(maxsize=4)
 def _index_table(series: tuple[float, ...], sigma: float) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return fractions of σ that are close enough to interpolate between, and their indices."""
+    """Return a table for `np.interp`: fractions of σ, and each one's index in the series.
+
+    At that index, the mix of the two nearest blurs has the variance that the fraction asks for.
+    """
     positions = np.arange(_POINTS_PER_BLUR * (len(series) - 1) + 1) / _POINTS_PER_BLUR
     fractions = np.interp(positions, range(len(series)), series)
-    wanted, available = _variances(sigma * fractions), _variances(sigma * np.array(series))
+    wanted = _variances(sigma * fractions)
+    available = _variances(sigma * np.array(series))
     indices = np.interp(wanted, available, range(len(series)))
     indices[0] = 0  # also where σ is so small that every variance is 0
     return fractions, indices
@@ -99,8 +123,9 @@ def _index_table(series: tuple[float, ...], sigma: float) -> tuple[NDArray[Any],
 
 def _variances(sigmas: NDArray[Any]) -> NDArray[Any]:
     """Return the variances of Gaussians that have their taps at whole pixels."""
-    is_narrow, variances = (sigmas > 0) & (sigmas < 1.5), np.array(sigmas**2)
-    offsets = np.arange(1, _LONGEST_KERNEL)[:, None]
+    is_narrow = (sigmas > 0) & (sigmas < _NARROW_SIGMA)
+    variances = np.array(sigmas**2)
+    offsets = np.arange(1, _NARROW_TAPS)[:, None]
     with np.errstate(over="ignore"):
         taps = 2 * np.exp(-0.5 * (offsets / sigmas[is_narrow]) ** 2)
     variances[is_narrow] = (taps * offsets**2).sum(axis=0) / (1 + taps.sum(axis=0))
