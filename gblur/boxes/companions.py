@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from gblur.boxes.names import Parts, ambiguity, endings, parts_of
 from gblur.errors import UsageError
@@ -10,52 +10,67 @@ from gblur.files.tasks import Input
 
 
 def files_in(folder: str) -> list[str]:
-    """Return the paths of a folder's files below it, at any depth. Hidden ones are left out."""
+    """Return the files at any depth in a folder, relative to it. Hidden files are left out."""
 
     def fail(error: OSError) -> None:
         raise UsageError(f"{error.filename}: {(error.strerror or '').lower()}")
 
-    found, seen = list[str](), set[str]()
-    for here, folders, names in os.walk(folder, onerror=fail, followlinks=True):
-        seen.add(os.path.realpath(here))
-        visible = (name for name in sorted(folders) if not name.startswith("."))
-        folders[:] = [n for n in visible if os.path.realpath(os.path.join(here, n)) not in seen]
-        below = here[len(folder) :].lstrip("/" + os.sep)
-        found += (os.path.join(below, name) for name in sorted(names) if not name.startswith("."))
+    found: list[str] = []
+    visited: set[str] = set()  # so that a loop of links ends
+    for here, subfolders, names in os.walk(folder, onerror=fail, followlinks=True):
+        visited.add(os.path.realpath(here))
+        subfolders[:] = [
+            name
+            for name in _visible(subfolders)
+            if os.path.realpath(os.path.join(here, name)) not in visited
+        ]
+        relative = here[len(folder) :].lstrip("/" + os.sep)
+        found += [os.path.join(relative, name) for name in _visible(names)]
     return found
+
+
+def _visible(names: list[str]) -> list[str]:
+    """Return the names that do not start with a dot, sorted."""
+    return sorted(name for name in names if not name.startswith("."))
 
 
 def companions(
     inputs: Sequence[Input], folder: str, names: Sequence[str]
 ) -> dict[Input, list[str]]:
-    """Return each input's files in a folder, if it has any: those named like it.
+    """Return the paths of the files that are named like each input. Inputs with none are left out.
 
-    Of `names`, sub/a.txt belongs to sub/a.jpg. Failing that a.txt does, if no other picture has it.
+    `names` are the files to choose from, relative to `folder`. The file sub/a.txt belongs to
+    sub/a.jpg. Failing that a.txt does, unless it belongs to another picture. Raise UsageError if a
+    file fits pictures in several folders equally well.
     """
-    by_stem = defaultdict[Parts, list[str]](list)
+    paths_by_stem: dict[Parts, list[str]] = defaultdict(list)
     for name in names:
-        by_stem[_without_extension(parts_of(name))].append(os.path.join(folder, name))
+        paths_by_stem[_without_extension(parts_of(name))].append(os.path.join(folder, name))
 
-    def stem_for(each: Input) -> Parts:
-        if (own := _without_extension(parts_of(each.name))) in by_stem and len(own) > 1:
-            return own
-        whole = parts_of(os.path.abspath(each.path))
-        fitting = (*endings(_without_extension(whole)), *endings(whole))  # a.txt, or a.jpg.txt
-        return next((stem for stem in fitting if stem in by_stem), ())
-
-    claims = defaultdict[Parts, list[Input]](list)
+    inputs_by_stem: dict[Parts, list[Input]] = defaultdict(list)
     for each in inputs:
-        claims[stem_for(each)].append(each)
-    claims.pop((), None)
+        if stem := _best_stem(each, paths_by_stem):
+            inputs_by_stem[stem].append(each)
 
     files: dict[Input, list[str]] = {}
-    for stem, claiming in claims.items():
-        exact = [each for each in claiming if _without_extension(parts_of(each.name)) == stem]
-        by_folder = {os.path.dirname(each.path): each for each in exact or claiming}
-        if len(by_folder) > 1:
-            raise UsageError(ambiguity(by_stem[stem][0], list(by_folder.values())))
-        files |= dict.fromkeys(exact or claiming, by_stem[stem])
+    for stem, fitting in inputs_by_stem.items():
+        exact = [each for each in fitting if _without_extension(parts_of(each.name)) == stem]
+        owners = exact or fitting
+        owners_by_folder = {os.path.dirname(each.path): each for each in owners}
+        if len(owners_by_folder) > 1:
+            raise UsageError(ambiguity(paths_by_stem[stem][0], list(owners_by_folder.values())))
+        files |= dict.fromkeys(owners, paths_by_stem[stem])
     return files
+
+
+def _best_stem(each: Input, stems: Container[Parts]) -> Parts | None:
+    """Return the stem that fits an input best, or None. A stem is a path without its extension."""
+    own_stem = _without_extension(parts_of(each.name))
+    if len(own_stem) > 1 and own_stem in stems:
+        return own_stem
+    absolute = parts_of(os.path.abspath(each.path))
+    fitting = (*endings(_without_extension(absolute)), *endings(absolute))  # a.txt, or a.jpg.txt
+    return next((stem for stem in fitting if stem in stems), None)
 
 
 def _without_extension(parts: Parts) -> Parts:

@@ -13,12 +13,14 @@ _POLYGONS = "polygon", "oriented_rectangle", "rotation"  # the last is X-AnyLabe
 
 
 def recognises(file: BoxFile) -> bool:
+    """Tell whether a file is JSON with a list of `shapes`, for a single image."""
     data = file.json
-    is_named = isinstance(data, dict) and any(key.startswith("image") for key in data)
-    return is_named and "images" not in data and isinstance(data.get("shapes"), list)
+    names_an_image = isinstance(data, dict) and any(key.startswith("image") for key in data)
+    return names_an_image and "images" not in data and isinstance(data.get("shapes"), list)
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
+    """Yield a row for each shape in a file."""
     data = file.json
     if not isinstance(data, dict) or not isinstance(data.get("shapes"), list):
         raise ValueError(f"is not LabelMe's JSON, which has a list of `shapes`; {FORMS}")
@@ -30,7 +32,8 @@ def rows(file: BoxFile) -> Iterator[Row]:
     for number, shape in enumerate(data["shapes"], 1):
         if not isinstance(shape, dict):
             raise ValueError(f"shape {number}: it needs a `label` and `points`")
-        label, kind = shape.get("label"), str(shape.get("shape_type") or "polygon")
+        kind = str(shape.get("shape_type") or "polygon")
+        label = shape.get("label")
         labels = [] if label is None else [str(label)]
         try:
             if kind in (*_POLYGONS, "rectangle", "circle"):
@@ -43,16 +46,19 @@ def rows(file: BoxFile) -> Iterator[Row]:
             yield name, labels, Fault(f"shape {number}: {error}")
 
 
-def _shape(kind: str, given: Any) -> Annotation:
-    if any(len(point) != 2 for point in given):
+def _shape(kind: str, json_points: Any) -> Annotation:
+    """Return a polygon, a rectangle or a circle. Raise TypeError or ValueError for bad points."""
+    if any(len(point) != 2 for point in json_points):
         raise TypeError
-    points = [(float(x), float(y)) for x, y in given]
+    points = [(float(x), float(y)) for x, y in json_points]
     if kind in _POLYGONS:
         return outline([[each for point in points for each in point]])
-    if len(points) not in ((2,) if kind == "circle" else (2, 4)):
+    allowed_counts = (2,) if kind == "circle" else (2, 4)
+    if len(points) not in allowed_counts:
         raise ValueError(f"a {kind} needs two points")
     if kind == "circle":  # its centre, and a point on it
-        (x, y), radius = points[0], math.dist(*points)
+        x, y = points[0]
+        radius = math.dist(*points)
         return Annotation((x - radius, y - radius, 2 * radius, 2 * radius), kind=Ellipse).checked()
     xs, ys = zip(*points, strict=True)
     if math.isnan(sum(xs + ys)):

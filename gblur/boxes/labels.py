@@ -10,19 +10,19 @@ from gblur.files.text import comparable, trimmed
 
 
 class Labels:
-    """Compares labels whatever their case and Unicode form, and remembers those that it has met."""
+    """The labels that --label asks for. Case and Unicode form do not matter.
+
+    It also remembers which labels the rows had, for the notice about a label that fits no row.
+    """
 
     def __init__(self, wanted: Sequence[str]) -> None:
-        # Only * and ? are wildcards, so a bracket stands for itself.
-        patterns = (
-            fnmatch.translate(_plain(comparable(each)).replace("[", "[[]")) for each in wanted
-        )
-        self._patterns = dict(zip(wanted, map(re.compile, patterns), strict=True))
+        self._patterns = {label: _pattern_for(label) for label in wanted}
         self._is_wanted: dict[str, bool] = {}
-        self.unmatched = list(self._patterns)  # those of --label that no row has had
-        self.met = set[str]()  # without the secret ones
+        self.unmatched = list(self._patterns)  # the wanted labels that no row has had
+        self.met: set[str] = set()  # the labels of the rows, without the secret ones
 
     def keep(self, labels: Sequence[str]) -> bool:
+        """Tell whether any of a row's labels is wanted."""
         is_kept = False
         for label in labels:
             if label not in self._is_wanted:
@@ -31,6 +31,7 @@ class Labels:
         return is_kept
 
     def _matches(self, label: str) -> bool:
+        """Tell whether a label is wanted, and record that a row has had it."""
         if not (plain := _plain(label)):
             return False
         if not isinstance(label, Secret):
@@ -42,6 +43,11 @@ class Labels:
 
 def has_wildcard(label: str) -> bool:
     return "*" in label or "?" in label
+
+
+def _pattern_for(label: str) -> re.Pattern[str]:
+    """Compile a label of --label. Only * and ? are wildcards, so a bracket stands for itself."""
+    return re.compile(fnmatch.translate(_plain(comparable(label)).replace("[", "[[]")))
 
 
 def _plain(label: str) -> str:

@@ -59,6 +59,7 @@ def assigned_boxes(inputs: Sequence[Input], options: RunOptions) -> BoxAssignmen
 def _with_boxes(
     tasks: list[Task], assignment: BoxAssignment, place_of: Callable[[str], str]
 ) -> list[Task]:
+    """Return the tasks with their boxes. Paths with the same `place_of` share their boxes."""
     boxes_by_place: dict[str, list[Annotation]] = defaultdict(list)
     for path, boxes in assignment.own_boxes.items():
         boxes_by_place[place_of(path)] += boxes
@@ -76,7 +77,10 @@ def _with_boxes(
 
 @contextmanager
 def _garbage_collection_paused() -> Iterator[None]:
-    """Python would look through a million boxes again and again, for a third of the time."""
+    """Turn off garbage collection for a block.
+
+    Python would look through a million boxes again and again, which takes a third of the time.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -87,9 +91,17 @@ def _garbage_collection_paused() -> Iterator[None]:
 
 
 def _with_mask(task: Task, paths: list[str], folder: str) -> Task:
+    """Return a task with its mask, or with a failure unless exactly one of `paths` can be that.
+
+    `paths` are the pictures in `folder` that are named like the input. Of several, the one with the
+    input's extension wins.
+    """
     paths = [path for path in paths if os.path.abspath(path) != os.path.abspath(task.source)]
-    same = [path for path in paths if extension_of(path) == extension_of(task.source)]
-    if len(paths := same or paths) == 1:
+    with_same_extension = [
+        path for path in paths if extension_of(path) == extension_of(task.source)
+    ]
+    paths = with_same_extension or paths
+    if len(paths) == 1:
         return task._replace(mask=paths[0], area_files=(*task.area_files, paths[0]))
     cause = f"has no picture of its name in {folder}"
     if paths:

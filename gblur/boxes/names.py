@@ -4,7 +4,6 @@ import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from gblur.boxes.rows import Stem
@@ -17,15 +16,16 @@ Parts = tuple[str, ...]  # a path's folders, and then its file's name
 
 
 def parts_of(path: str) -> Parts:
-    r"""Split a path at either slash. macOS spells accents in two characters, others in one.
+    r"""Split a path at either slash, leaving out `.` and `..`.
+
+    Accents are composed, because macOS spells in two characters what others spell in one.
 
     >>> parts_of(r".\photos/a.jpg")
     ('photos', 'a.jpg')
     """
     path = path if path.isascii() else unicodedata.normalize("NFC", comparable(path))
-    return tuple(
-        [part for part in path.replace("\\", "/").split("/") if part not in ("", ".", "..")]
-    )
+    parts = path.replace("\\", "/").split("/")
+    return tuple([part for part in parts if part not in ("", ".", "..")])
 
 
 def endings(parts: Parts) -> Iterator[Parts]:
@@ -34,26 +34,33 @@ def endings(parts: Parts) -> Iterator[Parts]:
 
 
 def stem_of(path: str) -> str:
-    """Return a path's last name, without its extension and whatever its case."""
+    """Return a path's last name in lower case, without its extension."""
     return os.path.splitext("".join(parts_of(path)[-1:]))[0].casefold()
 
 
-def _agreement(first: Parts, second: Parts) -> int:
+def _common_ending_length(first: Parts, second: Parts) -> int:
     """Count the last parts that two paths have in common."""
-    pairs = zip(first[::-1], second[::-1], strict=False)
-    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+    count = 0
+    for first_part, second_part in zip(reversed(first), reversed(second), strict=False):
+        if first_part != second_part:
+            break
+        count += 1
+    return count
 
 
-def _differ(first: Parts, second: Parts) -> bool:
-    """Tell whether neither path is an ending of the other."""
-    return _agreement(first, second) < min(len(first), len(second))
+def _one_ends_the_other(first: Parts, second: Parts) -> bool:
+    """Tell whether either path is an ending of the other, as a.jpg is of photos/a.jpg."""
+    return _common_ending_length(first, second) == min(len(first), len(second))
 
 
 def ambiguity(name: str, inputs: Sequence[Input]) -> str:
+    """Return the message for a name that fits several inputs."""
     return f"{name} fits both {inputs[0].path} and {inputs[1].path}; put the sub-folder in its path"
 
 
 class Match(NamedTuple):
+    """The input that a name stands for. A guess rests on the base name alone."""
+
     input: Input
     is_guess: bool
 
@@ -62,86 +69,107 @@ class InputNames:
     """Finds the inputs that the names in a file of boxes stand for."""
 
     def __init__(self, inputs: Sequence[Input]) -> None:
-        self._whole = {each: parts_of(os.path.abspath(each.path)) for each in inputs}
-        self._by_name = defaultdict[Parts, list[Input]](list)  # below the input folder
-        self._by_path = defaultdict[Parts, list[Input]](list)  # as typed
-        self._by_ending = defaultdict[Parts, list[Input]](list)
-        for each, whole in self._whole.items():
+        self._absolute = {each: parts_of(os.path.abspath(each.path)) for each in inputs}
+        self._by_name: dict[Parts, list[Input]] = defaultdict(list)  # below the input folder
+        self._by_path: dict[Parts, list[Input]] = defaultdict(list)  # as typed
+        self._by_ending: dict[Parts, list[Input]] = defaultdict(list)  # of the absolute path
+        for each, absolute in self._absolute.items():
             self._by_name[parts_of(each.name)].append(each)
             self._by_path[parts_of(each.path)].append(each)
-            for ending in endings(whole):
+            for ending in endings(absolute):
                 self._by_ending[ending].append(each)
 
     def match(self, names: Iterable[str], with_boxes: Container[str]) -> dict[str, Match]:
-        """Return the names that have an input. Raise ValueError if one with boxes fits several."""
+        """Return the match for each name that stands for an input.
+
+        Raise ValueError if a name fits several inputs, and is among the names `with_boxes`.
+        """
         candidates = {name: self._candidates(name) for name in names}
-        claims = defaultdict[Input, list[tuple[str, bool]]](list)
-        for guesses in False, True:
-            # An input that has an entry of its own gets no other by its base name.
+        # For each input: the names that fit it alone, and whether each is a guess.
+        claims: dict[Input, list[tuple[str, bool]]] = defaultdict(list)
+        # Sure names go first. An input that has an entry of its own gets no other by its base name.
+        for is_round_of_guesses in False, True:
             taken = set(claims)
             for name, (fitting, is_guess) in candidates.items():
-                if is_guess != guesses:
+                if is_guess != is_round_of_guesses:
                     continue
                 fitting = [each for each in fitting if each not in taken]
                 if len(fitting) == 1:
                     claims[fitting[0]].append((name, is_guess))
                 elif fitting and name in with_boxes:
                     raise ValueError(ambiguity(name, fitting))
-        return {
-            name: Match(each, is_guess)
-            for each, own in claims.items()
-            for name, is_guess in (own if len(own) == 1 else self._closest(each, own))
-        }
+
+        matches = {}
+        for each, claiming in claims.items():
+            for name, is_guess in self._closest(each, claiming) if len(claiming) > 1 else claiming:
+                matches[name] = Match(each, is_guess)
+        return matches
 
     def _closest(self, each: Input, names: list[tuple[str, bool]]) -> Iterator[tuple[str, bool]]:
-        """Of day1/cam/a.jpg and day2/cam/a.jpg, keep the one that agrees longest with its path."""
+        """Of several names for one input, yield those that agree longest with its path.
+
+        For example, day2/cam/a.jpg is not for the input day1/cam/a.jpg, if that has its own rows.
+        Each name comes with whether it is a guess, which it is if a different name fits as well.
+        """
         parts = {name: parts_of(name) for name, _ in names}
-        agreement = {name: _agreement(path, self._whole[each]) for name, path in parts.items()}
+        absolute = self._absolute[each]
+        agreement = {name: _common_ending_length(path, absolute) for name, path in parts.items()}
         best = max(agreement, key=agreement.__getitem__)
         for name, is_guess in names:
-            is_rival = _differ(parts[name], parts[best])
-            if not is_rival or agreement[name] == agreement[best]:
-                yield name, is_guess or is_rival
+            if _one_ends_the_other(parts[name], parts[best]):
+                yield name, is_guess
+            elif agreement[name] == agreement[best]:
+                yield name, True
 
     def _candidates(self, name: str) -> tuple[list[Input], bool]:
-        """Return the inputs that fit by the surest rule, and whether that rule is a guess."""
+        """Return the inputs that a name fits by the surest rule, and whether that is a guess."""
         parts = parts_of(name)
         if fitting := self._by_name.get(parts) or self._by_ending.get(parts):
             return fitting, False
+
         for ending in endings(parts):  # a longer path, from another machine
             if fitting := self._by_path.get(ending) or self._by_name.get(ending):
-                in_same_folder = [e for e in fitting if e in self._by_ending.get(parts[-2:], ())]
-                if len(ending) > 1 or in_same_folder:
-                    return in_same_folder or fitting, False
-                return fitting, True
-        if (fitting := self._by_ending.get(parts[-1:])) or is_image_name(name) or not parts:
-            return fitting or [], True
+                with_same_parent = self._by_ending.get(parts[-2:], ())
+                if in_same_folder := [each for each in fitting if each in with_same_parent]:
+                    return in_same_folder, False
+                return fitting, len(ending) == 1
+
+        with_same_base_name = self._by_ending.get(parts[-1:], [])
+        if with_same_base_name or is_image_name(name) or not parts:
+            return with_same_base_name, True
+
+        # What is left is a name without an extension.
         if isinstance(name, Stem) and name.isdecimal() and name not in self._by_stem:
             return self._by_number.get(name.lstrip("0"), []), True  # the id 139 for 000139.jpg
         return self._by_stem.get(parts[-1], []), not isinstance(name, Stem)
 
     @cached_property
     def _by_stem(self) -> dict[str, list[Input]]:
-        by_stem = defaultdict[str, list[Input]](list)
-        for each, whole in self._whole.items():
-            by_stem[os.path.splitext(whole[-1])[0]].append(each)
+        """The inputs, by their base names without the extension."""
+        by_stem: dict[str, list[Input]] = defaultdict(list)
+        for each, absolute in self._absolute.items():
+            by_stem[os.path.splitext(absolute[-1])[0]].append(each)
         return by_stem
 
     @cached_property
     def _by_number(self) -> dict[str, list[Input]]:
-        by_number = defaultdict[str, list[Input]](list)
+        """The inputs whose names are numbers, by that number without its leading zeros."""
+        by_number: dict[str, list[Input]] = defaultdict(list)
         for stem in filter(str.isdecimal, self._by_stem):
             by_number[stem.lstrip("0")] += self._by_stem[stem]
         return by_number
 
     def near_misses(self, strays: list[str], in_folders: Container[str], top: str) -> list[str]:
-        """Return the names that differ from an input's only by case, extension or folder.
+        """Return the stray names that differ from an input's only by case, extension or folder.
 
-        Another folder is no near miss if the input's own entry is `in_folders` too, or if that
-        other picture exists. Names of label files start with `top`.
+        Args:
+            strays: Names that have boxes, but were matched to no input.
+            in_folders: The paths of the inputs whose own entries name their folders. A name in
+                another folder is no near miss for these, nor if that other picture exists.
+            top: The folder of --boxes, with which the names of label files start.
         """
-        by_stem = defaultdict[str, list[Input]](list)
-        for each in self._whole:
+        by_stem: dict[str, list[Input]] = defaultdict(list)
+        for each in self._absolute:
             by_stem[stem_of(each.path)].append(each)
 
         def folders(parts: Parts) -> Parts:
@@ -149,9 +177,13 @@ class InputNames:
 
         def is_near(name: str, each: Input) -> bool:
             parts = parts_of(name.removeprefix(os.path.join(top, "")))
-            if not _differ(folders(parts), folders(self._whole[each])):
+            if _one_ends_the_other(folders(parts), folders(self._absolute[each])):
                 return True
-            beside = os.path.join(os.path.dirname(each.path), *parts)
-            return not (each.path in in_folders or os.path.exists(beside))
+            other_picture = os.path.join(os.path.dirname(each.path), *parts)
+            return not (each.path in in_folders or os.path.exists(other_picture))
 
-        return [n for n in strays if any(is_near(n, each) for each in by_stem.get(stem_of(n), ()))]
+        return [
+            name
+            for name in strays
+            if any(is_near(name, each) for each in by_stem.get(stem_of(name), ()))
+        ]

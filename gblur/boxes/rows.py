@@ -10,7 +10,7 @@ FORMS = "export CSV, COCO, YOLO, Pascal VOC or LabelMe"
 
 
 class Fault(str):
-    """Why a row cannot be read, and where it is. That stops the run only if it would be used."""
+    """A message on why a row cannot be read. It stops the run only if the row would be used."""
 
 
 class UnknownKind(str):
@@ -22,7 +22,7 @@ class Secret(str):
 
 
 class Stem(str):
-    """A picture's name, which its file gives without the extension on purpose."""
+    """A picture's name from a form that leaves out the extension, such as COCO's results."""
 
 
 # The picture's name ("" for every picture), the labels, and the box. None is a row without a box.
@@ -75,6 +75,6 @@ class BoxFile:
 
 
 def size_if_known(width: Any, height: Any) -> tuple[float, float] | None:
-    """Tools write 0, or nothing, for a size that they do not know."""
+    """Return a picture's size, or None if a side is 0 or missing, which means unknown."""
     size = float(width or 0), float(height or 0)
     return size if min(size) > 0 else None

@@ -1,43 +1,27 @@
-"""CSV, as programs and spreadsheets save it. A header names the columns."""
+"""CSV, as programs and spreadsheets save it. A header names the columns.
 
-import csv
+`records.py` splits the text into cells. This file turns a row's cells into a box.
+"""
+
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import lru_cache
-from itertools import islice
 
 from gblur.boxes.columns import USUAL_POSITIONS, Header
+from gblur.boxes.records import find_header, length_in, lines_of, records
 from gblur.boxes.rows import BoxFile, Fault, Row, Secret
 from gblur.files.text import trimmed
-from gblur.shapes import Length
 from gblur.shapes.annotations import ALWAYS, IN_PIXELS, Annotation, When
-from gblur.threads.locks import ProcessLock
-
-_DELIMITERS = ",;\t"
-_MOST_TITLE_LINES = 100
-_SAMPLE_ROWS = 200
-_LONGEST_CELL = 2**30  # a column that is ignored may hold a whole outline
-_limit_lock = ProcessLock()
 
 
 def recognises(file: BoxFile) -> bool:
+    """Tell whether a file has a header that names a box's columns, or is empty."""
     return not file.start or find_header(file) is not None
 
 
-def find_header(file: BoxFile) -> tuple[int, Header] | None:
-    """Skip any title. Return the header with its line's number."""
-    for number, line in enumerate(_lines(file.text[:100_000])[:_MOST_TITLE_LINES], 1):
-        for delimiter in (each for each in _DELIMITERS if each in line):
-            with suppress(csv.Error):
-                (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-                if (header := Header(cells, delimiter)).positions:
-                    return number, header
-    return None
-
-
 def why_not_a_table(file: BoxFile) -> str:
-    first_line = _lines(file.text[:1000])[0]
+    """Return the cause and advice for a file in which no header was found."""
+    first_line = lines_of(file.text[:1000])[0]
     if {"x", "y", "width", "height"} <= set(re.findall(r"\w+", first_line.lower())):
         advice = "x,y,w,h for the top left corner, or cx,cy,w,h for the centre"
         return f"needs a header that says what its x and y are: write {advice}"
@@ -45,11 +29,13 @@ def why_not_a_table(file: BoxFile) -> str:
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
+    """Yield the picture's name, the labels and the box of each row in a table."""
     turning_column = ""
     for number, header, cells in records(file):
         for column in header.turn:
-            if cells[column].strip(" -.,0"):
+            if cells[column].strip(" -.,0"):  # anything but an angle of zero
                 turning_column = header.names[column]
+        box: Annotation | Fault | None
         try:
             box = box_in(cells, header)
         except ValueError as error:
@@ -58,108 +44,18 @@ def rows(file: BoxFile) -> Iterator[Row]:
         if header.secrets:
             pairs = zip(header.labels, labels, strict=True)
             labels = [Secret(text) if column in header.secrets else text for column, text in pairs]
-        yield "" if header.file is None else trimmed(cells[header.file]), labels, box
+        name = "" if header.file is None else trimmed(cells[header.file])
+        yield name, labels, box
     if turning_column:
         advice = "if the boxes are turned or have four corners, give upright ones around them"
         file.doubts.append(f"its column {turning_column} was ignored; {advice}")
 
 
-def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
-    """Yield each row's line number, header and cells. Joined files have several headers."""
-    if not (found := find_header(file)):
-        return
-    (start, header), lines = found, _lines(file.text)
-    while start:
-        header.settle([cells for _, cells in islice(_split(lines, start, header), _SAMPLE_ROWS)])
-        if name := header.seeming_file:
-            file.doubts.append(
-                f"its column {name} was ignored; if it names the pictures, call it file"
-            )
-        file.timing_column = file.timing_column or header.seeming_time
-        file.tracking_column = file.tracking_column or header.seeming_track
-        rest, start, length, first = (
-            _split(lines, start, header),
-            0,
-            header.length,
-            header.numbers[0],
-        )
-        for number, cells in rest:
-            is_usual = len(cells) == length and cells[first].lstrip(" -.")[:1].isdigit()
-            if not is_usual and (again := Header(cells, header.delimiter)).positions:
-                start, header = number, again
-                break
-            if is_usual or "".join(cells).strip():
-                yield number, header, cells if is_usual else _whole(cells, header, number)
+def box_in(cells: list[str], header: Header) -> Annotation | None:
+    """Return the box in a row's cells. Raise ValueError if they cannot be read.
 
-
-def _lines(text: str) -> list[str]:
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-
-
-def _whole(cells: list[str], header: Header, number: int) -> list[str]:
-    """With cells too many or too few, even the picture's name is in doubt, so the run stops."""
-    if any(cell.strip() for cell in cells[header.length :]):
-        advice = "quote a cell with a comma"
-        raise ValueError(f"line {number}: it has more cells than the header; {advice}")
-    if len(cells) <= max(header.numbers):
-        raise ValueError(f"line {number}: it has fewer cells than the header")
-    return cells + [""] * (header.length - len(cells))
-
-
-def _split(lines: list[str], index: int, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """Yield the cells of each row from a line on, with the number of the row's last line."""
-    while index < len(lines):
-        if '"' in lines[index]:
-            cells, used = _split_quoted(lines, index, header)
-        else:
-            cells, used = lines[index].split(header.delimiter), 1
-        index += used
-        yield index, cells
-
-
-def _split_quoted(lines: list[str], index: int, header: Header) -> tuple[list[str], int]:
-    """Return a row's cells, and how many lines it takes.
-
-    A quoted cell may hold line breaks. But Tesseract and others do not quote their cells, and then
-    a quote is only a letter. So a quote never swallows a line that is a row by itself.
+    Return None if the box's cells are empty, which is how some tools list a picture without boxes.
     """
-    first = lines[index].lstrip("\ufeff")
-
-    def continued() -> Iterator[str]:
-        yield first + "\n"
-        is_whole = _is_row(first, header)
-        for line in map(lines.__getitem__, range(index + 1, len(lines))):
-            if _is_row(line, header) and (is_whole or '"' not in line):
-                return
-            yield line + "\n"
-
-    reader = csv.reader(continued(), delimiter=header.delimiter, skipinitialspace=True, strict=True)
-    with _limit_lock:
-        limit = csv.field_size_limit(_LONGEST_CELL)  # which is the whole program's
-        try:
-            return next(reader), reader.line_num
-        except csv.Error:
-            return _split_plainly(first, header), 1
-        finally:
-            csv.field_size_limit(limit)
-
-
-def _split_plainly(line: str, header: Header) -> list[str]:
-    return [re.sub(r'^ *"(.*)"$', r"\1", cell) for cell in line.split(header.delimiter)]
-
-
-def _is_row(line: str, header: Header) -> bool:
-    readings = [_split_plainly(line, header)]
-    with suppress(csv.Error):
-        readings += csv.reader([line], delimiter=header.delimiter, skipinitialspace=True)
-    for cells in readings:
-        with suppress(ValueError, IndexError):
-            return bool([_length(header, "", cells[column]) for column in header.numbers])
-    return False
-
-
-def box_in(cells: list[str], header: Header) -> Annotation | Fault | None:
-    """Return None for a row without a box, which is how some tools list an empty picture."""
     texts = [cells[column] for column in header.numbers]
     if header.delimiter != ",":
         _check_thousands(texts, "." if header.delimiter == ";" else ",")
@@ -167,24 +63,31 @@ def box_in(cells: list[str], header: Header) -> Annotation | Fault | None:
     try:
         numbers = tuple(map(float, texts))
     except ValueError:
-        if not "".join([*texts, *(cells[column] for column in header.other_positions)]).strip():
+        other_texts = [cells[column] for column in header.other_positions]
+        if not "".join(texts + other_texts).strip():
             return None
-        lengths = (_length(header, *each) for each in zip(header.positions, texts, strict=True))
+        named_texts = zip(header.positions, texts, strict=True)
+        lengths = [length_in(text, name, header) for name, text in named_texts]
         numbers, percents = zip(*lengths, strict=True)
     if header.is_centred:
         if percents[:2] != percents[2:]:
             raise ValueError("its centre and its size must both be pixels, or both percentages")
-        numbers = numbers[0] - numbers[2] / 2, numbers[1] - numbers[3] / 2, *numbers[2:]
-    when = ALWAYS
-    if header.frame or header.time or header.track:
-        frame = cells[header.frame[0]].strip() if header.frame else ""
-        track = cells[header.track[0]].strip() if header.track else ""
-        time = _time_in(cells, header) if header.time else ""
-        when = _when(frame, header.first_frame, header.is_frame_loose)._replace(
-            time=time, track=track
-        )
+        x, y, width, height = numbers
+        numbers = x - width / 2, y - height / 2, width, height
+    when = _when_in(cells, header) if header.frame or header.time or header.track else ALWAYS
     size = _picture_size(cells, header, numbers) if header.size else None
     return Annotation(numbers, percents, header.are_corners, when, size).checked()
+
+
+def _when_in(cells: list[str], header: Header) -> When:
+    """Return a row's frames, time and track."""
+    frame = cells[header.frame[0]].strip() if header.frame else ""
+    when = _when_for_frame(frame, header.first_frame, header.ignore_frame_for_stills)
+    if not (header.time or header.track):
+        return when
+    time = _time_in(cells, header) if header.time else ""
+    track = cells[header.track[0]].strip() if header.track else ""
+    return when._replace(time=time, track=track)
 
 
 def _time_in(cells: list[str], header: Header) -> str:
@@ -193,29 +96,29 @@ def _time_in(cells: list[str], header: Header) -> str:
     return "-".join(ends) if any(ends) else ""
 
 
-def _length(header: Header, column: str, text: str) -> Length:
-    try:
-        return Length.parse(trimmed(text if header.delimiter == "," else text.replace(",", ".")))
-    except ValueError:
-        shown = "" if header.secrets else f", not {text[:40]!r}"  # it may have come from the text
-        raise ValueError(f"{column} must be a number{shown}") from None
-
-
 def _picture_size(
     cells: list[str], header: Header, corners: tuple[float, ...]
 ) -> tuple[float, float] | None:
-    """Beside corners, `width` and `height` are the picture's, unless they are the box's own."""
-    texts = zip(("width", "height"), (cells[column].strip() for column in header.size), strict=True)
-    width, height = (_length(header, name, text or "0") for name, text in texts)
+    """Return the picture's size from the `width` and `height` columns beside a box's corners.
+
+    Return None if those cells are empty, or if they only repeat the size of the box.
+    """
+    width_column, height_column = header.size
+    width = length_in(cells[width_column].strip() or "0", "width", header)
+    height = length_in(cells[height_column].strip() or "0", "height", header)
     left, top, right, bottom = corners
-    is_own = max(abs(right - left - width.value), abs(bottom - top - height.value)) <= 1
-    if is_own or width.percent or not (width.value and height.value):
+    is_size_of_box = max(abs(right - left - width.value), abs(bottom - top - height.value)) <= 1
+    if is_size_of_box or width.percent or not (width.value and height.value):
         return None
     return width.value, height.value
 
 
 def _check_thousands(texts: list[str], mark: str) -> None:
-    """Spreadsheets may write twelve hundred as 1.200 between semicolons, or 1,200 between tabs."""
+    """Raise ValueError if a point or comma in a box's numbers may be a thousands separator.
+
+    Spreadsheets may write twelve hundred as 1.200 between semicolons, or as 1,200 between tabs.
+    If all four numbers have the mark, it is taken as a decimal mark.
+    """
     marked = [text for text in texts if mark in text]
     doubtful = [text for text in marked if re.fullmatch(r"\s*[1-9]\d?[.,]\d{3}\s*", text)]
     if doubtful and len(marked) < len(texts):
@@ -224,27 +127,37 @@ def _check_thousands(texts: list[str], mark: str) -> None:
 
 
 @lru_cache(maxsize=64)
-def _when(text: str, first: int, is_loose: bool) -> When:
+def _when_for_frame(text: str, first_number: int, ignore_for_stills: bool) -> When:
+    """Read the cell of a frame column, which counts from `first_number`.
+
+    If stills ignore the column, a faulty cell raises no error here. The fault is kept in the
+    result, and fails only an input that has several frames.
+    """
     try:
-        return When(_frames(text, first), ignore_frame_for_stills=is_loose and bool(text))
+        frames = _frames(text, first_number)
     except ValueError as error:
-        if not is_loose:
+        if not ignore_for_stills:
             raise
         return When(ignore_frame_for_stills=True, fault=str(error))
+    return When(frames, ignore_frame_for_stills=ignore_for_stills and bool(text))
 
 
-def _frames(text: str, first: int) -> range:
-    """Read a frame's number, or a range that includes its end. Pages count from 1.
+def _frames(text: str, first_number: int) -> range:
+    """Return the frames, counted from 0, for a number or for a range that includes its end.
+
+    The text counts from `first_number`, which is 1 for pages. An empty text means every frame.
 
     >>> _frames("30-90", 0), _frames("7.0", 1)
     (range(30, 91), range(6, 7))
     """
     if not text:
         return ALWAYS.frames
-    whole = r"\s*(\d{1,15})(?:[.,]0+)?\s*"
-    if match := re.fullmatch(f"{whole}(?:[-\u2013]{whole})?", text):
-        frames = range(int(match[1]) - first, int(match[2] or match[1]) + 1 - first)
-        if frames and frames.start >= 0:
-            return frames
-    rule = f"{'page' if first else 'frame'} must be a number from {first}, or a range such as 30-90"
+    whole_number = r"\s*(\d{1,15})(?:[.,]0+)?\s*"
+    if match := re.fullmatch(f"{whole_number}(?:[-\u2013]{whole_number})?", text):
+        first = int(match[1]) - first_number
+        last = int(match[2] or match[1]) - first_number
+        if 0 <= first <= last:
+            return range(first, last + 1)
+    unit = "page" if first_number else "frame"
+    rule = f"{unit} must be a number from {first_number}, or a range such as 30-90"
     raise ValueError(f"{rule}, not {text[:40]!r}")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from gblur.boxes import table
+from gblur.boxes.records import find_header, records
 from gblur.boxes.rows import BoxFile, Fault, Row, Secret, size_if_known
 from gblur.files.text import trimmed
 from gblur.shapes.annotations import Annotation, When
@@ -14,13 +15,13 @@ _MOST_MARKS = 4  # of punctuation on each side
 
 
 def recognises(file: BoxFile) -> bool:
-    found = table.find_header(file)
+    found = find_header(file)
     return bool(found and len(found[1].find(*_COLUMNS)) == len(_COLUMNS))
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
     sizes: dict[tuple[str, str], tuple[float, float] | None] = {}
-    for number, header, cells in table.records(file):
+    for number, header, cells in records(file):
         level, page, word, _ = (cells[column].strip() for column in header.find(*_COLUMNS))
         level = level.removesuffix(".0")  # as pandas may write it
         name = "" if header.file is None else trimmed(cells[header.file])

@@ -14,27 +14,32 @@ from gblur.shapes import Shape
 from gblur.shapes.annotations import ALWAYS, Annotation, When
 
 
-class Bridge(NamedTuple):
-    """A box that moves evenly, by time, over the frames between two others."""
+class MovingBox(NamedTuple):
+    """A box that moves evenly, by time, over the frames between two given boxes."""
 
     before: Annotation
     after: Annotation
-    when: When
+    when: When  # the frames between the two
     clock: Clock
 
     def box_at(self, frame: int, size: Size) -> Annotation:
-        frames, start_of = self.when.frames, self.clock.start_of
-        start, end = start_of(frames.start - 1), start_of(frames.stop)
-        part = float((start_of(frame) - start) / (end - start))
-        ends = zip(self.before.in_pixels(size).box, self.after.in_pixels(size).box, strict=True)
+        """Return the box, in pixels, on a frame of the given number and displayed size."""
+        start_time = self.clock.start_of(self.when.frames.start - 1)
+        end_time = self.clock.start_of(self.when.frames.stop)
+        progress = float((self.clock.start_of(frame) - start_time) / (end_time - start_time))
+        pairs = zip(self.before.in_pixels(size).box, self.after.in_pixels(size).box, strict=True)
+        numbers = tuple(start + progress * (end - start) for start, end in pairs)
         # The points of two outlines do not correspond, so what moves is the box around them.
         keeps_kind = self.before.kind is self.after.kind and not self.before.ring_lengths
-        numbers = tuple(first + part * (second - first) for first, second in ends)
         return Annotation(numbers, kind=self.before.kind if keeps_kind else Shape)
 
 
-def bridges(boxes: Sequence[Annotation], clock: Clock, notices: Notices) -> list[Bridge]:
-    tracks = defaultdict[str, list[Annotation]](list)
+def moving_boxes(boxes: Sequence[Annotation], clock: Clock, notices: Notices) -> list[MovingBox]:
+    """Return a moving box for each gap between two boxes of the same track.
+
+    If no box has a track, all of them are taken as one track.
+    """
+    tracks: dict[str, list[Annotation]] = defaultdict(list)
     for box in boxes:
         if box.when.frames != ALWAYS.frames:
             tracks[box.when.track].append(box)
@@ -44,29 +49,42 @@ def bridges(boxes: Sequence[Annotation], clock: Clock, notices: Notices) -> list
         notices.remark(
             f"--interpolate did not join its boxes without a track, {len(untracked)} in all"
         )
-    found = [bridge for track in tracks.values() for bridge in _in_track(track, clock)]
-    if any(not b.when.track and b.before.when.labels != b.after.when.labels for b in found):
+    moving = [box for track in tracks.values() for box in _fill_gaps(track, clock)]
+    if any(map(_changes_label_without_track, moving)):
         advice = "if they are different things, add a column called track"
         notices.doubt(f"--interpolate moved a box from one label to another; {advice}")
-    return found
+    return moving
 
 
-def _in_track(boxes: list[Annotation], clock: Clock) -> Iterator[Bridge]:
-    def order(box: Annotation) -> tuple[int, list[Fraction]]:
-        return box.when.frames.start, times(box)
+def _changes_label_without_track(box: MovingBox) -> bool:
+    return not box.when.track and box.before.when.labels != box.after.when.labels
 
-    def times(box: Annotation) -> list[Fraction]:
-        return seconds_in(box.when.time) if box.when.time else []
 
-    for before, after in pairwise(sorted(boxes, key=order)):
-        between = range(before.when.frames.stop, after.when.frames.start)
-        first, second = times(before), times(after)
-        # Two times may follow each other within one frame, as 0-1 and 1-2 do.
-        is_later = first and second and first != second and first[-1] <= second[0]
-        if between.start > between.stop and not is_later:
-            track = after.when.track
-            cause = f"in the track {track[:40]}" if track else "and no column called track"
-            doubt = "so --interpolate cannot tell which to follow"
-            raise Refusal(f"its frame {between.stop} has several boxes {cause}, {doubt}")
-        if between:
-            yield Bridge(before, after, after.when._replace(frames=between), clock)
+def _fill_gaps(track: list[Annotation], clock: Clock) -> Iterator[MovingBox]:
+    """Yield a moving box for each gap in one track. Raise Refusal if two boxes share a frame."""
+    in_order = sorted(track, key=lambda box: (box.when.frames.start, _times_of(box)))
+    for before, after in pairwise(in_order):
+        gap = range(before.when.frames.stop, after.when.frames.start)
+        share_a_frame = gap.start > gap.stop
+        if share_a_frame and not _follows_in_time(before, after):
+            name = after.when.track
+            cause = f"in the track {name[:40]}" if name else "and no column called track"
+            effect = "so --interpolate cannot tell which to follow"
+            raise Refusal(f"its frame {gap.stop} has several boxes {cause}, {effect}")
+        if gap:
+            yield MovingBox(before, after, after.when._replace(frames=gap), clock)
+
+
+def _follows_in_time(before: Annotation, after: Annotation) -> bool:
+    """Tell whether the second box's time begins where the first's ends, or later.
+
+    Two such times may meet within one frame, as 0-1 and 1-2 do.
+    """
+    earlier = _times_of(before)
+    later = _times_of(after)
+    return bool(earlier and later and earlier != later and earlier[-1] <= later[0])
+
+
+def _times_of(box: Annotation) -> list[Fraction]:
+    """Return a box's moment, or the two ends of its range, or nothing if it has no time."""
+    return seconds_in(box.when.time) if box.when.time else []

@@ -10,26 +10,31 @@ from gblur.shapes.annotations import Annotation
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
-_LONGEST, _DEEPEST = 16 << 20, 32
-_EXPECTED = "filename", "size", "object"
+_MOST_CHARACTERS = 16 << 20
+_DEEPEST_NESTING = 32
+_USUAL_TAGS = "filename", "size", "object"  # a file must have one of them
 
 
 def recognises(file: BoxFile) -> bool:
+    """Tell whether a file begins as XML does. `rows` refuses other kinds of XML by name."""
     return file.start == "<"
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
+    """Yield a row for each box of an object, or of a part such as a head."""
     root = _parsed(file.text)
-    if root.tag != "annotation" or not any(each.tag in _EXPECTED for each in root):
+    if root.tag != "annotation" or not any(each.tag in _USUAL_TAGS for each in root):
         raise ValueError(f"is XML, but not Pascal VOC (it starts with <{root.tag}>); {FORMS}")
     try:
-        size = size_if_known(*(_text(root, f"size/{side}") for side in ("width", "height")))
+        size = size_if_known(_text(root, "size/width"), _text(root, "size/height"))
     except ValueError:
         raise ValueError("its <size> must be numbers") from None
-    name, parts = _text(root, "filename"), [e for e in root.iter() if e.tag in ("object", "part")]
-    if len(list(root.iter("bndbox"))) > sum(len(each.findall("bndbox")) for each in parts):
+    name = _text(root, "filename")
+    objects = [element for element in root.iter() if element.tag in ("object", "part")]
+    box_count = len(list(root.iter("bndbox")))
+    if box_count > sum(len(element.findall("bndbox")) for element in objects):
         raise ValueError(f"is XML, but not Pascal VOC: a <bndbox> is outside any <object>; {FORMS}")
-    for number, element in enumerate(parts, 1):
+    for number, element in enumerate(objects, 1):
         labels = [_text(element, "name")]
         for corners in element.findall("bndbox") or [element]:
             try:
@@ -39,11 +44,13 @@ def rows(file: BoxFile) -> Iterator[Row]:
 
 
 def _text(element: "Element", path: str) -> str:
+    """Return the trimmed text of the child at a path, or "" if there is no such child."""
     return trimmed(element.findtext(path) or "")
 
 
-def _box(corners: "Element", whole: "Element") -> Annotation:
-    for attribute in whole.iterfind("attributes/attribute"):  # where CVAT puts a box's angle
+def _box(corners: "Element", owner: "Element") -> Annotation:
+    """Return the box in a <bndbox>. Raise ValueError if its `owner`, an <object>, is turned."""
+    for attribute in owner.iterfind("attributes/attribute"):  # where CVAT puts a box's angle
         if _text(attribute, "name") == "rotation" and _text(attribute, "value").strip("0."):
             raise ValueError("it is a turned box; export plain boxes or outlines")
     try:
@@ -57,17 +64,21 @@ def _box(corners: "Element", whole: "Element") -> Annotation:
 
 
 def _parsed(text: str) -> "Element":
+    """Parse XML, and return its root. Raise ValueError if it has entities, or is huge or faulty."""
     from xml.etree.ElementTree import TreeBuilder  # slow to import
     from xml.parsers import expat
 
-    if len(text) > _LONGEST:
+    if len(text) > _MOST_CHARACTERS:
         raise ValueError("is XML of over 16 MiB, which is too large for one picture's boxes")
-    builder, parser, depth = TreeBuilder(), expat.ParserCreate("utf-8"), 0
+    builder = TreeBuilder()
+    parser = expat.ParserCreate("utf-8")
+    depth = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
-        if (depth := depth + 1) > _DEEPEST:
-            raise ValueError(f"is XML that is nested more than {_DEEPEST} deep")
+        depth += 1
+        if depth > _DEEPEST_NESTING:
+            raise ValueError(f"is XML that is nested more than {_DEEPEST_NESTING} deep")
         builder.start(tag, attributes)
 
     def end(tag: str) -> None:
@@ -78,7 +89,8 @@ def _parsed(text: str) -> "Element":
     def refuse(*_: object) -> None:
         raise ValueError("is XML with entities, which gblur never expands")
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
     try:

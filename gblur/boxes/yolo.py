@@ -19,23 +19,23 @@ from gblur.shapes.annotations import ALWAYS, IN_PERCENT, Annotation, When, outli
 
 CLASS_FILES = "classes.txt", "obj.names"
 _LARGEST_FRACTION = 1.5  # a detector's box may reach a little past the border
+_CLASS_AND_FOUR_NUMBERS = r"\s*\S+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){4}"
 
 
 def recognises(file: BoxFile) -> bool:
-    """YOLO has no header: its first line is a class and at least four numbers."""
+    """Tell whether a file begins with a class and at least four numbers. YOLO has no header."""
     is_markup = file.start in ("<", "{", "[")
-    return not is_markup and bool(
-        re.match(r"\s*\S+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){4}", file.text)
-    )
+    return not is_markup and bool(re.match(_CLASS_AND_FOUR_NUMBERS, file.text))
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    class_names = map(str.strip, file.text_beside(CLASS_FILES).splitlines())
-    names = {str(n): (name, str(n)) for n, name in enumerate(class_names) if name}
+    """Yield a row for each line. Its labels are the class's number, and its name if known."""
+    labels_by_class = _labels_by_class(file)
     numbered = enumerate((trimmed(line).split() for line in file.text.splitlines()), 1)
     lines = [(number, words) for number, words in numbered if words]
-    ends = [words[-1] for _, words in lines]
-    has_tracks = all(map(str.isdigit, ends)) and not set(ends) <= {"0", "1"}
+    # A last word of 0 or 1 may also be a position on the border, or a confidence.
+    last_words = {words[-1] for _, words in lines}
+    has_tracks = all(map(str.isdigit, last_words)) and not last_words <= {"0", "1"}
     for number, words in lines:
         try:
             label = words[0] if words[0].isdigit() else _class_number(words[0])
@@ -47,7 +47,13 @@ def rows(file: BoxFile) -> Iterator[Row]:
             box = _shape(numbers, file.wants_outlines, has_tracks, words[-1] == "1")
         except ValueError as error:
             box = Fault(f"line {number}: {error}")
-        yield "", names.get(label) or (label,), box
+        yield "", labels_by_class.get(label) or (label,), box
+
+
+def _labels_by_class(file: BoxFile) -> dict[str, tuple[str, str]]:
+    """Return the name and the number of each class in a nearby classes.txt, by its number."""
+    names = map(str.strip, file.text_beside(CLASS_FILES).splitlines())
+    return {str(number): (name, str(number)) for number, name in enumerate(names) if name}
 
 
 def frame_files(
@@ -80,7 +86,10 @@ def frame_files(
 
 
 def _class_number(word: str) -> str:
-    """NumPy's savetxt writes class 1 as 1.000e+00. Some tools write the class's name."""
+    """Return a class in its plain form: NumPy's savetxt writes the class 1 as 1.000e+00.
+
+    Some tools write the class's name in place of a number. A name is returned unchanged.
+    """
     try:
         number = float(word)
     except ValueError:
@@ -91,6 +100,7 @@ def _class_number(word: str) -> str:
 
 
 def _numbers(words: list[str]) -> list[float]:
+    """Return the words after a line's class as numbers. There must be at least four."""
     try:
         x, y, width, height, *rest = map(float, words)
     except ValueError:
@@ -101,22 +111,36 @@ def _numbers(words: list[str]) -> list[float]:
 def _shape(
     numbers: list[float], wants_outlines: bool, has_tracks: bool, ends_in_1: bool
 ) -> Annotation:
-    count, last = len(numbers), numbers[-1]
+    """Return the box or the outline for the numbers after a line's class.
+
+    Args:
+        wants_outlines: Whether --shape outline was given. Without it, an outline is a ValueError.
+        has_tracks: Whether every line of the file ends in what seems to be a track number.
+        ends_in_1: Whether the line's last word is exactly "1".
+    """
+    count = len(numbers)
+    last = numbers[-1]
     is_box = count < 6 or (count == 6 and last.is_integer())
-    if not (is_box or wants_outlines):
+    if is_box:
+        is_tracked = count > 4 and last.is_integer()
+        positions = numbers[:4]
+    elif wants_outlines:
+        is_tracked = last.is_integer() and (has_tracks or last > 1)
+        count_before_track = count - 1 if is_tracked else count
+        positions = numbers[: count_before_track // 2 * 2]  # an odd number left is a confidence
+    else:
         advice = "unless it is a pose, say --shape outline"
         raise ValueError(f"it is a YOLO outline, pose or turned box; {advice}")
-    is_tracked = last.is_integer() and (count > 4 if is_box else has_tracks or last > 1)
-    positions = numbers[: 4 if is_box else (count - is_tracked) // 2 * 2]
     if max(positions) > _LARGEST_FRACTION:
         raise ValueError("YOLO's positions are fractions from 0 to 1; for pixels, use a CSV file")
     when = When(track=f"{last:.0f}") if is_tracked else ALWAYS
-    if not is_box:
-        rings = [[100 * each for each in positions]]
-        # A confidence and the track 1 look like a point on the bottom border. Cover both readings.
-        if ends_in_1 and len(positions) == count > 6:
-            rings.append(rings[0][:-2])
-        return outline(rings, IN_PERCENT)._replace(when=when)
-    x, y, width, height = positions
-    box = 100 * (x - width / 2), 100 * (y - height / 2), 100 * width, 100 * height
-    return Annotation(box, IN_PERCENT, when=when).checked()
+
+    if is_box:
+        x, y, width, height = positions
+        box = 100 * (x - width / 2), 100 * (y - height / 2), 100 * width, 100 * height
+        return Annotation(box, IN_PERCENT, when=when).checked()
+    rings = [[100 * position for position in positions]]
+    # A confidence and the track 1 look like a point on the bottom border. Cover both readings.
+    if ends_in_1 and len(positions) == count > 6:
+        rings.append(rings[0][:-2])
+    return outline(rings, IN_PERCENT)._replace(when=when)
