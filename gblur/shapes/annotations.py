@@ -9,18 +9,20 @@ from gblur.image.raster import Size
 from gblur.shapes.shape import Length, Shape
 
 LARGEST_POSITION = 1e12
-IN_PIXELS, IN_PERCENT = (False,) * 4, (True,) * 4
+# Values for `Annotation.percents`.
+IN_PIXELS = (False,) * 4
+IN_PERCENT = (True,) * 4
 NO_PAD = Length(0)
 
 
 class When(NamedTuple):
-    """The frames on which a box shows."""
+    """The frames on which a box shows, and the track that it belongs to."""
 
     frames: range = range(2**62)
     ignore_frame_for_stills: bool = False  # then `frames` does not count for a picture of one frame
-    fault: str = ""  # why a loose frame number cannot be read
+    fault: str = ""  # why the frame's cell cannot be read, if that is no error for a still
     time: str = ""  # the cell of a time column, which only a video reads
-    track: str = ""
+    track: str = ""  # boxes of the same track are joined by --interpolate
     labels: tuple[str, ...] = ()  # only for --interpolate, which doubts a track that changes them
 
 
@@ -28,25 +30,30 @@ ALWAYS = When()
 
 
 class Annotation(NamedTuple):
-    """A shape on the picture as displayed. There may be a million, so it holds plain numbers."""
+    """A shape as the user gave it: on the picture as displayed, and not yet padded or rounded.
+
+    There may be a million of them, so it holds only plain numbers.
+    """
 
     numbers: Sequence[float]  # X, Y, W, H; or a polygon's X, Y, X, Y and so on
     percents: Sequence[bool] = IN_PIXELS  # which numbers are percentages, repeated as needed
     are_corners: bool = False  # then the last two numbers are the right and the bottom
     when: When = ALWAYS
-    picture_size: tuple[float, float] | None = None  # if the file says what it measured on
+    picture_size: tuple[float, float] | None = None  # the size that its file claims for the picture
     kind: type[Shape] = Shape
-    ring_lengths: tuple[int, ...] = ()  # a polygon may have several parts, of so many numbers
+    ring_lengths: tuple[int, ...] = ()  # for a polygon, the count of numbers in each of its parts
     must_hit: bool = False  # it was typed by hand, so it is an error if it misses the picture
     ignores_exif: bool = False  # its tool is known to measure on the stored pixels
 
     def __str__(self) -> str:
         pairs = zip(self.numbers[:6], cycle(self.percents))
-        numbers = ",".join(f"{number:g}{'%' * percent}" for number, percent in pairs)
-        return f"the {self.kind.name} {numbers}{',…' * (len(self.numbers) > 6)}"
+        texts = [f"{number:g}%" if is_percent else f"{number:g}" for number, is_percent in pairs]
+        if len(self.numbers) > 6:
+            texts.append("…")
+        return f"the {self.kind.name} {','.join(texts)}"
 
     def checked(self) -> "Annotation":
-        """Raise ValueError unless the numbers make a box."""
+        """Return this annotation, or raise ValueError if its numbers make no box."""
         x, y, width, height = self.numbers
         if not abs(x) + abs(y) + abs(width) + abs(height) < LARGEST_POSITION:
             raise ValueError("its numbers are not positions")
@@ -57,14 +64,19 @@ class Annotation(NamedTuple):
         return self
 
     def in_pixels(self, size: Size) -> "Annotation":
-        """Return it in pixels and without corners, on a picture whose displayed size is given."""
+        """Return this shape in pixels, and a box as X, Y, W, H, on a picture of a displayed size.
+
+        Raise Refusal if the shape was drawn on a picture of another size.
+        """
         if self.picture_size and self.picture_size != size:
-            raise Refusal(_other_size(size, self.picture_size))
+            raise Refusal(_size_mismatch(size, self.picture_size))
         if not (self.are_corners or any(self.percents)):
             return self
-        numbers = list(map(Length.of, map(Length, self.numbers, cycle(self.percents)), cycle(size)))
+        lengths = map(Length, self.numbers, cycle(self.percents))
+        numbers = list(map(Length.of, lengths, cycle(size)))  # of the width and the height in turn
         if self.are_corners:
-            numbers[2:] = max(0, numbers[2] - numbers[0]), max(0, numbers[3] - numbers[1])
+            left, top, right, bottom = numbers
+            numbers = [left, top, max(0, right - left), max(0, bottom - top)]
         return self._replace(numbers=tuple(numbers), percents=IN_PIXELS, are_corners=False)
 
     @property
@@ -77,15 +89,19 @@ class Annotation(NamedTuple):
         return left, top, max(xs) - left, max(ys) - top
 
     def as_kind(self, kind: type[Shape]) -> "Annotation":
-        """Return a box or an ellipse in its place."""
+        """Return a box or an ellipse, as `kind` says, that fills the bounds of this shape."""
         return self._replace(numbers=self.box, kind=kind, ring_lengths=())
 
 
 def outline(rings: Sequence[Sequence[float]], percents: Sequence[bool] = IN_PIXELS) -> Annotation:
-    """Return a polygon of one or more parts, each X, Y, X, Y and so on. Raise ValueError if not."""
+    """Return a polygon of one or more parts, each given as X, Y, X, Y and so on.
+
+    Raise ValueError if a part has fewer than three points, or a number is no position.
+    """
     from gblur.shapes.polygon import Polygon
 
-    numbers, lengths = tuple([float(n) for ring in rings for n in ring]), tuple(map(len, rings))
+    numbers = tuple([float(number) for ring in rings for number in ring])
+    lengths = tuple(map(len, rings))
     if any(length < 6 or length % 2 for length in lengths):
         raise ValueError("a polygon needs an X and a Y for each of three or more points")
     if not sum(map(abs, numbers)) < LARGEST_POSITION:
@@ -93,7 +109,8 @@ def outline(rings: Sequence[Sequence[float]], percents: Sequence[bool] = IN_PIXE
     return Annotation(numbers, percents, kind=Polygon, ring_lengths=lengths)
 
 
-def _other_size(size: Size, claimed: tuple[float, float]) -> str:
+def _size_mismatch(size: Size, claimed: tuple[float, float]) -> str:
+    """Return the message for a picture whose size is not the one that its boxes claim."""
     sizes = f"is {size[0]}×{size[1]}, but its boxes are for {claimed[0]:g}×{claimed[1]:g}"
     if claimed == size[::-1]:
         return f"{sizes}; the tool that made them may have ignored its EXIF orientation"

@@ -1,4 +1,4 @@
-"""Placing annotations on a frame, with a word for each that misses it or is too small."""
+"""Placing annotations on a frame, with a notice for each that misses it or is too small."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -13,67 +13,102 @@ from gblur.shapes.shape import Length, Shape
 
 
 class Placer(NamedTuple):
+    """Turns annotations into shapes on the stored pixels of one frame."""
+
     size: Size  # of the frame as displayed
     orientation: int
     wraps: tuple[bool, bool]  # whether its left and right borders join, and its top and bottom
     pad: Length
-    is_hiding: bool
+    is_hiding: bool  # whether --hide or --erase was given
     notices: Notices
 
     def place(self, typed: Sequence[Annotation], listed: Sequence[Annotation]) -> list[list[Shape]]:
-        """Return the shapes on the stored pixels. One that crosses a seam comes as several."""
-        in_pixels = [each.in_pixels(self.size) for each in (*typed, *listed)]
-        if fault := next(filter(None, map(_too_small, in_pixels)), None):
-            self.notices.doubt(fault)
+        """Return a list of shapes for each annotation that reaches the frame.
+
+        `typed` are from options such as --region, and `listed` are from --boxes. A list has several
+        shapes if its annotation crosses a seam, where the picture's borders join.
+        """
+        typed_in_pixels = [each.in_pixels(self.size) for each in typed]
+        listed_in_pixels = [each.in_pixels(self.size) for each in listed]
+        for each in typed_in_pixels + listed_in_pixels:
+            if cause := _why_too_small(each):
+                self.notices.doubt(cause)
+                break
         if self.orientation != 1 and any(map(self._may_be_unturned, listed)):
             cause = "the tool that made its boxes ignores its EXIF orientation"
             self.notices.doubt(f"{cause}, so they may miss; turn its pixels upright first")
-        given = [*typed, *in_pixels[len(typed) :]]
-        are_listed = [False] * len(typed) + [True] * len(listed)
-        return list(filter(None, map(self._placed, given, in_pixels, are_listed)))
+
+        placed = [
+            self._shapes_for(in_pixels, as_typed, is_listed=False)
+            for in_pixels, as_typed in zip(typed_in_pixels, typed, strict=True)
+        ]
+        placed += [self._shapes_for(each, each, is_listed=True) for each in listed_in_pixels]
+        return [shapes for shapes in placed if shapes]
 
     def _may_be_unturned(self, box: Annotation) -> bool:
-        """The size that a file gives shows a quarter turn, but no half turn and no mirroring."""
+        """Tell whether a box may have been measured on the stored pixels, not the displayed ones.
+
+        A size in the file of boxes can rule that out for a quarter turn. It cannot for a half turn
+        or a mirroring, which leave the size as it is.
+        """
         stored_size = turned_pair(self.size, self.orientation)
         return box.ignores_exif and box.picture_size in (None, stored_size)
 
-    def _placed(self, given: Annotation, each: Annotation, is_listed: bool) -> list[Shape]:
-        whole, pixels = Rectangle(0, 0, *self.size), f"{self.size[0]}×{self.size[1]} pixels"
-        outwards = self.is_hiding or (is_listed and not each.ring_lengths)
-        bare = each.kind.from_numbers(each.numbers, each.ring_lengths, NO_PAD, outwards)
+    def _shapes_for(self, box: Annotation, as_given: Annotation, is_listed: bool) -> list[Shape]:
+        """Round, pad and turn an annotation that is in pixels. Messages quote it `as_given`."""
+        frame = Rectangle(0, 0, *self.size)
+        rounds_outwards = self.is_hiding or (is_listed and not box.ring_lengths)
+        shape = box.kind.from_numbers(box.numbers, box.ring_lengths, NO_PAD, rounds_outwards)
         moves = [(0, 0)]
-        if not bare.shows_in(whole):
-            if bare.bounds.overlap(whole) == bare.bounds:
-                self.notices.doubt(f"{given} is too thin to hold the centre of any pixel")
-            elif each.must_hit:
-                raise Refusal(f"{given} lies outside its {pixels}")
-            else:
-                advice = "check that the boxes are for this picture"
-                self.notices.doubt(f"a box lies outside its {pixels}; {advice}")
-        elif any(self.wraps) and len(around := list(self._moves_around(bare.bounds))) > 1:
+        if not shape.shows_in(frame):
+            self._tell_of_miss(as_given, shape.bounds)
+        elif any(self.wraps) and len(wrapped := list(self._moves_across_seams(shape.bounds))) > 1:
             if is_listed or self.is_hiding:
-                moves = around
+                moves = wrapped
             else:
-                self.notices.doubt(f"{given} was cut at the border; add its part beyond the seam")
-        shape = bare
+                advice = "add its part beyond the seam"
+                self.notices.doubt(f"{as_given} was cut at the border; {advice}")
+
         if self.pad.value:
-            shape = each.kind.from_numbers(each.numbers, each.ring_lengths, self.pad, outwards)
+            shape = box.kind.from_numbers(box.numbers, box.ring_lengths, self.pad, rounds_outwards)
         copies = [shape.moved(x, y) if x or y else shape for x, y in moves]
-        shown = [copy for copy in copies if copy.bounds.overlap(whole)]
+        visible = [copy for copy in copies if copy.bounds.overlap(frame)]
         if self.orientation == 1:
-            return shown
-        return [copy.stored(self.size, self.orientation) for copy in shown]
+            return visible
+        return [copy.stored(self.size, self.orientation) for copy in visible]
 
-    def _moves_around(self, bounds: Rectangle) -> Iterator[tuple[int, int]]:
+    def _tell_of_miss(self, annotation: Annotation, bounds: Rectangle) -> None:
+        """Warn of a shape that covers no pixel. Raise Refusal if it was typed and lies outside."""
+        width, height = self.size
+        if bounds.overlap(Rectangle(0, 0, width, height)) == bounds:
+            self.notices.doubt(f"{annotation} is too thin to hold the centre of any pixel")
+        elif annotation.must_hit:
+            raise Refusal(f"{annotation} lies outside its {width}×{height} pixels")
+        else:
+            advice = "check that the boxes are for this picture"
+            self.notices.doubt(f"a box lies outside its {width}×{height} pixels; {advice}")
+
+    def _moves_across_seams(self, bounds: Rectangle) -> Iterator[tuple[int, int]]:
         """Yield the moves that bring each part of a shape onto a picture whose borders join."""
-        (width, height), (left, top, right, bottom) = self.size, bounds
-        across = [width] * (left < 0) + [-width] * (right > width) if self.wraps[0] else []
-        down = [height] * (top < 0) + [-height] * (bottom > height) if self.wraps[1] else []
-        return product([0, *across], [0, *down])
+        width, height = self.size
+        x_wraps, y_wraps = self.wraps
+        across = _moves_along_axis(bounds.left, bounds.right, width) if x_wraps else [0]
+        down = _moves_along_axis(bounds.top, bounds.bottom, height) if y_wraps else [0]
+        return product(across, down)
 
 
-def _too_small(annotation: Annotation) -> str | None:
-    """Say why a shape would hide next to nothing, since that must not look like success."""
+def _moves_along_axis(start: int, end: int, side: int) -> list[int]:
+    """Return 0, and a move by the picture's side for each end of a span that sticks out."""
+    moves = [0]
+    if start < 0:
+        moves.append(side)
+    if end > side:
+        moves.append(-side)
+    return moves
+
+
+def _why_too_small(annotation: Annotation) -> str | None:
+    """Return a message if a shape would hide next to nothing, which must not look like success."""
     sides = annotation.box[2:]
     if max(sides) < 2:
         advice = "for fractions of the picture, write percentages such as 25%"
