@@ -70,7 +70,12 @@ def compare(task: Task, context: Context) -> list[Result]:
                 image = fit.as_displayed(blurred().frames[0], context.engine)
                 columns.append(drawings.column(_label(result), image, difference.worst()))
     if task.target:
-        stills.write_drawing(drawings.sheet(columns), task.target, task.format, context)
+        # A part may have been blurred in order to hide it. --strict lets this pass, since the
+        # blur itself did all that was asked.
+        if plans[0].area:
+            context.notices.remark("the sheet also shows the original, in which nothing is blurred")
+        original = fit.as_displayed(sharp().frames[0], context.engine)
+        stills.write_drawing(drawings.sheet(columns, original), task.target, task.format, context)
     return results
 
 

@@ -29,6 +29,7 @@ class Column(NamedTuple):
     label: str
     result: Image.Image
     worst: NDArray[np.float32]  # the largest error in each pixel of `result`
+    factor: int  # by which both were shrunk
 
 
 def error_map(worst: NDArray[np.float32]) -> Picture:
@@ -37,7 +38,7 @@ def error_map(worst: NDArray[np.float32]) -> Picture:
     largest = float(worst.max()) or 1
     page = Image.new("RGB", (max(width, _MIN_COLUMN_WIDTH), height + _SCALE_HEIGHT), _PAPER)
     page.paste(_coloured(worst, largest))
-    _draw_scale(page, largest)
+    _draw_scale(page, _GAP, largest)
     return Picture([Frame.of(from_pillow(page))])
 
 
@@ -46,24 +47,41 @@ def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Colum
     factor = math.ceil(max(result.size) / _MAX_THUMBNAIL_SIDE)
     for axis in 0, 1:  # keep the largest error of each block, so that a thin line of error survives
         worst = np.maximum.reduceat(worst, range(0, worst.shape[axis], factor), axis)
-    return Column(label, result.reduce(factor), worst)
+    return Column(label, result.reduce(factor), worst, factor)
 
 
-def sheet(columns: list[Column]) -> Picture:
-    """Draw the labelled results above their error maps, all to one scale."""
+def sheet(columns: list[Column], original: Image.Image) -> Picture:
+    """Draw the original, then the labelled results above their error maps, all to one scale.
+
+    Pass the original at its full size. It is shrunk here as the results were.
+    """
     width, height = columns[0].result.size
     pitch = max(width, _MIN_COLUMN_WIDTH) + _GAP
     largest = max(float(each.worst.max()) for each in columns) or 1
-    page_width = len(columns) * pitch + _GAP
+    results_left = _GAP + pitch
+    page_width = results_left + len(columns) * pitch
     page_height = _LABEL_HEIGHT + 2 * height + _GAP + _SCALE_HEIGHT
     page = Image.new("RGB", (page_width, page_height), _PAPER)
-    for index, (label, result, worst) in enumerate(columns):
-        left = _GAP + index * pitch
-        ImageDraw.Draw(page).text((left, 5), label, _INK, ImageFont.load_default(14))
-        page.paste(result, (left, _LABEL_HEIGHT))
-        page.paste(_coloured(worst, largest), (left, _LABEL_HEIGHT + height + _GAP))
-    _draw_scale(page, largest)
+
+    _draw_label(page, _GAP, f"original\n{original.width} x {original.height} pixels")
+    small = original.reduce(columns[0].factor)
+    # With --expand, the results have a margin all round that the original lacks.
+    left = _GAP + (width - small.width) // 2
+    top = _LABEL_HEIGHT + (height - small.height) // 2
+    page.paste(small, (left, top))
+
+    for index, each in enumerate(columns):
+        left = results_left + index * pitch
+        _draw_label(page, left, each.label)
+        page.paste(each.result, (left, _LABEL_HEIGHT))
+        page.paste(_coloured(each.worst, largest), (left, _LABEL_HEIGHT + height + _GAP))
+    _draw_scale(page, results_left, largest)
     return Picture([Frame.of(from_pillow(page))])
+
+
+def _draw_label(page: Image.Image, left: int, text: str) -> None:
+    """Write up to three lines at the head of a column."""
+    ImageDraw.Draw(page).text((left, 5), text, _INK, ImageFont.load_default(14))
 
 
 def _coloured(errors: NDArray[np.floating], largest: float) -> Image.Image:
@@ -74,14 +92,14 @@ def _coloured(errors: NDArray[np.floating], largest: float) -> Image.Image:
     return Image.fromarray(palette.astype(np.uint8)[indices])
 
 
-def _draw_scale(page: Image.Image, largest: float) -> None:
+def _draw_scale(page: Image.Image, left: int, largest: float) -> None:
     """Draw a bar of the colours from 0 to `largest`, with numbers, at the foot of the page."""
-    length = min(page.width - 2 * _GAP, 512)
+    length = min(page.width - left - _GAP, 512)
     top = page.height - _SCALE_HEIGHT + _GAP
     bar = np.tile(np.linspace(0, 1, length), (14, 1))
-    page.paste(_coloured(bar, 1), (_GAP, top))
+    page.paste(_coloured(bar, 1), (left, top))
     draw = ImageDraw.Draw(page)
     font = ImageFont.load_default(13)
     for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
-        draw.text((_GAP + share * length, top + 16), f"{share * largest:.5g}", _INK, font, anchor)
-    draw.text((_GAP, top + 33), "error, in levels of the output", _INK, font)
+        draw.text((left + share * length, top + 16), f"{share * largest:.5g}", _INK, font, anchor)
+    draw.text((left, top + 33), "error, in levels of the output", _INK, font)
