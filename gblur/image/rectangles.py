@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
+from gblur.image.grouping import touching_groups
 from gblur.image.raster import Rectangle, Size
 from gblur.threads.locks import cached_property
 
@@ -47,17 +48,9 @@ class RectangleIndex:
                 grid[cell].append(number)
         return grid
 
-    def groups(self) -> Iterator[list[Rectangle]]:
-        """Yield the rectangles in groups that overlap or touch."""
-        waiting = dict(self._by_number)
-        grid = defaultdict(list, self._grid)
-        while waiting:
-            group = [waiting.popitem()[1]]
-            for box in group:  # which grows meanwhile
-                for cell in _cells(near := box.grown(1)):
-                    grid[cell] = [number for number in grid[cell] if number in waiting]
-                    group += [waiting.pop(n) for n in grid[cell] if near.overlap(waiting[n])]
-            yield group
+    def groups(self) -> list[list[Rectangle]]:
+        """Return the rectangles in groups that overlap or touch."""
+        return touching_groups(list(self))
 
 
 def _cells(box: Rectangle) -> Iterator[tuple[int, int]]:
