@@ -18,6 +18,7 @@ from PIL import Image
 from gblur.image.orientation import stored_point, stored_rectangle
 from gblur.image.raster import Rectangle, Size
 from gblur.image.strips import row_ranges, strip_height
+from gblur.shapes.outline_distances import squared_distances
 from gblur.shapes.shape import NEGLIGIBLE, Length, Shape
 
 Ring = tuple[float, ...]  # X, Y, X, Y and so on
@@ -91,20 +92,12 @@ class Polygon(Shape):
         return is_in
 
     def distances(self, window: Rectangle, reach: float) -> NDArray[Any]:
-        squares = np.full(window.size[::-1], np.inf)
         left, top = window.left - self.bounds.left, window.top - self.bounds.top
-        margin, whole = math.ceil(reach + self.pad + 1), Rectangle(0, 0, *window.size)
-        for x0, y0, x1, y1 in (np.hstack([*map(_edges, self.rings)]).T - [left, top] * 2).tolist():
-            corners = min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
-            if near := Rectangle(*map(round, corners)).grown(margin).overlap(whole):
-                x = np.arange(near.left, near.right) + (0.5 - x0)
-                y = np.arange(near.top, near.bottom)[:, None] + (0.5 - y0)
-                dx, dy = x1 - x0, y1 - y0
-                along = ((x * dx + y * dy) / (dx * dx + dy * dy or 1)).clip(0, 1)
-                own = (x - along * dx) ** 2 + (y - along * dy) ** 2
-                np.minimum(squares[near.slices], own, out=squares[near.slices])
+        rings = (_edges(ring) - [[left], [top], [left], [top]] for ring in self.rings)
+        is_outside = ~self.pixels(window)
+        squares = squared_distances(rings, is_outside, reach + self.pad + 1)
         distances = (np.sqrt(squares) - self.pad).clip(min=0)
-        return np.where(self.pixels(window), 0, distances).astype(np.float32)
+        return np.where(is_outside, distances, 0).astype(np.float32)
 
 
 def _is_surely_thick(ring: Ring, size: Size) -> bool:

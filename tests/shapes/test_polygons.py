@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 from samples import load, noise, save
 
 import gblur
+from gblur.image.raster import Rectangle
+from gblur.shapes import Length
+from gblur.shapes.polygon import Polygon
 
 HEIGHT, WIDTH = 40, 50
 PIXELS = noise(HEIGHT, WIDTH, 3)
@@ -91,6 +94,37 @@ def test_the_feather_falls_off_with_the_distance():
     t = (1 - distances(ARROW, *CENTRES) / 6).clip(0)
     expected = oracle.blur(PIXELS, 3, scale=np.round(t * t * (3 - 2 * t), 3))
     oracle.assert_close(gblur.blur(PIXELS, 3, polygon=ARROW, feather=6), expected, varying=True)
+
+
+def outline_of(kind):
+    """Return an outline of many short edges, which runs off the picture's left side."""
+    angles = np.linspace(0, 2 * np.pi, 4000, endpoint=False)
+    radii = 13 + 3 * np.sin(5 * angles)
+    if kind == "jagged":
+        radii += np.random.default_rng(0).uniform(-2, 2, len(angles))
+    points = np.column_stack([11.3 + radii * np.cos(angles), 19.6 + radii * np.sin(angles)])
+    return points.round() if kind == "steps" else points
+
+
+def assert_distances_are_right(points, pad, reach):
+    polygon = Polygon.from_numbers(points.ravel().tolist(), [points.size], Length(pad), False)
+    halves = Rectangle(0, 0, WIDTH, 17), Rectangle(0, 17, WIDTH, HEIGHT)
+    measured = np.vstack([polygon.distances(half, reach) for half in halves])
+    distinct = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
+    rows = [distances(distinct, x, y) for x, y in zip(*np.broadcast_arrays(*CENTRES), strict=True)]
+    expected = np.array(rows) - pad
+    assert np.abs(measured.clip(0, reach) - expected.clip(0, reach)).max() < 1e-5
+
+
+@pytest.mark.parametrize("kind", ["smooth", "jagged", "steps"])
+@pytest.mark.parametrize(("pad", "reach"), [(0, 30), (2.5, 4)])
+def test_distances_from_an_outline_of_4000_points(kind, pad, reach):
+    assert_distances_are_right(outline_of(kind), pad, reach)
+
+
+@given(polygons(), st.sampled_from([0, 1.5]), st.sampled_from([0.5, 6, 100]))
+def test_distances_from_edges_that_cross(points, pad, reach):
+    assert_distances_are_right(points, pad, reach)
 
 
 def test_inverting_and_isolating(backend):
