@@ -1,6 +1,7 @@
 """Blurring NumPy arrays: one picture, a batch of pictures, or a volume."""
 
 from collections.abc import Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from gblur.options import BlurOptions
 
 _FLOAT16 = np.dtype(np.float16).char
 _TYPE_CODES = frozenset([*(depth.code for depth in EVERY_DEPTH), _FLOAT16])
+
+_channels_first_calls = count()  # unlike a flag, this is read and advanced in one step by a thread
 
 
 def blur_array(
@@ -34,7 +37,7 @@ def blur_array(
         raise TypeError(f"an array must hold integers or floats, such as uint8, not {array.dtype}")
     axis = axes.channel_axis_of(array.shape, channel_axis)
     if isinstance(channel_axis, axes.Default) and axes.looks_channels_first(array.shape):
-        log.warning("the shape %s was taken as H×W×C; for C×H×W, say channel_axis=-3", array.shape)
+        _warn_once_of_channels_first(array.shape)
     axes_of_one_picture = 2 if axis is None else 3
     if options.sigma_z and array.ndim == axes_of_one_picture:
         advice = "for Z×H×W, say channel_axis=None"
@@ -63,6 +66,15 @@ def blur_array(
     if out is None:
         return result if result.flags.c_contiguous else result.copy()
     return _copied_into(out, result)
+
+
+def _warn_once_of_channels_first(shape: tuple[int, ...]) -> None:
+    """Warn that an array seems to be C×H×W, unless this process has warned of that before.
+
+    A data loader calls `gblur.blur` for every sample, often with a different shape each time.
+    """
+    if next(_channels_first_calls) == 0:
+        log.warning("the shape %s was taken as H×W×C; for C×H×W, say channel_axis=-3", shape)
 
 
 def _direct_target(

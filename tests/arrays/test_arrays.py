@@ -1,5 +1,7 @@
 """Arrays as machine learning holds them."""
 
+import itertools
+
 import numpy as np
 import oracle
 import pytest
@@ -7,6 +9,7 @@ from PIL import Image
 from samples import noise
 
 import gblur
+from gblur.arrays import numpy_arrays
 
 
 @pytest.mark.parametrize("dtype", "BHfd")
@@ -43,7 +46,18 @@ def test_without_channels_every_leading_axis_counts_pictures():
     assert gblur.blur(batch[:0], 2, channel_axis=None).shape == (0, 9, 12)
 
 
-def test_what_looks_channels_first_gets_a_warning(caplog):
+@pytest.fixture
+def not_yet_warned(monkeypatch):
+    monkeypatch.setattr(numpy_arrays, "_channels_first_calls", itertools.count())
+
+
+def test_the_channels_first_warning_comes_once_whatever_the_shapes(caplog, not_yet_warned):
+    for width in 12, 12, 13:
+        gblur.blur(noise(3, 9, width), 2)
+    assert caplog.text.count("channel_axis") == 1
+
+
+def test_what_looks_channels_first_gets_a_warning(caplog, not_yet_warned):
     planes = noise(3, 9, 12)
     gblur.blur(planes, 2, channel_axis=-1)
     gblur.blur(noise(3, 9, 3), 2)
