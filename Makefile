@@ -1,6 +1,9 @@
 # Every target sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# The models of --find, for the tests, the benchmark and the manual's pictures.
+MODELS := build/models/modnet.onnx
+bench pictures: export GBLUR_MODELS = $(CURDIR)/build/models
 CORE := $(wildcard gblur/engine/_core/*.c)
 PREDICTORS := gblur/formats/_core/predictors.c
 BLOCKS := gblur/formats/_core/blocks.c gblur/formats/_core/blocks_module.c
@@ -18,21 +21,23 @@ SANITIZED = PYTHONPATH="$(CURDIR)/build/sanitize" PYTHONMALLOC=malloc UBSAN_OPTI
 	ASAN_OPTIONS=exitcode=99:detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
 
+.DEFAULT_GOAL := demo
+.SECONDARY:
 .PHONY: demo test test-all test-versions lint corpus sanitize fuzz neon install-check cross windows arm bench pictures clean
 
 demo: .venv/installed
 	$(BIN)/gblur --version
 	$(BIN)/gblur sample_images/coffee.jpg -s 8 -o build/coffee-blur.jpg --report
 
-test: .venv/with-test
+test: .venv/with-test $(MODELS)
 	$(BIN)/pytest -q -n auto
 
 # Also every case of the long sweeps, and each run of the command in a fresh Python.
-test-all: .venv/with-test
+test-all: .venv/with-test $(MODELS)
 	$(BIN)/pytest -q -n auto --all
 
 # The tests at both ends of what pyproject.toml allows. Needs micromamba.
-test-versions:
+test-versions: $(MODELS)
 	.ci/versions newest
 	.ci/versions oldest
 
@@ -88,10 +93,10 @@ windows: .venv/installed
 arm: .venv/installed
 	.ci/arm $(TESTS)
 
-bench: .venv/with-bench
+bench: .venv/with-bench $(MODELS)
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(SECTIONS)
 
-pictures: .venv/with-video
+pictures: .venv/with-video $(MODELS)
 	$(BIN)/python sample_images/draw.py
 	$(BIN)/python docs/pictures.py
 
@@ -102,6 +107,9 @@ clean:
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
 	touch $@
+
+$(MODELS): | .venv/with-find
+	$(BIN)/python tests/fetch_models.py $(@D)
 
 .venv/with-%: pyproject.toml | .venv/installed
 	$(BIN)/pip install -q -e ".[$*]"

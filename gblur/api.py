@@ -73,6 +73,8 @@ def blur(
     hide: bool = False,
     erase: bool = False,
     fill: str | None = None,
+    find: str | None = None,
+    confidence: float | None = None,
     focus: _Point | None = None,
     sigma_z: float | None = None,
     channel_axis: int | Default | None = Default.LAST_OF_THREE_OR_MORE,
@@ -105,6 +107,9 @@ def blur(
         hide: Give each shape a sigma that suits its size. `sigma` may then be left out.
         erase: Fill each shape from its surroundings, without using its own pixels.
         fill: With `erase`, a solid colour instead: a CSS name or "#rrggbb".
+        find: "faces" hides the faces, and "background" blurs all but the people in front.
+            `sigma` may then be left out. This needs the extra `find`.
+        confidence: For "faces", from 0 to 1. A lower value finds more, and more that is no face.
         focus: An (x, y) that stays sharp. `sigma_map` is then a depth map, in any unit.
         sigma_z: Also blur along the axis before the height.
         channel_axis: The axis of the channels, or None if there is none.
@@ -134,8 +139,8 @@ def blur(
 
 
 def _options(sigma: Any, **given: Any) -> BlurOptions:
-    if sigma is None and not (given["hide"] or given["erase"]):
-        raise TypeError("blur needs a sigma, unless hide or erase is given")
+    if sigma is None and not (given["hide"] or given["erase"] or given["find"]):
+        raise TypeError("blur needs a sigma, unless hide, erase or find is given")
     sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
@@ -187,6 +192,10 @@ def blur_file(
     hide: bool = False,
     erase: bool = False,
     fill: str | None = None,
+    find: str | None = None,
+    confidence: float | None = None,
+    save_boxes: _FilePath | None = None,
+    during: str | Sequence[str] | None = None,
     strict: bool = False,
     in_place: bool = False,
     format: str | None = None,
@@ -226,14 +235,18 @@ def blur_file(
         raise UsageError("blur_file takes one file, and writes one")
     backends.current()
     outcomes: list[Outcome] = []
-    notices = Notices(strict=options.strict, failure=UsageError)
+    notices = Notices(
+        strict=options.strict, failure=UsageError, echo=ignore if options.quiet else log.warning
+    )
     tasks = list_tasks([source], options, notices)
-    for text in () if options.quiet else notices.texts:
-        log.warning(text)
     Batch(tasks, options).run(outcomes.append, ignore)
     (outcome,) = outcomes
     if outcome.failure:
         raise outcome.failure
+    if options.blur.find == "faces":
+        from gblur.batch.found_faces import sum_up_faces
+
+        sum_up_faces(outcomes, options, notices)
     for notice in () if options.quiet else outcome.notices:
         log.warning("%s: %s", source, notice)
     for line in messages.lines(outcome, options):

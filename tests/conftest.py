@@ -5,6 +5,7 @@ import sysconfig
 import zlib
 
 import pytest
+from features import MODELS
 from hypothesis import HealthCheck, settings
 from launcher import Launcher
 
@@ -25,6 +26,11 @@ os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PA
 
 # A deprecation announces the next break, so it is an error in the command's own process too.
 os.environ["PYTHONWARNINGS"] = "error::DeprecationWarning"
+
+# No test downloads a model from its hub. `make test` has put them here.
+os.environ["GBLUR_MODELS"] = str(MODELS)
+os.environ["HF_HUB_OFFLINE"] = "1"
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 # Under `nohup` or a script's `&` these signals are ignored, and the commands that the tests must
 # interrupt would inherit that. A handler that does nothing is not inherited.

@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
@@ -68,6 +70,9 @@ needs_signals = _needs("POSIX signals", not IS_WINDOWS)
 needs_terminals = _needs("pseudo-terminals", hasattr(os, "openpty"))
 needs_any_name = _needs("a file system that takes any bytes as a name", sys.platform == "linux")
 needs_shell = _needs("bash on a POSIX system", not IS_WINDOWS and has_program("bash"))
+MODELS = Path(__file__).parents[1] / "build" / "models"
+HAS_MODELS = bool(find_spec("onnxruntime")) and (MODELS / "modnet.onnx").exists()
+needs_models = _needs("the extra find, and the models that `make test` fetches", HAS_MODELS)
 needs_windows = _needs("Windows", IS_WINDOWS)
 # An emulator takes memory of its own, and does not pass such limits on.
 needs_limits = _needs(

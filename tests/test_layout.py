@@ -5,7 +5,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "gblur"
-FOLDERS = ["cli", "batch", "pipeline", "boxes", "files", "options", "shapes"]
+FOLDERS = ["cli", "batch", "pipeline", "find", "boxes", "files", "options", "shapes"]
 FOLDERS += ["reports", "engine", "formats", "algorithms", "image", "threads"]
 TOP_DOWN = ["__main__", "cli", "api", "arrays", *FOLDERS[1:], "notices", "errors"]
 

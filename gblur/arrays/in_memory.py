@@ -36,10 +36,12 @@ def blur_in_memory(
     threads: int | None,
     stack_length: int = 1,
     allocate: Allocate = Raster.blank,
+    orientation: int = 1,
 ) -> Iterator[tuple[Raster, Metadata]]:
     """Yield the blurred pixels and the metadata of each frame. The frames must all be alike.
 
-    With `sigma_z`, each run of `stack_length` frames is blurred as one stack.
+    With `sigma_z`, each run of `stack_length` frames is blurred as one stack. `orientation` tells
+    only `find` which way is up.
     """
     mask = None
     for name, given in ("mask", options.mask), ("sigma_map", options.sigma_map):
@@ -52,7 +54,16 @@ def blur_in_memory(
     with _as_value_error("the image"), ThreadPool(threads) as pool:
         engine = Engine(backends.current(), pool, allocate=allocate)
         while group := list(islice(remaining, stack_length)):
-            plan = plan or plan_frame(group[0], options, group[0].layout.depth, None, mask, notices)
+            boxes = None
+            if options.find:
+                from gblur.arrays.finding import find_in  # needs the extra
+
+                sharp = group[0].whole()
+                group = [Frame.of(sharp, group[0].metadata)]
+                metadata = group[0].metadata._replace(orientation=orientation)
+                boxes, mask = find_in(sharp, metadata, options, engine, notices)
+            if options.find or not plan:
+                plan = plan_frame(group[0], options, group[0].layout.depth, boxes, mask, notices)
             stack = new_stack(options)
             blurred = [blur_frame(frame, plan, engine, stack) for frame in group]
             for frame in blurred:

@@ -27,11 +27,12 @@ def blur_image(
     raster, info = from_pillow(image), image.info
     color = Color(srgb_intent=info.get("srgb"), gamma=info.get("gamma"))
     described = metadata.from_info(info, raster.layout.model, ignore, color)
-    if options.hides_or_erases and described.orientation != 1:
+    has_given_area = options.shapes or options.mask is not None
+    if options.hides_or_erases and has_given_area and described.orientation != 1:
         log.warning("the shapes ignore the image's EXIF rotation; see ImageOps.exif_transpose")
     layout = raster.layout if alpha is None else raster.layout._replace(alpha=bool(alpha))
     frame = Frame.of(Raster(raster.pixels, layout), Metadata(described.color))
-    ((blurred, _),) = blur_in_memory([frame], options, threads)
+    ((blurred, _),) = blur_in_memory([frame], options, threads, orientation=described.orientation)
     if blurred.layout.channels == raster.layout.channels:
         blurred = Raster(blurred.pixels, raster.layout._replace(padded=blurred.layout.padded))
     if not mode_of(blurred):

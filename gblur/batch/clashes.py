@@ -6,7 +6,7 @@ from functools import cache
 
 from gblur.errors import UsageError
 from gblur.files import pipes
-from gblur.files.paths import Identity, identity, ignores_case
+from gblur.files.paths import Identity, identity, ignores_case, is_image_name, is_video_name
 from gblur.files.pipes import STREAM
 from gblur.files.tasks import Task
 from gblur.formats.table import format_by_name
@@ -24,6 +24,11 @@ def without_clashes(tasks: list[Task], options: RunOptions) -> list[Task]:
     if options.error_map:
         format_by_name(options.error_map)  # raises if the name gives no format to write
         targets.claim(options.error_map, "--error-map")
+    if options.save_boxes:
+        # If its file name is forgotten, the option takes the first input for that.
+        if is_image_name(options.save_boxes) or is_video_name(options.save_boxes):
+            raise UsageError(f"{options.save_boxes}: --save-boxes writes a table; name it .csv")
+        targets.claim(options.save_boxes, "--save-boxes")
     return tasks
 
 
@@ -34,7 +39,7 @@ class _ClaimedTargets:
         self._options = options
         self._sources = {_identity_of_input(task.source) for task in tasks}
         side_files = {path for task in tasks for path in task.area_files}
-        side_files.update(filter(None, (options.files_from, options.reference_file)))
+        side_files.update(filter(None, (options.files_from, options.reference_file, options.boxes)))
         self._side_files = set(map(_identity_of_input, side_files))
         self._source_for: dict[str, str] = {}  # by the canonical spelling of the target
         self._real_folder = cache(os.path.realpath)

@@ -59,7 +59,7 @@ def _json_objects(outcome: Outcome, options: RunOptions) -> Iterator[dict[str, A
         yield names | {"skipped": True}
     for result in outcome.results:
         facts = result._asdict() | {"algorithm": result.algorithm.name}
-        del facts["errors"]
+        del facts["errors"], facts["faces"]
         if result.errors and (options.report or options.compare):
             facts |= {"reference": _reference_name(options), **result.errors._asdict()}
         yield names | facts | {"notices": list(outcome.notices)}

@@ -50,7 +50,9 @@ class PassedOver:
         patterns = first_few(sorted(set(map(_pattern_for, videos))), _MOST_PATTERNS)
         rule = f"a video is blurred only if it is named as an input, as in {patterns}"
         text = f"passed over {counted(len(videos), 'video')}; {rule}"
-        blurs_shapes_in_place = options.in_place and (options.blur.shapes or options.boxes)
+        blurs_shapes_in_place = options.in_place and (
+            options.blur.shapes or options.boxes or options.blur.find
+        )
         if blurs_shapes_in_place or self._lone_videos.intersection(videos):
             notices.doubt(text)
         else:

@@ -76,6 +76,10 @@ def list_tasks(arguments: Sequence[str], options: RunOptions, notices: Notices) 
     if not options.dry_run:
         tasks = _with_side_file_state(tasks)
     passed_over.tell(paths, options, notices)
+    if options.blur.find and tasks and not options.dry_run:
+        from gblur.find.models import fetch_for
+
+        fetch_for(options.blur.find, notices.remark)
     return tasks
 
 

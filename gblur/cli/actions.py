@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 
+from gblur.batch.attempts import Outcome
 from gblur.batch.dispatch import Batch
 from gblur.batch.tasks import list_tasks
 from gblur.cli.console import Console
 from gblur.engine import backends
-from gblur.errors import GblurError, UsageError, debugging
+from gblur.errors import GblurError, UsageError, debugging, ignore
 from gblur.files.pipes import STREAM
 from gblur.notices import Notices
 from gblur.options import RunOptions
@@ -61,10 +62,15 @@ def blur_files(
     if backends.NAMES == (backends.NUMPY,):
         notices.remark(_NO_CORE)
     console.tell(notices, options)  # after the checks, so that a usage error is the only line
-    targets = [options.error_map, *(task.target for task in tasks)]
+    targets = [options.error_map, options.save_boxes, *(task.target for task in tasks)]
     image_on_stdout = STREAM in targets and not options.dry_run
     batch = Batch(tasks, options)
-    announce = partial(console.announce, options=options)
+    outcomes: list[Outcome] = []
+
+    def announce(outcome: Outcome) -> None:
+        outcomes.append(outcome)
+        console.announce(outcome, options)
+
     try:
         # Profilers and debuggers follow only the main thread of the main process.
         with nullcontext(()) if debugging() else batch.worker_processes() as processes:
@@ -78,6 +84,10 @@ def blur_files(
         with suppress(OSError, GblurError):
             batch.interrupt(announce)
         raise
+    if options.blur.find == "faces":
+        from gblur.batch.found_faces import sum_up_faces
+
+        sum_up_faces(outcomes, options, Notices(echo=ignore if options.quiet else console.say))
     if console.failures and len(tasks) > 1:
         console.say(f"{console.failures} of {len(tasks)} files failed")
     return FAILED if console.failures else DONE

@@ -8,7 +8,7 @@ import click
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.edges import EDGE_NAMES
 from gblur.formats.table import FORMATS, VIDEO_FORMATS
-from gblur.options.parsers import SHAPE_NAMES
+from gblur.options import parsers
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -35,7 +35,8 @@ class Choices(click.types.StringParamType):
         return [CompletionItem(each) for each in self._choices if each.startswith(incomplete)]
 
 
-SHAPE = Choices(SHAPE_NAMES)
+FINDABLE = Choices(parsers.FINDABLE)
+SHAPE = Choices(parsers.SHAPE_NAMES)
 ALGORITHM = Choices(algorithm.name for algorithm in ALGORITHMS)
 EDGES = Choices(EDGE_NAMES)
 FORMAT = Choices(FORMAT_NAMES)

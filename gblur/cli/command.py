@@ -17,14 +17,15 @@ from gblur.engine import backends
 from gblur.errors import GblurError, UsageError, describe
 from gblur.files import outputs
 from gblur.notices import Notices
-from gblur.options import DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
+from gblur.options import DEFAULT_CONFIDENCE, DEFAULT_MAX_PIXELS, DEFAULT_SIGMA, run_options
 from gblur.options.parsers import SHAPE_NAMES
 
 _EXAMPLES = (
     ("gblur photo.jpg -s 8", "write photo-blur.jpg"),
     ("gblur clip.mp4 -s 8 -o soft.mp4", "blur a video"),
     ("gblur photos/ -R -s 1% -o soft/", "blur a whole folder"),
-    ("gblur photos/ --boxes faces.csv --hide -o safe/", "hide the faces in a list"),
+    ("gblur photos/ --find faces -o safe/", "hide the faces"),
+    ("gblur portrait.jpg --find background", "blur the background"),
     ("gblur shot.png --region 40,20,200,30 --erase", "erase text for good"),
     ("grim - | gblur - -s 20 | display", "work in a pipe"),
 )
@@ -60,6 +61,9 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("--region", metavar="X,Y,W,H", multiple=True,
               help="Blur only this box: left, top, width and height, in pixels or percentages. "
               "Repeatable.")
+@click.option("--find", type=types.FINDABLE, metavar="faces|background",
+              help="Find the faces and hide them, or blur all but the people in front. Every "
+              "detector misses some faces, so look at the result.")
 @click.option("--hide", is_flag=True,
               help="For faces: give each shape a sigma that suits its size, and drop the metadata.")
 @click.option("--erase", is_flag=True,
@@ -67,8 +71,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
 @click.option("-R", "--recursive", is_flag=True, help="Include sub-folders.")
 # Algorithms
 @click.option("-a", "--algorithm", type=types.ALGORITHM, metavar="A",
-              help=f"{_ALGORITHM_LIST}. 1 is a true Gaussian, and 4 a running sum. Default: auto, "
-              "which is exact and fast at any sigma.")
+              help=f"{_ALGORITHM_LIST}. 1 is a true Gaussian, cut off at 2.57 times sigma, and 4 a "
+              "running sum. Default: auto, which is exact and fast at any sigma.")
 @click.option("--report", is_flag=True, help="Print how far the result is from a reference.")
 @click.option("--compare", is_flag=True,
               help="Run every algorithm and print a table; -o draws a sheet.")
@@ -91,6 +95,9 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Let this picture set sigma at each pixel: black is 0, and white is full.")
 @click.option("--focus", metavar="X,Y",
               help="Treat the map as a depth map, and keep this point's depth sharp.")
+@click.option("--during", metavar="START-END", multiple=True,
+              help="In a video or an animation, blur only during this time, such as 0:12-0:19. "
+              "Repeatable.")
 # Hiding faces and text
 @click.option("--boxes", type=types.PATH, metavar="PATH",
               help="Blur only the boxes in this file or folder: CSV, COCO, YOLO, Pascal VOC, "
@@ -105,10 +112,16 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               help="Write the pictures unblurred, rather than fail, if no box is for any of them.")
 @click.option("--interpolate", is_flag=True,
               help="Between two boxes of one track, give each frame a box that moves evenly.")
+@click.option("--confidence", type=float, metavar="0..1",
+              help="With --find faces: a lower value finds more faces, and more that is no face. "
+              f"Default: {DEFAULT_CONFIDENCE}.")
+@click.option("--save-boxes", type=types.PATH, metavar="FILE",
+              help="With --find faces: also write the faces to a CSV file that --boxes reads.")
 @click.option("--fill", metavar="COLOUR",
               help="With --erase: fill with this colour instead, a CSS name or #rrggbb.")
 @click.option("--strict", is_flag=True,
-              help="Fail, rather than give a notice, if something may have stayed sharp.")
+              help="Fail, rather than give a notice, if something may have stayed sharp. A "
+              "picture that simply has no box or no face still passes.")
 # The blur
 @click.option("--linear/--no-linear", default=True,
               help="Blur in linear light, which keeps highlights bright (the default), or blur the "

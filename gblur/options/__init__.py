@@ -7,6 +7,7 @@ Start with `fields.py`. The command and the Python interface both hand over thei
 from gblur.options.building import blur_options, run_options
 from gblur.options.declaration import Affects
 from gblur.options.fields import (
+    DEFAULT_CONFIDENCE,
     DEFAULT_MAX_PIXELS,
     DEFAULT_SIGMA,
     SHAPE_OPTIONS,
@@ -16,6 +17,7 @@ from gblur.options.fields import (
 )
 
 __all__ = [
+    "DEFAULT_CONFIDENCE",
     "DEFAULT_MAX_PIXELS",
     "DEFAULT_SIGMA",
     "SHAPE_OPTIONS",

@@ -28,6 +28,7 @@ def _parsed(given: dict[str, Any]) -> dict[str, Any]:
     values = {name: _parse(name, value) for name, value in given.items() if value is not None}
     if "reference" in values and "error_map" not in values:
         values["report"] = True
+    values |= rules.implied_by_find(values)
     rules.check_combination(values)
     return values
 

@@ -25,9 +25,11 @@ class Selects(Enum):
 
     SHAPES = auto()
     GREY_PICTURE = auto()
+    BY_LOOKING = auto()  # gblur itself finds shapes or a mask in the picture
 
 
-ANY_AREA = Selects.SHAPES, Selects.GREY_PICTURE
+ANY_SHAPES = Selects.SHAPES, Selects.BY_LOOKING
+ANY_AREA = *ANY_SHAPES, Selects.GREY_PICTURE
 
 # Other options, each by its name or by what it selects.
 Others = tuple[str | Selects, ...]

@@ -15,7 +15,14 @@ from gblur.formats.table import Format, find_format
 from gblur.image.orientation import turned_pair
 from gblur.image.raster import Size
 from gblur.options import parsers
-from gblur.options.declaration import ANY_AREA, Affects, Selects, declarations_of, option
+from gblur.options.declaration import (
+    ANY_AREA,
+    ANY_SHAPES,
+    Affects,
+    Selects,
+    declarations_of,
+    option,
+)
 from gblur.shapes import Ellipse, Length, Shape
 from gblur.shapes.annotations import Annotation
 from gblur.threads.locks import cached_property
@@ -23,9 +30,12 @@ from gblur.threads.locks import cached_property
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from gblur.options.spans import Span
+
 Pixels: TypeAlias = "Image.Image | NDArray[Any]"
 
 DEFAULT_SIGMA = 5
+DEFAULT_CONFIDENCE = 0.16
 DEFAULT_MAX_PIXELS = 1_000_000_000
 
 
@@ -65,12 +75,12 @@ class BlurOptions:
         parsers.polygons, affects=Affects.AREA, selects=Selects.SHAPES
     )
     pad: Length | None = option(
-        parsers.distance("pad"), affects=Affects.AREA, needs_one_of=(Selects.SHAPES,)
+        parsers.distance("pad"), affects=Affects.AREA, needs_one_of=ANY_SHAPES
     )
     feather: Length | None = option(
         parsers.distance("feather"),
         affects=Affects.AREA,
-        needs_one_of=(Selects.SHAPES,),
+        needs_one_of=ANY_SHAPES,
         needs_auto=True,
     )
     mask: "str | Pixels | None" = option(
@@ -88,12 +98,23 @@ class BlurOptions:
     invert: bool = option(bool, False, affects=Affects.AREA, needs_one_of=ANY_AREA)
     isolate: bool = option(bool, False, affects=Affects.AREA, needs_one_of=ANY_AREA)
 
+    # Finding. `rules.py` has what each value of `find` implies and excludes.
+    find: str | None = option(
+        parsers.one_of("find", *parsers.FINDABLE), affects=Affects.AREA, selects=Selects.BY_LOOKING
+    )
+    confidence: float = option(
+        parsers.number("confidence", 0, 1),
+        default=DEFAULT_CONFIDENCE,
+        affects=Affects.AREA,
+        needs_one_of=("find",),
+    )
+
     # Hiding
     hide: bool = option(
         bool,
         default=False,
         affects=Affects.AREA,
-        needs_one_of=(Selects.SHAPES, "mask"),
+        needs_one_of=(*ANY_SHAPES, "mask"),
         excludes=("erase", "invert", "sigma_map"),
         needs_auto=True,
     )
@@ -101,7 +122,7 @@ class BlurOptions:
         bool,
         default=False,
         affects=Affects.AREA,
-        needs_one_of=(Selects.SHAPES, "mask"),
+        needs_one_of=(*ANY_SHAPES, "mask"),
         excludes=("invert", "sigma_map", "report", "error_map"),
         needs_auto=True,
     )
@@ -200,10 +221,13 @@ class RunOptions:
     boxes: str | None = option(parsers.path, selects=Selects.SHAPES)
     label: tuple[str, ...] = option(parsers.labels, (), needs_one_of=("boxes",))
     shape: str | None = option(
-        parsers.one_of("shape", *parsers.SHAPE_NAMES), needs_one_of=("boxes",)
+        parsers.one_of("shape", *parsers.SHAPE_NAMES), needs_one_of=("boxes", "find")
     )
     interpolate: bool = option(bool, False, needs_one_of=("boxes",))
     allow_empty: bool = option(bool, False, needs_one_of=("boxes",))
+    # With --update, the file would lack the faces of the inputs that were skipped.
+    save_boxes: str | None = option(parsers.path, needs_one_of=("find",), excludes=("update",))
+    during: "tuple[Span, ...]" = option(parsers.spans, (), excludes=("sigma_z", "compare"))
     strict: bool = option(bool, False)
 
     # The output

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gblur.algorithms import MAX_SIGMA, find_algorithm
 from gblur.algorithms.auto import AUTO
@@ -17,10 +17,14 @@ from gblur.formats.table import find_format
 from gblur.shapes import Ellipse, Length, Shape
 from gblur.shapes.annotations import LARGEST_POSITION, Annotation, outline
 
+if TYPE_CHECKING:
+    from gblur.options.spans import Span
+
 Parser = Callable[[Any], Any]
 
 SHAPES_BY_NAME = {"box": Shape, "ellipse": Ellipse}
 SHAPE_NAMES = *SHAPES_BY_NAME, "outline", "line"
+FINDABLE = "faces", "background"
 EXACT = AUTO._replace(name="exact")  # what reports measure against by default
 
 
@@ -205,6 +209,13 @@ def labels(given: Any) -> tuple[str, ...]:
     if not names or not all(names):
         raise UsageError("a label cannot be empty; leave it out to take every box")
     return names
+
+
+def spans(given: Any) -> "tuple[Span, ...]":
+    """Read one span of time such as "2.5-4", or a list of them."""
+    from gblur.options.spans import Span  # fractions are slow to import
+
+    return tuple(map(Span.parse, [given] if isinstance(given, str) else given))
 
 
 def format_name(given: Any) -> Any:

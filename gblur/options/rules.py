@@ -6,8 +6,26 @@ from typing import Any
 from gblur.algorithms import ALGORITHMS
 from gblur.algorithms.auto import AUTO
 from gblur.errors import UsageError
-from gblur.options.declaration import Others
+from gblur.options.declaration import Others, Selects
 from gblur.options.fields import DECLARATIONS
+from gblur.shapes import Length
+
+_BACKGROUND_SIGMA = Length(2, percent=True)
+_FOR_FACES = "hide", "erase", "pad", "feather", "shape", "confidence", "save_boxes", "invert"
+
+
+def implied_by_find(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that --find sets by itself. Raise UsageError if others contradict it."""
+    if values.get("find") == "faces":
+        return {} if values.get("erase") or values.get("invert") else {"hide": True}
+    if values.get("find") == "background":
+        for rival in *_names_of((Selects.SHAPES, Selects.GREY_PICTURE)), *_FOR_FACES:
+            if values.get(rival, False) is not False:
+                clash = f"--find background cannot be combined with {_flag(rival)}"
+                raise UsageError(f"{clash}; drop one of them")
+        sigma = values.get("sigma", (_BACKGROUND_SIGMA, _BACKGROUND_SIGMA))
+        return {"invert": True, "isolate": True, "sigma": sigma}
+    return {}
 
 
 def check_combination(values: Mapping[str, Any]) -> None:

@@ -16,6 +16,7 @@ from gblur.options import RunOptions
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from gblur.find.face import Face
     from gblur.reports.difference import Errors
     from gblur.shapes.mask_image import MaskImage
 
@@ -40,6 +41,10 @@ class Context(NamedTuple):
     def without_notices(self) -> "Context":
         """Return a context for side work, such as a drawing, whose notices nobody sees."""
         return self._replace(notices=Notices())
+
+    def with_progress(self, part_of_bar: float) -> "Context":
+        """Return a context for work that moves only this part of the progress bar."""
+        return self._replace(advance=lambda part: self.advance(part * part_of_bar))
 
     def lose(self, loss: str) -> None:
         """Tell of pictures that the output will lack. With --in-place, refuse to drop them."""
@@ -68,6 +73,7 @@ class Result(NamedTuple):
     seconds: float = 0
     errors: "Errors | None" = None
     shapes: int = 0  # how many were applied, over all frames
+    faces: "Sequence[list[Face]]" = ()  # that --find found, for each frame
 
 
 class Stopwatch:

@@ -27,10 +27,12 @@ from gblur.shapes.annotations import Annotation
 
 if TYPE_CHECKING:
     from gblur.boxes.timeline import Timeline
+    from gblur.find.face import Face
 
 # Parts of the progress bar. Most rows are read and written while they are blurred.
 _PROGRESS_OF_OPENING = 0.1
 _PROGRESS_OF_ROWS = 0.8
+_PROGRESS_OF_FINDING = 0.7  # with --find; the parts above then share the rest
 _MOST_SIGMA_ERROR = 0.2  # a kernel that is further from the σ asked for gets a notice
 
 
@@ -63,12 +65,17 @@ class FileRun:
         self._source = open_files.enter_context(opening)
         self._format = task.format or written_as(self._source.format)
         guards.check_source(task, self._source, self._format, context)
-        self._io = self._open_reader_and_writer()
+        self._faces: Sequence[list[Face]] = ()
+        if self._options.blur.find:
+            self._find()
+        self._io = self._open_reader_and_writer(self._source, self._context)
         self._timeline = self._new_timeline()
         self._stacking = Stacking(self._options.blur, context.notices.remark)
 
         self._first_plan: FramePlan | None = None
+        self._frame_count = 0  # that have been planned
         self._shape_count = 0
+        self._is_during: Sequence[bool] = ()  # for each frame, whether --during selects it
 
     def read(self) -> Iterator[Picture]:
         """Yield the input's pictures: one for most files, and many for a stream or a video."""
@@ -90,6 +97,8 @@ class FileRun:
                 picture.frames, depths, self._boxes_for(picture.frames), strict=True
             )
         ]
+        if self._options.during:
+            plans = self._only_during(picture, plans)
         if self._options.blur.erase:
             from gblur.pipeline.erasing import alpha_rule_for
 
@@ -100,6 +109,7 @@ class FileRun:
             decode_all = self._options.measures_errors  # a report looks at every pixel
             plans = [planned_with_kept_blocks(picture, plans[0], decode_all=decode_all)]
 
+        self._frame_count += len(plans)
         self._shape_count += sum(plan.shape_count for plan in plans)
         if not self._first_plan:
             self._first_plan = plans[0]
@@ -159,18 +169,32 @@ class FileRun:
         assert plan
         x, y = turned_pair(plan.blur.sigma, plan.orientation)
         actual_sigma = plan.blur.actual_sigma(x), plan.blur.actual_sigma(y)
-        return Result(
-            plan.blur.algorithm, (x, y), actual_sigma, stopwatch.seconds, shapes=self._shape_count
-        )
+        result = Result(plan.blur.algorithm, (x, y), actual_sigma, stopwatch.seconds)
+        return result._replace(shapes=self._shape_count, faces=self._faces)
 
-    def _open_reader_and_writer(self) -> ReaderAndWriter:
-        if self._source.is_video:
+    def _open_reader_and_writer(self, source: sources.Source, context: Context) -> ReaderAndWriter:
+        if source.is_video:
             from gblur.pipeline import video
 
-            opening = video.opened(self._source, self._format, self._context)
+            opening = video.opened(source, self._format, context)
         else:
-            opening = stills.opened(self._source, self._task.target, self._format, self._context)
+            opening = stills.opened(source, self._task.target, self._format, context)
         return self._open_files.enter_context(opening)
+
+    def _find(self) -> None:
+        """Go through the input a first time, to find its faces or its subject."""
+        from gblur.pipeline import finding
+
+        context = self._context
+        for_finding, self._source = finding.twice(self._source, self._task.source, self._open_files)
+        # The second pass tells of whatever the reader loses.
+        first_pass = context.without_notices().with_progress(_PROGRESS_OF_FINDING)
+        reader = self._open_reader_and_writer(for_finding, first_pass)
+        self._context = context.with_progress(1 - _PROGRESS_OF_FINDING)
+        if self._options.blur.find == "faces":
+            self._faces = finding.faces_in(reader, context)
+        else:
+            self._context = self._context._replace(mask=finding.subject_in(reader, context))
 
     def _new_timeline(self) -> "Timeline | None":
         if not self._options.boxes:
@@ -187,13 +211,29 @@ class FileRun:
         )
 
     def _boxes_for(self, frames: list[Frame]) -> Sequence[list[Annotation] | None]:
-        """Return each frame's part of --boxes, or None for each if that was not given."""
-        if not self._timeline:
+        """Return each frame's boxes from --boxes and --find, or None for each without those."""
+        if not (self._timeline or self._faces):
             return [None] * len(frames)
-        boxes_by_frame = self._timeline.boxes_for(frames)
-        if kind := SHAPES_BY_NAME.get(self._options.shape or ""):
-            return [[box.as_kind(kind) for box in boxes] for boxes in boxes_by_frame]
+        listed = self._timeline.boxes_for(frames) if self._timeline else [[]] * len(frames)
+        kind = SHAPES_BY_NAME.get(self._options.shape or "")
+        boxes_by_frame = []
+        for number, boxes in enumerate(listed, self._frame_count):
+            if self._faces:
+                boxes = boxes + [face.annotation() for face in self._faces[number]]
+            boxes_by_frame.append([box.as_kind(kind) for box in boxes] if kind else boxes)
         return boxes_by_frame
+
+    def _only_during(self, picture: Picture, plans: list[FramePlan]) -> list[FramePlan]:
+        """Empty the plans of those frames that show outside the spans of --during."""
+        from gblur.pipeline.timing import frame_starts, frames_during
+
+        if not self._is_during:
+            self._is_during = frames_during(self._options.during, frame_starts(picture, self._io))
+        numbered = enumerate(zip(picture.frames, plans, strict=True), self._frame_count)
+        return [
+            plan if self._is_during[number] else plan.with_nothing_blurred(frame.size)
+            for number, (frame, plan) in numbered
+        ]
 
     def _depth_for(self, frame: Frame) -> Depth:
         """Return the depth of a frame's result. Under --compare, no format limits that."""

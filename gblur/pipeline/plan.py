@@ -8,7 +8,7 @@ from gblur.algorithms.blur import Algorithm, Blur
 from gblur.engine.areas import Area
 from gblur.image.changes import Change, KeptBlocks
 from gblur.image.orientation import displayed
-from gblur.image.raster import Depth, Raster, Rectangle
+from gblur.image.raster import Depth, Raster, Rectangle, Size
 from gblur.notices import Notices
 from gblur.options import Affects, BlurOptions
 
@@ -43,6 +43,12 @@ class FramePlan(NamedTuple):
 
     def with_algorithm(self, algorithm: Algorithm) -> "FramePlan":
         return self._replace(blur=self.blur._replace(algorithm=algorithm))
+
+    def with_nothing_blurred(self, size: Size) -> "FramePlan":
+        """Return the plan for a frame of this size whose area is empty."""
+        from gblur.shapes.drawing import Drawing
+
+        return self._replace(drawing=Drawing(size, ()), area=Area([]), shape_count=0)
 
     def change(self) -> Change | None:
         """Tell the writer which part of the frame changes, or return None if all of it may."""
