@@ -44,8 +44,8 @@ _LEAST_SECOND_SCORE = 0.05
 _LEAST_OVERLAP = 0.35  # with the place in its cell where the face should be
 
 # The score that counts for nothing rises with a box's side, as a fraction of the picture's side.
-_DISCOUNT_PER_SIZE = 3
-_LARGEST_DISCOUNT = 0.52
+_DISCOUNT_PER_SIZE = 2.6
+_LARGEST_DISCOUNT = 0.53
 
 
 class Effort(NamedTuple):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from features import needs_models
 from jpegs import jpeg
 from samples import load, noise, save
 
@@ -39,6 +40,8 @@ EXAMPLES = {
     "focus": {"sigma_map": GREY_PICTURE, "focus": "0,0"},
     "invert": {"region": "0,100,100%,49", "invert": True},
     "isolate": REGION | {"isolate": True},
+    "find": {"find": "faces"},
+    "confidence": {"find": "faces", "confidence": 0.5},
     "hide": REGION | {"hide": True},
     "erase": REGION | {"erase": True},
     "fill": REGION | {"erase": True, "fill": "red"},
@@ -50,11 +53,16 @@ WIDE_AREAS = "sigma_map", "focus", "invert"
 FAR_FROM_THE_REGION = np.s_[120:]
 
 
+def cases(names):
+    """Return the names as cases of a test. Those that look for faces need the model."""
+    return [pytest.param(n, marks=needs_models if "find" in EXAMPLES[n] else ()) for n in names]
+
+
 def test_each_option_has_an_example():
     assert EXAMPLES.keys() == DECLARATIONS.keys()
 
 
-@pytest.mark.parametrize("name", DECLARATIONS)
+@pytest.mark.parametrize("name", cases(EXAMPLES))
 def test_the_declaration_says_whether_pixels_outside_the_area_stay(name):
     grey = np.zeros((149, 203), "B")
     grey[50:80, 60:90] = 255
@@ -65,7 +73,7 @@ def test_the_declaration_says_whether_pixels_outside_the_area_stay(name):
     assert stay == (DECLARATIONS[name].affects is not Affects.WHOLE_FRAME)
 
 
-@pytest.mark.parametrize("name", [name for name in DECLARATIONS if name not in WIDE_AREAS])
+@pytest.mark.parametrize("name", cases(name for name in EXAMPLES if name not in WIDE_AREAS))
 def test_the_declaration_says_whether_a_jpeg_keeps_its_blocks(monkeypatch, name):
     pytest.importorskip("gblur.formats._blocks")
     monkeypatch.delenv("GBLUR_BACKEND", raising=False)
