@@ -8,6 +8,7 @@ import sys
 from importlib.metadata import version
 
 import areas
+import finding
 import folders
 import from_file
 import in_memory
@@ -36,6 +37,7 @@ SECTIONS = {
     "stack": streaming.stack,
     "reports": streaming.reports,
     "video": video.video,
+    "faces": finding.faces,
     "pipe": streaming.pipe,
     "gif": streaming.gif,
     "scratch": from_file.scratch,

@@ -12,7 +12,7 @@ import numpy as np
 import oracle
 import pytest
 import samples
-from features import has_program, needs_programs, needs_shell
+from features import HAS_MODELS, has_program, needs_models, needs_programs, needs_shell
 from PIL import Image, ImageFilter
 from samples import load, noise, opened, save
 from scipy import ndimage
@@ -53,18 +53,11 @@ def written():
 
 
 def skip_without_programs(code):
+    if re.search("--find|find=", code) and not HAS_MODELS:
+        pytest.skip("needs the models of --find")
     for program in {"convert", "ffmpeg", "ffprobe", "parallel", "tesseract"} & set(code.split()):
         if not has_program(program):
             pytest.skip(f"needs {program}")
-
-
-def python_with_dlib():
-    """dlib takes long to compile, so .ci/run names a Python that has conda-forge's build."""
-    if other := os.environ.get("PYTHON_WITH_DLIB"):
-        # `make sanitize` preloads a C++ library that is too old for dlib.
-        return f'python() {{ LD_PRELOAD= "{other}" "$@"; }}\n'
-    pytest.importorskip("dlib")
-    return ""
 
 
 BLOCKS = {
@@ -83,12 +76,10 @@ def test_each_example_runs_and_leaves_the_samples_alone(name):
     skip_without_programs(code)
     if ".mp4" in code:
         pytest.importorskip("av")
-    python = python_with_dlib() if "dlib" in code or "find_faces" in code else ""
     folder = Path("sample_images" if name.startswith("README") else ".")
     shutil.copytree(ROOT / "sample_images", folder, dirs_exist_ok=True)
     before = {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
     save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
-    Path("find_faces.py").write_text(recipe("I have a folder"))
     if "Annotations/" in code:
         save("JPEGImages/a.png", box_files.PIXELS)
         box_files.write("Annotations/a.xml", box_files.voc(("person", 5, 5, 30, 30)))
@@ -96,7 +87,7 @@ def test_each_example_runs_and_leaves_the_samples_alone(name):
         images = [{"id": 7, "file_name": "a.jpg"}]
         box_files.write("coco.json", box_files.coco(images=images, annotations=[person]))
     Path("example.py").write_text(code, "utf-8")
-    shell(python + (PICTURES["DESKTOP"] + code if language == "sh" else "python example.py"))
+    shell(PICTURES["DESKTOP"] + code if language == "sh" else "python example.py")
     assert {path: path.read_bytes() for path in before} == before
 
 
@@ -136,14 +127,15 @@ def test_the_example_of_key_frames_is_the_sample():
     assert example == (ROOT / "sample_images" / "plate.csv").read_text()
 
 
-def test_a_detector_feeds_the_hiding_of_faces():
-    python = python_with_dlib()
-    script, lines = re.findall(r"```\w+\n(.*?)```", MANUAL.split("# I have a folder")[1], re.S)[:2]
-    Path("find_faces.py").write_text(script)
+@needs_models
+def test_the_round_trip_for_a_missed_face():
     save("photos/a.jpg", opened(ROOT / "sample_images" / "portrait.jpg"))
-    shell(python + lines)
+    find, hide = recipe("Correcting what was found").splitlines()
+    shell(f"{find}\necho photos/a.jpg,0,40,450,150,90,badge >> faces.csv\n{hide}")
     change = np.abs(load("safe/a.jpg", "L") - load("photos/a.jpg", "L").astype(int))
-    assert change[170:270, 210:320].mean() > 15 and change[400:].mean() < 2  # her face; her coat
+    assert change[170:270, 210:320].mean() > 15  # her face
+    assert change[450:540, 40:190].mean() > 5  # her badge
+    assert not change[420:, 300:].any()
 
 
 def test_a_folder():

@@ -5,12 +5,13 @@ import pytest
 import samples
 from features import needs_models
 from PIL import ImageOps
-from portraits import FACE, PORTRAIT, SAMPLES
+from portraits import PORTRAIT, SAMPLES
 from samples import load, opened, save
 
 import gblur
 
 pytestmark = [needs_models, pytest.mark.usefixtures("run")]
+EYES_AND_NOSE = np.s_[85:130, 105:160]
 FLAG = np.s_[:150, :50]
 
 
@@ -31,7 +32,7 @@ def test_a_photo_that_exif_turns(run):
     run("in.png --find background")
     for result in opened("in-blur.png"), gblur.blur(opened("in.png"), find="background"):
         change = np.abs(np.asarray(ImageOps.exif_transpose(result), int) - PORTRAIT)
-        assert change[FACE].max() <= 1
+        assert change[EYES_AND_NOSE].max() <= 1
         assert change[FLAG].mean() > 3
 
 
@@ -42,7 +43,7 @@ def test_without_a_face_it_is_doubted(run):
 
 
 def test_several_frames_are_refused_by_name(run):
-    save("in.tif", PORTRAIT, save_all=True, append_images=[PORTRAIT])
+    save("in.tif", PORTRAIT.copy(), save_all=True, append_images=[PORTRAIT.copy()])
     assert "works only for a still" in run("in.tif --find background", status=1).said
 
 

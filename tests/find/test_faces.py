@@ -93,7 +93,7 @@ def test_faces_from_tiny_to_the_whole_picture(run, face_height, canvas):
 
 
 def test_each_page_is_searched_apart(run):
-    save("in.tif", BLANK, save_all=True, append_images=[PORTRAIT, BLANK])
+    save("in.tif", BLANK.copy(), save_all=True, append_images=[PORTRAIT.copy(), BLANK])
     run("in.tif", COVER)
     pages = [is_covered(page).any() for page in ImageSequence.Iterator(opened("in-blur.tif"))]
     assert pages == [False, True, False]
