@@ -1,4 +1,4 @@
-"""JPEG: read and written in strips, or with its blocks kept outside the blurred shapes."""
+"""Reading and writing JPEG, in strips. If only an area is blurred, the other blocks are copied."""
 
 from gblur.formats.jpeg.reader import read
 from gblur.formats.jpeg.writer import write

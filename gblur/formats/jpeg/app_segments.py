@@ -1,4 +1,4 @@
-"""The segments in which a JPEG keeps its metadata."""
+"""Reading and writing the application segments (APPn), in which a JPEG keeps its metadata."""
 
 import re
 import struct
@@ -29,40 +29,64 @@ from gblur.image.picture import Metadata
 from gblur.image.raster import Model
 from gblur.notices import Notify
 
-_XMP, _ICC, _PHOTOSHOP = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
+# The names with which the segments' bodies start.
+_XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_ICC = b"ICC_PROFILE\0"
+_PHOTOSHOP = b"Photoshop 3.0\0"
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 _ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496"
 # Losing these segments needs no notice: they are read, or are previews, or only describe storage.
 _READ = b"JFIF", b"Exif", b"Adobe", b"http://ns.adobe.com/", _ICC, MPF, _ISO_GAIN_MAP, _PHOTOSHOP
-_ACCOUNTED_FOR = (*_READ, b"JFXX", b"FPXR", b"AVI1")
-_VIDEO = rb"ftyp(mp4[12]|isom|qt  )"
+_NEED_NO_NOTICE = (*_READ, b"JFXX", b"FPXR", b"AVI1")
+_START_OF_VIDEO = rb"ftyp(mp4[12]|isom|qt  )"
+_JFIF_DENSITY = struct.Struct(">2xBHH")  # after the version: a unit, and the density in that unit
 
 
 def read_metadata(
     segments: list[Segment], model: Model, dpi: tuple[float, float] | None, notify: Notify
 ) -> Metadata:
-    # Each part of a profile starts with its number and the count of parts.
-    profile_parts = sorted(bodies(segments, APP2, _ICC), key=lambda part: part[:1])
-    comments = [body for body in bodies(segments, COMMENT) if not holds_picture(body)]
-    unknown = _describe_unread_segments(segments)
+    """Collect the metadata in a JPEG's segments, with the names of what cannot be kept."""
+    dropped = _describe_unread_segments(segments)
+
     # Phones keep a depth map or a preview in extended XMP. Anything else there would be missed.
-    extended = b"".join(bodies(segments, APP1, _EXTENDED_XMP))
-    if extended and (b"<rdf:li" in extended or not holds_picture(extended)):
-        unknown.append("its extended XMP")
-    jfif = bodies(segments, APP0, b"JFIF\0")  # a version, a unit, and the density in that unit
-    are_words = not comments or is_prose(b" ".join(comments))
+    extended_xmp = b"".join(bodies(segments, APP1, _EXTENDED_XMP))
+    if extended_xmp and (b"<rdf:li" in extended_xmp or not holds_picture(extended_xmp)):
+        dropped.append("its extended XMP")
+
+    comments = [body for body in bodies(segments, COMMENT) if not holds_picture(body)]
+    if comments and not is_prose(b" ".join(comments)):
+        dropped.append("a comment that is not plain text")
+        comments = []
+
     return gather(
         model,
         notify,
-        color=Color(profile=b"".join(part[2:] for part in profile_parts) or None),
+        color=Color(profile=_icc_profile(segments)),
         tags=b"".join(bodies(segments, APP1, exif.PREFIX)),
         xmp=next(iter(bodies(segments, APP1, _XMP)), None),
         resources=b"".join(bodies(segments, APP13, _PHOTOSHOP)),
         dpi=dpi,
-        shape=next((struct.unpack_from(">3xHH", b) for b in jfif if len(b) > 6 and not b[2]), None),
-        records=[(bytes([COMMENT]), body) for body in comments if are_words],
-        dropped=unknown + ([] if are_words else ["a comment that is not plain text"]),
+        shape=_pixel_shape(segments),
+        records=[(bytes([COMMENT]), body) for body in comments],
+        dropped=dropped,
     )
+
+
+def _icc_profile(segments: list[Segment]) -> bytes | None:
+    """Join the parts of the ICC profile. Return None if the JPEG has no profile."""
+    # Each part starts with its number and the count of parts.
+    parts = sorted(bodies(segments, APP2, _ICC), key=lambda part: part[:1])
+    return b"".join(part[2:] for part in parts) or None
+
+
+def _pixel_shape(segments: list[Segment]) -> tuple[int, int] | None:
+    """Return JFIF's density across and down if it has no unit, and otherwise None."""
+    for body in bodies(segments, APP0, b"JFIF\0"):
+        if len(body) >= _JFIF_DENSITY.size:
+            unit, across, down = _JFIF_DENSITY.unpack_from(body)
+            if unit == 0:
+                return across, down
+    return None
 
 
 def _describe_unread_segments(segments: list[Segment]) -> list[str]:
@@ -74,7 +98,7 @@ def _describe_unread_segments(segments: list[Segment]) -> list[str]:
     for marker, body in segments:
         if not APP0 <= marker < COMMENT:
             continue
-        if not any(body) or body.startswith(_ACCOUNTED_FOR) or holds_picture(body):
+        if not any(body) or body.startswith(_NEED_NO_NOTICE) or holds_picture(body):
             continue
         if marker == APP11 and has_credentials:
             descriptions.append("its Content Credentials")
@@ -89,24 +113,32 @@ def _describe_unread_segments(segments: list[Segment]) -> list[str]:
 
 
 def attachments(segments: list[Segment], file: BinaryIO) -> tuple[str, ...]:
-    """Name what follows the first picture, unless it is a preview."""
+    """Return names for what is attached after the main picture, such as "its gain map".
+
+    The names are for the notice of what was dropped. Previews are not named.
+    """
     names = []
-    in_xmp = any(b"hdr-gain-map/" in each for each in bodies(segments, APP1))
-    if in_xmp or bodies(segments, APP2, _ISO_GAIN_MAP):
+    xmp_has_gain_map = any(b"hdr-gain-map/" in body for body in bodies(segments, APP1))
+    if xmp_has_gain_map or bodies(segments, APP2, _ISO_GAIN_MAP):
         names.append("its gain map")
     elif any(map(has_other_pictures, segments)):
         names.append("its further pictures, such as a gain map or a second view")
-    position, length = file.tell(), length_of(file)
-    if read_at(file, length - 2, 2) != END:  # so something is appended
+    position = file.tell()
+    has_appended_data = read_at(file, length_of(file) - 2, 2) != END
+    if has_appended_data:
         file.seek(position)
-        if any(re.search(_VIDEO, piece) for piece in iter(partial(file.read, 1 << 20), b"")):
+        pieces = iter(partial(file.read, 1 << 20), b"")
+        if any(re.search(_START_OF_VIDEO, piece) for piece in pieces):
             names.append("its motion photo's video")
     file.seek(position)
     return tuple(names)
 
 
 def metadata_segments(metadata: Metadata, notify: Notify) -> Iterator[Segment]:
-    """Yield all but the profile, which Pillow cuts into segments."""
+    """Yield the segments that store a picture's EXIF, XMP, IPTC and comments.
+
+    The ICC profile is left to Pillow, which cuts it into segments itself.
+    """
     tags = exif.serialise(metadata._replace(iptc=b""))
     if len(exif.PREFIX + tags) > LARGEST_BODY:
         notify("its EXIF is too long for JPEG, and was dropped")
@@ -118,7 +150,8 @@ def metadata_segments(metadata: Metadata, notify: Notify) -> Iterator[Segment]:
     elif metadata.xmp:
         yield Segment(APP1, _XMP + metadata.xmp)
     resource = iptc.as_resource(metadata.iptc) if metadata.iptc else b""
-    for at in range(0, len(resource), room := LARGEST_BODY - len(_PHOTOSHOP)):
+    room = LARGEST_BODY - len(_PHOTOSHOP)
+    for at in range(0, len(resource), room):
         yield Segment(APP13, _PHOTOSHOP + resource[at : at + room])
     for marker, body in metadata.records:
         yield Segment(marker[0], body)

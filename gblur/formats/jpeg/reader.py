@@ -33,58 +33,78 @@ from gblur.image.strips import Strips, row_ranges, strip_height
 from gblur.notices import Notify
 from gblur.threads import ThreadPool
 
-_SEQUENTIAL, _HIERARCHICAL, _JPEG_LS = (0xC0, 0xC1), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF), 0xF7
+# The marker of the frame header tells the kind of JPEG.
+_SEQUENTIAL = 0xC0, 0xC1
 _LOSSLESS = 0xC3
+_HIERARCHICAL = 0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF
+_JPEG_LS = 0xF7
+
+_FRAME_FIELDS = struct.Struct(">BHHB")  # bits, height, width and channels
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Open a JPEG. With 8 bits, its pixels are decoded only when its strips are read."""
     segments = read_segments(file)
-    kind, frame_header = next((each for each in segments if each.marker in FRAME_HEADERS), (0, b""))
-    if kind in _HIERARCHICAL or any(each.marker == _JPEG_LS for each in segments):
-        raise Unsupported("a hierarchical JPEG, or JPEG-LS")
-    if not frame_header:
-        raise Refusal("is damaged: it has no frame header")
-    bits, height, width, channels = struct.unpack_from(">BHHB", frame_header)
-    if height == 0 < width or channels == 2:
-        raise Unsupported("a JPEG with two channels, or with its height at its end")
-    if (bits, channels) == (9, 3):
-        raise Unsupported("a lossless JPEG with ffmpeg's own colour transform")
-    if kind == _LOSSLESS and channels == 3 and _is_ycbcr(segments):
-        raise Unsupported("a lossless JPEG in YCbCr")
-    if bits != 8 and channels == 4:
-        raise Unsupported(f"a {bits}-bit CMYK JPEG")
+    frame_header = _supported_frame_header(segments)
+    bits, height, width, channels = _FRAME_FIELDS.unpack_from(frame_header.body)
     dropped = attachments(segments, file)
     reading.admit(width * height)
-    # JFIF's and Adobe's segments say how the channels are coded.
+
+    # Metadata is kept from the decoder, but JFIF's and Adobe's segments say how colours are coded.
     needed = [each for each in segments if each.marker <= APP0 or each.marker == APP14]
     head = START_OF_IMAGE + b"".join(segment.serialised() for segment in needed)
+    scan_header = segments[-1]
     scans = section(file, file.tell(), length_of(file) - file.tell())
-    headers = Segment(kind, frame_header), segments[-1]
-    decode = partial(end_marker.decode_even_without, *headers, scans, reading.notify)
+    decode_with = partial(
+        end_marker.decode_even_without_end_marker, frame_header, scan_header, scans, reading.notify
+    )
     if bits != 8:
-        (raster,) = decode(partial(_decode_deep, head, bits))
+        (raster,) = decode_with(partial(_decode_deep, head, bits))
         metadata = read_metadata(segments, raster.layout.model, None, reading.notify)
         return Picture([Frame.of(raster, metadata)], dropped=dropped)
 
     image = JpegImageFile(io.BytesIO(head))
     layout = LAYOUTS["RGBX" if image.mode == "RGB" else image.mode]
     metadata = read_metadata(segments, layout.model, image.info.get("dpi"), reading.notify)
-    can_stream = kind in _SEQUENTIAL and segments[-1].body[0] == channels  # all in one scan
+    is_single_scan = frame_header.marker in _SEQUENTIAL and scan_header.body[0] == channels
 
     def strips_of(data: BinaryIO, notify: Notify) -> Strips:
-        strips = streaming.decode(image, layout, head, data, notify) if can_stream else None
+        strips = streaming.decode(image, layout, head, data, notify) if is_single_scan else None
         return strips or _decode_whole(layout, head, data)
 
-    frame = Frame(image.size, layout, decode(strips_of), metadata)
+    frame = Frame(image.size, layout, decode_with(strips_of), metadata)
     encoding = {"tables": image.quantization, "subsampling": get_sampling(image)}
     stored = None
-    if can_stream and channels < 4:
+    if is_single_scan and channels < 4:
         stored = _StoredJpeg(needed, image, layout, scans, reading.pool)
     return Picture([frame], encoding=encoding, dropped=dropped, stored=stored)
 
 
+def _supported_frame_header(segments: list[Segment]) -> Segment:
+    """Return the frame header. Raise Refusal if it is missing, or of a kind that is not read."""
+    frame_headers = (each for each in segments if each.marker in FRAME_HEADERS)
+    kind, body = next(frame_headers, (0, b""))
+    if kind in _HIERARCHICAL or any(each.marker == _JPEG_LS for each in segments):
+        raise Unsupported("a hierarchical JPEG, or JPEG-LS")
+    if not body:
+        raise Refusal("is damaged: it has no frame header")
+    bits, height, width, channels = _FRAME_FIELDS.unpack_from(body)
+    if (height == 0 and width > 0) or channels == 2:
+        raise Unsupported("a JPEG with two channels, or with its height at its end")
+    if bits == 9 and channels == 3:
+        raise Unsupported("a lossless JPEG with ffmpeg's own colour transform")
+    if kind == _LOSSLESS and channels == 3 and _is_ycbcr(segments):
+        raise Unsupported("a lossless JPEG in YCbCr")
+    if bits != 8 and channels == 4:
+        raise Unsupported(f"a {bits}-bit CMYK JPEG")
+    return Segment(kind, body)
+
+
 class _StoredJpeg(NamedTuple):
-    """A JPEG of one scan, in grey or three colours: the kind whose blocks can be kept."""
+    """A JPEG's compressed data, from which blocks can be copied to the output unchanged.
+
+    Only a JPEG with a single scan, in grey or in three colours, gets such an object.
+    """
 
     segments: list[Segment]
     image: JpegImageFile
@@ -93,7 +113,11 @@ class _StoredJpeg(NamedTuple):
     pool: ThreadPool
 
     def blocks(self) -> Blocks | None:
-        """Return None if the JPEG is damaged, or if Pillow could not encode it in the same way."""
+        """Return the JPEG's compressed blocks, or None if they cannot be reused.
+
+        They cannot if the C code is missing, if the JPEG is damaged, or if Pillow could not encode
+        new blocks in the same way.
+        """
         if not has_c_code("gblur.formats._blocks"):
             return None
         from gblur.formats.jpeg.block_copying import JpegBlocks
@@ -107,13 +131,20 @@ class _StoredJpeg(NamedTuple):
 
 
 def _is_ycbcr(segments: list[Segment]) -> bool:
-    """libjpeg takes any lossless JPEG for RGB. JFIF's, ffmpeg's or Adobe's mark may deny it."""
+    """Tell whether a lossless JPEG is in YCbCr, by a mark from Adobe, JFIF or ffmpeg.
+
+    libjpeg takes any lossless JPEG for RGB, and would give wrong colours.
+    """
     if (transform := adobe_transform(segments)) is not None:
         return transform != 0
     return has_jfif_mark(segments) or bool(bodies(segments, COMMENT, b"Lavc"))
 
 
 def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Strips:
+    """Have Pillow decode the whole picture at once, and yield it in strips.
+
+    `head` is the file up to the first scan's compressed data, and `scans` is the rest.
+    """
     data = head + scans.read()
     image = JpegImageFile(io.BytesIO(data))
     image.decodermaxblock = len(data)  # all at once, since arithmetic decoding cannot pause
@@ -124,10 +155,10 @@ def _decode_whole(layout: Layout, head: bytes, scans: BinaryIO) -> Strips:
 
 
 def _decode_deep(head: bytes, bits: int, file: BinaryIO, _: Notify) -> Strips:
+    """Decode a JPEG whose samples do not have 8 bits, and yield it as one 16-bit strip."""
     from gblur.formats import high_depth
 
     if END not in (scans := file.read()):  # this decoder would fill in grey
         raise Refusal(CUT_OFF)
-    yield high_depth.to_raster(
-        high_depth.to_16_bits(high_depth.codecs.jpeg8_decode(head + scans), 2**bits - 1)
-    )
+    levels = high_depth.codecs.jpeg8_decode(head + scans)
+    yield high_depth.to_raster(high_depth.to_16_bits(levels, 2**bits - 1))

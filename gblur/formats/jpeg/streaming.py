@@ -26,8 +26,8 @@ from gblur.notices import Notify
 
 # Even in a flat picture this much decodes to only a million pixels, which bounds how far
 # the decoder gets ahead. In a photo it is a few rows.
-_PIECE = 16 * 1024
-_LARGE_PIECE = 1 << 20  # for a picture that is held whole
+_PIECE_BYTES = 16 * 1024
+_LARGE_PIECE_BYTES = 1 << 20  # for a picture that is held whole
 _LOOK_AHEAD = 16  # bytes that the decoder reads beyond the last pixel
 _LONE_END = b"\xff" + END  # the fill byte makes it differ from every other piece
 
@@ -35,24 +35,30 @@ _LONE_END = b"\xff" + END  # the fill byte makes it differ from every other piec
 def decode(
     image: JpegImageFile, layout: Layout, head: bytes, scan: BinaryIO, notify: Notify
 ) -> Strips | None:
-    """Return the strips, or None if this version of Pillow has no such decoder.
+    """Return an iterator that decodes a JPEG strip by strip.
 
-    Pillow decodes only into an image of the full size. So it gets one whose pages take memory
+    Returns None if this version of Pillow lacks the private decoder. `image` is the JPEG as Pillow
+    has opened it, `head` is the file up to its compressed data, and `scan` is the rest.
+
+    Pillow decodes only into an image of the full size. It gets a canvas whose pages take memory
     only from when they are written until their strip has been blurred.
     """
     if not _private_decoder_works(image.mode, layout):
         return None
-    row_bytes, rows = image.width * layout.pixel_bytes, strip_height(image.width)
+    row_bytes = image.width * layout.pixel_bytes
+    rows = strip_height(image.width)
     memory = None if is_held_whole(image.size) else PassingMemory(image.height * row_bytes)
     pixels = memory.whole if memory else bytearray(image.height * row_bytes)
     canvas = Raster.from_bytes(pixels, image.size, layout)
     decoder = _private_decoder(image, canvas)
 
     def strips() -> Strips:
-        top, pieces = 0, _pieces(head, scan, _PIECE if memory else _LARGE_PIECE)
+        top = 0
+        pieces = _pieces(head, scan, _PIECE_BYTES if memory else _LARGE_PIECE_BYTES)
         for is_complete in _decode_into(canvas, decoder.decode, pieces, notify):
             if not memory:
-                yield from [canvas] * is_complete
+                if is_complete:
+                    yield canvas
                 continue
             while top < image.height and (is_complete or _has_reached(canvas, top + rows, rows)):
                 bottom = min(top + rows, image.height)
@@ -72,9 +78,10 @@ def _private_decoder(image: JpegImageFile, canvas: Raster) -> Any:
 
 @cache
 def _private_decoder_works(mode: str, layout: Layout) -> bool:
-    """Try the private decoder on one pixel, since any version of Pillow may change it.
+    """Tell whether Pillow's private decoder works as expected, by trying it on one pixel.
 
-    A decoder that wrote into a copy of the canvas would leave every picture black.
+    Any version of Pillow may change that decoder. If it wrote into a copy of the canvas, every
+    picture would come out black.
     """
     data = save(Image.new(mode, (1, 1), "grey"), "JPEG")
     public_way = JpegImageFile(io.BytesIO(data)).tobytes()
@@ -87,26 +94,33 @@ def _private_decoder_works(mode: str, layout: Layout) -> bool:
 
 
 def _pieces(head: bytes, scan: BinaryIO, length: int) -> Iterator[bytes]:
-    """Yield the file in pieces, with the end marker as a piece of its own.
+    """Yield `head`, then the scan in pieces of about `length` bytes, then the end marker alone.
 
-    At that marker the decoder fills any missing rows with grey, and says nothing.
+    The marker comes alone so that its effect can be watched: on meeting it, the decoder fills any
+    missing rows with grey, and says nothing.
     """
     yield head
     while piece := scan.read(length):
-        piece += scan.read(1) if piece.endswith(b"\xff") else b""  # keep a marker whole
-        if end := re.search(END, piece):  # which is three times as fast as `find`
-            yield from (piece[: end.start()].rstrip(b"\xff") + bytes(_LOOK_AHEAD), _LONE_END)
+        if piece.endswith(b"\xff"):
+            piece += scan.read(1)  # keep a marker whole
+        if end := re.search(END, piece):  # three times as fast as `find`
+            yield piece[: end.start()].rstrip(b"\xff") + bytes(_LOOK_AHEAD)
+            yield _LONE_END
             return
         yield piece
 
 
 def _has_reached(canvas: Raster, row: int, step: int) -> bool:
-    """Tell whether the decoder has written in `row`, or below. The canvas began as zeros."""
+    """Tell whether the decoder has written in `row` or below it, on a canvas that began as zeros.
+
+    A black row looks unwritten unless the pixels are padded, so every `step`-th row below is
+    checked as well.
+    """
     if row >= canvas.height:
         return False
     if canvas.layout.padded:
         return canvas.pixels[row, 0, -1] != 0  # the padding is written as 255
-    blank = bytes(canvas.width * canvas.layout.pixel_bytes)  # a black row looks the same: go on
+    blank = bytes(canvas.width * canvas.layout.pixel_bytes)
     return any(bytes(canvas.rows(y, y + 1).data) != blank for y in range(row, canvas.height, step))
 
 
@@ -116,20 +130,27 @@ def _decode_into(
     pieces: Iterator[bytes],
     notify: Notify,
 ) -> Iterator[bool]:
-    """Decode piece by piece, and after each yield whether the picture is complete."""
-    waiting, last_row = b"", canvas.rows(canvas.height - 1, canvas.height).data
+    """Feed the pieces to the decoder, and after each yield whether the picture is complete.
+
+    `decode` writes into the canvas. It returns the count of bytes that it used, which is negative
+    once it has stopped, and an error code, which is negative after a failure.
+    """
+    waiting = b""
+    last_row = canvas.rows(canvas.height - 1, canvas.height).data
     for piece in pieces:
         waiting += piece
-        before = bytes(last_row) if piece == _LONE_END else None
+        is_end_marker = piece == _LONE_END
+        last_row_before = bytes(last_row) if is_end_marker else None
         used, error = decode(waiting)
-        if before is not None and before != bytes(last_row):
+        has_stopped = used < 0
+        if is_end_marker and last_row_before != bytes(last_row):
             notify(PARTLY_GREY)
-        if used < 0 and error < 0:
+        if has_stopped and error < 0:
             raise Refusal("is damaged: its pixels cannot be decoded")
-        if used < 0 and piece != _LONE_END and _LONE_END not in pieces:
+        if has_stopped and not is_end_marker and _LONE_END not in pieces:
             break  # without an end marker, other bytes may have been taken for the last blocks
-        yield used < 0
-        if used < 0:
+        yield has_stopped
+        if has_stopped:
             return
         waiting = waiting[used:]
     raise Refusal(CUT_OFF)

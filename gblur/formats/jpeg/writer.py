@@ -15,10 +15,11 @@ from gblur.formats.jpeg.app_segments import metadata_segments
 from gblur.formats.jpeg.header import resized
 from gblur.formats.jpeg.segments import APP0, END, Segment, joined, read_segments
 from gblur.formats.scratch import save
-from gblur.image.picture import Picture
+from gblur.image.picture import Metadata, Picture
 from gblur.image.pillow import view
 from gblur.image.raster import Raster
 from gblur.image.strips import is_held_whole, strip_height
+from gblur.notices import Notify
 
 if TYPE_CHECKING:
     from gblur.formats.jpeg.block_copying import JpegBlocks
@@ -29,37 +30,57 @@ _MOST_DPI = 65535
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    """Write a still as a JPEG, copying the source's unchanged blocks if they were kept."""
     (frame,) = picture.frames
     change = picture.change_of(0)
     kept = change.kept if change else None
     blocks = cast("JpegBlocks", kept.source) if kept else None
-    options = blocks.options if blocks else _options(picture, writing)
-    extra = b"".join(map(Segment.serialised, metadata_segments(frame.metadata, writing.notify)))
-    described: dict[str, Any] = {"extra": extra, "icc_profile": frame.metadata.color.profile}
-    if (dpi := frame.metadata.dpi) and max(dpi) <= _MOST_DPI:
-        described["dpi"] = dpi
+    options = blocks.options if blocks else _quality_options(picture, writing)
+    metadata_options = _metadata_options(frame.metadata, writing.notify)
 
-    def encode(numbered: tuple[int, Raster]) -> tuple[list[Segment], bytes]:
-        index, strip = numbered
-        jpeg = io.BytesIO(save(view(strip), "JPEG", **options, **({} if index else described)))
+    def encode(numbered_strip: tuple[int, Raster]) -> tuple[list[Segment], bytes]:
+        """Encode a strip, and return its header and its data. Only strip 0 gets the metadata."""
+        index, strip = numbered_strip
+        strip_options = options | metadata_options if index == 0 else options
+        jpeg = io.BytesIO(save(view(strip), "JPEG", **strip_options))
         return read_segments(jpeg), jpeg.read()[: -len(END)]
 
     if kept and blocks:
         header, _ = encode((0, Raster.blank((1, 1), frame.layout)))
-        header, intervals = blocks.coded(header, frame, kept.changed)
+        header, intervals = blocks.encode(header, frame, kept.changed)
     else:
         rows = frame.height if is_held_whole(frame.size) else strip_height(frame.width)
-        strips = writing.pool.map(encode, enumerate(frame.in_strips_of(rows)))
-        header, first = next(strips)
-        header = resized(header, frame.size, rows) if rows < frame.height else header
-        intervals = chain([first], (scan for _, scan in strips))
+        encoded_strips = writing.pool.map(encode, enumerate(frame.in_strips_of(rows)))
+        header, first_interval = next(encoded_strips)
+        if rows < frame.height:
+            header = resized(header, frame.size, rows)
+        intervals = chain([first_interval], (data for _, data in encoded_strips))
     if (shape := frame.metadata.pixel_shape) and not options.get("keep_rgb"):
-        density = b"JFIF\0\1\1\0" + struct.pack(">HHxx", *shape)  # without a unit
-        header = [Segment(APP0, density), *(each for each in header if each.marker != APP0)]
+        header = _with_pixel_shape(header, shape)
     file.writelines(joined(header, intervals))
 
 
-def _options(picture: Picture, writing: Writing) -> dict[str, Any]:
+def _metadata_options(metadata: Metadata, notify: Notify) -> dict[str, Any]:
+    """Return the options with which Pillow writes the metadata."""
+    extra = b"".join(map(Segment.serialised, metadata_segments(metadata, notify)))
+    options: dict[str, Any] = {"extra": extra, "icc_profile": metadata.color.profile}
+    if metadata.dpi and max(metadata.dpi) <= _MOST_DPI:
+        options["dpi"] = metadata.dpi
+    return options
+
+
+def _with_pixel_shape(header: list[Segment], shape: tuple[int, int]) -> list[Segment]:
+    """Return a header whose JFIF segment gives the pixels' shape, as a density without a unit."""
+    jfif = Segment(APP0, b"JFIF\0\1\1\0" + struct.pack(">HHxx", *shape))
+    return [jfif, *(segment for segment in header if segment.marker != APP0)]
+
+
+def _quality_options(picture: Picture, writing: Writing) -> dict[str, Any]:
+    """Return Pillow's options for quality and subsampling.
+
+    A source that is finer than the default quality keeps its own quantisation tables, unless the
+    user has asked for a quality.
+    """
     options: dict[str, Any] = {"subsampling": max(0, picture.encoding.get("subsampling", 0))}
     tables = picture.encoding.get("tables", {})
     if not writing.quality and 0 in tables and sum(tables[0]) < _DEFAULT_LUMINANCE_SUM:
