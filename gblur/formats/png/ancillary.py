@@ -1,4 +1,4 @@
-"""The chunks in which a PNG keeps its colour information and its metadata."""
+"""Reading and writing the chunks in which a PNG keeps its colour information and metadata."""
 
 import re
 import struct
@@ -14,22 +14,26 @@ from gblur.image.picture import Metadata
 from gblur.image.raster import Model
 from gblur.notices import Notify
 
-HDR_CHUNKS = {b"mDCV": 24, b"cLLI": 8}  # by their lengths
-_KEPT_AS_THEY_ARE = {b"tIME": 7, b"oFFs": 9, b"sCAL": 64, b"sTER": 1}  # by their most bytes
+HDR_CHUNKS = {b"mDCV": 24, b"cLLI": 8}  # each with the length of its body
+# These are copied unchanged, if the body is no longer than this.
+_KEPT_AS_THEY_ARE = {b"tIME": 7, b"oFFs": 9, b"sCAL": 64, b"sTER": 1}
 # These say how the source's pixels were stored, so nothing is lost with them.
 _NOT_DESCRIPTIVE = b"bKGD", b"hIST", b"sBIT", b"sPLT", b"iDOT", b"vpAg", b"caNv", b"orNT"
-_ACCOUNTED_FOR = {*_NOT_DESCRIPTIVE, *ESSENTIAL, *HDR_CHUNKS}
+_NEED_NO_NOTICE = {*_NOT_DESCRIPTIVE, *ESSENTIAL, *HDR_CHUNKS}
 # The keywords that PNG defines, and the prompt of a generated picture. Their text may be long.
-_PROSE = rb"(?i)title|author|description|copyright|disclaimer|warning|source|comment|parameters"
-_EDITORS_SOURCE = rb"(?i)mxfile|mxGraphModel|.*excalidraw|plantuml|.*thumbnail"
+_PROSE_KEYWORDS = (
+    rb"(?i)title|author|description|copyright|disclaimer|warning|source|comment|parameters"
+)
+# Under these keywords, editors store a diagram's source or a thumbnail, which would stay sharp.
+_SOURCE_KEYWORDS = rb"(?i)mxfile|mxGraphModel|.*excalidraw|plantuml|.*thumbnail"
 _XMP = b"XML:com.adobe.xmp"
 _RAW_PROFILE = b"Raw profile type "  # ImageMagick's way to store other formats' metadata
-_MOST_INFLATED = 1 << 26  # in all the chunks of one file
-_INCH = 0.0254
+_MOST_INFLATED_BYTES = 1 << 26  # in all the chunks of one file
+_METRES_PER_INCH = 0.0254
 
 
-class _Collector:
-    """Collects metadata, chunk by chunk."""
+class _MetadataCollector:
+    """Collects a PNG's metadata, chunk by chunk, as the arguments for `gather`."""
 
     def __init__(self) -> None:
         self.color = Color()
@@ -38,18 +42,22 @@ class _Collector:
         self.dpi: tuple[float, float] | None = None
         self.shape: tuple[int, int] | None = None
         self.records: list[tuple[bytes, bytes]] = []
-        self.datasets = self.resources = b""
+        self.datasets = b""
+        self.resources = b""
         self.dropped: list[str] = []
-        self.room = _MOST_INFLATED
+        self.bytes_left_to_inflate = _MOST_INFLATED_BYTES
 
     def add(self, kind: bytes, body: bytes) -> None:
+        """Take what a chunk holds, or note that it is dropped. A damaged chunk raises an error."""
         match kind:
             case b"cICP":
                 self.color = self.color._replace(cicp=Cicp(*struct.unpack("BBxB", body)))
-                if not body[3]:
+                is_full_range = body[3]
+                if not is_full_range:
                     raise Unsupported("a PNG with narrow-range levels")
             case b"iCCP":
-                profile = self.inflate(body.split(b"\0", 1)[1][1:], most_spare=len(body))
+                _name, rest = body.split(b"\0", 1)
+                profile = self.inflate(rest[1:], most_trailing_bytes=len(body))
                 self.color = self.color._replace(profile=profile)
             case b"sRGB":
                 self.color = self.color._replace(srgb_intent=struct.unpack("B", body)[0])
@@ -57,7 +65,8 @@ class _Collector:
                 self.color = self.color._replace(gamma=struct.unpack(">I", body)[0] / 1e5)
             case b"cHRM":
                 points = tuple(value / 1e5 for value in struct.unpack(">8I", body))
-                if max(map(abs, sum(icc.colorants_of(points), ()))) > 100:
+                colorants = icc.colorants_of(points)
+                if max(abs(value) for colorant in colorants for value in colorant) > 100:
                     raise ValueError("these are no colours")
                 self.color = self.color._replace(chromaticities=points)
             case b"eXIf":
@@ -65,27 +74,30 @@ class _Collector:
             case b"pHYs":
                 x, y, in_metres = struct.unpack(">IIB", body)
                 if in_metres:
-                    self.dpi = x * _INCH, y * _INCH
+                    self.dpi = x * _METRES_PER_INCH, y * _METRES_PER_INCH
                 else:
                     self.shape = x, y
             case b"tEXt" | b"zTXt" | b"iTXt":
                 self.add_text(kind, body)
             case _ if len(body) <= _KEPT_AS_THEY_ARE.get(kind, -1):
                 self.records.append((kind, body))
-            case _ if kind not in _ACCOUNTED_FOR and not holds_picture(body):
+            case _ if kind not in _NEED_NO_NOTICE and not holds_picture(body):
                 self.dropped.append(describe_chunk(kind))
 
     def add_text(self, kind: bytes, body: bytes) -> None:
+        """Take a tEXt, zTXt or iTXt chunk. Plain text is kept only if it cannot hide a picture."""
         keyword, text = body.split(b"\0", 1)
         labels = [keyword]
         if kind == b"zTXt":
             text = self.inflate(text[1:])
         elif kind == b"iTXt":
-            compressed, (language, translated, text) = text[0], text[2:].split(b"\0", 2)
-            text = self.inflate(text) if compressed else text
-            labels += [language, translated]
-        is_harmless = is_prose if re.fullmatch(_PROSE, keyword) else is_short_text
-        is_source = re.match(_EDITORS_SOURCE, keyword)
+            is_compressed = text[0]
+            language, translated_keyword, text = text[2:].split(b"\0", 2)
+            if is_compressed:
+                text = self.inflate(text)
+            labels += [language, translated_keyword]
+        is_harmless = is_prose if re.fullmatch(_PROSE_KEYWORDS, keyword) else is_short_text
+        is_source = re.match(_SOURCE_KEYWORDS, keyword)
         if keyword == _XMP:
             self.xmp = text
         elif keyword.startswith(_RAW_PROFILE):
@@ -96,8 +108,12 @@ class _Collector:
             self.dropped.append(f"its text {keyword[:40].decode('latin-1')!r}")
 
     def add_raw_profile(self, name: bytes, text: bytes) -> None:
-        """Take the kinds of metadata that can be checked."""
-        data = bytes.fromhex(b"".join(text.split()[2:]).decode())
+        """Take EXIF, XMP, ICC or IPTC from a text chunk in which ImageMagick stored it as hex.
+
+        Any other kind is dropped, since its content cannot be checked.
+        """
+        hex_lines = text.split()[2:]  # after the name and the length
+        data = bytes.fromhex(b"".join(hex_lines).decode())
         if name == b"exif" or data.startswith(exif.PREFIX):
             self.tags = self.tags or data
         elif name == b"xmp":
@@ -111,17 +127,19 @@ class _Collector:
         elif not holds_picture(data):
             self.dropped.append(f"its {name[:40].decode('latin-1')} profile")
 
-    def inflate(self, data: bytes, most_spare: int = 4) -> bytes:
+    def inflate(self, data: bytes, most_trailing_bytes: int = 4) -> bytes:
+        """Decompress a chunk's zlib data, within the limit for the whole file."""
         inflater = zlib.decompressobj()
-        inflated = inflater.decompress(data, max(1, self.room))
-        self.room -= len(inflated)
-        if not inflater.eof or len(inflater.unused_data) > most_spare:
+        inflated = inflater.decompress(data, max(1, self.bytes_left_to_inflate))
+        self.bytes_left_to_inflate -= len(inflated)
+        if not inflater.eof or len(inflater.unused_data) > most_trailing_bytes:
             raise ValueError("cut off, too long, or followed by something else")
         return inflated
 
 
 def read_metadata(chunks: list[Chunk], model: Model, notify: Notify) -> Metadata:
-    collected = _Collector()
+    """Collect the metadata in a PNG's chunks. A damaged chunk is dropped, with a notice."""
+    collected = _MetadataCollector()
     for kind, body in chunks:
         try:
             collected.add(kind, body)
@@ -143,6 +161,7 @@ def read_metadata(chunks: list[Chunk], model: Model, notify: Notify) -> Metadata
 
 
 def metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
+    """Yield the chunks that store a picture's colour information and metadata."""
     color = metadata.color
     if color.cicp:
         yield Chunk(b"cICP", struct.pack("BBxB", *color.cicp))
@@ -153,11 +172,13 @@ def metadata_chunks(metadata: Metadata) -> Iterator[Chunk]:
     if color.gamma:
         yield Chunk(b"gAMA", struct.pack(">I", round(color.gamma * 1e5)))
     if color.chromaticities:
-        yield Chunk(b"cHRM", struct.pack(">8I", *(round(v * 1e5) for v in color.chromaticities)))
+        points = [round(value * 1e5) for value in color.chromaticities]
+        yield Chunk(b"cHRM", struct.pack(">8I", *points))
     if metadata.pixel_shape:
         yield Chunk(b"pHYs", struct.pack(">IIB", *metadata.pixel_shape, 0))
     elif metadata.dpi:
-        yield Chunk(b"pHYs", struct.pack(">IIB", *(round(dpi / _INCH) for dpi in metadata.dpi), 1))
+        pixels_per_metre = [round(dpi / _METRES_PER_INCH) for dpi in metadata.dpi]
+        yield Chunk(b"pHYs", struct.pack(">IIB", *pixels_per_metre, 1))
     if tags := exif.serialise(metadata):
         yield Chunk(b"eXIf", tags)
     if metadata.xmp:

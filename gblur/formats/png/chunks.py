@@ -1,4 +1,4 @@
-"""PNG's container (PNG, third edition, section 5)."""
+"""The chunks that a PNG file is made of (PNG, third edition, section 5)."""
 
 import struct
 from collections.abc import Iterable, Iterator
@@ -12,11 +12,13 @@ from gblur.formats.interface import CUT_OFF
 from gblur.notices import Notify
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}  # and the bytes before it: APNG's sequence number
+# The chunks of pixel data, each with the bytes to skip at its start: APNG's sequence number.
+_PIXEL_DATA = {b"IDAT": 0, b"fdAT": 4}
+# Damage to one of these chunks refuses the file. Other chunks can be dropped.
 ESSENTIAL = (b"IHDR", b"PLTE", b"tRNS", b"acTL", b"fcTL")
 _WRONG_CHECKSUM = "is damaged: a checksum is wrong"
-_CHECKSUMS = 8  # the bytes after the last pixel: the checksums of zlib and of the chunk
-_PIECE = 256 * 1024  # of pixel data at a time
+_CHECKSUM_BYTES = 8  # after the last pixel: the checksums of zlib and of the chunk
+_PIECE_BYTES = 256 * 1024  # of pixel data at a time
 _DESCRIPTIONS = {
     b"bKGD": "its background colour",
     b"caBX": "its Content Credentials",
@@ -46,16 +48,19 @@ _DESCRIPTIONS = {
 
 
 class Chunk(NamedTuple):
+    """A chunk that is held in memory: its four-letter type, and its data."""
+
     kind: bytes
     body: bytes
 
     def serialised(self) -> bytes:
+        """Return the chunk as a file stores it: length, type, data and checksum."""
         checksum = crc32(self.body, crc32(self.kind))
         return b"".join([len(self.body).to_bytes(4), self.kind, self.body, checksum.to_bytes(4)])
 
 
 class DataChunk(NamedTuple):
-    """A chunk of compressed pixels, which stays in the file until they are wanted."""
+    """The place in the file of a chunk of compressed pixels, which is read only when needed."""
 
     kind: bytes
     offset: int  # of its body
@@ -74,21 +79,28 @@ def describe_chunk(kind: bytes) -> str:
 
 
 def read_chunks(file: BinaryIO, notify: Notify) -> list[Chunk | DataChunk]:
-    """Return the chunks before IEND, or before the place where it is missing."""
+    """Return a PNG's chunks, up to IEND or to where the file stops making sense.
+
+    A damaged chunk is dropped with a notice, unless the pixels depend on it: then this raises
+    Refusal. Pixel data is only located here, and `pixel_data` reads it.
+    """
     chunks: list[Chunk | DataChunk] = []
-    at, file_length, cut_chunk = len(SIGNATURE), length_of(file), b""
+    at = len(SIGNATURE)
+    file_length = length_of(file)
+    cut_chunk = b""  # the kind of the chunk in which the file ends, if any
     while at + 8 <= file_length:
         length, kind = struct.unpack(">I4s", read_at(file, at, 8))
-        lacking = max(0, at + 12 + length - file_length)
+        missing_bytes = max(0, at + 12 + length - file_length)
         if kind == b"IEND":
             return chunks
-        if not kind.isalpha() and (lacking or not length):  # padding, or a trailer
+        if not kind.isalpha() and (missing_bytes or not length):  # padding, or a trailer
             break
-        if kind in _PIXEL_DATA and lacking <= _CHECKSUMS:
-            chunks.append(DataChunk(kind, at + 8, min(length, file_length - at - 8), not lacking))
-        elif lacking and (kind in _PIXEL_DATA or kind in ESSENTIAL):
+        if kind in _PIXEL_DATA and missing_bytes <= _CHECKSUM_BYTES:
+            length_in_file = min(length, file_length - at - 8)
+            chunks.append(DataChunk(kind, at + 8, length_in_file, has_checksum=not missing_bytes))
+        elif missing_bytes and (kind in _PIXEL_DATA or kind in ESSENTIAL):
             raise Refusal(CUT_OFF)
-        elif lacking:
+        elif missing_bytes:
             cut_chunk = kind
         elif crc32(body := file.read(length), crc32(kind)) == int.from_bytes(file.read(4)):
             chunks.append(Chunk(kind, body))
@@ -105,17 +117,23 @@ def read_chunks(file: BinaryIO, notify: Notify) -> list[Chunk | DataChunk]:
 
 
 def pixel_data(file: BinaryIO, chunks: Iterable[DataChunk]) -> Iterator[bytes]:
-    """Yield the zlib stream in some chunks, in pieces of one size however it was cut."""
-    waiting, waiting_length = [], 0
+    """Yield the compressed pixels that some chunks hold, and check the chunks' checksums.
+
+    The pieces have about the same size, whether the chunks are tiny or huge.
+    """
+    waiting: list[bytes] = []
+    waiting_length = 0
     for kind, offset, length, has_checksum in chunks:
         checksum = crc32(kind)
-        for start in range(0, length, _PIECE):
-            piece = read_at(file, offset + start, min(_PIECE, length - start))
+        for start in range(0, length, _PIECE_BYTES):
+            piece = read_at(file, offset + start, min(_PIECE_BYTES, length - start))
             checksum = crc32(piece, checksum)
             waiting.append(piece if start else piece[_PIXEL_DATA[kind] :])
-            if (waiting_length := waiting_length + len(piece)) >= _PIECE:
+            waiting_length += len(piece)
+            if waiting_length >= _PIECE_BYTES:
                 yield b"".join(waiting)
-                waiting, waiting_length = [], 0
+                waiting = []
+                waiting_length = 0
         if has_checksum and checksum != int.from_bytes(read_at(file, offset + length, 4)):
             raise Refusal(_WRONG_CHECKSUM)
     yield b"".join(waiting)
