@@ -17,7 +17,7 @@ from gblur.threads.locks import ProcessLock
 
 _lock = ProcessLock()
 _limits: list[int] = []  # one for each run that is under way
-_restore = ExitStack()
+_undo_settings = ExitStack()
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
@@ -50,26 +50,27 @@ def _refusing_empty_pictures(reading: Reading) -> Reading:
 
 
 def _refusing_damage(strips: Strips) -> Strips:
+    """Yield the same strips, but turn a decoder's failure along the way into a Refusal."""
     with decoding():
         yield from strips
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
-    """Write a picture that has been fitted to the format into an empty file."""
+    """Write a picture into an empty file. The picture must already suit `writing.format`."""
     module_for(writing.format).write(file, picture, writing)
 
 
 @contextmanager
 def pillow_limit(max_pixels: int) -> Iterator[None]:
-    """Give Pillow gblur's limit on pixels, and silence the decoders' warnings.
+    """Set Pillow's limit on pixels and silence the decoders' warnings, for a `with` block.
 
-    Both are global to the process. The first thread in sets them,
-    and the last one out restores them.
+    Both settings are global to the process. The first thread to enter saves them, and the last
+    thread to leave restores them.
     """
     with _lock:
         if not _limits:
-            _restore.enter_context(warnings.catch_warnings())
-            _restore.callback(setattr, Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
+            _undo_settings.enter_context(warnings.catch_warnings())
+            _undo_settings.callback(setattr, Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
             warnings.filterwarnings("ignore", module=r"PIL|tifffile|imagecodecs|pillow_heif")
         _limits.append(max_pixels)
         Image.MAX_IMAGE_PIXELS = max(_limits)
@@ -79,4 +80,4 @@ def pillow_limit(max_pixels: int) -> Iterator[None]:
         with _lock:
             _limits.remove(max_pixels)
             if not _limits:
-                _restore.close()
+                _undo_settings.close()

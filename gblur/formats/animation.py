@@ -16,9 +16,16 @@ def composed_frames(
     durations: Sequence[float],
     keep_alpha: bool | None,
 ) -> list[Frame]:
-    """Return frames that take their pixels in turn from `compose`, whose canvas has alpha.
+    """Return an animation's frames, which take their pixels from `compose` when they are read.
 
-    If `keep_alpha` is None, the animation is first played through to see whether any shows.
+    Args:
+        compose: Plays the animation from its start, and yields the canvas after each frame.
+        size: The size of the canvas.
+        layout: The layout of the canvas, which has alpha.
+        metadata: Given to every frame.
+        durations: Each frame's time, in milliseconds.
+        keep_alpha: Whether the frames keep the alpha. If None, the animation is played once
+            beforehand, and alpha is kept only if some pixel is transparent.
     """
     if keep_alpha is None:
         keep_alpha = not all(map(is_opaque, compose()))

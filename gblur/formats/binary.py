@@ -1,4 +1,4 @@
-"""Parts of files, and the order of bytes."""
+"""Reading parts of binary files, and swapping the order of bytes."""
 
 import io
 import sys
@@ -11,6 +11,7 @@ from gblur.image.raster import Buffer
 
 
 def length_of(file: BinaryIO) -> int:
+    """Return a file's length in bytes, without moving its position."""
     position = file.tell()
     length = file.seek(0, io.SEEK_END)
     file.seek(position)
@@ -18,6 +19,7 @@ def length_of(file: BinaryIO) -> int:
 
 
 def read_exactly(file: BinaryIO, count: int) -> bytes:
+    """Read `count` bytes. Raise Refusal if the file ends first."""
     data = file.read(count)
     if len(data) < count:
         raise Refusal(CUT_OFF)
@@ -25,6 +27,7 @@ def read_exactly(file: BinaryIO, count: int) -> bytes:
 
 
 def read_at(file: BinaryIO, offset: int, count: int) -> bytes:
+    """Read `count` bytes at an offset. Raise Refusal if the file ends first."""
     file.seek(offset)
     return read_exactly(file, count)
 
@@ -35,8 +38,13 @@ def section(file: BinaryIO, start: int, length: int) -> BinaryIO:
 
 
 class _Section(io.RawIOBase):
+    """A read-only view of `length` bytes of another file, with a position of its own."""
+
     def __init__(self, file: BinaryIO, start: int, length: int) -> None:
-        self._file, self._start, self._length, self._position = file, start, length, 0
+        self._file = file
+        self._start = start
+        self._length = length
+        self._position = 0
 
     def readable(self) -> bool:
         return True
@@ -45,7 +53,8 @@ class _Section(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._length)[whence]
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._length}
+        self._position = origins[whence] + offset
         return self._position
 
     def readinto(self, buffer: Any) -> int:
@@ -57,7 +66,7 @@ class _Section(io.RawIOBase):
 
 
 def swap_if_little_endian(data: Buffer) -> memoryview:
-    """Take 16-bit samples from big-endian order to the machine's, or back."""
+    """Convert 16-bit samples from big-endian order to the machine's, or back, in a copy."""
     samples = array("H")
     samples.frombytes(data)
     if sys.byteorder == "little":

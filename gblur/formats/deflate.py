@@ -16,16 +16,20 @@ except ImportError:
 # Differences between blurred neighbours are small and regular: on those, ISA-L's
 # level 1 is some 30 times as fast as Pillow's default, for a sixth more bytes.
 _LEVEL = 1
-_WIDEST_WINDOW, _NARROWEST_WINDOW = 15, 9  # in bits
+_WIDEST_WINDOW = 15  # bits
+_NARROWEST_WINDOW = 9
 
 
 def has_predictors() -> bool:
-    """Tell whether `differences`, which is in C, may be used."""
+    """Tell whether the C function `differences` was built, and is not switched off."""
     return _IS_BUILT and os.environ.get("GBLUR_BACKEND") != "numpy"
 
 
 def best_window(sample: Buffer) -> int:
-    """Choose the bits of the window. In a photo, far matches cost more than they save."""
+    """Return the size of deflate's window, in bits, that compresses a sample best.
+
+    A narrow window can win, because in a photo far matches cost more than they save.
+    """
     windows = _WIDEST_WINDOW, _NARROWEST_WINDOW
     return min(windows, key=lambda bits: len(compress(sample, bits)))
 
@@ -33,8 +37,13 @@ def best_window(sample: Buffer) -> int:
 def compress(
     data: Buffer, window_bits: int = _WIDEST_WINDOW, ending: int = isal_zlib.Z_FINISH
 ) -> bytes:
-    """Give the same bytes every time. As in zlib, negative bits leave out header and checksum."""
-    deflater, data = isal_zlib.compressobj(_LEVEL, wbits=window_bits), memoryview(data).cast("B")
+    """Deflate data with ISA-L. The same input always gives the same bytes.
+
+    As in zlib, negative `window_bits` leave out the header and the checksum. `ending` is the mode
+    of the last flush.
+    """
+    deflater = isal_zlib.compressobj(_LEVEL, wbits=window_bits)
+    data = memoryview(data).cast("B")
     # At the start of a stream, ISA-L 2.32's fast loop hashes its own address in place of the data,
     # which now and then changes the output. A few bytes, sent alone, do not go through that loop.
     start = deflater.compress(data[:4]) + deflater.flush(isal_zlib.Z_SYNC_FLUSH)

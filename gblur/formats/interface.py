@@ -17,17 +17,21 @@ from gblur.threads import ThreadPool
 
 
 class Reading(NamedTuple):
+    """The callbacks and threads that a format's `read` gets besides the file."""
+
     # Called with a count of pixels before they are decoded. It refuses more than the limit,
     # and blocks until the memory budget has room.
     admit: Callable[[int], None]
-    notify: Notify
-    lose: Notify  # for whole pictures that are left out; it refuses under --in-place
+    notify: Notify  # tells the user of a loss or a conversion
+    lose: Notify  # tells of whole pictures that are left out, or refuses under --in-place
     pool: ThreadPool
 
 
 class Writing(NamedTuple):
+    """The settings, callback and threads that a format's `write` gets besides the picture."""
+
     format: Format
-    quality: int | None
+    quality: int | None  # None leaves the choice to the format
     notify: Notify
     pool: ThreadPool
 
@@ -43,14 +47,14 @@ _NOT_SUPPORTED = (
 
 
 class Unsupported(Refusal):
-    """A whole file, of a kind that is not read."""
+    """Raised for a file that is undamaged, but of a kind that gblur does not read."""
 
     def __init__(self, kind: str) -> None:
         super().__init__(f"is {kind}, which gblur does not read; convert it first")
 
 
 def has_c_code(module: str) -> bool:
-    """Tell whether an extension was built, and may be used."""
+    """Tell whether a C extension module can be imported, and GBLUR_BACKEND allows its use."""
     try:
         return os.environ.get("GBLUR_BACKEND") != "numpy" and bool(import_module(module))
     except ImportError:
@@ -58,7 +62,10 @@ def has_c_code(module: str) -> bool:
 
 
 def import_extra(module: str, needed_for: str, extra: str) -> Any:
-    """Import a library that is installed only with one of gblur's extras."""
+    """Import and return an optional library, or raise a Refusal that names the extra to install.
+
+    `needed_for` is what the message says needs the library, such as "HEIC".
+    """
     try:
         return import_module(module)
     except ModuleNotFoundError as error:
@@ -69,7 +76,10 @@ def import_extra(module: str, needed_for: str, extra: str) -> Any:
 
 @contextmanager
 def decoding() -> Iterator[None]:
-    """Turn a decoder's failure into a refusal."""
+    """Turn a decoder's exception inside the `with` block into a Refusal that gives the cause.
+
+    A lack of memory and a mistake in gblur's own code pass through unchanged.
+    """
     try:
         yield
     except (GblurError, MemoryError):
@@ -108,7 +118,10 @@ def _is_fault_in_gblur(error: Exception) -> bool:
 
 @contextmanager
 def encoding(format_name: str) -> Iterator[None]:
-    """Turn an encoder's failure into a refusal."""
+    """Turn an encoder's exception inside the `with` block into a Refusal.
+
+    An error from the operating system, such as a full disk, passes through unchanged.
+    """
     try:
         yield
     except (OSError, ValueError, RuntimeError) as error:
@@ -118,4 +131,5 @@ def encoding(format_name: str) -> Iterator[None]:
 
 
 def _first_line(error: Exception) -> str:
+    """Return the first line of an error's message, or its class's name if it has no message."""
     return str(error).strip().partition("\n")[0] or type(error).__name__

@@ -1,4 +1,4 @@
-"""The boxes that AVIF and JPEG 2000 files are made of (ISO/IEC 14496-12)."""
+"""The boxes that AVIF, HEIC, JPEG 2000 and JPEG XL files are made of (ISO/IEC 14496-12)."""
 
 import struct
 from collections.abc import Iterator
@@ -12,18 +12,30 @@ OWN_FIELDS = {b"meta": 4, b"stsd": 8, b"av01": 78}
 
 
 def children(data: Buffer) -> Iterator[tuple[bytes, memoryview]]:
-    """Yield the kind and body of each box. A body is a view, so it can be changed in place."""
-    whole, at = memoryview(data), 0
+    """Yield the kind and body of each top-level box in `data`.
+
+    A body is a view into `data`, so it can be changed in place.
+    """
+    whole = memoryview(data)
+    at = 0
     while at + 8 <= len(whole):
-        size, kind = struct.unpack_from(">I4s", whole, at)
-        header = 16 if size == 1 else 8
-        size = int.from_bytes(whole[at + 8 : at + 16]) if size == 1 else size or len(whole) - at
+        kind, header, size = _read_header(whole, at)
         if size < header or at + size > len(whole):
             if kind in (b"mdat", b"jp2c", b"meta", b"moov"):
                 raise Refusal(CUT_OFF)
             return  # something else was appended to the file
         yield kind, whole[at + header : at + size]
         at += size
+
+
+def _read_header(data: Buffer, at: int) -> tuple[bytes, int, int]:
+    """Return the kind of the box at an offset, the length of its header, and its whole length."""
+    size, kind = struct.unpack_from(">I4s", data, at)
+    if size == 1:  # a size of 64 bits follows
+        return kind, 16, int.from_bytes(data[at + 8 : at + 16])
+    if size == 0:  # the box runs to the end
+        return kind, 8, len(data) - at
+    return kind, 8, size
 
 
 def find(data: Buffer, path: bytes) -> list[memoryview]:
@@ -36,23 +48,31 @@ def find(data: Buffer, path: bytes) -> list[memoryview]:
 
 
 def box(kind: bytes, body: Buffer) -> bytes:
+    """Return the bytes of a box: its size, its kind and its body."""
     return struct.pack(">I4s", 8 + len(body), kind) + body
 
 
 def first_file(data: bytes) -> bytes:
-    """Drop a second file of the same kind, which would confuse the decoder."""
+    """Return `data` without any second file of the same kind that is appended to it.
+
+    A second file would confuse the decoder.
+    """
     end = end_of(data)
     has_second_file = end > 0 and data[end + 4 : end + 8] == data[4:8]
     return data[:end] if has_second_file else data
 
 
 def end_of(data: Buffer) -> int:
-    """Return where a file's boxes end: at anything else, or where the first box comes again."""
+    """Return the offset at which a file's boxes end.
+
+    They end at bytes that are no box, or where the first kind of box comes again and starts a
+    second file.
+    """
     at = 0
     while at + 8 <= len(data):
-        size, kind = struct.unpack_from(">I4s", data, at)
-        size = int.from_bytes(data[at + 8 : at + 16]) if size == 1 else size or len(data) - at
-        if size < 8 or at + size > len(data) or (at and kind == bytes(data[4:8])):
+        kind, _, size = _read_header(data, at)
+        starts_second_file = at > 0 and kind == bytes(data[4:8])
+        if size < 8 or at + size > len(data) or starts_second_file:
             break
         at += size
     return at

@@ -18,30 +18,48 @@ from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.pillow import from_pillow
 from gblur.image.raster import Buffer, Layout, Raster
 
-_CODESTREAM, _TILE_PART, _END = b"\xff\x4f\xff\x51", b"\xff\x90", b"\xff\xd9"
-_EXIF, _XMP = b"JpgTiffExif->JP2", bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
-_BY_NUMBER, _BY_PROFILE, _BY_ANY_PROFILE = 1, 2, 3
-_SPACES = _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
+# Markers in the codestream.
+_CODESTREAM = b"\xff\x4f\xff\x51"
+_TILE_PART = b"\xff\x90"
+_END = b"\xff\xd9"
+
+# The UUIDs of the boxes for metadata.
+_EXIF = b"JpgTiffExif->JP2"
+_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+
+# The ways in which a colr box gives the colour space, and the numbers of the spaces.
+_BY_NUMBER = 1
+_BY_PROFILE = 2
+_BY_ANY_PROFILE = 3
+_CMYK = 12
+_SRGB = 16
+_GREY = 17
+_SYCC = 18
+_SPACES = _CMYK, _SRGB, _GREY, _SYCC
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Decode the first picture of a JP2 file or a bare codestream."""
     data = file.read()
-    second = endings.second_start(file)
-    data = _with_end_marker(data[:second])  # the decoder would call two pictures damaged
+    second_start = endings.second_start(file)
+    data = _with_end_marker(data[:second_start])  # the decoder would call two pictures damaged
     container = b"" if data.startswith(_CODESTREAM) else data
     stream = next(iter(iso_boxes.find(container, b"jp2c")), memoryview(b"" if container else data))
     if _END not in bytes(stream[-16:]):
         raise Refusal(CUT_OFF)
-    width, height, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
+    width, height, left, top, channels = struct.unpack_from(">4I16xH", stream, 8)
     reading.admit((width - left) * (height - top))
     colours = iso_boxes.find(container, b"jp2h/colr")
     space = next((int.from_bytes(body[3:7]) for body in colours if body[0] == _BY_NUMBER), _SRGB)
-    depths = set(stream[42 : 42 + 3 * count : 3])  # each is the bits less 1, and a bit for a sign
-    signed, bits = max(depths) >> 7, (max(depths) & 127) + 1
+    depths = set(
+        stream[42 : 42 + 3 * channels : 3]
+    )  # each is the bits less 1, and a bit for a sign
+    signed = max(depths) >> 7
+    bits = (max(depths) & 127) + 1
     palettes = iso_boxes.find(container, b"jp2h/pclr")
-    if space not in _SPACES or count > 4:
+    if space not in _SPACES or channels > 4:
         raise Unsupported("a JPEG 2000 in a colour space other than grey, RGB or CMYK")
-    if len(depths) > 1 or any(set(body[3 : 3 + body[2]]) != {7} or bits != 8 for body in palettes):
+    if len(depths) > 1 or any(not _is_8_bit_palette(body) or bits != 8 for body in palettes):
         raise Unsupported("a JPEG 2000 of mixed depths, or with an unusual palette")
 
     image = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data))
@@ -50,9 +68,8 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     if bits == 8 and not palettes:  # Pillow misplaces the colours of a palette that repeats one
         raster = from_pillow(image)
     else:
-        raster = high_depth.to_raster(
-            _stretched(high_depth.codecs.jpeg2k_decode(data), bits, signed)
-        )
+        levels = high_depth.codecs.jpeg2k_decode(data)
+        raster = high_depth.to_raster(_stretched(levels, bits, signed))
         if space == _CMYK and raster.layout.channels == 4:
             raster = Raster.from_array(raster.array(), "CMYK", alpha=False)
         if bits > 16 and not signed:
@@ -72,30 +89,42 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
         dropped=["its map coordinates or other data (GeoJP2 or XML)"] if has_other_metadata else [],
     )
     as_shown = metadata._replace(orientation=1)  # viewers do not turn these
-    end = iso_boxes.end_of(data) if container and not second else second
+    end = iso_boxes.end_of(data) if container and not second_start else second_start
     if len(iso_boxes.find(container[:end], b"jp2c")) > 1:
         reading.lose("it holds several pictures")
     return Picture([Frame.of(raster, as_shown)], end=end)
 
 
+def _is_8_bit_palette(body: memoryview) -> bool:
+    """Tell whether every channel of a pclr box has 8 unsigned bits."""
+    channels = body[2]
+    return set(body[3 : 3 + channels]) == {7}  # the bits less 1
+
+
 def _with_end_marker(data: bytes) -> bytes:
     """Add the end marker, if every tile is whole and only that marker is missing."""
-    if data.endswith(_END) or (at := data.find(_CODESTREAM) + 2) < 2 or at + 38 > len(data):
+    if data.endswith(_END):
+        return data
+    start = data.find(_CODESTREAM)
+    at = start + 2  # the SIZ segment, which gives the size of the picture and of its tiles
+    if start < 0 or at + 38 > len(data):
         return data
     right, bottom, width, height, left, top = struct.unpack_from(">2I8x4I", data, at + 6)
-    tiles = math.ceil((right - left) / width) * math.ceil((bottom - top) / height)
-    while tiles and at + 12 <= len(data):
+    tiles_left = math.ceil((right - left) / width) * math.ceil((bottom - top) / height)
+    while tiles_left and at + 12 <= len(data):
         marker, length, part_length, part, parts = struct.unpack_from(">2sH2xIBB", data, at)
         if marker == _TILE_PART:
-            tiles -= part + 1 == parts
+            if part == parts - 1:
+                tiles_left -= 1
             at += part_length or len(data)  # 0 means that it runs up to the end marker
         else:
             at += 2 + length
-    is_only_loss = not tiles and at <= len(data) and not data.startswith(_END, at)
-    return data[:at] + _END if is_only_loss else data
+    lacks_only_marker = not tiles_left and at <= len(data) and not data.startswith(_END, at)
+    return data[:at] + _END if lacks_only_marker else data
 
 
 def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:
+    """Scale unsigned samples of `bits` bits to the full range of 8 or 16. Signed samples stay."""
     if signed or bits == 8:
         return array
     if bits < 8:
@@ -104,8 +133,11 @@ def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    """Write a still without loss, as a JP2 file or, for the format J2K, as a bare codestream."""
     (frame,) = picture.frames
-    array, is_bare, metadata = frame.whole().array(), writing.format.name == "J2K", frame.metadata
+    array = frame.whole().array()
+    metadata = frame.metadata
+    is_bare = writing.format.name == "J2K"
     space = "GRAY" if frame.layout.model == "grey" else "SRGB"
     with encoding(writing.format.name):
         data = high_depth.codecs.jpeg2k_encode(
@@ -123,11 +155,12 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
             for uuid, value in (_EXIF, exif.serialise(metadata)), (_XMP, metadata.xmp):
                 if value:
                     file.write(iso_boxes.box(b"uuid", uuid + value))
-        new_body = _header(body, metadata, frame.layout) if kind == b"jp2h" else body
+        new_body = _completed_header(body, metadata, frame.layout) if kind == b"jp2h" else body
         file.write(iso_boxes.box(kind, new_body))
 
 
-def _header(body: memoryview, metadata: Metadata, layout: Layout) -> bytes:
+def _completed_header(body: memoryview, metadata: Metadata, layout: Layout) -> bytes:
+    """Return the body of the encoder's jp2h box, with the profile, alpha and DPI added."""
     header: dict[bytes, Buffer] = dict(iso_boxes.children(body))
     if metadata.color.profile:
         header[b"colr"] = bytes([_BY_PROFILE, 0, 0]) + metadata.color.profile

@@ -18,10 +18,12 @@ _LONGEST_HEADER = 1 << 16
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Read a PFM as one frame of float samples, in grey or RGB."""
     header = re.match(_HEADER, file.read(_LONGEST_HEADER))
     if not header or min(int(header[2]), int(header[3])) < 1:
         raise Refusal("is damaged: its header is impossible")
-    width, height, is_grey = int(header[2]), int(header[3]), header[1] == b"f"
+    width, height = int(header[2]), int(header[3])
+    is_grey = header[1] == b"f"
     reading.admit(width * height)
     length = width * height * (1 if is_grey else 3) * 4
     if header.end() + length > length_of(file):
@@ -34,8 +36,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    """Write a still as a PFM. Integer levels are converted from sRGB to linear light."""
     (frame,) = picture.frames
-    light, depth = frame.whole().array(), frame.layout.depth
+    light = frame.whole().array()
+    depth = frame.layout.depth
     if depth.has_levels:
         light = np.take(tabulate(SRGB, depth.white + 1), light)
     magic = b"Pf" if frame.layout.model == "grey" else b"PF"

@@ -1,4 +1,7 @@
-"""Reading and writing through Pillow: whole for the simple formats, and a base for the others."""
+"""Reading and writing through Pillow, for formats without a module of their own.
+
+Other formats' modules build on `read_frames` and `save_all`.
+"""
 
 import io
 import re
@@ -18,6 +21,7 @@ from gblur.image.pillow import from_pillow, to_pillow
 
 # Pillow hands these to another program or plug-in, or knows only their headers.
 _NOT_DECODED = ("EPS", "IPTC", "WMF", "BUFR", "GRIB", "HDF5", "MPEG")
+# The first bytes of these formats are enough to name a file that Pillow fails to open.
 _SURE_SIGNATURES = ("BLP", "DDS", "FITS", "ICNS", "MSP", "QOI", "SGI", "SUN", "XPM")
 _ONE_STILL = ("PSD", "ICO", "ICNS", "CUR")  # their other pictures are layers or sizes
 # A cube, or an image that follows another.
@@ -26,6 +30,7 @@ _PNG_OF_16_BITS = rb"(?s)\x89PNG.{8}IHDR.{8}\x10"
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Read a file in any format that Pillow knows, refusing the kinds that it would misread."""
     data = file.read()
     if (kind := unsupported.name_of(data[: unsupported.HEAD_LENGTH])) == unsupported.VIDEO:
         raise Refusal("is a video; gblur reads those only as inputs, in MP4, MOV, MKV, WebM or AVI")
@@ -37,13 +42,16 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
     if kind := _misread_kind(image, data):
         raise Unsupported(kind)
     has_deep_icon = image.format in _ONE_STILL and re.search(_PNG_OF_16_BITS, data)
-    if (image.format == "SGI" and data[3] == 2) or (has_deep_icon and image.mode != "I;16"):
+    is_deep_sgi = image.format == "SGI" and data[3] == 2
+    if is_deep_sgi or (has_deep_icon and image.mode != "I;16"):
         reading.notify("its 16-bit samples can only be decoded to 8 bits")
-    frames, dropped = read_frames(image, reading), _other_pictures(image, data)
+    frames = read_frames(image, reading)
+    dropped = _other_pictures(image, data)
     return Picture(frames, dropped=dropped, has_alpha_only_if_used=image.mode == "P")
 
 
 def _opened(data: bytes) -> ImageFile.ImageFile:
+    """Open a file with whichever of Pillow's own decoders takes it. Raise Refusal if none does."""
     Image.init()
     names = [name for name in Image.ID if name not in _NOT_DECODED]
     # Pillow lists them as they were imported. One without a signature, such as TGA, may take
@@ -60,7 +68,7 @@ def _opened(data: bytes) -> ImageFile.ImageFile:
 
 
 def _misread_kind(image: Image.Image, data: bytes) -> str | None:
-    """Name the file if it is of a kind that Pillow would give wrong pixels for."""
+    """Describe the file if Pillow would give wrong pixels for it. Otherwise return None."""
     if image.format == "FITS" and re.search(_SEVERAL_IN_FITS, data, re.DOTALL):
         return "a FITS file of several pictures"
     if image.format == "FITS" and image.mode != "L":
@@ -68,7 +76,7 @@ def _misread_kind(image: Image.Image, data: bytes) -> str | None:
         is_scaled = re.search(rb"BZERO += +-?[0.]*[1-9]|BITPIX += +-64", header)
         if is_scaled or (image.mode == "I;16" and max(image.tobytes()[1::2]) >= 128):
             return "a FITS file of signed, scaled or 64-bit samples"
-    # It takes each pixel's fourth byte for padding, where most programs put that first.
+    # Pillow takes each pixel's fourth byte for padding, but most programs put the padding first.
     if image.format == "SUN" and data[15] == 32 and len(set(data[35::4])) > 1:
         return "a 32-bit Sun raster"
     if image.format == "XPM" and re.search(rb"\sc\s+(?!#[0-9a-fA-F]{6}\b|None)", data):
@@ -79,8 +87,10 @@ def _misread_kind(image: Image.Image, data: bytes) -> str | None:
 
 
 def _has_unended_rows(image: Image.Image, sgi: bytes) -> bool:
-    """Tell whether a run-length row lacks its closing zero, as those that ffmpeg writes do."""
-    header_length, is_run_length, sample_bytes = 512, sgi[2], sgi[3]
+    """Tell whether any row of a run-length SGI lacks its closing zero, as ffmpeg's rows do."""
+    header_length = 512
+    is_run_length = sgi[2]
+    sample_bytes = sgi[3]
     rows = image.height * len(image.getbands())
     if not is_run_length or len(sgi) < header_length + 8 * rows:
         return False
@@ -93,6 +103,7 @@ def _has_unended_rows(image: Image.Image, sgi: bytes) -> bool:
 
 
 def _other_pictures(image: Image.Image, data: bytes) -> tuple[str, ...]:
+    """Return names for the pictures in an icon or a DDS that are not read, for a notice."""
     if image.format in ("ICO", "CUR") and data[4] > 1:
         return ("the icon's other sizes",)
     if image.format == "ICNS" and len(image.info["sizes"]) > 1:
@@ -107,11 +118,15 @@ def _other_pictures(image: Image.Image, data: bytes) -> tuple[str, ...]:
 def read_frames(
     image: ImageFile.ImageFile, reading: Reading, color: Color | None = None
 ) -> list[Frame]:
-    """Decode every frame at once, as Pillow composes them."""
+    """Decode all the frames of an open Pillow image, and return them with its metadata.
+
+    `color` is colour information that the caller found in the file, and Pillow does not give.
+    """
     count = 1 if image.format in _ONE_STILL else getattr(image, "n_frames", 1)
     admitted = image.width * image.height
     reading.admit(admitted * count)
-    rasters, durations = [], []
+    rasters = []
+    durations = []
     for index in range(count):
         if index:
             image.seek(index)
@@ -126,6 +141,7 @@ def read_frames(
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    """Write a still in a format for which Pillow needs no help, such as ICO or TGA."""
     image = to_pillow(picture.frames[0].whole())
     options: dict[str, dict[str, Any]] = {
         "ICO": {"sizes": [image.size]},
@@ -135,7 +151,10 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def save_all(picture: Picture, format_name: str, **options: Any) -> bytes:
-    """Save a still or an animation with its metadata, as WebP and AVIF both take it."""
+    """Have Pillow encode a still or an animation with its metadata, and return the file's bytes.
+
+    This suits WebP and AVIF, whose plug-ins take the same options.
+    """
     first, *rest = (to_pillow(frame.whole()) for frame in picture.frames)
     kept = picture.frames[0].metadata
     return save(

@@ -14,22 +14,30 @@ _MOST_IN_MEMORY = 16 << 20  # which holds a frame of 2560×1440
 
 
 def spool() -> BinaryIO:
-    """Return a file to collect a picture in: in memory while it is small, then on disk."""
+    """Return an empty temporary file, which stays in memory while small and then moves to disk."""
     import tempfile
 
     return cast(BinaryIO, tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY))
 
 
 class Pipe:
-    """Bytes that can be read only once."""
+    """A stream that can be read only once, with a buffer for looking ahead.
+
+    The `peek` methods look at the next bytes. The `take` methods move past them, and inside
+    `recording` also save them.
+    """
 
     def __init__(self, read: Callable[[int], bytes]) -> None:
-        self._read, self._waiting = read, memoryview(b"")
+        self._read = read
+        self._waiting = memoryview(b"")  # read from the stream, but not yet taken
         self._keep: Callable[[memoryview], object] = ignore
 
     @contextmanager
     def recording(self) -> Iterator[Callable[[], BinaryIO]]:
-        """Record what is taken from now on. Give a function that returns it as a file."""
+        """Record the bytes that are taken inside the `with` block.
+
+        Yields a function that ends the recording, and returns those bytes as a file.
+        """
         with spool() as file:
 
             def recorded() -> BinaryIO:
@@ -44,31 +52,39 @@ class Pipe:
                 self._keep = ignore
 
     def peek(self, count: int) -> bytes:
-        """Return the next bytes and leave them; fewer only at the end."""
+        """Return the next `count` bytes without taking them, or fewer if the stream ends."""
         while len(self._waiting) < count and self._read_more():
             pass
         return bytes(self._waiting[:count])
 
     def peek_match(self, pattern: re.Pattern[bytes], within: int) -> re.Match[bytes] | None:
-        """Wait until the next bytes match, or too many have come that do not."""
+        """Match a pattern at the next bytes without taking them, reading more as needed.
+
+        Returns None if the stream ends, or `within` bytes have come, without a match.
+        """
         while not (match := pattern.match(bytes(self._waiting[:within]))):
             if len(self._waiting) >= within or not self._read_more():
                 return None
         return match
 
     def take(self, count: int) -> None:
-        """Take so many bytes, or all that are left."""
+        """Move past `count` bytes, or past all that are left if there are fewer."""
         while count > 0 and (self._waiting or self._read_more(count)):
-            part, self._waiting = self._waiting[:count], self._waiting[count:]
+            part = self._waiting[:count]
+            self._waiting = self._waiting[count:]
             self._keep(part)
             count -= len(part)
 
     def take_rest(self) -> None:
+        """Move past everything up to the end of the stream."""
         while self.peek(1):
             self.take(len(self._waiting))
 
     def take_until(self, pattern: bytes) -> bool:
-        """Take all that comes before a match of one or two bytes. Return False at the end."""
+        """Move up to the next match of a regular expression that matches one or two bytes.
+
+        Returns whether there was a match. If not, the whole stream has been taken.
+        """
         while not (match := re.search(pattern, self._waiting)):
             self.take(len(self._waiting) - 1)  # the last byte may begin a match
             if not self._read_more():
@@ -78,19 +94,23 @@ class Pipe:
         return True
 
     def _read_more(self, wanted: int = PIPE_CAPACITY) -> bool:
+        """Add up to `wanted` bytes to the buffer. Return False at the end of the stream."""
         data = self._read(min(wanted, PIPE_CAPACITY))
         self._waiting = memoryview(bytes(self._waiting) + data if self._waiting else data)
         return bool(data)
 
 
 class FileAsPipe(Pipe):
-    """A file can be read again, so nothing is copied, and what is taken need not be read."""
+    """A Pipe over a file that can seek. Taking only seeks, and recording copies nothing."""
 
     def __init__(self, file: BinaryIO) -> None:
         super().__init__(self._read_on)
-        self._file, self._length, self._read_to = file, length_of(file), 0
+        self._file = file
+        self._length = length_of(file)
+        self._read_to = 0  # the offset just after the buffered bytes
 
     def _read_on(self, count: int) -> bytes:
+        """Read up to `count` bytes from where this object last stopped."""
         self._file.seek(self._read_to)  # the pictures' readers move it too
         data = self._file.read(min(count, _FILE_PIECE))
         self._read_to += len(data)

@@ -22,40 +22,53 @@ HEADER = re.compile(
     rb"P(?:[14](?:%s){2}|[2356](?:%s){3})(?:%s)?\s|P7\s(?s:.*?)\nENDHDR[^\n]*\n"
     % (_NUMBER, _NUMBER, _COMMENT)
 )
-_AS_TEXT, _BITMAPS = b"123", b"14"  # by the digit after the P
+# Kinds of file, by the digit after the P.
+_AS_TEXT = b"123"
+_BITMAPS = b"14"
 _TUPLE_TYPES: dict[Model, bytes] = {"grey": b"GRAYSCALE", "RGB": b"RGB", "CMYK": b"CMYK"}
 
 
 class Header(NamedTuple):
+    """The parsed header of a PBM, PGM, PPM or PAM picture."""
+
     kind: int  # the digit after the P, as a byte
     size: Size
     layout: Layout
-    white: int
-    start: int  # of the pixels
+    white: int  # the highest level, which Netpbm calls maxval
+    start: int  # the offset of the pixels
 
     @property
     def row_bytes(self) -> int:
+        """The length of one row, if the pixels are binary rather than text."""
         width = self.size[0]
         return (width + 7) // 8 if self.kind in _BITMAPS else width * self.layout.pixel_bytes
 
     @property
     def end(self) -> int:
+        """The offset just after the last pixel, if the pixels are binary rather than text."""
         return self.start + self.size[1] * self.row_bytes
 
 
 def parse_header(match: re.Match[bytes] | None) -> Header:
-    """Make sense of a match of HEADER."""
+    """Turn a match of the HEADER pattern into a Header. Raise Refusal if it is None or invalid."""
     if not match:
         raise Refusal("is cut off or damaged: it has no whole header")
-    kind, words = match[0][1], re.sub(_COMMENT, b" ", match[0][2:]).split()
+    kind = match[0][1]
+    words = re.sub(_COMMENT, b" ", match[0][2:]).split()
     if kind == ord("7"):
         fields = dict(pairwise(words))
         numbers = (fields.get(name, b"") for name in (b"WIDTH", b"HEIGHT", b"MAXVAL", b"DEPTH"))
-        width, height, white, channels = (int(n[:12]) if n.isdigit() else 0 for n in numbers)
+        width, height, white, channels = (
+            int(word[:12]) if word.isdigit() else 0 for word in numbers
+        )
         model, alpha = _pam_model(fields.get(b"TUPLTYPE"), channels)
     else:
-        width, height, white = [*map(int, words), 1][:3]
-        model, alpha, channels = ("RGB", False, 3) if kind in b"36" else ("grey", False, 1)
+        width, height = int(words[0]), int(words[1])
+        white = 1 if kind in _BITMAPS else int(words[2])
+        is_rgb = kind in b"36"
+        model = "RGB" if is_rgb else "grey"
+        channels = 3 if is_rgb else 1
+        alpha = False
     if min(width, height, white, channels) < 1 or white > UINT16.white:
         raise Refusal("is damaged: its header is impossible")
     layout = Layout(model, channels, UINT8 if white <= UINT8.white else UINT16, alpha)
@@ -63,7 +76,7 @@ def parse_header(match: re.Match[bytes] | None) -> Header:
 
 
 def _pam_model(tuple_type: bytes | None, channels: int) -> tuple[Model, bool]:
-    """Return the colour model, and whether there is alpha."""
+    """Return a PAM's colour model, and whether its last channel is alpha."""
     if tuple_type and tuple_type.startswith(b"CMYK") and channels in (4, 5):
         return "CMYK", channels == 5
     if channels > 4:
@@ -72,6 +85,7 @@ def _pam_model(tuple_type: bytes | None, channels: int) -> tuple[Model, bool]:
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Open a Netpbm picture. Binary pixels are read only when the frame's strips are."""
     file.seek(0)
     header = parse_header(HEADER.match(file.read(LONGEST_HEADER)))
     if header.kind in _AS_TEXT:
@@ -90,9 +104,11 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 
 def _strips(file: BinaryIO, header: Header) -> Strips:
+    """Yield binary pixels in strips, scaled to the whole range of 8 or 16 bits."""
     width, height = header.size
     for top, bottom in row_ranges(height, strip_height(width)):
-        offset, size = header.start + top * header.row_bytes, (width, bottom - top)
+        offset = header.start + top * header.row_bytes
+        size = width, bottom - top
         data = read_at(file, offset, size[1] * header.row_bytes)
         if header.kind in _BITMAPS:
             yield from_pillow(Image.frombytes("1", size, data, "raw", "1;I"))
@@ -102,6 +118,7 @@ def _strips(file: BinaryIO, header: Header) -> Strips:
 
 
 def _from_text(file: BinaryIO, header: Header) -> Raster:
+    """Read 16-bit pixels that are written as decimal numbers."""
     import numpy as np
 
     file.seek(header.start)
@@ -128,6 +145,7 @@ def _stretched(raster: Raster, white: int) -> Raster:
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
+    """Write a still as a PAM, or as a binary PGM or PPM."""
     (frame,) = picture.frames
     layout = frame.layout
     if writing.format.name == "PAM":

@@ -1,4 +1,4 @@
-"""QOI. Pillow takes no notice of the byte that says whether its levels are linear."""
+"""Reading and writing QOI, with the byte that marks linear levels, which Pillow ignores."""
 
 import io
 from typing import BinaryIO
@@ -12,7 +12,8 @@ from gblur.image.color import Color
 from gblur.image.picture import Picture
 from gblur.image.pillow import to_pillow
 
-_COLOUR_SPACE_AT, _LINEAR = 13, 1
+_COLOUR_SPACE_AT = 13  # an offset in the header
+_LINEAR = 1
 _END = bytes(7) + b"\1"
 
 

@@ -1,4 +1,7 @@
-"""Having Pillow encode. It lets other threads run only if it writes to a file with a descriptor."""
+"""Encoding with Pillow through a scratch file.
+
+Pillow lets other threads run only while it writes to a file that has a descriptor.
+"""
 
 import atexit
 import io
@@ -15,6 +18,7 @@ _spare: list[io.FileIO] = []  # making a file on disk for each strip would be sl
 
 
 def save(image: Image.Image, format_name: str, **options: Any) -> bytes:
+    """Have Pillow encode an image, and return the file's bytes. Other threads run meanwhile."""
     with encoding(format_name), scratch_file() as file:
         file.name = f"picture.{format_name}"  # told by a name, Pillow imports only that plug-in
         image.save(file, **options)
@@ -27,7 +31,10 @@ def save(image: Image.Image, format_name: str, **options: Any) -> bytes:
 
 @contextmanager
 def scratch_file() -> Iterator[io.FileIO | io.BytesIO]:
-    """Give an empty file: in memory on Linux, and elsewhere one without a name on disk."""
+    """Yield an empty file: in memory on Linux, and elsewhere a nameless file on disk.
+
+    If neither can be made, the file is a BytesIO, which has no descriptor.
+    """
     if file := _in_memory():
         with file:
             yield file
@@ -43,12 +50,14 @@ def scratch_file() -> Iterator[io.FileIO | io.BytesIO]:
 
 
 def _in_memory() -> io.FileIO | None:
+    """Return a new file in memory that has a descriptor, or None if the system offers none."""
     with suppress(AttributeError, OSError):
         return io.FileIO(os.memfd_create("gblur"), "r+")
     return None
 
 
 def _on_disk() -> io.FileIO | None:
+    """Return an empty temporary file, reusing a spare one if possible, or None on failure."""
     import tempfile  # slow to import
 
     with suppress(IndexError):
