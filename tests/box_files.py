@@ -51,10 +51,10 @@ def labelme(points=((10, 8), (30, 24)), kind="rectangle", shapes=None):
 
 
 def tesseract(*words):
-    """Each word is its text, its page and its box. Each comes after its page and its line."""
+    """Each word is its text, its page and its box. Each is alone on its line."""
     names = "level page_num block_num par_num line_num word_num left top width height conf text"
     rows = [names.split()]
-    for text, page, *box in words:
+    for line, (text, page, *box) in enumerate(words, 1):
         rows += [(level, page, 0, 0, 0, 0, 0, 0, 50, 40, -1, "") for level in (1, 4)]
-        rows.append((5, page, 1, 1, 1, 1, *box, 96.5, text))
+        rows.append((5, page, 1, 1, line, 1, *box, 96.5, text))
     return "".join("\t".join(map(str, row)) + "\n" for row in rows)

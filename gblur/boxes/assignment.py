@@ -9,7 +9,7 @@ from enum import Enum, auto
 
 from gblur.boxes.labels import Labels
 from gblur.boxes.opening import Opener
-from gblur.boxes.readers import READERS
+from gblur.boxes.readers import READERS, Reader
 from gblur.boxes.rows import Fault, Row, UnknownKind
 from gblur.files.tasks import Input
 from gblur.options import RunOptions
@@ -18,7 +18,7 @@ from gblur.shapes.annotations import IN_PIXELS, Annotation
 
 class RowOutcome(Enum):
     APPLIED = auto()
-    NO_BOX = auto()  # such as a picture that is listed without any, or a line in Tesseract's table
+    NO_BOX = auto()  # such as a picture that is listed without any, or a page in Tesseract's table
     OTHER_PICTURE = auto()
     OTHER_LABEL = auto()
     EMPTY_LABEL = auto()
@@ -38,7 +38,9 @@ class BoxAssignment:
         self.inputs = inputs
         self.labels = Labels(options.label) if options.label else None
         self.interpolates = options.interpolate
-        self.opener = Opener(self.path, wants_outlines=options.shape == "outline")
+        self.allows_empty = options.allow_empty
+        self.wants_lines = options.shape == "line"
+        self.opener = Opener(self.path, options.shape, options.label)
         self.reader = READERS[0]  # until the file's form is known
 
         # The result. Inputs are known by their paths.
@@ -52,9 +54,17 @@ class BoxAssignment:
         self.counts: Counter[RowOutcome] = Counter()
         self.has_any_box = False  # even for another picture, or with another label
         self.stray_names: list[str] = []  # that have boxes, but belong to no input
-        self.inputs_with_known_folder: set[str] = set()  # their entries name their folders too
+        # For each input whose own entry names its folder: the `root_of` that entry.
+        self.known_roots: dict[str, str] = {}
         self.unknown_kinds: set[str] = set()  # of the shapes that were skipped
         self.doubts: list[str] = []
+
+    def use_reader(self, reader: Reader) -> None:
+        """Settle on the form of the boxes. Raise ValueError if --shape line needs another."""
+        if self.wants_lines and not reader.has_lines:
+            cause = f"was read as {reader.name}, but --shape line is only for Tesseract's TSV"
+            raise ValueError(f"{cause}; drop that option")
+        self.reader = reader
 
     def entries_by_name(self, rows: Iterable[Row]) -> dict[str, list[Entry]]:
         """Apply --label to some rows, and group them by the name of their picture."""

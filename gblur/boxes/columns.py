@@ -27,7 +27,7 @@ _TRACK = "track", "track_id", "tracker_id"
 
 # Every label column counts.
 _LABEL = "name", "label", "class"
-_OTHER_LABEL = "class_name", "category", "text"
+_OTHER_LABEL = "class_name", "class_id", "category", "category_name", "category_id", "text"
 
 # Columns that show a box to be turned. With a third corner, x2,y2 is not the opposite one.
 _TURN = "angle", "rotation", "theta", "x3"

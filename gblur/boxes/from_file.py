@@ -1,9 +1,11 @@
 """--boxes FILE: handing the rows of one file to the inputs that they name."""
 
 from gblur.boxes.assignment import BoxAssignment, Entry, RowOutcome
-from gblur.boxes.names import InputNames, stem_of
+from gblur.boxes.names import InputNames, root_of, stem_of
 from gblur.boxes.opening import faults_in
 from gblur.boxes.readers import reader_for
+from gblur.boxes.rows import EMPTY_FILE
+from gblur.files.paths import extension_of
 from gblur.files.pipes import STREAM
 
 _EVERY_PICTURE = ""  # the name in a row that gives none
@@ -13,14 +15,16 @@ def assign_file(assignment: BoxAssignment) -> None:
     """Read the file of --boxes into an assignment."""
     file = assignment.opener.open(assignment.path)
     with faults_in(assignment.path):
-        assignment.reader = reader_for(file)
+        assignment.use_reader(reader_for(file))
+        if not file.start and not _may_be_yolos(assignment):
+            assignment.doubts.append(EMPTY_FILE)
         entries = assignment.entries_by_name(assignment.reader.rows(file))
         assignment.doubts += file.doubts
         assignment.timing_column = file.timing_column
         if assignment.interpolates and file.tracking_column:
             advice = "if it tells the things to follow apart, call it track"
             assignment.doubts.append(f"its column {file.tracking_column} was ignored; {advice}")
-        if assignment.reader.extension:
+        if assignment.reader.is_for_one_picture:
             entries = _for_the_only_input(entries, assignment)
 
         assignment.shared_boxes = assignment.take(entries.pop(_EVERY_PICTURE, []))
@@ -29,6 +33,11 @@ def assign_file(assignment: BoxAssignment) -> None:
             assignment.doubts.append(f"names no files, so {effect}; add a file column")
         _assign_by_name(entries, assignment)
     assignment.shared_files = assignment.path, *file.other_paths
+
+
+def _may_be_yolos(assignment: BoxAssignment) -> bool:
+    """Tell whether --boxes is a .txt for a single input. YOLO leaves that empty for no boxes."""
+    return extension_of(assignment.path) == ".txt" and len(assignment.inputs) <= 1
 
 
 def _for_the_only_input(
@@ -59,7 +68,7 @@ def _assign_by_name(entries: dict[str, list[Entry]], assignment: BoxAssignment) 
             continue
         assignment.own_boxes[match.input.path] += assignment.take(group)
         if "/" in name or "\\" in name:
-            assignment.inputs_with_known_folder.add(match.input.path)
+            assignment.known_roots.setdefault(match.input.path, root_of(name))
         if match.is_guess and name in names_with_boxes:
             guesses.append(f"{name} for {match.input.path}")
     if guesses:

@@ -8,20 +8,23 @@ from itertools import chain
 from gblur.boxes.assignment import BoxAssignment
 from gblur.boxes.companions import companions, files_in
 from gblur.boxes.opening import faults_in, text_of
-from gblur.boxes.readers import READERS, Reader
+from gblur.boxes.readers import FOLDER_READERS, Reader
 from gblur.errors import UsageError
 from gblur.files.paths import extension_of
 from gblur.files.tasks import Input
 
-_FOLDER_READERS = [reader for reader in READERS if reader.extension]
-_RESERVED_NAMES = {name for reader in _FOLDER_READERS for name in reader.reserved_names}
+_RESERVED_NAMES = {name for reader in FOLDER_READERS for name in reader.reserved_names}
 
 
 def assign_folder(assignment: BoxAssignment) -> None:
     """Read the folder of --boxes into an assignment."""
     folder = assignment.path
     names = [name for name in files_in(folder) if os.path.basename(name) not in _RESERVED_NAMES]
-    assignment.reader, files_by_input = _choose_reader(assignment, names)
+    if not names:
+        return
+    reader, files_by_input = _choose_reader(assignment, names)
+    with faults_in(folder):
+        assignment.use_reader(reader)
 
     inputs_by_file: dict[str, list[str]] = defaultdict(list)
     for each in assignment.inputs:
@@ -41,8 +44,8 @@ def assign_folder(assignment: BoxAssignment) -> None:
 
     # Beside labels/train there may be labels/val, with the same names for other pictures.
     served_folders = {os.path.dirname(each.path) for each in files_by_input}
-    assignment.inputs_with_known_folder = {
-        each.path for each in assignment.inputs if os.path.dirname(each.path) in served_folders
+    assignment.known_roots = {
+        each.path: "" for each in assignment.inputs if os.path.dirname(each.path) in served_folders
     }
     paths = (os.path.join(folder, name) for name in unclaimed)
     assignment.stray_names = [path for path in paths if path not in inputs_by_file]
@@ -58,16 +61,16 @@ def _choose_reader(
     assignment: BoxAssignment, names: list[str]
 ) -> tuple[Reader, dict[Input, list[str]]]:
     """Return the first reader that has a file for some input, and each input's files."""
-    present = [reader for reader in _FOLDER_READERS if _names_for(reader, names)]
+    present = [reader for reader in FOLDER_READERS if _names_for(reader, names)]
     for reader in present:
         own_names = _names_for(reader, names)
         files_by_input = companions(assignment.inputs, assignment.path, own_names)
         if files_by_input or reader.frame_files(assignment.inputs, assignment.path, own_names):
             return reader, files_by_input
-    if names and not present:
-        advice = "a folder of boxes has NAME.txt, NAME.xml or NAME.json for NAME.jpg"
-        raise UsageError(f"{assignment.path}: has no .txt, .xml or .json file; {advice}")
-    return (present or _FOLDER_READERS)[0], {}
+    if not present:
+        advice = "a folder of boxes has a file such as NAME.txt for each NAME.jpg"
+        raise UsageError(f"{assignment.path}: has no .txt, .xml, .json or .tsv file; {advice}")
+    return present[0], {}
 
 
 def _read_files(
@@ -79,6 +82,8 @@ def _read_files(
             file = assignment.opener.open(path)
             entries = assignment.entries_by_name(assignment.reader.rows(file))
             boxes = assignment.take(chain.from_iterable(entries.values()))
+        for doubt in file.doubts:
+            assignment.doubts.append(f"{os.path.relpath(path, assignment.path)}: {doubt}")
         if path in frame_by_file:
             frames = range(frame_by_file[path], frame_by_file[path] + 1)
             boxes = [box._replace(when=box.when._replace(frames=frames)) for box in boxes]
@@ -100,7 +105,7 @@ def _doubt_shared_files(assignment: BoxAssignment, inputs_by_file: dict[str, lis
 def _doubt_other_forms(assignment: BoxAssignment, names: list[str]) -> None:
     """Look for unused files of another form, since a labelling tool may be switched half way."""
     without_boxes = [each for each in assignment.inputs if not assignment.own_boxes.get(each.path)]
-    later_readers = _FOLDER_READERS[_FOLDER_READERS.index(assignment.reader) + 1 :]
+    later_readers = FOLDER_READERS[FOLDER_READERS.index(assignment.reader) + 1 :]
     for reader in later_readers if without_boxes else ():
         own_names = _names_for(reader, names)
         files = companions(assignment.inputs, assignment.path, own_names) if own_names else {}

@@ -9,7 +9,10 @@ from gblur.files.text import trimmed
 from gblur.shapes import Ellipse
 from gblur.shapes.annotations import Annotation, outline
 
-_POLYGONS = "polygon", "oriented_rectangle", "rotation"  # the last is X-AnyLabeling's
+# The kinds of shape whose points give their extent. Lines and single points have none.
+# Rotations, quadrilaterals and cuboids are X-AnyLabeling's.
+_POLYGONS = "polygon", "oriented_rectangle", "rotation", "quadrilateral"
+_POINT_COUNTS = {"rectangle": (2, 4), "circle": (2,), "mask": (2,), "cuboid": (8,)}
 
 
 def recognises(file: BoxFile) -> bool:
@@ -36,7 +39,7 @@ def rows(file: BoxFile) -> Iterator[Row]:
         label = shape.get("label")
         labels = [] if label is None else [str(label)]
         try:
-            if kind in (*_POLYGONS, "rectangle", "circle"):
+            if kind in _POLYGONS or kind in _POINT_COUNTS:
                 yield name, labels, _shape(kind, shape["points"])._replace(picture_size=size)
             else:
                 yield name, labels, UnknownKind(kind)
@@ -47,15 +50,14 @@ def rows(file: BoxFile) -> Iterator[Row]:
 
 
 def _shape(kind: str, json_points: Any) -> Annotation:
-    """Return a polygon, a rectangle or a circle. Raise TypeError or ValueError for bad points."""
+    """Return a polygon, a circle or a box. Raise TypeError or ValueError for bad points."""
     if any(len(point) != 2 for point in json_points):
         raise TypeError
     points = [(float(x), float(y)) for x, y in json_points]
     if kind in _POLYGONS:
         return outline([[each for point in points for each in point]])
-    allowed_counts = (2,) if kind == "circle" else (2, 4)
-    if len(points) not in allowed_counts:
-        raise ValueError(f"a {kind} needs two points")
+    if len(points) not in _POINT_COUNTS[kind]:
+        raise ValueError(f"a {kind} needs {_POINT_COUNTS[kind][0]} points")
     if kind == "circle":  # its centre, and a point on it
         x, y = points[0]
         radius = math.dist(*points)
@@ -63,4 +65,6 @@ def _shape(kind: str, json_points: Any) -> Annotation:
     xs, ys = zip(*points, strict=True)
     if math.isnan(sum(xs + ys)):
         raise TypeError
-    return Annotation((min(xs), min(ys), max(xs), max(ys)), are_corners=True).checked()
+    last_pixel = 1 if kind == "mask" else 0  # a mask's points are its first and its last pixel
+    corners = min(xs), min(ys), max(xs) + last_pixel, max(ys) + last_pixel
+    return Annotation(corners, are_corners=True).checked()

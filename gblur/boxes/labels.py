@@ -16,7 +16,7 @@ class Labels:
     """
 
     def __init__(self, wanted: Sequence[str]) -> None:
-        self._patterns = {label: _pattern_for(label) for label in wanted}
+        self._patterns = {label: pattern_for(label) for label in wanted}
         self._is_wanted: dict[str, bool] = {}
         self.unmatched = list(self._patterns)  # the wanted labels that no row has had
         self.met: set[str] = set()  # the labels of the rows, without the secret ones
@@ -32,7 +32,7 @@ class Labels:
 
     def _matches(self, label: str) -> bool:
         """Tell whether a label is wanted, and record that a row has had it."""
-        if not (plain := _plain(label)):
+        if not (plain := plain_label(label)):
             return False
         if not isinstance(label, Secret):
             self.met.add(plain if plain.isdigit() else label)
@@ -45,17 +45,19 @@ def has_wildcard(label: str) -> bool:
     return "*" in label or "?" in label
 
 
-def _pattern_for(label: str) -> re.Pattern[str]:
+def pattern_for(label: str) -> re.Pattern[str]:
     """Compile a label of --label. Only * and ? are wildcards, so a bracket stands for itself."""
-    return re.compile(fnmatch.translate(_plain(comparable(label)).replace("[", "[[]")))
+    plain = plain_label(comparable(label))
+    return re.compile(fnmatch.translate(plain.replace("[", "[[]")))
 
 
-def _plain(label: str) -> str:
-    """Return the form in which labels are compared. pandas writes the class 2 as 2.0.
+def plain_label(label: str) -> str:
+    """Return the form in which labels and tracks are compared. pandas writes the class 2 as 2.0.
 
-    >>> _plain("2.0"), _plain(" Cafe\u0301")
+    >>> plain_label("2.0"), plain_label(" Cafe\u0301")
     ('2', 'café')
     """
     label = unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", label).casefold())
-    whole = trimmed(label).removesuffix(".0")
-    return whole if whole.isdigit() else trimmed(label)
+    label = " ".join(trimmed(label).split())
+    whole = label.removesuffix(".0")
+    return whole if whole.isdigit() else label

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
+from gblur.boxes import tesseract
 from gblur.boxes.assignment import BoxAssignment
 from gblur.boxes.companions import companions, files_in
 from gblur.boxes.from_file import assign_file
@@ -66,8 +67,11 @@ def _with_boxes(
 
     def with_boxes(task: Task) -> Task:
         own = boxes_by_place.get(place_of(task.source))
+        boxes = own + assignment.shared_boxes if own else assignment.shared_boxes
+        if boxes and boxes[0].ignores_exif and tesseract.obeys_orientation_of(task.source):
+            boxes = [box._replace(ignores_exif=False) for box in boxes]
         return task._replace(
-            boxes=own + assignment.shared_boxes if own else assignment.shared_boxes,
+            boxes=boxes,
             timing_column=assignment.timing_column,
             area_files=assignment.own_files.get(task.source, assignment.shared_files),
         )

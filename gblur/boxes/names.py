@@ -38,6 +38,16 @@ def stem_of(path: str) -> str:
     return os.path.splitext("".join(parts_of(path)[-1:]))[0].casefold()
 
 
+def root_of(path: str) -> str:
+    r"""Return the first part of an absolute path from any system, or "" for a relative path.
+
+    >>> root_of("/app/a.jpg"), root_of(r"C:\photos\a.jpg"), root_of("photos/a.jpg")
+    ('app', 'C:', '')
+    """
+    is_absolute = path.startswith(("/", "\\")) or path[1:2] == ":"
+    return "".join(parts_of(path)[:1]) if is_absolute else ""
+
+
 def _common_ending_length(first: Parts, second: Parts) -> int:
     """Count the last parts that two paths have in common."""
     count = 0
@@ -78,6 +88,7 @@ class InputNames:
             self._by_path[parts_of(each.path)].append(each)
             for ending in endings(absolute):
                 self._by_ending[ending].append(each)
+        self._grouped_by_parent: dict[Parts, dict[Parts, list[Input]]] = {}
 
     def match(self, names: Iterable[str], with_boxes: Container[str]) -> dict[str, Match]:
         """Return the match for each name that stands for an input.
@@ -90,10 +101,14 @@ class InputNames:
         # Sure names go first. An input that has an entry of its own gets no other by its base name.
         for is_round_of_guesses in False, True:
             taken = set(claims)
+            # Many names may share one long list of candidates, which is then sifted only once.
+            free_by_list: dict[int, list[Input]] = {}
             for name, (fitting, is_guess) in candidates.items():
                 if is_guess != is_round_of_guesses:
                     continue
-                fitting = [each for each in fitting if each not in taken]
+                if id(fitting) not in free_by_list:
+                    free_by_list[id(fitting)] = [each for each in fitting if each not in taken]
+                fitting = free_by_list[id(fitting)]
                 if len(fitting) == 1:
                     claims[fitting[0]].append((name, is_guess))
                 elif fitting and name in with_boxes:
@@ -129,9 +144,9 @@ class InputNames:
 
         for ending in endings(parts):  # a longer path, from another machine
             if fitting := self._by_path.get(ending) or self._by_name.get(ending):
-                with_same_parent = self._by_ending.get(parts[-2:], ())
-                if in_same_folder := [each for each in fitting if each in with_same_parent]:
-                    return in_same_folder, False
+                if in_same_folder := self._by_parent(ending, fitting).get(parts[-2:]):
+                    # A folder's name that several inputs share adds nothing to the base name.
+                    return in_same_folder, len(ending) == 1 and len(in_same_folder) > 1
                 return fitting, len(ending) == 1
 
         with_same_base_name = self._by_ending.get(parts[-1:], [])
@@ -142,6 +157,14 @@ class InputNames:
         if isinstance(name, Stem) and name.isdecimal() and name not in self._by_stem:
             return self._by_number.get(name.lstrip("0"), []), True  # the id 139 for 000139.jpg
         return self._by_stem.get(parts[-1], []), not isinstance(name, Stem)
+
+    def _by_parent(self, ending: Parts, fitting: list[Input]) -> dict[Parts, list[Input]]:
+        """Return the inputs that an ending fits, by their folder's name and their own."""
+        if ending not in self._grouped_by_parent:
+            groups = self._grouped_by_parent[ending] = defaultdict(list)
+            for each in fitting:
+                groups[self._absolute[each][-2:]].append(each)
+        return self._grouped_by_parent[ending]
 
     @cached_property
     def _by_stem(self) -> dict[str, list[Input]]:
@@ -158,32 +181,3 @@ class InputNames:
         for stem in filter(str.isdecimal, self._by_stem):
             by_number[stem.lstrip("0")] += self._by_stem[stem]
         return by_number
-
-    def near_misses(self, strays: list[str], in_folders: Container[str], top: str) -> list[str]:
-        """Return the stray names that differ from an input's only by case, extension or folder.
-
-        Args:
-            strays: Names that have boxes, but were matched to no input.
-            in_folders: The paths of the inputs whose own entries name their folders. A name in
-                another folder is no near miss for these, nor if that other picture exists.
-            top: The folder of --boxes, with which the names of label files start.
-        """
-        by_stem: dict[str, list[Input]] = defaultdict(list)
-        for each in self._absolute:
-            by_stem[stem_of(each.path)].append(each)
-
-        def folders(parts: Parts) -> Parts:
-            return tuple(map(str.casefold, parts[:-1]))
-
-        def is_near(name: str, each: Input) -> bool:
-            parts = parts_of(name.removeprefix(os.path.join(top, "")))
-            if _one_ends_the_other(folders(parts), folders(self._absolute[each])):
-                return True
-            other_picture = os.path.join(os.path.dirname(each.path), *parts)
-            return not (each.path in in_folders or os.path.exists(other_picture))
-
-        return [
-            name
-            for name in strays
-            if any(is_near(name, each) for each in by_stem.get(stem_of(name), ()))
-        ]

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 
@@ -23,16 +23,17 @@ _NOT_TEXT = {
 
 
 class Opener:
-    """Opens the file of --boxes, or the files in its folder."""
+    """Opens the file of --boxes, or the files in its folder, for the given --shape and --label."""
 
-    def __init__(self, path_of_boxes: str, wants_outlines: bool) -> None:
+    def __init__(self, path_of_boxes: str, shape: str | None, labels: Sequence[str]) -> None:
         self._top = path_of_boxes if os.path.isdir(path_of_boxes) else None
-        self._wants_outlines = wants_outlines
+        self._shape = shape
+        self._labels = labels
         self._find_near = cache(self._search)
 
     def open(self, path: str) -> BoxFile:
         find_beside = partial(self._find_near, os.path.dirname(path))
-        return BoxFile(text_of(path), self._wants_outlines, find_beside)
+        return BoxFile(text_of(path), self._shape, self._labels, find_beside)
 
     def _search(self, folder: str, names: tuple[str, ...]) -> tuple[str, str] | None:
         """Look for a file in a folder, then in the folder of --boxes, and then in its parent."""

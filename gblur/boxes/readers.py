@@ -19,26 +19,37 @@ class Reader(NamedTuple):
     recognises: Callable[[BoxFile], bool]
     rows: Callable[[BoxFile], Iterator[Row]]  # raises ValueError for a fault in the whole file
     extension: str = ""  # if each picture has a file of its own, so that a folder can be read
+    is_for_one_picture: bool = False  # whether a single file can never describe several pictures
+    has_lines: bool = False  # of text, for --shape line
     reserved_names: tuple[str, ...] = ()  # files in such a folder that hold no boxes
     frame_files: FindFrameFiles = lambda *_: {}  # if each frame of a clip may have its own file
     advice_on_numbers: str = "give a number"  # if --label is a word, but the labels are numbers
 
 
-# The first that recognises a file reads it.
+_TESSERACT = Reader("Tesseract", tesseract.recognises, tesseract.rows, ".tsv", has_lines=True)
+_YOLO = Reader(
+    "YOLO",
+    yolo.recognises,
+    yolo.rows,
+    ".txt",
+    is_for_one_picture=True,
+    reserved_names=yolo.CLASS_FILES,
+    frame_files=yolo.frame_files,
+    advice_on_numbers=f"give a number, or name the classes in {yolo.CLASS_FILES[0]}",
+)
+_VOC = Reader("Pascal VOC", voc.recognises, voc.rows, ".xml", is_for_one_picture=True)
+_LABELME = Reader("LabelMe", labelme.recognises, labelme.rows, ".json", is_for_one_picture=True)
+
+# The first that has a file for some input reads a folder.
+FOLDER_READERS = _YOLO, _VOC, _LABELME, _TESSERACT
+
+# The first that recognises a single file reads it.
 READERS = (
-    Reader("Tesseract", tesseract.recognises, tesseract.rows),
+    _TESSERACT,
     Reader("CSV", table.recognises, table.rows),
-    Reader(
-        "YOLO",
-        yolo.recognises,
-        yolo.rows,
-        extension=".txt",
-        reserved_names=yolo.CLASS_FILES,
-        frame_files=yolo.frame_files,
-        advice_on_numbers=f"give a number, or name the classes in {yolo.CLASS_FILES[0]}",
-    ),
-    Reader("Pascal VOC", voc.recognises, voc.rows, extension=".xml"),
-    Reader("LabelMe", labelme.recognises, labelme.rows, extension=".json"),
+    _YOLO,
+    _VOC,
+    _LABELME,
     Reader("COCO", coco.recognises, coco.rows),
     Reader("COCO results", coco.recognises_results, coco.result_rows),
 )

@@ -9,6 +9,7 @@ from itertools import islice
 from gblur.boxes.columns import Header
 from gblur.boxes.rows import BoxFile
 from gblur.files.text import trimmed
+from gblur.notices import counted
 from gblur.shapes import Length
 from gblur.threads.locks import ProcessLock
 
@@ -44,6 +45,8 @@ def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
     """
     lines = lines_of(file.text)
     next_header = find_header(file)
+    if next_header:
+        _doubt_rows_above(file, lines, *next_header)
     while next_header:
         start, header = next_header
         next_header = None
@@ -61,6 +64,17 @@ def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
                 break
             elif "".join(cells).strip():
                 yield number, header, _padded(cells, header, number)
+
+
+def _doubt_rows_above(file: BoxFile, lines: list[str], header_line: int, header: Header) -> None:
+    """Note a doubt if the title above the header has lines that look like rows, as after `sort`.
+
+    They are not applied, since nothing says that this header's order of columns is theirs.
+    """
+    title = lines[: header_line - 1]
+    if count := sum(_is_row(line, header) for line in title):
+        cause = f"its header is on line {header_line}, below {counted(count, 'row')} of boxes"
+        file.doubts.append(f"{cause} that could not be used; move the header to the top")
 
 
 def _note_ignored_columns(file: BoxFile, header: Header) -> None:

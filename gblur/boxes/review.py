@@ -4,11 +4,12 @@ A box that misses its picture leaves a face sharp. So whatever deserves a look b
 what cannot be right stops the run.
 """
 
+import os
 from collections.abc import Iterator
 
 from gblur.boxes.assignment import BoxAssignment, RowOutcome
 from gblur.boxes.labels import has_wildcard
-from gblur.boxes.names import InputNames
+from gblur.boxes.near_misses import NearMisses
 from gblur.boxes.rows import Stem
 from gblur.errors import UsageError
 from gblur.files.pipes import STREAM
@@ -23,14 +24,18 @@ def review(assignment: BoxAssignment, notices: Notices) -> None:
         for each in assignment.inputs
         if not (assignment.shared_boxes or assignment.own_boxes.get(each.path))
     ]
-    if assignment.has_any_box and without_boxes and len(without_boxes) == len(assignment.inputs):
-        raise UsageError(f"{path}: {_why_no_input_has_a_box(assignment)}")
+    no_input_has_a_box = without_boxes and len(without_boxes) == len(assignment.inputs)
+    if no_input_has_a_box and assignment.has_any_box and not assignment.allows_empty:
+        # Text often lacks what is looked for, whereas a detector's labels are known beforehand.
+        advice = "; if that is expected, add --allow-empty" if assignment.reader.has_lines else ""
+        raise UsageError(f"{path}: {_why_no_input_has_a_box(assignment)}{advice}")
 
     for doubt in *assignment.doubts, *_doubts_of_rows_left_out(assignment):
         notices.doubt(f"{path}: {doubt}")
     if assignment.labels and assignment.labels.unmatched:
         # A pattern such as *@* may well fit nothing, but a plain label is probably mistyped.
-        kind = Kind.REMARK if all(map(has_wildcard, assignment.labels.unmatched)) else Kind.DOUBT
+        are_patterns = all(map(has_wildcard, assignment.labels.unmatched))
+        kind = Kind.REMARK if are_patterns or assignment.allows_empty else Kind.DOUBT
         notices.add(Notice(f"{path}: {_unmatched_labels(assignment)}", kind))
     if without_boxes:
         count = f"{len(without_boxes)} of {len(assignment.inputs)} pictures"
@@ -48,8 +53,9 @@ def _doubts_of_rows_left_out(assignment: BoxAssignment) -> Iterator[str]:
     missed = assignment.stray_names
     has_only_shared_boxes = assignment.shared_boxes and not assignment.own_boxes
     if missed and not has_only_shared_boxes:
-        names = InputNames(assignment.inputs)
-        missed = names.near_misses(missed, assignment.inputs_with_known_folder, assignment.path)
+        folder = assignment.path if os.path.isdir(assignment.path) else None
+        near_misses = NearMisses(assignment.inputs, assignment.known_roots, folder)
+        missed = list(filter(near_misses.is_near, missed))
     if missed:
         yield f"{first_few(missed)} fits no input, so its boxes were not used"
 

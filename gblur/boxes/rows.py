@@ -7,6 +7,7 @@ from gblur.shapes.annotations import Annotation
 from gblur.threads.locks import cached_property
 
 FORMS = "export CSV, COCO, YOLO, Pascal VOC or LabelMe"
+EMPTY_FILE = "is empty, without even a header; check that the tool that wrote it has finished"
 
 
 class Fault(str):
@@ -33,7 +34,8 @@ class BoxFile:
     """One file of boxes. A reader takes its text, and leaves remarks on the file as a whole.
 
     Args:
-        wants_outlines: Whether --shape outline was given.
+        shape: The value of --shape, if that was given.
+        wanted_labels: The values of --label.
         find_beside: Takes some names, and returns the path and text of the first such file
             that lies near this one, if there is any.
     """
@@ -41,11 +43,14 @@ class BoxFile:
     def __init__(
         self,
         text: str,
-        wants_outlines: bool,
+        shape: str | None,
+        wanted_labels: Sequence[str],
         find_beside: Callable[[tuple[str, ...]], tuple[str, str] | None],
     ) -> None:
         self.text = text
-        self.wants_outlines = wants_outlines
+        self.wants_outlines = shape == "outline"
+        self.wants_lines = shape == "line"
+        self.wanted_labels = wanted_labels
         self._find_beside = find_beside
         self.start = text[:1000].lstrip()[:1] or text.lstrip()[:1]  # the first visible character
         self.other_paths: list[str] = []  # of the files that were read along with this one

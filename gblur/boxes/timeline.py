@@ -11,6 +11,8 @@ from gblur.image.picture import Frame
 from gblur.notices import Notices
 from gblur.shapes.annotations import ALWAYS, Annotation
 
+_MIRRORING_ORIENTATIONS = 2, 4, 5, 7  # by EXIF's numbers
+
 
 class Timeline:
     """Hands out each frame's boxes, in the order of the frames, and counts frames that get none.
@@ -64,6 +66,7 @@ class Timeline:
         for box in boxes:
             if box.when.fault:
                 raise Refusal(f"in its boxes, {box.when.fault}")
+        self._doubt_mirrored_video(frames[0])
 
         clock = Clock(self._starts) if self._starts else Clock.of_animation(frames)
         has_time_column = isinstance(self._timing_column, TimeColumn)
@@ -75,6 +78,13 @@ class Timeline:
         if self._interpolate and not is_still:
             self._waiting += moving_boxes(boxes, clock, self._notices)
         self._waiting.sort(key=lambda box: box.when.frames.start, reverse=True)
+
+    def _doubt_mirrored_video(self, frame: Frame) -> None:
+        """Warn if YOLO's boxes are for a video that players mirror. OpenCV only ever turns one."""
+        is_mirrored = self._starts and frame.metadata.orientation in _MIRRORING_ORIENTATIONS
+        if is_mirrored and any(box.is_yolos for box in self._boxes):
+            cause = "players show it mirrored, but OpenCV does not, so YOLO's boxes may miss"
+            self._notices.doubt(f"{cause}; encode it anew with ffmpeg, and detect on that")
 
     def _next_frame(self, frame: Frame) -> list[Annotation]:
         """Move on by one frame, and return the boxes that show on it."""
@@ -112,7 +122,18 @@ class Timeline:
         first = f"the first of them is frame {self._first_without_box}"
         may_have_key_frames = self._starts and len(self._boxes) > 1 and not self._interpolate
         hint = "; --interpolate fills in between key frames" if may_have_key_frames else ""
+        if self._may_have_skipped_frames():
+            hint = "; its label files end early, so if vid_stride was above 1, they are for"
+            hint += " the wrong frames"
         self._notices.remark(f"no box for {count}; {first}{hint}")
+
+    def _may_have_skipped_frames(self) -> bool:
+        """Tell whether YOLO's files end by the middle of the clip.
+
+        With `vid_stride`, Ultralytics looks at every second frame or fewer, and numbers only those.
+        """
+        stops = [box.when.frames.stop for box in self._boxes if box.is_yolos]
+        return bool(stops) and max(stops) <= (self._frame_count + 1) // 2
 
     def _doubt_unused_boxes(self) -> None:
         when = self._waiting[-1].when

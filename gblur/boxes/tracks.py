@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from gblur.boxes.clock import Clock, seconds_in
+from gblur.boxes.labels import plain_label
 from gblur.errors import Refusal
 from gblur.image.raster import Size
 from gblur.notices import Notices
@@ -37,12 +39,13 @@ class MovingBox(NamedTuple):
 def moving_boxes(boxes: Sequence[Annotation], clock: Clock, notices: Notices) -> list[MovingBox]:
     """Return a moving box for each gap between two boxes of the same track.
 
-    If no box has a track, all of them are taken as one track.
+    The names of tracks are compared as labels are. If no box has a track, all boxes make one.
     """
+    plain_name = cache(plain_label)
     tracks: dict[str, list[Annotation]] = defaultdict(list)
     for box in boxes:
         if box.when.frames != ALWAYS.frames:
-            tracks[box.when.track].append(box)
+            tracks[plain_name(box.when.track)].append(box)
     if boxes and not tracks:
         notices.remark("its boxes are all for every frame, so --interpolate had nothing to do")
     if len(tracks) > 1 and (untracked := tracks.pop("", None)):
@@ -57,7 +60,10 @@ def moving_boxes(boxes: Sequence[Annotation], clock: Clock, notices: Notices) ->
 
 
 def _changes_label_without_track(box: MovingBox) -> bool:
-    return not box.when.track and box.before.when.labels != box.after.when.labels
+    before, after = box.before.when.labels, box.after.when.labels
+    if box.when.track or before == after:
+        return False
+    return list(map(plain_label, before)) != list(map(plain_label, after))
 
 
 def _fill_gaps(track: list[Annotation], clock: Clock) -> Iterator[MovingBox]:

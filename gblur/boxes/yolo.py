@@ -42,18 +42,33 @@ def rows(file: BoxFile) -> Iterator[Row]:
             numbers = _numbers(words[1:])
         except ValueError as error:  # then even its class is in doubt
             raise ValueError(f"line {number}: {error}") from None
+        labels = labels_by_class.get(label) or (label,)
         box: Annotation | Fault
         try:
-            box = _shape(numbers, file.wants_outlines, has_tracks, words[-1] == "1")
+            box = _shape(numbers, file.wants_outlines, has_tracks)
         except ValueError as error:
             box = Fault(f"line {number}: {error}")
-        yield "", labels_by_class.get(label) or (label,), box
+        yield "", labels, box
+        if file.wants_outlines and not has_tracks and _may_be_triangle_or_box(numbers):
+            yield "", labels, _outline([numbers], ALWAYS)
+
+
+def _may_be_triangle_or_box(numbers: list[float]) -> bool:
+    """Tell whether a box's confidence and track may instead be a third point, on a border."""
+    if len(numbers) != 6 or numbers[-1] not in (0, 1):
+        return False
+    return all(abs(number) <= _LARGEST_FRACTION for number in numbers)
 
 
 def _labels_by_class(file: BoxFile) -> dict[str, tuple[str, str]]:
     """Return the name and the number of each class in a nearby classes.txt, by its number."""
     names = map(str.strip, file.text_beside(CLASS_FILES).splitlines())
     return {str(number): (name, str(number)) for number, name in enumerate(names) if name}
+
+
+def may_have_frame_files(each: Input) -> bool:
+    """Tell whether Ultralytics takes an input for a clip, and writes a file for each frame."""
+    return is_video_name(each.path) or extension_of(each.path) == ".gif"
 
 
 def frame_files(
@@ -63,9 +78,7 @@ def frame_files(
 
     Ultralytics writes clip_1.txt for the first frame of clip.mp4 or clip.gif.
     """
-    clips = [
-        each for each in inputs if is_video_name(each.path) or extension_of(each.path) == ".gif"
-    ]
+    clips = list(filter(may_have_frame_files, inputs))
     # For each name such as clip.txt: the paths of its numbered files, with their digits.
     numbered: dict[str, dict[str, str]] = defaultdict(dict)
     for name in names if clips else ():
@@ -108,15 +121,12 @@ def _numbers(words: list[str]) -> list[float]:
     return [x, y, width, height, *rest]
 
 
-def _shape(
-    numbers: list[float], wants_outlines: bool, has_tracks: bool, ends_in_1: bool
-) -> Annotation:
+def _shape(numbers: list[float], wants_outlines: bool, has_tracks: bool) -> Annotation:
     """Return the box or the outline for the numbers after a line's class.
 
     Args:
         wants_outlines: Whether --shape outline was given. Without it, an outline is a ValueError.
         has_tracks: Whether every line of the file ends in what seems to be a track number.
-        ends_in_1: Whether the line's last word is exactly "1".
     """
     count = len(numbers)
     last = numbers[-1]
@@ -138,9 +148,15 @@ def _shape(
     if is_box:
         x, y, width, height = positions
         box = 100 * (x - width / 2), 100 * (y - height / 2), 100 * width, 100 * height
-        return Annotation(box, IN_PERCENT, when=when).checked()
-    rings = [[100 * position for position in positions]]
+        return Annotation(box, IN_PERCENT, when=when, is_yolos=True).checked()
+    rings = [positions]
     # A confidence and the track 1 look like a point on the bottom border. Cover both readings.
-    if ends_in_1 and len(positions) == count > 6:
-        rings.append(rings[0][:-2])
-    return outline(rings, IN_PERCENT)._replace(when=when)
+    if last == 1 and len(positions) == count > 6:
+        rings.append(positions[:-2])
+    return _outline(rings, when)
+
+
+def _outline(rings: list[list[float]], when: When) -> Annotation:
+    """Return a polygon whose points are given as fractions of the picture."""
+    percentages = [[100 * position for position in ring] for ring in rings]
+    return outline(percentages, IN_PERCENT)._replace(when=when, is_yolos=True)

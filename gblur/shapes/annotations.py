@@ -44,6 +44,7 @@ class Annotation(NamedTuple):
     ring_lengths: tuple[int, ...] = ()  # for a polygon, the count of numbers in each of its parts
     must_hit: bool = False  # it was typed by hand, so it is an error if it misses the picture
     ignores_exif: bool = False  # its tool is known to measure on the stored pixels
+    is_yolos: bool = False  # then a video's frames were probably seen through OpenCV
 
     def __str__(self) -> str:
         pairs = zip(self.numbers[:6], cycle(self.percents))
