@@ -15,11 +15,15 @@ needs_ffmpeg = needs_programs("ffmpeg", "ffprobe")
 WIDTH, HEIGHT = 96, 64
 BARS = f"-f lavfi -i testsrc2=s={WIDTH}x{HEIGHT}:r=10:d=1"
 TONE = "-f lavfi -i sine=d=1"
+# Silence with a beep from 0.5 to 0.6 seconds.
+BEEP = r"-f lavfi -i aevalsrc=0.8*sin(3000*t)*between(t\,0.5\,0.6):d=1"
 # Fine stripes, which any blur flattens.
 STRIPES = f"-f lavfi -i color=s={WIDTH}x{HEIGHT}:r=10:d=2,format=yuv420p"
 STRIPES += r",geq=lum=60+mod(X\,2)*140:cb=128:cr=128"
 # Frames at 0, 0.01, 0.04, 0.09 seconds and so on.
 UNEVEN = "-vf settb=1/1000,setpts=N*N*10 -fps_mode passthrough -enc_time_base 1/1000"
+# One corner of one late frame is half transparent.
+SEE_THROUGH = r"-vf format=yuva420p,geq=lum=p(X\,Y):a=255-128*eq(N\,7)*lt(X+Y\,16)"
 
 
 def ffmpeg(*arguments, **options):
@@ -31,6 +35,31 @@ def ffmpeg(*arguments, **options):
 
 def made(name, *arguments):
     ffmpeg(*arguments, name)
+    return name
+
+
+def joined(name, *encodings):
+    """Encode the bars once for each set of options, and join the clips without encoding again."""
+    parts = [made(f"part{number}.mp4", BARS, how) for number, how in enumerate(encodings)]
+    Path("parts.txt").write_text("".join(f"file {part}\n" for part in parts))
+    return made(name, "-f concat -i parts.txt -c copy")
+
+
+def retimed(source, name, kind, new_time):
+    """Copy an MKV, and store `new_time(number, milliseconds)` in each block of one kind of track.
+
+    No muxer writes times that step back, so the bytes are changed.
+    """
+    made(name, f"-i {source} -c copy -write_crc32 0 -cluster_time_limit 30000 -live 1")
+    data = bytearray(Path(name).read_bytes())
+    for number, packet in enumerate(
+        probed(name, f"-select_streams {kind} -show_packets")["packets"]
+    ):
+        at = int(packet["pos"]) + 1  # after the track's number
+        (stored_time,) = struct.unpack_from(">h", data, at)
+        change = new_time(number, packet["pts"]) - packet["pts"]
+        struct.pack_into(">h", data, at, stored_time + change)
+    Path(name).write_bytes(data)
     return name
 
 
@@ -64,6 +93,14 @@ def stored(name):
 
 def sound(name, number=0):
     return ffmpeg(f"-i {name} -map 0:a:{number} -c copy -f data -")
+
+
+def beeps(name):
+    """Return the seconds from the first frame to each point at which sound follows silence."""
+    as_timed = "-af aresample=8000:async=1:min_hard_comp=0.01:first_pts=0"
+    data = ffmpeg(f"-copyts -i {name} -map 0:a:0 -ac 1", as_timed, "-f s16le -")
+    loud = np.flatnonzero(np.abs(np.frombuffer(data, np.int16)) > 3000) / 8000
+    return list(loud[np.diff(loud, prepend=-1) > 0.1] - times(name)[0])
 
 
 def blurred_boxes(name, size=(WIDTH, HEIGHT)):

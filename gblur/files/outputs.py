@@ -92,7 +92,8 @@ def _replacing(
             flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             descriptor = os.open(temporary, flags, 0o600 if old else 0o666)
             _unfinished[temporary] = descriptor
-        with open(descriptor, "wb") as file:
+        # The file carries its name, so that a video's writer can read it back.
+        with open(temporary, "wb", opener=lambda *_: descriptor) as file:
             try:
                 yield file
                 file.flush()

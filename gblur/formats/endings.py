@@ -28,11 +28,15 @@ _SEVERAL = (
     "with ffmpeg, say -c:v ppm"
 )
 _PIECE = 1 << 20
+_LONGEST_REPEATED_HEADER = 64
 _PADDING = b"\0\xff \t\r\n"
 
 
 def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notify) -> None:
-    """`end` is where the picture ends, if its reader knows. Other bytes may follow it."""
+    """Look for a second picture after a file's first, and refuse the file or tell `lose` of it.
+
+    `end` is the position at which the first picture ends, or None if its reader does not know.
+    """
     if format and format.name in STREAM_FORMATS:
         return
     if end is None:
@@ -53,7 +57,10 @@ def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notify) 
 
 
 def _check_second(file: BinaryIO, start: int, lose: Notify) -> None:
-    """Refuse a stream, but not a named file whose second picture is broken."""
+    """Refuse a file that has a second picture of its own format at `start`.
+
+    If the file is a named one and that picture is broken, `lose` is told instead.
+    """
     is_named = isinstance(getattr(file, "raw", None), io.FileIO)  # a pipe's picture is a copy
     if not is_named or not is_broken(section(file, start, length_of(file) - start)):
         raise Refusal(_SEVERAL)
@@ -61,13 +68,17 @@ def _check_second(file: BinaryIO, start: int, lose: Notify) -> None:
 
 
 def is_broken(file: BinaryIO, *, allow_grey: bool = False) -> bool:
-    """Decode a picture to see whether that fails. One over the limit on pixels is not tried."""
+    """Tell whether a picture fails to decode. A picture over the limit on pixels is not tried.
+
+    A JPEG that lacks data and shows partly grey counts as broken, unless `allow_grey` is set.
+    """
 
     def admit(pixels: int) -> None:
         if pixels > (Image.MAX_IMAGE_PIXELS or math.inf):  # `pillow_limit` has set it
             raise GblurError
 
-    module, notices = module_for(identify(file.read(SIGNATURE_LENGTH))), list[str]()
+    module = module_for(identify(file.read(SIGNATURE_LENGTH)))
+    notices: list[str] = []
     file.seek(0)
     try:
         with decoding(), ThreadPool(1) as pool:
@@ -79,7 +90,10 @@ def is_broken(file: BinaryIO, *, allow_grey: bool = False) -> bool:
 
 
 def picture_at(head: bytes) -> Format | None:
-    """Tell which format starts so. Those without a real signature are too easy to mistake."""
+    """Return the format of the picture that these bytes begin, or None if they begin none.
+
+    Formats without a real signature are too easy to mistake, and also give None.
+    """
     format = identify(head)
     if not format or format.name in ("TGA", "ICO") or head.startswith(b"\xff\x0a"):
         return None
@@ -87,15 +101,19 @@ def picture_at(head: bytes) -> Format | None:
 
 
 def second_start(file: BinaryIO) -> int | None:
-    """Find where a file's first bytes occur again. Frames of one video have the same header."""
+    """Return the position at which a file's first bytes occur again, or None if they do not.
+
+    That is where a second picture starts, since the frames of one video have the same header.
+    """
     file.seek(0)
-    head = file.read(SIGNATURE_LENGTH)
+    head = file.read(_LONGEST_REPEATED_HEADER)
     line_of_text = re.match(rb"[ -~]{16,}", head)
     is_jpeg_xl = head.startswith(b"\xff\x0a")  # whose header is only a few bytes
     start = line_of_text[0] if line_of_text else head[: 8 if is_jpeg_xl else 18]
     before = head[1:]
     for piece in iter(partial(file.read, _PIECE), b""):
-        if start in (joined := before + piece):
+        joined = before + piece
+        if start in joined:
             return file.tell() - len(joined) + joined.index(start)
         before = joined[-len(start) :]
     return None

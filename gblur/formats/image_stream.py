@@ -25,8 +25,8 @@ _BMP_HEADER = struct.Struct("<2xI4xIIiixxHI")
 _BMP_UNCOMPRESSED = (0, 3)
 
 
-class _Taken(NamedTuple):
-    """What was learnt of a picture on its way through."""
+class _PictureFacts(NamedTuple):
+    """What was learnt of a picture while its bytes were taken from the pipe."""
 
     size: tuple[int, ...] | None = None  # None if it is damaged, or of another format
     attachments: int = 0  # further JPEGs that belong to this one
@@ -38,8 +38,9 @@ def pictures_in(pipe: Pipe, lose: Notify) -> Generator[BinaryIO, None, None]:
     """Yield each picture as a file, as soon as it has arrived. `lose` is told of any left out."""
     start = pipe.peek(2)
     take_picture = _TAKERS.get(start, _take_rest)
-    first: _Taken | None = None
-    is_stream, is_named = False, isinstance(pipe, FileAsPipe)
+    first: _PictureFacts | None = None
+    is_stream = False
+    is_named = isinstance(pipe, FileAsPipe)
     while True:
         with pipe.recording() as recorded:
             taken = take_picture(pipe)
@@ -52,7 +53,8 @@ def pictures_in(pipe: Pipe, lose: Notify) -> Generator[BinaryIO, None, None]:
                 if is_named and endings.is_broken(recorded(), allow_grey=pipe.peek(2) == start):
                     lose(endings.UNREADABLE)
                     break
-            first, is_stream = first or taken, first is not None
+            is_stream = first is not None
+            first = first or taken
             yield recorded()
 
         for _ in range(taken.attachments):
@@ -70,18 +72,22 @@ def pictures_in(pipe: Pipe, lose: Notify) -> Generator[BinaryIO, None, None]:
     pipe.take_rest()  # so that the program that writes it can finish
 
 
-def _is_another_size(taken: _Taken, first: _Taken, take_picture: object) -> bool:
+def _is_another_size(taken: _PictureFacts, first: _PictureFacts, take_picture: object) -> bool:
+    """Tell whether a picture's size keeps it out of the stream that the first picture began."""
     allows_any_size = take_picture is _take_pnm
     return taken.size is not None and taken.size != first.size and not allows_any_size
 
 
-def _area(taken: _Taken) -> int:
+def _area(taken: _PictureFacts) -> int:
     width, height = taken.size or (0, 0)
     return width * height
 
 
-def _what_follows(pipe: Pipe, start: bytes, first: _Taken) -> str | None:
-    """Look through the bytes after the last picture. Padding and a phone's trailer are no loss."""
+def _what_follows(pipe: Pipe, start: bytes, first: _PictureFacts) -> str | None:
+    """Describe the pictures in the bytes after a stream's last one, or return None for none.
+
+    `start` is the first picture's first two bytes. Padding and a phone's trailer are no loss.
+    """
     if endings.picture_at(pipe.peek(SIGNATURE_LENGTH)):
         return endings.OTHER_FORMAT
     may_hide_more = start in _TAKERS and not first.is_from_camera
@@ -93,40 +99,47 @@ def _what_follows(pipe: Pipe, start: bytes, first: _Taken) -> str | None:
     return None
 
 
-def _take_rest(pipe: Pipe) -> _Taken:
+def _take_rest(pipe: Pipe) -> _PictureFacts:
+    """Take all that is left in the pipe as one picture, whose end cannot be told."""
     pipe.take_rest()
-    return _Taken()
+    return _PictureFacts()
 
 
-def _take_pnm(pipe: Pipe) -> _Taken:
+def _take_pnm(pipe: Pipe) -> _PictureFacts:
+    """Take one PNM or PAM from the pipe, as long as its header says."""
     from gblur.formats import pnm
 
     if match := pipe.peek_match(pnm.HEADER, pnm.LONGEST_HEADER):
         with suppress(Refusal):
             header = pnm.parse_header(match)
             pipe.take(header.end)
-            return _Taken(header.size)
+            return _PictureFacts(header.size)
     return _take_rest(pipe)
 
 
-def _take_png(pipe: Pipe) -> _Taken:
-    size = struct.unpack(">II", head[16:]) if len(head := pipe.peek(24)) == 24 else None
+def _take_png(pipe: Pipe) -> _PictureFacts:
+    """Take one PNG from the pipe, up to its last chunk."""
+    head = pipe.peek(24)
+    size = struct.unpack(">II", head[16:]) if len(head) == 24 else None
     pipe.take(8)
     while (chunk := pipe.peek(8))[4:].isalpha():
         pipe.take(12 + int.from_bytes(chunk[:4]))
         if chunk[4:] == b"IEND":
-            return _Taken(size)
-    return _Taken(size, has_end=False)
+            return _PictureFacts(size)
+    return _PictureFacts(size, has_end=False)
 
 
-def _take_jpeg(pipe: Pipe) -> _Taken:
-    size, attachments, is_from_camera = None, 0, False
+def _take_jpeg(pipe: Pipe) -> _PictureFacts:
+    """Take one JPEG from the pipe, up to its end marker or the start of the next."""
+    size = None
+    attachments = 0
+    is_from_camera = False
     pipe.take(2)
     while pipe.take_until(_JPEG_MARKER):
         marker = pipe.peek(2)[1]
         if marker == segments.END_OF_IMAGE:
             pipe.take(2)
-            return _Taken(size, attachments, is_from_camera)
+            return _PictureFacts(size, attachments, is_from_camera)
         if pipe.peek(3) == segments.START_OF_IMAGE + b"\xff":  # the next picture has begun
             break
         length = 2 + max(2, int.from_bytes(pipe.peek(4)[2:]))
@@ -136,20 +149,22 @@ def _take_jpeg(pipe: Pipe) -> _Taken:
             size = struct.unpack(">xHH", segment.body[:5].ljust(5))
         attachments = max(attachments, segments.announced_pictures(segment))
         is_from_camera |= segment.body.startswith(exif.PREFIX)
-    return _Taken(size, attachments, is_from_camera, has_end=False)
+    return _PictureFacts(size, attachments, is_from_camera, has_end=False)
 
 
-def _take_bmp(pipe: Pipe) -> _Taken:
+def _take_bmp(pipe: Pipe) -> _PictureFacts:
+    """Take one BMP from the pipe, as long as its header says."""
     head = pipe.peek(_BMP_HEADER.size).ljust(_BMP_HEADER.size, b"\0")
     length, pixels_at, version, width, height, bits, compression = _BMP_HEADER.unpack(head)
     if version < 40 or compression not in _BMP_UNCOMPRESSED:  # only the end of the pipe is sure
         return _take_rest(pipe)
     row_bytes = (width * bits + 31) // 32 * 4
     pipe.take(max(length, pixels_at + row_bytes * abs(height), _BMP_HEADER.size))
-    return _Taken((width, abs(height)))
+    return _PictureFacts((width, abs(height)))
 
 
-_TAKERS: dict[bytes, Callable[[Pipe], _Taken]] = {
+# By a picture's first two bytes: the function that takes one such picture from a pipe.
+_TAKERS: dict[bytes, Callable[[Pipe], _PictureFacts]] = {
     **dict.fromkeys((b"P4", b"P5", b"P6", b"P7"), _take_pnm),
     b"\x89P": _take_png,
     segments.START_OF_IMAGE: _take_jpeg,

@@ -1,4 +1,4 @@
-"""The formats that gblur writes: how to know each one, and what it can hold."""
+"""The table of formats: how to recognise each one, and what it can hold."""
 
 import os
 import re
@@ -10,7 +10,8 @@ from typing import NamedTuple
 from gblur.errors import UsageError
 from gblur.image.raster import EVERY_DEPTH, FLOAT32, UINT8, UINT16, Depth
 
-SIGNATURE_LENGTH = 64
+SIGNATURE_LENGTH = 640  # enough for the headers of a transport stream's first four packets
+TS_PACKET_HEADER = rb"G[\x00-\x7f].[\x10-\x3f]"  # of a packet that is not damaged or scrambled
 
 
 class Holds(Flag):
@@ -25,11 +26,11 @@ class Holds(Flag):
     PAGES = auto()  # of different sizes, without timing
     STREAM = auto()  # whole pictures, one after another
     ICC = auto()
-    OWN_ICC = auto()  # a profile that it came with; too few viewers read one to add it
+    OWN_ICC = auto()  # only a profile that the source had; too few viewers read one to add it
     CICP = auto()
     GAMMA = auto()
-    OWN_GAMMA = auto()  # a mark for linear light that it came with
-    MEASUREMENTS = auto()  # their descriptions, a no-data value, and a mask
+    OWN_GAMMA = auto()  # a mark for linear light, only if the source had one
+    MEASUREMENTS = auto()  # scientific descriptions, a no-data value, and a mask
     TAGS = auto()  # EXIF, XMP, IPTC and DPI
     DPI = auto()
     PIXEL_SHAPE = auto()  # pixels that are not square
@@ -38,6 +39,8 @@ class Holds(Flag):
 
 
 class Format(NamedTuple):
+    """A file format: its names, its signature, and what its files can hold."""
+
     name: str
     extensions: tuple[str, ...]  # the first goes on generated names
     module: str  # in this package, with `read` and `write`
@@ -45,7 +48,7 @@ class Format(NamedTuple):
     holds: Holds
     depths: tuple[Depth, ...] = (UINT8,)  # that its writer takes
     max_side: int = 2**31 - 1
-    has_alpha_only_if_used: bool = False  # so whether a file has alpha tells of its pixels
+    has_alpha_only_if_used: bool = False  # its writer leaves out alpha that is all opaque
 
     @property
     def is_video(self) -> bool:
@@ -53,6 +56,7 @@ class Format(NamedTuple):
 
     @property
     def holds_many(self) -> bool:
+        """Whether one file can hold several frames or pages."""
         return bool(self.holds & (Holds.ANIMATION | Holds.PAGES))
 
 
@@ -105,39 +109,54 @@ FORMATS = (
 MOV = Format("MOV", (".mov",), "video", rb"....(ftypqt  |moov|mdat|wide|free|skip)",
              Holds.VIDEO, _LEVELS)
 MP4 = Format("MP4", (".mp4", ".m4v"), "video", rb"....ftyp(?!crx )", Holds.VIDEO, _LEVELS)
-WEBM = Format("WebM", (".webm",), "video", rb"\x1a\x45\xdf\xa3.*webm", Holds.VIDEO, _LEVELS)
+WEBM = Format("WebM", (".webm",), "video", rb"\x1a\x45\xdf\xa3.{0,56}webm", Holds.VIDEO, _LEVELS)
 MKV = Format("MKV", (".mkv",), "video", rb"\x1a\x45\xdf\xa3", Holds.VIDEO, _LEVELS)
 AVI = Format("AVI", (".avi",), "video", rb"RIFF....AVI ", Holds.VIDEO)  # read, and written as MKV
+# Read, and written as MP4. Its packets have 188 bytes, and may have 4 before or 16 after them.
+TS = Format("MPEG-TS", (".ts", ".mts", ".m2ts"), "video",
+            rb"(%(header)s.{184}){3}%(header)s|....(%(header)s.{188}){3}%(header)s"
+            rb"|(%(header)s.{200}){3}%(header)s" % {b"header": TS_PACKET_HEADER}, Holds.VIDEO)
 # fmt: on
-VIDEO_FORMATS = MOV, MP4, WEBM, MKV
+VIDEO_FORMATS = MOV, MP4, WEBM, MKV  # those that gblur writes
+_READ_VIDEO_FORMATS = (*VIDEO_FORMATS, AVI, TS)
 BY_EXTENSION = {extension: format for format in FORMATS for extension in format.extensions}
 DEFAULT_FORMAT = BY_EXTENSION[".png"]  # for an input whose own format gblur does not write
 PLAIN_RGB = Format("plain RGB", (), "", b"", Holds.GREY)  # what a drawing is made from
 
 # Also picked up in folders, and written as the format that the content has, or as PNG.
-_MORE = "mpo psd pcx dcx dds dib cur icns sgi rgb rgba bw ras xbm xpm fits fit fli flc blp msp pcd"
-READ_ONLY_EXTENSIONS = frozenset(f".{name}" for name in _MORE.split())
-VIDEO_BY_EXTENSION = {name: each for each in (*VIDEO_FORMATS, AVI) for name in each.extensions}
+_READ_ONLY = (
+    "mpo psd pcx dcx dds dib cur icns sgi rgb rgba bw ras xbm xpm fits fit fli flc blp msp pcd"
+)
+READ_ONLY_EXTENSIONS = frozenset(f".{name}" for name in _READ_ONLY.split())
+VIDEO_BY_EXTENSION = {
+    extension: format for format in _READ_VIDEO_FORMATS for extension in format.extensions
+}
 
 
 def identify(head: bytes) -> Format | None:
-    """Tell a format by a file's first SIGNATURE_LENGTH bytes."""
-    return next((f for f in FORMATS if re.match(f.signature, head, re.DOTALL)), None)
+    """Return the picture format of a file's first SIGNATURE_LENGTH bytes, or None if unknown."""
+    return _first_matching(FORMATS, head)
 
 
 def identify_input(head: bytes) -> Format | None:
-    """Tell the format of a whole input, which may also be a video."""
-    videos = (f for f in (*VIDEO_FORMATS, AVI) if re.match(f.signature, head, re.DOTALL))
-    return identify(head) or next(videos, None)
+    """Return the picture or video format of an input's first bytes, or None if unknown."""
+    # A transport stream comes first, since its first bytes can pass for the header of a TGA.
+    return _first_matching((TS, *FORMATS, *_READ_VIDEO_FORMATS), head)
+
+
+def _first_matching(formats: tuple[Format, ...], head: bytes) -> Format | None:
+    return next((each for each in formats if re.match(each.signature, head, re.DOTALL)), None)
 
 
 def written_as(format: Format | None) -> Format:
-    """Return the format of an input's output, if none is asked for."""
-    return MKV if format == AVI else format or DEFAULT_FORMAT
+    """Return the format in which an input of some format is written, if none is asked for."""
+    if format is None:
+        return DEFAULT_FORMAT
+    return {AVI: MKV, TS: MP4}.get(format, format)
 
 
 def module_for(format: Format | None) -> ModuleType:
-    """Import a format's module. Pillow gets the formats that are not in the table."""
+    """Import a format's module. None stands for a format outside the table, which Pillow reads."""
     return import_module(f"gblur.formats.{format.module if format else 'pillow'}")
 
 

@@ -1,8 +1,9 @@
-"""Pictures that gblur knows, and does not read. They are refused by name."""
+"""Kinds of file that gblur recognises, but does not read as pictures. They are refused by name."""
 
 import re
 
-RAW_FILE, VIDEO = "a camera's raw file", "a video"
+RAW_FILE = "a camera's raw file"
+VIDEO = "a video"
 
 # What each is called, a pattern for its first bytes, and its extensions.
 _KINDS = [
@@ -43,5 +44,5 @@ HEAD_LENGTH = 1024
 
 
 def name_of(head: bytes) -> str | None:
-    """Name the kind of file that begins so, if it is one of these."""
+    """Name the kind of a file by its first HEAD_LENGTH bytes. None means none of these kinds."""
     return next((name for name, pattern, _ in _KINDS if re.match(pattern, head, re.DOTALL)), None)

@@ -18,9 +18,10 @@ _FRAMES_HELD = 12  # the codecs hold about as much memory as a picture of so man
 
 @contextmanager
 def opened(source: Source, format: Format, context: Context) -> Iterator[ReaderAndWriter]:
-    """Give the video's frames as pictures, and the way to write them in a format."""
+    """Open a video, and give its frames as pictures, and the way to write them in a format."""
     assert source.format
-    options, pool = context.options, context.engine.pool
+    options = context.options
+    pool = context.engine.pool
     _check_options(options)
     import_extra("av", "a video", "video")
     from gblur.formats.video.reader import Video
@@ -30,26 +31,26 @@ def opened(source: Source, format: Format, context: Context) -> Iterator[ReaderA
         options.check_pixels(pixels)
         context.reserve(_FRAMES_HELD * pixels)
 
-    def lose(tracks: str) -> None:
-        if options.in_place:
-            raise Refusal(f"--in-place would destroy {tracks}; use -o")
-        context.notices.remark(f"dropped {tracks}")
-
     @contextmanager
     def writing(next_file: NextFile) -> Iterator[Callable[[Picture], None]]:
         how = Writing(format, options.quality, context.notices.remark, pool)
         is_stripped = options.blur.strip or options.blur.hides_or_erases
-        with next_file() as file, writing_video(file, video, how, lose, is_stripped) as add:
-            yield add
+        with (
+            next_file() as file,
+            writing_video(
+                file, video, how, is_stripped=is_stripped, is_in_place=options.in_place
+            ) as add_picture,
+        ):
+            yield add_picture
 
-    reading = Reading(admit, context.notices.remark, lose, pool)
+    reading = Reading(admit, context.notices.remark, context.lose, pool)
     with Video(next(source.files), source.format, reading, context.advance) as video:
-        yield ReaderAndWriter(
-            video.pictures(), writing, ignore, video.starts
-        )  # its reader moves the bar
+        # The reader moves the progress bar by its place in the file, so the blur need not.
+        yield ReaderAndWriter(video.pictures(), writing, advance=ignore, frame_starts=video.starts)
 
 
 def _check_options(options: RunOptions) -> None:
+    """Raise a refusal if an option is given that does not work for a video."""
     for name, is_given in {
         "--expand": options.blur.expand,
         "--edge transparent": Edge.TRANSPARENT in (options.blur.edge or ()),

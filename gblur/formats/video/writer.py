@@ -1,159 +1,151 @@
-"""Writing a video: its blurred frames, and beside them the tracks that are copied."""
+"""Writing a video: its blurred frames, and beside them its other tracks and its tags."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import partial
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-import av
-from av import Packet, VideoFormat, VideoFrame
-from av.container import InputContainer, OutputContainer
-from av.stream import Discard, Stream
+from av import VideoFrame
+from av.container import OutputContainer
 
 from gblur.errors import Refusal
-from gblur.formats.interface import Writing, decoding
-from gblur.formats.table import MOV, MP4
-from gblur.formats.video import encoders, tracks
-from gblur.formats.video.container import DAMAGED
+from gblur.formats.interface import Writing
+from gblur.formats.table import MOV, MP4, Format
+from gblur.formats.video import choices, encoders, output, sound, tags
 from gblur.formats.video.encoders import USUAL_QUALITY, Choice
-from gblur.formats.video.planes import Converter, bits_of
+from gblur.formats.video.other_tracks import OtherTracks
+from gblur.formats.video.packets import AnyPacket, seconds_of
+from gblur.formats.video.pixel_formats import Coding, Converter
 from gblur.formats.video.reader import DecodedFrame, Video
+from gblur.formats.video.tracks import TrackPlan, plan_tracks
 from gblur.image.picture import Picture
-from gblur.notices import Notify
-
-_SECONDS_TO_PRIME = 0.1
 
 
 @contextmanager
 def writing_video(
-    file: BinaryIO, video: Video, writing: Writing, lose: Notify, is_stripped: bool
+    file: BinaryIO, video: Video, writing: Writing, *, is_stripped: bool, is_in_place: bool
 ) -> Iterator[Callable[[Picture], None]]:
-    """Give a function that takes each of the video's pictures. `lose` is told of lost tracks."""
+    """Give a function that takes each of a video's blurred pictures, and writes it to a file.
+
+    Args:
+        is_stripped: Whether to leave out tags and subtitles, which may identify someone.
+        is_in_place: Whether the file replaces the source. Then no track may be lost or converted.
+    """
     format = writing.format
-    copied, lost = tracks.sorted_out(video, format, is_stripped)
-    if lost:
-        lose(", ".join(lost))
-    choice = _choose(video, writing)
-    tags = {} if is_stripped else tracks.current_tags(video.container.metadata)
-    options = {}
-    if format in (MP4, MOV):
-        options["movie_timescale"] = str(max(1000, video.tick.denominator))  # of the first time
-        if any("." in name for name in tags):  # such as com.apple.quicktime.make
-            options["movflags"] = "use_metadata_tags"
-    try:
-        with tracks.new_container(file, format, **options) as output, video.reopened() as source:
-            output.metadata.update(tags)
-            chapters = source.chapters()
-            output.set_chapters(
-                [c | {"metadata": {}} for c in chapters] if is_stripped else chapters
-            )
-            encoder = _Encoding(output, video, choice, writing)
-            tracks.describe(encoder.track, video.track, is_stripped)
-            copies = {n: tracks.add_copy(output, source.streams[n], is_stripped) for n in copied}
-            mux = _Interleaving(output, _packets(source, copies, format in (MP4, MOV)))
-            yield lambda picture: mux.add(encoder.encoded(picture))
-            mux.add(encoder.encoded(None))
-            mux.copy_until(None)
-    except av.FFmpegError as error:
-        if isinstance(error, OSError | MemoryError):  # not the video's fault
-            raise
-        raise Refusal(f"cannot be written as {format.name} ({error.strerror})") from error
+    plan = plan_tracks(video, format, is_stripped)
+    if is_in_place:
+        _check_nothing_is_destroyed(plan)
+    _tell_of_losses(video, plan, writing, is_stripped)
+    choice = choices.choose(video, format, writing.notify)
+    file_tags = {} if is_stripped else tags.tags_to_copy(video.container.metadata)
+    options = _muxer_options(video, choice, file_tags, format)
+
+    with video.reopened() as source, output.opened(file, format, options) as container:
+        container.metadata.update(file_tags)
+        container.set_chapters(tags.chapters_to_copy(source, format, is_stripped))
+        encoder = _PictureEncoder(container, video, choice, writing)
+        tags.describe_track(encoder.track, video.track, is_stripped)
+        others = OtherTracks(source, video.track.index, plan, container, format, is_stripped)
+        container.start_encoding()
+
+        def write(picture: Picture | None) -> None:
+            for packet in encoder.encoded(picture):
+                others.write_until(seconds_of(packet))
+                container.mux(packet)
+
+        yield write
+        write(None)
+        others.write_until(None)
 
 
-def _choose(video: Video, writing: Writing) -> Choice:
-    """Return the first way to encode that works, with a notice for all that it changes."""
-    format, notify, own = writing.format, writing.notify, video.first.frame.format
-    add = partial(encoders.add_track, video=video, quality=USUAL_QUALITY, threads=1)
-    possible = encoders.choices(video, format)
-    choice = next((c for c in possible if tracks.holds(format, partial(add, choice=c))), None)
-    if not choice:
-        raise Refusal(f"PyAV has no encoder for its size and rate in {format.name}")
-    if choice.codec != (codec := encoders.codec_of(video)):
-        cause = f"PyAV cannot write this kind of {codec} in {format.name}"
-        notify(f"{cause}, so it became {choice.codec}")
-    if bits_of(VideoFormat(choice.pixels)) < bits_of(own):
-        notify(f"{choice.codec} cannot keep the depth of {bits_of(own)} bits")
-    if dropped := list(encoders.losses(video, choice, format)):
-        notify(f"dropped {', '.join(dropped)}")
-    return choice
+def _check_nothing_is_destroyed(plan: TrackPlan) -> None:
+    """Raise a refusal if a plan drops or converts a track, of which --in-place leaves no copy."""
+    destroyed = list(plan.dropped)
+    if plan.converted:
+        destroyed.append("its original sound, which has to be converted")
+    if destroyed:
+        raise Refusal(f"--in-place would destroy {', '.join(destroyed)}; use -o")
 
 
-class _Encoding:
+def _tell_of_losses(video: Video, plan: TrackPlan, writing: Writing, is_stripped: bool) -> None:
+    """Give notices of the tracks that are dropped or converted, and of lost descriptions."""
+    format = writing.format
+    dropped = list(plan.dropped)
+    if not is_stripped:  # or the user has asked for these losses
+        dropped += tags.unread_descriptions(video.file, video.format)
+        dropped += tags.lost_track_tags([video.track, *plan.copied, *plan.converted], format)
+    if dropped:
+        writing.notify(f"dropped {', '.join(dropped)}")
+    for track in plan.converted:
+        codec = track.codec_context.codec.canonical_name
+        cause = f"PyAV cannot put {codec} in {format.name}"
+        writing.notify(f"{cause}, so its sound was converted to {sound.codec_for(format)}")
+
+
+def _muxer_options(
+    video: Video, choice: Choice, file_tags: dict[str, str], format: Format
+) -> dict[str, str]:
+    if format not in (MP4, MOV):
+        return {}
+    flags = ["faststart"]  # the index comes first, so that the video plays while it loads
+    if tags.need_list_of_keys(file_tags, format):
+        flags.append("use_metadata_tags")
+    if encoders.needs_colour_box(video, choice):
+        flags.append("write_colr")
+    # An edit list gives the first frame's time in the movie's units, so those must be as fine.
+    timescale = max(1000, video.tick.denominator)
+    return {"movflags": "+".join(flags), "movie_timescale": str(timescale)}
+
+
+class _PictureEncoder:
+    """Adds the picture's track to a container, and turns blurred pictures into its packets."""
+
     def __init__(
-        self, output: OutputContainer, video: Video, choice: Choice, writing: Writing
+        self, container: OutputContainer, video: Video, choice: Choice, writing: Writing
     ) -> None:
         quality = writing.quality or USUAL_QUALITY
-        self.track = encoders.add_track(output, video, choice, quality, writing.pool.threads)
-        self._pixels, self._convert = choice.pixels, Converter()
-        self._ticks = video.tick / self.track.codec_context.time_base  # in one of the source's
-        self._frames = 0
-        self._durations: dict[int | None, int] = {}  # of the frames in the encoder, by their start
+        self.track = encoders.add_track(container, video, choice, quality, writing.pool.threads)
+        encoder = self.track.codec_context
+        self._coding = Coding(choice.pixels, encoder.colorspace, encoder.color_range)
+        self._converter = Converter()
+        self._counts_frames = choice.codec in encoders.CODECS_THAT_COUNT_FRAMES
+        self._tick = video.tick if self._counts_frames else Fraction(encoder.time_base)
+        self._ticks_per_source_tick = video.tick / self._tick
+        self._frame_count = 0
+        # The start and duration of each frame in the encoder, by the time that the encoder got.
+        self._times: dict[int | None, tuple[int, int]] = {}
 
-    def encoded(self, picture: Picture | None) -> "list[Packet[Any]]":
-        """Return the packets that are ready. None ends the video, and brings the rest."""
-        packets = self.track.encode(picture and self._frame_of(picture))
-        self._frames += picture is not None
+    def encoded(self, picture: Picture | None) -> list[AnyPacket]:
+        """Take a picture, and return the packets that are ready. None brings all that are left."""
+        if picture is None:
+            packets = self.track.encode(None)
+        else:
+            packets = self.track.encode(self._frame_of(picture))
+            self._frame_count += 1
         for packet in packets:
-            if self._frames <= 2:  # for so few, x265 leaves the time of decoding undefined
+            packet.pts, packet.duration = self._times.pop(packet.pts, (packet.pts, 0))
+            packet.time_base = self._tick
+            # For one or two frames, x265 leaves the time of decoding undefined.
+            if self._counts_frames or self._frame_count <= 2:
                 packet.dts = packet.pts
-            packet.duration = self._durations.pop(packet.pts, 0)
         return packets
 
     def _frame_of(self, picture: Picture) -> VideoFrame:
-        (blurred,), encoder = picture.frames, self.track.codec_context
+        """Return a blurred picture as a frame for the encoder, with its source's time."""
+        (blurred,) = picture.frames
         source = picture.stored
         assert isinstance(source, DecodedFrame)
         change = picture.change_of(0)
         changed_blocks = change.kept.changed if change and change.kept else None
         frame = source.planes.with_pixels(blurred.whole(), changed_blocks)
-        if frame.format.name != self._pixels:
-            frame = self._convert(frame, self._pixels, encoder.colorspace, encoder.color_range)
-        frame.color_primaries, frame.color_trc = encoder.color_primaries, encoder.color_trc
-        start = round(source.start * self._ticks)
-        duration = round(source.duration * self._ticks)
-        frame.pts, frame.time_base, self._durations[start] = start, encoder.time_base, duration
+        frame = self._converter.to_coding(frame, self._coding)
+
+        encoder = self.track.codec_context
+        frame.color_primaries = encoder.color_primaries
+        frame.color_trc = encoder.color_trc
+        frame.time_base = encoder.time_base
+        start = round(source.start * self._ticks_per_source_tick)
+        duration = round(source.duration * self._ticks_per_source_tick)
+        frame.pts = self._frame_count if self._counts_frames else start
+        self._times[frame.pts] = start, duration
         return frame
-
-
-def _packets(
-    source: InputContainer, copies: dict[int, Stream], has_edit_list: bool
-) -> "Iterator[Packet[Any]]":
-    """Yield the packets of the tracks that are copied, each for its copy."""
-    for track in source.streams:
-        track.discard = Discard.default if track.index in copies else Discard.all
-    begun = set[int]()
-    with decoding():
-        for packet in source.demux(list(copies)) if copies else ():
-            if packet.is_corrupt:
-                raise Refusal(DAMAGED)
-            # An edit list cuts some off. Those just before the start prime the decoder, and the
-            # earlier ones stay only where a new edit list hides them again.
-            is_early = not has_edit_list and _seconds(packet) < -_SECONDS_TO_PRIME
-            if packet.size and not (
-                packet.is_discard and (is_early or packet.stream_index in begun)
-            ):
-                begun.update(() if packet.is_discard else [packet.stream_index])
-                packet.stream = copies[packet.stream_index]
-                yield packet
-
-
-class _Interleaving:
-    """Writes the copied packets only as far as the picture has come, so that none pile up."""
-
-    def __init__(self, output: OutputContainer, packets: "Iterator[Packet[Any]]") -> None:
-        self._output, self._packets, self._next = output, packets, next(packets, None)
-
-    def add(self, packets: "list[Packet[Any]]") -> None:
-        for packet in packets:
-            self.copy_until(_seconds(packet))
-            self._output.mux(packet)
-
-    def copy_until(self, seconds: Fraction | None) -> None:
-        while self._next is not None and (seconds is None or _seconds(self._next) <= seconds):
-            self._output.mux(self._next)
-            self._next = next(self._packets, None)
-
-
-def _seconds(packet: "Packet[Any]") -> Fraction:
-    return (packet.dts or packet.pts or 0) * Fraction(packet.time_base)

@@ -299,7 +299,7 @@ def test_the_codec_stays(run, source, how, target, codec):
     [
         ("mp4", "", "webm", "vp9", 96),
         ("webm", "-c:v libvpx-vp9", "mov", "h264", 96),
-        ("webm", "-c:v libvpx -vf scale=95:64", "mp4", "h264", 95),
+        ("webm", "-c:v libvpx -vf scale=95:64", "mp4", "vp9", 95),
         ("avi", "-c:v rawvideo -pix_fmt bgr24", "mp4", "h264", 96),
         ("avi", "-c:v mjpeg", "webm", "vp9", 96),
         ("avi", "-c:v rawvideo -pix_fmt gray", "mov", "h264", 96),

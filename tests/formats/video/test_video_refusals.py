@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 import videos
+from features import needs_limits
 from samples import save
-from videos import BARS, TONE, made, probed, refusal, times
+from videos import BARS, SEE_THROUGH, TONE, made, probed, refusal, times
 
 pytestmark = videos.needs_ffmpeg
 
@@ -21,6 +22,8 @@ pytestmark = videos.needs_ffmpeg
         ("mkv", ""),
         ("webm", "-live 1 -c:v libvpx"),
         ("avi", ""),
+        ("ts", "-c:v libx264"),
+        ("m2ts", "-c:v libx264"),
     ],
 )
 def test_a_file_that_is_cut_off_is_refused(run, extension, how, part):
@@ -57,7 +60,7 @@ def test_damage_is_found_however_the_threads_are_timed(run):
     path = with_a_damaged_frame("in.mkv", 9)
     for _ in range(100):
         with av.open(path) as source, pytest.raises(Refusal, match="damaged"):
-            list(Decoder(source, threads=4).frames())
+            list(Decoder(source, source.streams.video[0], threads=4).frames())
 
 
 def test_a_damaged_part_of_a_matroska_file_is_not_skipped(run):
@@ -74,10 +77,13 @@ def test_a_damaged_part_of_a_matroska_file_is_not_skipped(run):
     ("name", "how", "words"),
     [
         ("in.mp4", f"{BARS} -flags +ildct+ilme -vf setfield=tff", "interlaced"),
-        ("in.mov", f"{BARS} -c:v png -pix_fmt rgba", "alpha"),
-        ("in.webm", f"{BARS} -c:v libvpx-vp9 -pix_fmt yuva420p", "alpha"),
+        ("in.mov", f"{BARS} {SEE_THROUGH} -c:v png -pix_fmt rgba", "alpha"),
+        ("in.mov", f"{BARS} {SEE_THROUGH} -c:v prores_ks -pix_fmt yuva444p10le", "alpha"),
+        ("in.webm", f"{BARS} {SEE_THROUGH} -c:v libvpx -auto-alt-ref 0", "alpha"),
+        ("in.webm", f"{BARS} {SEE_THROUGH} -c:v libvpx-vp9", "alpha"),
         ("in.mp4", TONE, "no video track"),
-        ("in.ts", BARS, "MP4, MOV, MKV, WebM or AVI"),
+        ("in.flv", BARS, "is a video; gblur reads those only"),
+        ("in.mp4", f"{BARS} -colorspace ycgco", "in.mp4: its colour matrix is YCgCo"),
     ],
 )
 def test_a_kind_that_cannot_be_done_right_is_refused_by_name(run, name, how, words):
@@ -95,9 +101,60 @@ def test_a_slanted_video_is_refused(run):
     assert "right angle" in refusal(run, videos.turned(made("a.mp4", BARS), "in.mp4", degrees=30))
 
 
-def test_sound_that_the_container_cannot_hold_names_one_that_can(run):
-    said = refusal(run, made("in.mp4", BARS, TONE), "-o out.webm")
-    assert "its sound is aac, which PyAV cannot put in WebM; write .mkv instead" in said
+def test_a_change_from_sdr_to_hdr_is_refused(run):
+    name = videos.joined("in.mp4", "-color_trc bt709", "-color_trc smpte2084")
+    assert "its curve changes from SDR to PQ at frame 10" in refusal(run, name)
+
+
+def test_an_avi_whose_second_half_is_zeros_is_refused(run):
+    path = Path(made("in.avi", BARS, "-c:v mjpeg"))
+    data = path.read_bytes()
+    end = int(probed(path, "-show_packets")["packets"][5]["pos"]) - 8
+    path.write_bytes(data[:end].ljust(len(data), b"\0"))
+    assert "it holds 5 of the 10 frames" in refusal(run, path)
+
+
+def test_an_avi_that_ends_in_empty_frames_is_whole(run):
+    made("first.mp4", BARS, "-bf 0")
+    run(made("in.avi", "-i first.mp4 -c copy -r 40"))
+    assert int(videos.tracks("in.avi")[0]["nb_frames"]) > 30
+    assert len(times("in-blur.mkv")) == 10
+
+
+@pytest.mark.parametrize("is_padded", [False, True])
+def test_fewer_fragments_than_an_index_lists_are_refused(run, is_padded):
+    path = Path(made("in.mp4", BARS, "-g 3 -movflags frag_keyframe+empty_moov+dash+global_sidx"))
+    run(path, "-o whole.mp4")
+    data = path.read_bytes()
+    start = data[: data.rindex(b"moof") - 4]
+    path.write_bytes(start.ljust(len(data), b"\0") if is_padded else start)
+    assert "cut off" in refusal(run, path)
+
+
+def test_a_hole_in_a_transport_stream_is_refused(run):
+    path = Path(made("in.ts", BARS, "-g 1"))
+    data = bytearray(path.read_bytes())
+    packets = probed(path, "-show_packets")["packets"]
+    start, end = int(packets[4]["pos"]), int(packets[6]["pos"])
+    data[start:end] = bytes(end - start)
+    path.write_bytes(data)
+    assert "is damaged" in refusal(run, path)
+
+
+@needs_limits
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+@pytest.mark.parametrize("room", [0.01, 0.5, 0.999])
+def test_a_full_disk_is_blamed_on_the_output(run, extension, room):
+    import resource
+
+    run(made("in.mp4", BARS, TONE, "-s 640x480"), f"-s 0 -o whole.{extension}")
+    limit = int(room * Path(f"whole.{extension}").stat().st_size)
+    done = run(
+        f"in.mp4 -s 0 -o out.{extension}",
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+    )
+    assert done.said == f"gblur: out.{extension}: file too large\n"
 
 
 @pytest.mark.parametrize(
