@@ -28,15 +28,15 @@ def test_only_the_frames_in_the_spans_are_blurred(run, spans, expected):
 
 @videos.needs_ffmpeg
 def test_the_other_frames_are_never_converted_to_rgb(run, monkeypatch):
-    from gblur.formats.video.planes import Converter
+    from gblur.formats.video.pixel_formats import Converter
 
     def counted(self, *arguments):
         calls.append(arguments)
         return usual(self, *arguments)
 
     calls = []
-    usual = Converter.__call__
-    monkeypatch.setattr(Converter, "__call__", counted)
+    usual = Converter._reformatted
+    monkeypatch.setattr(Converter, "_reformatted", counted)
     gblur.blur_file(made("in.mkv", videos.BARS, "-c:v ffv1"), during="0.95-")
     frame_bytes = videos.WIDTH * videos.HEIGHT * 3 // 2
     assert stored("in-blur.mkv")[: 9 * frame_bytes] == stored("in.mkv")[: 9 * frame_bytes]
