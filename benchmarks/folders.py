@@ -1,4 +1,4 @@
-"""Folders of photos: beside a threaded script, and how much of the work no core can share."""
+"""Folders of photos: beside a threaded script, and beside two runs that each take half."""
 
 import shutil
 import subprocess
@@ -10,20 +10,6 @@ CASES = {
     "100 JPEGs of 1920×1080, σ 10": (100, 1920, 1080, 10),
     "800 JPEGs of 500×375, σ 3": (800, 500, 375, 3),
 }
-# Runs the command. Prints the main process's CPU seconds while the workers run, and then theirs.
-MEASURE = """
-import os, sys, time
-from gblur.batch.dispatch import Batch
-from gblur.cli import command
-run = Batch.run
-def timed(*arguments):
-    start = time.process_time()
-    run(*arguments)
-    print(time.process_time() - start)
-Batch.run = timed
-command.main()
-print(sum(os.times()[2:4]))
-"""
 
 
 def folders():
@@ -47,15 +33,3 @@ def folders():
     header = ["work", "gblur", "OpenCV", "pyvips", "no blur", "two `gblur -j 1`"]
     header += ["lead on OpenCV", "on those"]
     table("Folders, with two jobs: ms", header, map(row, CASES))
-    header = ["work", "share", "speed-up at 8 cores", "at 64"]
-    table("The main process's share of a batch", header, map(_serial_share, CASES))
-
-
-def _serial_share(label):
-    """Each worker has a lock of its own. Only the main process's is shared: count its time."""
-    count, width, height, sigma = CASES[label]
-    words = folder(count, width, height), "-s", sigma, "-j", 2, "-o", WORK / "out-folder"
-    main, workers = map(float, command(sys.executable, "-c", MEASURE, *words)().stdout.split())
-    share = main / (main + workers)
-    by_amdahl = (f"{1 / (share + (1 - share) / cores):.1f}" for cores in (8, 64))
-    return [label, f"{100 * share:.1f} %", *by_amdahl]

@@ -1,5 +1,6 @@
-"""Print the tables of docs/performance.md: run.py [SECTION...].
+"""Print benchmarks as tables: run.py [SECTION...].
 
+Without a section, these are the tables of the manual. The other sections guard against regressions.
 Set GBLUR_BACKEND=avx2 to measure that path on a processor that has AVX-512.
 """
 
@@ -45,10 +46,23 @@ SECTIONS = {
     "errors": worst_error.errors,
     "hard": worst_error.hard_cases,
 }
+IN_THE_MANUAL = [
+    "auto",
+    "arrays",
+    "kutskir",
+    "files",
+    "folders",
+    "blocks",
+    "faces",
+    "video",
+    "memory",
+    "errors",
+    "hard",
+]
 
 if __name__ == "__main__":
     print(f"{available_cpus()} CPUs, {backends.current().name}, Python {platform.python_version()}")
     libraries = "opencv-python-headless", "pyvips-binary", "pillow", "scipy"
     print(", ".join(f"{name} {version(name)}" for name in libraries))
-    for section in sys.argv[1:] or SECTIONS:
+    for section in sys.argv[1:] or IN_THE_MANUAL:
         SECTIONS[section]()
