@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from gblur.algorithms.direct import DEFAULT_CUT
 from gblur.batch.attempts import Outcome
 from gblur.options import RunOptions
 from gblur.pipeline.context import Result
@@ -109,3 +110,5 @@ def _comparison_lines(outcome: Outcome, options: RunOptions) -> Iterator[str]:
         time = f"{1000 * result.seconds:.1f} ms"
         actual_sigma = _format_sigmas(result.actual_sigma)
         yield row(result.algorithm.label, time, actual_sigma, *_format_errors(result))
+    cut = options.blur.truncate or DEFAULT_CUT
+    yield f"Algorithm 1 is a true Gaussian, but it is cut off at {cut:g} times sigma."
