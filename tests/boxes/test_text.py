@@ -1,6 +1,7 @@
 """Text in screenshots: split words, labels with spaces, --shape line and --allow-empty."""
 
 import os
+import re
 import subprocess
 from collections import Counter
 from itertools import product
@@ -221,11 +222,8 @@ def test_shape_line_covers_every_key_that_tesseract_found(run, record_property, 
     assert by_word["words on other lines, covered"] == 0
 
 
-MAKEFILE = """\
-public/%.png: shots/%.png
-\ttesseract $< - tsv | gblur $< --boxes - --label 'sk_*' --label 'Jane Doe' \\
-\t    --shape line --erase --allow-empty -o $@
-"""
+HIDING_PAGE = (Path(__file__).parents[2] / "docs" / "hiding.md").read_text("utf-8")
+MAKEFILE = re.search(r"```make\n(.*?)```", HIDING_PAGE, re.DOTALL)[1]  # the manual's own rule
 
 
 @needs_programs("tesseract", "make")
