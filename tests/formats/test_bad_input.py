@@ -58,6 +58,25 @@ def test_the_cause_is_named(run, data, cause):
     assert cause in refusal(run)
 
 
+@pytest.mark.parametrize(
+    ("tag", "values", "type"),
+    [
+        ("PhotometricInterpretation", (3, 3), "H"),
+        ("PhotometricInterpretation", (), "H"),
+        ("ColorMap", "words", "s"),
+        ("ColorMap", (0.5,) * 768, "d"),
+    ],
+    ids=["two colour spaces", "no colour space", "a palette of text", "a palette of floats"],
+)
+def test_a_tiff_tag_of_the_wrong_shape_is_damage(run, tag, values, type):
+    indices = np.zeros((4, 4), np.uint8)
+    palette = np.zeros((3, 256), np.uint16)
+    tifffile.imwrite("in", indices, colormap=palette, compression="zstd")  # not left to Pillow
+    with tifffile.TiffFile("in", mode="r+") as file:
+        file.pages[0].tags[tag].overwrite(values, dtype=type)
+    assert "is damaged" in refusal(run)
+
+
 def test_a_missing_file(run):
     assert "no such file" in refusal(run)
 

@@ -26,6 +26,7 @@ def decode(data: bytes) -> Raster:
     # tifffile's objects refer to each other, and so linger. Closing the buffer frees the bytes.
     with io.BytesIO(data) as buffer, tifffile.TiffFile(buffer) as file:
         page = file.pages[0].aspage()
+        _refuse_damaged_tags(page)
         photometric, bits = int(page.photometric), page.bitspersample
         if kind := _unsupported(page):
             raise Unsupported(f"a TIFF {kind}")
@@ -67,6 +68,26 @@ def decode(data: bytes) -> Raster:
             raise Unsupported("a TIFF of Lab in floats or signed integers")
         _lab_to_icc(array, is_signed=photometric == tags.LAB)
     return Raster.from_array(array, model, bool(alpha))
+
+
+def _refuse_damaged_tags(page: tifffile.TiffPage) -> None:
+    """Raise if a tag that gblur needs has the wrong type, or the wrong number of values.
+
+    tifffile passes such a tag on as it is stored, for example as a tuple or as text.
+    """
+    single_numbers = (
+        page.photometric,
+        page.compression,
+        page.samplesperpixel,
+        page.sampleformat,
+        page.imagedepth,
+    )
+    if not all(isinstance(value, int) for value in single_numbers):
+        raise Refusal("is damaged: a tag that should hold one number holds something else")
+    if page.photometric == tags.PALETTE and page.colormap is not None:
+        palette = np.asarray(page.colormap)
+        if palette.ndim != 2 or palette.dtype.kind not in "ui":
+            raise Refusal("is damaged: its palette is not a table of whole numbers")
 
 
 def _lab_to_icc(array: NDArray[Any], *, is_signed: bool) -> None:
