@@ -1,4 +1,8 @@
-"""Reading AVIF. Pillow has only 8 bits and no crop, so deeper stills go through imagecodecs."""
+"""Reading AVIF.
+
+Pillow decodes only to 8 bits, so deeper stills go through imagecodecs. Pillow also ignores a
+file's crop, which is applied here.
+"""
 
 import io
 import struct
@@ -24,94 +28,142 @@ from gblur.image.picture import Frame, Picture
 from gblur.image.raster import Buffer, Rectangle, Size
 from gblur.threads.locks import ProcessLock
 
-_LIGHT_LEVELS = {b"clli": 4, b"mdcv": 24}  # by their lengths
+# The properties that hold an HDR picture's light levels, and the length that each must have.
+_LIGHT_LEVEL_LENGTHS = {b"clli": 4, b"mdcv": 24}
 _threads_lock = ProcessLock()
 
 
 def read(file: BinaryIO, reading: Reading) -> Picture:
+    """Decode an AVIF still or animation, and note how it was coded, for the writer to follow."""
     data = iso_boxes.first_file(file.read())
     items = read_items(data)
     if any(item.kind == b"av01" and not item.bodies(b"ispe") for item in items):
         raise Unsupported("an early AVIF that does not state the size of its alpha")
     primary = items[0] if items else _track_as_item(data)
-    coded = next(item for item in (primary, *items) if item.bodies(b"av1C"))  # or a grid's tile
+    # If the primary item is a grid, then only its tiles say how they are coded.
+    coded = next(item for item in (primary, *items) if item.bodies(b"av1C"))
     bits, subsampling = bits_and_subsampling(coded.bodies(b"av1C")[0])
-    declared = [Codes.of_box(b) for b in primary.bodies(b"colr") if b.startswith(b"nclx")]
-    own_codes = declared[0] if declared else in_bitstream(coded.data) or Codes()
+    codes = _colour_codes(primary, coded)
 
-    image = _opened_without_bad_exif(data, reading)
-    color = color_of(*own_codes[:2], has_profile="icc_profile" in image.info)
+    image = _open_dropping_bad_exif(data, reading)
+    color = color_of(codes.primaries, codes.transfer, has_profile="icc_profile" in image.info)
     if bits > 8 and image.n_frames == 1:
-        frames = [_deep_still(data, image, bits, color, reading)]
+        frames = [_decode_deep_still(data, image, bits, color, reading)]
     else:
         frames = read_frames(image, reading, color)
         if bits > 8:
             reading.notify(f"an animation's samples of {bits} bits can only be decoded to 8")
     for body in primary.bodies(b"clap"):
-        box = _crop(body, image.size)
+        box = _crop_box(body, image.size)
         frames = [Frame.of(each.whole().crop(box), each.metadata, each.duration) for each in frames]
-
-    light_levels = [p for p in primary.properties if _LIGHT_LEVELS.get(p[0]) == len(p[1])]
-    encoding = {"bits": bits, "subsampling": subsampling, "codes": own_codes, "hdr": light_levels}
-    for body in primary.bodies(b"pasp"):  # a pixel's width and height
-        shape = pixel_shape(*reversed(struct.unpack(">II", body)))
+    for body in primary.bodies(b"pasp"):
+        pixel_width, pixel_height = struct.unpack(">II", body)
+        shape = pixel_shape(across=pixel_height, down=pixel_width)
         frames = [frame.with_metadata(pixel_shape=shape) for frame in frames]
-    dropped = _other_pictures(items)
-    twins = [
-        i for i in items if (i.kind, i.bodies(b"ispe")) == (primary.kind, primary.bodies(b"ispe"))
-    ]
-    if not dropped and sum(not item.bodies(b"auxC") for item in twins) > 1:
+
+    dropped = _names_of_auxiliary_pictures(items)
+    if not dropped and _count_pictures_like(primary, items) > 1:
         reading.lose("it holds several pictures")
+    encoding = {
+        "bits": bits,
+        "subsampling": subsampling,
+        "codes": codes,
+        "hdr": _light_levels(primary),
+    }
     return Picture(frames, read_plays(data), encoding, dropped=dropped, end=iso_boxes.end_of(data))
 
 
+def _colour_codes(primary: Item, coded: Item) -> Codes:
+    """Return the primary item's colour codes, or else those in `coded`'s AV1 data, or sRGB's."""
+    declared = [Codes.of_box(body) for body in primary.bodies(b"colr") if body.startswith(b"nclx")]
+    if declared:
+        return declared[0]
+    return in_bitstream(coded.data) or Codes()
+
+
+def _light_levels(item: Item) -> list[tuple[bytes, bytes]]:
+    """Return the kind and the body of each property that holds HDR light levels."""
+    return [
+        (kind, body)
+        for kind, body in item.properties
+        if _LIGHT_LEVEL_LENGTHS.get(kind) == len(body)
+    ]
+
+
+def _count_pictures_like(primary: Item, items: list[Item]) -> int:
+    """Count the items of the primary item's kind and size, including it, but not its alpha."""
+    count = 0
+    for item in items:
+        is_alike = item.kind == primary.kind and item.bodies(b"ispe") == primary.bodies(b"ispe")
+        if is_alike and not item.bodies(b"auxC"):
+            count += 1
+    return count
+
+
 def _track_as_item(data: bytes) -> Item:
-    children = iso_boxes.children(iso_boxes.find(data, TRACK)[0][iso_boxes.OWN_FIELDS[b"av01"] :])
+    """Return an Item with the properties of an animation's track, for a file that has no items."""
+    description = iso_boxes.find(data, TRACK)[0]
+    children = iso_boxes.children(description[iso_boxes.OWN_FIELDS[b"av01"] :])
     return Item(b"av01", [(kind, bytes(body)) for kind, body in children])
 
 
-def _other_pictures(items: list[Item]) -> tuple[str, ...]:
+def _names_of_auxiliary_pictures(items: list[Item]) -> tuple[str, ...]:
+    """Return the words for a notice if the file has a gain map, a depth map or the like."""
     roles = [body for item in items for body in item.bodies(b"auxC") if b":alpha" not in body]
-    has_gain_map = b"gain" in b"".join(roles) or any(item.kind == b"tmap" for item in items)
-    return ("its gain map",) if has_gain_map else ("its depth map or the like",) if roles else ()
+    if b"gain" in b"".join(roles) or any(item.kind == b"tmap" for item in items):
+        return ("its gain map",)
+    if roles:
+        return ("its depth map or the like",)
+    return ()
 
 
-def _deep_still(
+def _decode_deep_still(
     data: bytes, image: AvifImagePlugin.AvifImageFile, bits: int, color: Color, reading: Reading
 ) -> Frame:
+    """Decode a still of over 8 bits to a 16-bit frame. `image` gives only its size and metadata."""
     reading.admit(image.width * image.height)
     array = high_depth.codecs.avif_decode(data, 0, numthreads=reading.pool.threads)
     raster = high_depth.to_raster(high_depth.to_16_bits(array, 2**bits - 1))
     return Frame.of(raster, from_info(image.info, raster.layout.model, reading.notify, color))
 
 
-def _crop(clean_aperture: bytes, size: Size) -> Rectangle:
-    """The box has four fractions: a width, a height, and its centre's offset from the middle."""
-    width, height, x, y = (Fraction(*pair) for pair in struct.iter_unpack(">iI", clean_aperture))
-    left, top = int((size[0] - width) / 2 + x), int((size[1] - height) / 2 + y)
+def _crop_box(clean_aperture: bytes, size: Size) -> Rectangle:
+    """Return the part of a picture that the body of a "clap" box says to show.
+
+    The body has four fractions: a width, a height, and the crop's offset from the centre.
+    """
+    fractions = [Fraction(*pair) for pair in struct.iter_unpack(">iI", clean_aperture)]
+    width, height, x, y = fractions
+    left = int((size[0] - width) / 2 + x)
+    top = int((size[1] - height) / 2 + y)
     box = Rectangle(left, top, left + round(width), top + round(height))
     if not (visible := box.overlap(Rectangle(0, 0, *size))):
         raise Refusal("is damaged: its crop lies outside the picture")
     return visible
 
 
-def _opened_without_bad_exif(data: bytes, reading: Reading) -> AvifImagePlugin.AvifImageFile:
+def _open_dropping_bad_exif(data: bytes, reading: Reading) -> AvifImagePlugin.AvifImageFile:
+    """Open an AVIF with Pillow. If that fails, try again without its EXIF, and tell the user."""
     try:
-        return _opened(data, reading.pool.threads)
+        return _open_with_pillow(data, reading.pool.threads)
     except (SyntaxError, ValueError, TypeError, RuntimeError, struct.error):
         # The decoder gives up on damaged EXIF, but passes over an item of an unknown kind.
         mended = bytearray(data)
         for listing in iso_boxes.find(mended, b"meta/iinf"):
             listing[:] = bytes(listing).replace(b"Exif", b"none")
-        image = _opened(mended, reading.pool.threads)
+        image = _open_with_pillow(mended, reading.pool.threads)
         reading.notify("its EXIF is damaged, and was dropped")
         return image
 
 
-def _opened(data: Buffer, threads: int) -> AvifImagePlugin.AvifImageFile:
-    """Pillow takes the decoder's threads from a global, which by default means every CPU."""
+def _open_with_pillow(data: Buffer, threads: int) -> AvifImagePlugin.AvifImageFile:
+    """Open an AVIF with Pillow, to be decoded on at most `threads` threads.
+
+    Pillow takes that number from a global, whose default means every CPU.
+    """
     with _threads_lock:
-        default, AvifImagePlugin.DEFAULT_MAX_THREADS = AvifImagePlugin.DEFAULT_MAX_THREADS, threads
+        default = AvifImagePlugin.DEFAULT_MAX_THREADS
+        AvifImagePlugin.DEFAULT_MAX_THREADS = threads
         try:
             return AvifImagePlugin.AvifImageFile(io.BytesIO(data))
         finally:

@@ -17,34 +17,69 @@ from gblur.image.orientation import upright
 from gblur.image.picture import Frame, Metadata, Picture
 from gblur.image.raster import UINT8, Raster
 
-_DEFAULT_QUALITY, _SPEED, _DEEP_BITS = 90, 6, 10
-_IN_PLACE_OF_NO_DURATION = 100  # milliseconds, as browsers show a GIF that has no delays
-_IDENTITY, _USUAL_MATRICES = 0, (1, 5, 6, 9)
+_DEFAULT_QUALITY = 90
+_SPEED = 6
+_LEAST_DEEP_BITS = 10  # for a picture of over 8 bits
+_DEFAULT_DURATION = 100  # milliseconds, as browsers show a GIF that has no delays
+_IDENTITY_MATRIX = 0  # the samples are RGB, not YCbCr
+_USUAL_MATRICES = 1, 5, 6, 9  # BT.709, two codes for BT.601, and BT.2020
 # For each EXIF orientation: quarter turns anticlockwise, and then the axis of a mirror.
 _TURNS = {2: (0, 1), 3: (2, None), 4: (0, 0), 5: (1, 0), 6: (3, None), 7: (3, 0), 8: (1, None)}
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
-    file.write((_encode_still if len(picture.frames) == 1 else _encode_animation)(picture, writing))
+    """Write a picture as AVIF: as a still if it has one frame, and else as an animation."""
+    if len(picture.frames) == 1:
+        file.write(_encode_still(picture, writing))
+    else:
+        file.write(_encode_animation(picture, writing))
 
 
 def _codes_to_write(picture: Picture) -> Codes:
-    """Return the source's codes if it is an AVIF, and else those of the colours."""
+    """Return the colour codes for the output. An AVIF source keeps its own, but for a rare matrix."""
     color = picture.frames[0].metadata.color
     usual = Codes(UNSPECIFIED, UNSPECIFIED) if color.profile else Codes()
     codes: Codes = picture.encoding.get("codes", usual)
     if color.cicp:
         codes = codes._replace(primaries=color.cicp.primaries, transfer=color.cicp.transfer)
-    is_rgb = codes.matrix == _IDENTITY and picture.encoding.get("subsampling") == "4:4:4"
+    is_rgb = codes.matrix == _IDENTITY_MATRIX and picture.encoding.get("subsampling") == "4:4:4"
     is_known = is_rgb or codes.matrix in _USUAL_MATRICES
     return codes if is_known else codes._replace(matrix=usual.matrix)
 
 
 def _encode_still(picture: Picture, writing: Writing) -> bytes:
-    (frame,), codes = picture.frames, _codes_to_write(picture)
-    array, metadata, bits = frame.whole().array(), frame.metadata, 8
+    """Return the bytes of an AVIF file for a picture of one frame, with all its metadata."""
+    metadata = picture.frames[0].metadata
+    codes = _codes_to_write(picture)
+    encoded = _encode_pixels(picture, codes, writing)
+    colour, *alphas = read_items(encoded)
+
+    # In lossless mode, the encoder leaves the primaries and the transfer unspecified.
+    matrix_and_range = colour.bodies(b"colr")[0][8:]
+    declared = b"nclx" + struct.pack(">HH", codes.primaries, codes.transfer) + matrix_and_range
+    properties = [(kind, declared if kind == b"colr" else body) for kind, body in colour.properties]
+    properties += picture.encoding.get("hdr", [])
+    if metadata.color.profile:
+        properties.append((b"colr", b"prof" + metadata.color.profile))
+    if metadata.pixel_shape:
+        properties.append((b"pasp", struct.pack(">II", *reversed(metadata.pixel_shape))))
+
+    orientation = list(_orientation_properties(metadata.orientation))
+    items = [colour._replace(properties=properties + orientation)]
+    for alpha in alphas:
+        items.append(alpha._replace(properties=alpha.properties + orientation, reference=b"auxl"))
+    items += _metadata_items(metadata)
+    file_type = bytes(iso_boxes.find(encoded, b"ftyp")[0])
+    return serialise(file_type, items)
+
+
+def _encode_pixels(picture: Picture, codes: Codes, writing: Writing) -> bytes:
+    """Return the bytes of an AVIF file that holds the picture's only frame, and no metadata."""
+    (frame,) = picture.frames
+    array = frame.whole().array()
+    bits = 8
     if frame.layout.depth != UINT8:
-        bits = max(_DEEP_BITS, picture.encoding.get("bits", 0))
+        bits = max(_LEAST_DEEP_BITS, picture.encoding.get("bits", 0))
         array = (array * ((2**bits - 1) / 65535)).round().astype(array.dtype)
         if bits != picture.encoding.get("bits"):
             writing.notify(f"AVIF keeps {bits} bits of the depth")
@@ -58,22 +93,11 @@ def _encode_still(picture: Picture, writing: Writing) -> bytes:
             numthreads=writing.pool.threads,
             **codes._asdict(),
         )
-    colour, *alphas = read_items(bytes(data))
-    # Without loss, the encoder leaves the primaries and the transfer unspecified.
-    declared = b"nclx" + struct.pack(">HH", *codes[:2]) + colour.bodies(b"colr")[0][8:]
-    properties = [(kind, declared if kind == b"colr" else body) for kind, body in colour.properties]
-    properties += picture.encoding.get("hdr", [])
-    if metadata.color.profile:
-        properties.append((b"colr", b"prof" + metadata.color.profile))
-    if metadata.pixel_shape:
-        properties.append((b"pasp", struct.pack(">II", *reversed(metadata.pixel_shape))))
-    turns = list(_turns(metadata.orientation))
-    items = [colour._replace(properties=properties + turns)]
-    items += [a._replace(properties=a.properties + turns, reference=b"auxl") for a in alphas]
-    return serialise(bytes(iso_boxes.find(data, b"ftyp")[0]), [*items, *_descriptions(metadata)])
+    return bytes(data)
 
 
-def _turns(orientation: int) -> Iterator[tuple[bytes, bytes]]:
+def _orientation_properties(orientation: int) -> Iterator[tuple[bytes, bytes]]:
+    """Yield the kind and the body of each HEIF property that an EXIF orientation calls for."""
     quarters, axis = _TURNS.get(orientation, (0, None))
     if quarters:
         yield b"irot", bytes([quarters])
@@ -81,7 +105,8 @@ def _turns(orientation: int) -> Iterator[tuple[bytes, bytes]]:
         yield b"imir", bytes([axis])
 
 
-def _descriptions(metadata: Metadata) -> Iterator[Item]:
+def _metadata_items(metadata: Metadata) -> Iterator[Item]:
+    """Yield an item for the EXIF and an item for the XMP, each only if there is any."""
     if tags := exif.serialise(exif.without_orientation(metadata), with_dpi=True):
         yield Item(b"Exif", [], bytes(4) + tags, reference=b"cdsc")
     if metadata.xmp:
@@ -89,10 +114,13 @@ def _descriptions(metadata: Metadata) -> Iterator[Item]:
 
 
 def _encode_animation(picture: Picture, writing: Writing) -> bytes:
+    """Return the bytes of an animated AVIF file. Pillow encodes it, with 8 bits."""
+
     def for_pillow(frame: Frame) -> Frame:
+        """Return the frame upright, with 8 bits, and with a duration."""
         frame = upright(frame)  # libavif 1.4 crashes on an animation with an orientation
         if frame.duration == 0:
-            frame = frame._replace(duration=_IN_PLACE_OF_NO_DURATION)
+            frame = frame._replace(duration=_DEFAULT_DURATION)
         if frame.layout.depth != UINT8:
             writing.notify("an animated AVIF keeps 8 bits of the depth")
             frame = frame.mapped(_to_8_bits)
@@ -109,14 +137,20 @@ def _encode_animation(picture: Picture, writing: Writing) -> bytes:
     }
     frames = list(map(for_pillow, picture.frames))
     data = bytearray(save_all(picture._replace(frames=frames), "AVIF", **options))
-    for path in b"meta/iprp/ipco/colr", TRACK + b"/colr":
-        for body in iso_boxes.find(data, path):
-            if bytes(body[:4]) == b"nclx":
-                body[4:8] = struct.pack(">HH", *_codes_to_write(picture)[:2])
+    _set_colour_codes(data, _codes_to_write(picture))
     if picture.plays:
         set_plays(data, picture.plays)
     return bytes(data)
 
 
+def _set_colour_codes(data: bytearray, codes: Codes) -> None:
+    """Overwrite the primaries and the transfer wherever an animated AVIF's boxes state them."""
+    for path in b"meta/iprp/ipco/colr", TRACK + b"/colr":
+        for body in iso_boxes.find(data, path):
+            if bytes(body[:4]) == b"nclx":
+                body[4:8] = struct.pack(">HH", codes.primaries, codes.transfer)
+
+
 def _to_8_bits(strip: Raster) -> Raster:
+    """Return a 16-bit strip rounded to 8 bits."""
     return strip.with_array((strip.array() / 257).round().astype(UINT8.code))

@@ -12,10 +12,18 @@ from gblur.notices import Notify
 
 PREFIX = b"Exif\0\0"
 _UTF_16 = b"UNICODE\0"  # before a comment
-ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
+ORIENTATION = 274
+X_RESOLUTION = 282
+Y_RESOLUTION = 283
+RESOLUTION_UNIT = 296
 _NO_UNIT = 1
-XMP, IPTC, PHOTOSHOP, ICC_PROFILE = 700, 33723, 34377, 34675
-_USER_COMMENT, _WINDOWS_TEXTS, _PIXEL_COUNTS = 37510, range(40091, 40096), (40962, 40963)
+XMP = 700
+IPTC = 33723
+PHOTOSHOP = 34377
+ICC_PROFILE = 34675
+_USER_COMMENT = 37510
+_WINDOWS_TEXTS = range(40091, 40096)
+_PIXEL_COUNTS = (40962, 40963)
 
 # fmt: off
 # These are dropped without a notice, since nothing that a user would miss is lost.
@@ -37,7 +45,8 @@ _PROSE = frozenset({
 # Known tags of bytes or of many numbers, by the most bytes that they have: the transfer function,
 # the GPS method and area, the colour filter's pattern, and a composite's exposure times.
 _TABLES = {301: 1536, 27: 64, 28: 64, 41730: 40, 42082: 256}
-_MOST_BYTES, _MOST_NUMBERS = 8, 32  # in a tag of any other kind
+_MOST_BYTES = 8
+_MOST_NUMBERS = 32
 # What programs write unasked. Losing only these is not worth a notice.
 _ROUTINE = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, 297, 305, 318, 319, 531}
 _ROUTINE |= {36864, 37121, 40960, 40961, *_PIXEL_COUNTS}  # versions, and the kind of pixels

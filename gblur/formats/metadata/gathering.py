@@ -14,7 +14,8 @@ from gblur.notices import Notify
 
 # The text chunks and comments that programs write unasked. Losing them is not worth a notice.
 ROUTINE_RECORDS = rb"tIME|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
-_TABLE_AT, _PADDING = 128, 16
+_TABLE_AT = 128
+_PADDING = 16
 # The tags of an ICC profile in which any bytes can occur.
 _COLOUR_TAGS = rb"[rgbk]TRC|(A2B|B2A|D2B|B2D|pre)[0-3]|gamt|vcgt|ndin"
 

@@ -12,11 +12,25 @@ from gblur.errors import Refusal
 from gblur.formats.binary import length_of
 from gblur.image.picture import Directory, Entry
 
-BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
-SIGNED_SHORT, SIGNED_LONG, IFD, LONG8, SIGNED_LONG8, IFD8, UTF8 = 8, 9, 13, 16, 17, 18, 129
+BYTE = 1
+ASCII = 2
+SHORT = 3
+LONG = 4
+RATIONAL = 5
+UNDEFINED = 7
+SIGNED_SHORT = 8
+SIGNED_LONG = 9
+IFD = 13
+LONG8 = 16
+SIGNED_LONG8 = 17
+IFD8 = 18
+UTF8 = 129
 DOUBLE = 12
-EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
-DESCRIPTION, PHOTOSHOP_LAYERS = 270, 37724
+EXIF = 34665
+GPS = 34853
+INTEROPERABILITY = 40965
+DESCRIPTION = 270
+PHOTOSHOP_LAYERS = 37724
 SECOND_DESCRIPTION = 0x10000 + DESCRIPTION  # the key for that tag when it occurs twice
 
 # The struct codes of one value of each type.

@@ -6,10 +6,20 @@ from collections.abc import Iterator
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.notices import Notify
 
-RESOLUTION, IPTC, PROFILE, VERSION, EXIF, XMP = 1005, 1028, 1039, 1057, 1058, 1060  # resources
-_PATHS, _RIGHTS = range(2000, 2998), (1034, 1035)
-_MARK, _ENVELOPE, _APPLICATION = 0x1C, 1, 2
-_RASTERISED_CAPTION, _FIRST_PREVIEW, _LAST_PREVIEW = 125, 200, 202
+RESOLUTION = 1005
+IPTC = 1028
+PROFILE = 1039
+VERSION = 1057
+EXIF = 1058
+XMP = 1060
+_PATHS = range(2000, 2998)
+_RIGHTS = (1034, 1035)
+_MARK = 0x1C
+_ENVELOPE = 1
+_APPLICATION = 2
+_RASTERISED_CAPTION = 125
+_FIRST_PREVIEW = 200
+_LAST_PREVIEW = 202
 _LAST_STANDARD = 199
 _LONGEST_NUMBER = 4  # bytes
 

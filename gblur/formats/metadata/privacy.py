@@ -7,7 +7,8 @@ from gblur.formats.metadata import iptc
 from gblur.image.picture import Metadata
 
 _EXIF_COPYRIGHT = 33432
-_IPTC_CHARACTER_SET, _IPTC_COPYRIGHT = (1, 90), (2, 116)
+_IPTC_CHARACTER_SET = (1, 90)
+_IPTC_COPYRIGHT = (2, 116)
 # IPTC's "person shown", and the face tags of Lightroom, Picasa, Windows, digiKam and ACDSee.
 _NAMES_A_PERSON = (
     rb":(PersonInImage|PersonDisplayName|PersonName)\b|-rs:Name\b|[>\"]\s*People[/|]"

@@ -11,12 +11,14 @@ from gblur.image.picture import Directory, Entry, Metadata
 from gblur.notices import Notify
 
 _DESCRIPTIONS = 270, ifd.SECOND_DESCRIPTION  # Micro-Manager writes one for OME and one for ImageJ
-_TIE_POINTS, _TRANSFORMATION = 33922, 34264
+_TIE_POINTS = 33922
+_TRANSFORMATION = 34264
 _GEO_NUMBERS = {33550, _TIE_POINTS, _TRANSFORMATION, 34735, 34736, 50844}
 _GDAL_XML = 42112
 _GEO_TEXTS = {34737, _GDAL_XML}
 _NO_DATA = 42113
-_IMAGEJ_SIZES, _IMAGEJ_BLOCK = 50838, 50839
+_IMAGEJ_SIZES = 50838
+_IMAGEJ_BLOCK = 50839
 # The kinds of entry in ImageJ's block that are kept, and the array type of their numbers.
 # Its regions and overlays are not, since they can hold a picture.
 _IMAGEJ_KINDS = {b"info": "H", b"labl": "H", b"prop": "H", b"rang": "d", b"luts": "B"}

@@ -10,9 +10,11 @@ from gblur.image.raster import Buffer
 
 _LONGEST_SHORT = 512  # bytes; a few sentences
 # Room for dates, identifiers and a checksum, in letters and digits that are not part of a word.
-_SPARE_IN_SHORT, _SPARE_IN_PROSE = 128, 256
+_SPARE_IN_SHORT = 128
+_SPARE_IN_PROSE = 256
 # In long prose: the share that is neither words nor numbers, and the digits for each letter.
-_JUMBLED_SHARE, _DIGITS_PER_LETTER = 0.15, 2
+_JUMBLED_SHARE = 0.15
+_DIGITS_PER_LETTER = 2
 # Escape is allowed: IPTC and JIS name a character set with it.
 _CONTROL = rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]"
 _LINK = rb"\b(?:https?|ftp)://[!-~]{1,200}(?![!-~])"

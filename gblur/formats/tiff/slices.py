@@ -1,6 +1,7 @@
-"""Cutting a page into strips, each a small TIFF of its own that any decoder can read.
+"""Cutting a page into slices, which can be decoded one by one.
 
-A slice has the strips or tiles of some rows as they are, and only the tags that decode them.
+A slice is some rows of the page, still compressed. With the tags that decode it, it makes a small
+TIFF of its own that any decoder can read.
 """
 
 import math
@@ -25,12 +26,13 @@ from gblur.image.pillow import LAYOUTS
 from gblur.image.raster import Raster
 from gblur.image.strips import row_ranges, strip_height
 
-# The tags that decide what a decoded pixel is made of; and all that decoding needs.
 # fmt: off
+# The tags that decide what a decoded pixel is made of.
 KIND_TAGS = (
     tags.BITS, tags.COMPRESSION, tags.PHOTOMETRIC, tags.CHANNELS, tags.PLANAR, tags.INK_SET,
     tags.EXTRA_SAMPLES, tags.SAMPLE_FORMAT, tags.FILL_ORDER,
 )
+# Every tag that a decoder needs.
 _DECODING_TAGS = (
     *KIND_TAGS, tags.WIDTH, tags.HEIGHT, tags.STRIP_OFFSETS, tags.ROWS_PER_STRIP, tags.STRIP_SIZES,
     tags.TILE_WIDTH, tags.TILE_HEIGHT, tags.TILE_OFFSETS, tags.TILE_SIZES, tags.FAX_3_OPTIONS,
@@ -41,30 +43,40 @@ _DECODING_TAGS = (
 )
 # fmt: on
 _HEADER_ROOM = 16  # enough for BigTIFF's
-# What `decode_plain` reads: by photometric interpretation, channels, and the kind of an extra one.
-_MODES = {
+# The modes that `decode_plain` reads. A key is the photometric interpretation, the number of
+# channels, and the kind of the extra channel if there is one.
+_PLAIN_MODES = {
     (tags.BLACK_AT_ZERO, 1): "L",
     (tags.BLACK_AT_ZERO, 2, tags.STRAIGHT_ALPHA): "LA",
     (tags.RGB, 3): "RGB",
     (tags.RGB, 4, tags.STRAIGHT_ALPHA): "RGBA",
 }
-_MUST_BE_1 = tags.PLANAR, tags.SAMPLE_FORMAT, tags.FILL_ORDER  # their default
+# For `decode_plain`, these tags must have their default value.
+_MUST_BE_1 = tags.PLANAR, tags.SAMPLE_FORMAT, tags.FILL_ORDER
 _NUMBER = rb"\s*([-+]?(?:inf|nan|\d*\.?\d+\.?(?:e[-+]?\d+)?))"
 _FLOAT_CODES = {16: "e", 32: "f", 64: "d"}  # of the struct module, by bits
 
 
 class Slice(NamedTuple):
-    blocks: list[bytes]  # none if the page cannot be cut up
+    """Some rows of a page, as they are stored in the file."""
+
+    blocks: list[bytes]  # strips or tiles; empty if the page cannot be cut up
     height: int
-    changes: Directory  # to the page's tags
+    changes: Directory  # the tags in which the slice differs from the page
 
 
 class Page:
-    """Where a page's pixels lie. A block means a strip or a tile."""
+    """One page of an open TIFF, which finds and reads its stored pixels but does not decode them.
+
+    A "block" is a strip or a tile.
+    """
 
     def __init__(self, file: BinaryIO, dialect: Dialect, directory: Directory) -> None:
-        self.file, self.dialect, self.directory = file, dialect, directory
-        self.width, self.height = number(directory, tags.WIDTH), number(directory, tags.HEIGHT)
+        self.file = file
+        self.dialect = dialect
+        self.directory = directory
+        self.width = number(directory, tags.WIDTH)
+        self.height = number(directory, tags.HEIGHT)
         if min(self.width, self.height) < 1:
             raise Refusal("is damaged: a page has no size")
         self._whole_file = b""
@@ -86,64 +98,87 @@ class Page:
         self.block_rows = min(block_rows or self.height, self.height)
         self.blocks_across = math.ceil(self.width / block_width)
         self.blocks_in_plane = self.blocks_across * math.ceil(self.height / self.block_rows)
-        self.is_regular = len(self.offsets) == len(self.sizes) == self.planes * self.blocks_in_plane
-        # Some codecs would pass over missing data in silence. Plain strips are checked as they are
-        # read, since a short last one may declare the size of a full one.
-        is_plain = self.is_regular and not (self.is_compressed or self.is_tiled)
+        block_count = self.planes * self.blocks_in_plane
+        self.lists_every_block = len(self.offsets) == len(self.sizes) == block_count
+        # Some codecs would pass over missing data in silence. Uncompressed strips are checked as
+        # they are read instead, since a short last strip may declare the size of a full one.
+        is_checked_later = self.lists_every_block and not (self.is_compressed or self.is_tiled)
         end = max(map(sum, zip(self.offsets, self.sizes, strict=False)), default=0)
-        if not self.offsets or (end > length_of(file) and not is_plain):
+        if not self.offsets or (end > length_of(file) and not is_checked_later):
             raise Refusal(CUT_OFF)
 
     def slices(self) -> Iterator[Slice]:
+        """Read the page from top to bottom, and yield it in slices that are not yet decoded."""
         is_subsampled = number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR
-        if not self.is_regular or self.compression == tags.OLD_JPEG:  # its tags point into the file
+        # Old-style JPEG cannot be cut up either, since its tags point into the file.
+        if not self.lists_every_block or self.compression == tags.OLD_JPEG:
             self._whole_file = read_at(self.file, 0, length_of(self.file))
             yield Slice([], self.height, {})
         elif not self.is_compressed and not self.is_tiled and not is_subsampled:
             for top, bottom in row_ranges(self.height, strip_height(self.width)):
-                strips = [self._plain_rows(plane, top, bottom) for plane in range(self.planes)]
+                strips = [
+                    self._read_uncompressed_rows(plane, top, bottom) for plane in range(self.planes)
+                ]
                 rows: Directory = {tags.ROWS_PER_STRIP: new_entry(LONG, bottom - top)}
                 yield Slice(strips, bottom - top, rows)
         else:
             rows_per_slice = max(1, strip_height(self.width) // self.block_rows) * self.block_rows
             for top, bottom in row_ranges(self.height, rows_per_slice):
-                yield Slice(self._blocks(top, bottom), bottom - top, {})
+                yield Slice(self._read_blocks(top, bottom), bottom - top, {})
 
-    def _blocks(self, top: int, bottom: int) -> list[bytes]:
+    def _read_blocks(self, top: int, bottom: int) -> list[bytes]:
+        """Read the blocks that hold the rows from `top` up to `bottom`, plane by plane."""
         first = top // self.block_rows * self.blocks_across
         end = math.ceil(bottom / self.block_rows) * self.blocks_across
-        planes = range(0, len(self.offsets), self.blocks_in_plane)
-        indices = (plane + index for plane in planes for index in range(first, end))
-        return list(map(self._block, indices))
+        blocks = []
+        for plane_start in range(0, len(self.offsets), self.blocks_in_plane):
+            for index in range(first, end):
+                blocks.append(self._read_block(plane_start + index))
+        return blocks
 
-    def _block(self, index: int) -> bytes:
+    def _read_block(self, index: int) -> bytes:
+        """Return a block's stored bytes, or a filling for a tile that a sparse file leaves out."""
         if self.offsets[index] or self.is_compressed:
             return read_at(self.file, self.offsets[index], self.sizes[index])
-        width, rows = (number(self.directory, tag) for tag in (tags.TILE_WIDTH, tags.TILE_HEIGHT))
-        return self._empty(rows * self._row_bytes(index // self.blocks_in_plane, width))
+        width = number(self.directory, tags.TILE_WIDTH)
+        rows = number(self.directory, tags.TILE_HEIGHT)
+        plane = index // self.blocks_in_plane
+        return self._sparse_fill(rows * self._row_bytes(plane, width))
 
-    def _empty(self, length: int) -> bytes:
-        """Return the bytes of an uncompressed strip or tile that a sparse file leaves out."""
-        directory, order = self.directory, self.dialect.order
-        value, bits = nodata_value(directory) or 0, number(directory, tags.BITS, 1)
+    def _sparse_fill(self, length: int) -> bytes:
+        """Return `length` bytes of the no-data value, or of zeros if the page has none.
+
+        They stand for an uncompressed strip or tile that a sparse file leaves out.
+        """
+        order = self.dialect.order
+        value = nodata_value(self.directory) or 0
+        bits = number(self.directory, tags.BITS, 1)
         sample = b"\0"
-        if number(directory, tags.SAMPLE_FORMAT) == tags.FLOAT:
-            is_too_large = bits < 64 and abs(value) > (3.4028235e38 if bits == 32 else 65504)
-            value = math.copysign(math.inf, value) if is_too_large else value
+        if number(self.directory, tags.SAMPLE_FORMAT) == tags.FLOAT:
+            largest_float = 3.4028235e38 if bits == 32 else 65504
+            if bits < 64 and abs(value) > largest_float:
+                value = math.copysign(math.inf, value)
             sample = struct.pack(order + _FLOAT_CODES[bits], value)
         elif bits % 8 == 0 and math.isfinite(value):
-            sample = (int(value) % 2**bits).to_bytes(bits // 8, "little" if order == "<" else "big")
+            unsigned = int(value) % 2**bits
+            sample = unsigned.to_bytes(bits // 8, "little" if order == "<" else "big")
         return sample * (length // len(sample))
 
     def _row_bytes(self, plane: int, width: int) -> int:
+        """Return how many bytes an uncompressed row of `width` pixels takes in one plane."""
         bits = whole_numbers(self.directory, tags.BITS) or [1]
         channels = number(self.directory, tags.CHANNELS, 1)
-        bits += bits[-1:] * (channels - len(bits))
-        return math.ceil(width * (bits[plane] if self.planes > 1 else sum(bits[:channels])) / 8)
+        bits += bits[-1:] * (channels - len(bits))  # the last depth holds for the other channels
+        bits_per_pixel = bits[plane] if self.planes > 1 else sum(bits[:channels])
+        return math.ceil(width * bits_per_pixel / 8)
 
-    def _plain_rows(self, plane: int, top: int, bottom: int) -> bytes:
-        """Strips that are not compressed can be cut anywhere. Many files have only one."""
-        row_bytes, parts = self._row_bytes(plane, self.width), []
+    def _read_uncompressed_rows(self, plane: int, top: int, bottom: int) -> bytes:
+        """Read one plane's rows from `top` up to `bottom`, whichever strips they lie in.
+
+        Many files have only one strip, but an uncompressed strip can be cut anywhere.
+        """
+        row_bytes = self._row_bytes(plane, self.width)
+        parts = []
         while top < bottom:
             strip, row = divmod(top, self.block_rows)
             rows = min(self.block_rows - row, bottom - top)
@@ -151,11 +186,12 @@ class Page:
             if offset:
                 parts.append(read_at(self.file, offset + row * row_bytes, rows * row_bytes))
             else:  # a sparse file leaves out what is empty
-                parts.append(self._empty(rows * row_bytes))
+                parts.append(self._sparse_fill(rows * row_bytes))
             top += rows
         return b"".join(parts)
 
     def as_tiff(self, part: Slice) -> bytes:
+        """Return the bytes of a TIFF file that holds only this slice."""
         blocks, height, changes = part
         if not blocks:
             return self._with_directory(self._whole_file, {})
@@ -173,7 +209,10 @@ class Page:
         return self._with_directory(b"".join([bytes(_HEADER_ROOM), *blocks]), changes)
 
     def _with_directory(self, data: bytes, changes: Directory) -> bytes:
-        """Append a directory to a file's bytes, and make it the only one."""
+        """Return a TIFF's bytes with a directory appended, which its header names as the only one.
+
+        The directory holds the tags that decode this page, overridden by `changes`.
+        """
         kept = {tag: self.directory[tag] for tag in _DECODING_TAGS if tag in self.directory}
         padding = bytes(len(data) % 2)
         header = self.dialect.header(len(data) + len(padding))
@@ -182,14 +221,16 @@ class Page:
 
 
 def decode_plain(page: Page, part: Slice) -> Raster | None:
-    """Decode the most usual TIFF: 8-bit grey or RGB, in strips that are deflated or uncompressed.
+    """Decode a slice of the commonest TIFF: 8-bit grey or RGB, in deflated or uncompressed strips.
 
     This takes less than half the time that Pillow and libtiff need. Return None for any other
     kind of page, and for one that does not match its tags.
     """
     directory = page.directory
-    kind = number(directory, tags.PHOTOMETRIC), number(directory, tags.CHANNELS, 1)
-    mode = _MODES.get((*kind, *whole_numbers(directory, tags.EXTRA_SAMPLES)))
+    photometric = number(directory, tags.PHOTOMETRIC)
+    channels = number(directory, tags.CHANNELS, 1)
+    extra_samples = whole_numbers(directory, tags.EXTRA_SAMPLES)
+    mode = _PLAIN_MODES.get((photometric, channels, *extra_samples))
     predictor = number(directory, tags.PREDICTOR, tags.NO_PREDICTOR)
     is_plain = (
         set(whole_numbers(directory, tags.BITS)) == {8}
@@ -200,11 +241,12 @@ def decode_plain(page: Page, part: Slice) -> Raster | None:
     if not (mode and is_plain and deflate.has_predictors()) or page.is_tiled:
         return None
 
-    layout, strips = LAYOUTS[mode], part.blocks
+    layout = LAYOUTS[mode]
+    strips = part.blocks
     row_bytes = page.width * layout.channels
     if page.is_compressed:
-        most = page.block_rows * row_bytes
-        strips = [isal_zlib.decompressobj().decompress(strip, most) for strip in strips]
+        most_bytes = page.block_rows * row_bytes
+        strips = [isal_zlib.decompressobj().decompress(strip, most_bytes) for strip in strips]
     rows: bytes | bytearray = b"".join(strips)
     if len(rows) != part.height * row_bytes:
         return None
@@ -216,9 +258,10 @@ def decode_plain(page: Page, part: Slice) -> Raster | None:
 
 
 def nodata_value(directory: Directory) -> float | None:
-    """Return the no-data value, by the rules of GDAL (gdal.org, "GTiff" and RFC 15).
+    """Return the value that marks a page's missing samples, or None if it declares none.
 
-    Some writers use a decimal comma, or Windows' spelling of infinity and NaN.
+    This follows the rules of GDAL (gdal.org, "GTiff" and RFC 15). Some writers use a decimal
+    comma, or Windows' spelling of infinity and NaN.
 
     >>> from gblur.image.picture import Entry
     >>> [nodata_value({tags.NO_DATA: Entry(2, text)}) for text in (b"-9999", b"0,5", b"-1.#INF")]
@@ -228,4 +271,6 @@ def nodata_value(directory: Directory) -> float | None:
     text = re.sub(rb"1\.#(qnan|snan|ind)", b"nan", text).replace(b"1.#inf", b"inf")
     if not (match := re.match(_NUMBER, text)):
         return None
-    return int(match[1]) if match[1].lstrip(b"+-").isdigit() else float(match[1].rstrip(b"."))
+    written = match[1]
+    is_whole = written.lstrip(b"+-").isdigit()
+    return int(written) if is_whole else float(written.rstrip(b"."))
