@@ -73,6 +73,7 @@ def blur(
     hide: bool = False,
     erase: bool = False,
     fill: str | None = None,
+    tint: str | None = None,
     find: str | None = None,
     confidence: float | None = None,
     focus: _Point | None = None,
@@ -107,6 +108,7 @@ def blur(
         hide: Give each shape a sigma that suits its size. `sigma` may then be left out.
         erase: Fill each shape from its surroundings, without using its own pixels.
         fill: With `erase`, a solid colour instead: a CSS name or "#rrggbb".
+        tint: A colour to lay over what is blurred, and its amount, such as "black,40%".
         find: "faces" hides the faces, and "background" blurs all but the people in front.
             `sigma` may then be left out. This needs the extra `find`.
         confidence: For "faces", from 0 to 1. A lower value finds more, and more that is no face.
@@ -192,6 +194,7 @@ def blur_file(
     hide: bool = False,
     erase: bool = False,
     fill: str | None = None,
+    tint: str | None = None,
     find: str | None = None,
     confidence: float | None = None,
     save_boxes: _FilePath | None = None,

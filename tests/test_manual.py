@@ -175,7 +175,8 @@ def test_a_lock_screen():
     desktop = 'grim() { cat screen.ppm; }; swaylock() { cp "$2" shown; }\n'
     shell(desktop + recipe("A lock screen"))
     assert opened("shown").format == "PNG"
-    oracle.assert_close(load("shown"), oracle.blur(load("screen.ppm"), 2, edge="reflect"))
+    blurred = oracle.blur(load("screen.ppm"), 2, edge="reflect")
+    oracle.assert_close(load("shown"), 0.6 * blurred)
 
 
 @needs_programs("convert")

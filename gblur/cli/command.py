@@ -131,6 +131,8 @@ _ALGORITHM_LIST = ", ".join(algorithm.label.replace(" ", " or ") for algorithm i
               "each direction its own. Default: clamp.")
 @click.option("--expand", is_flag=True,
               help="First add a transparent margin, so that a shadow is not cut off.")
+@click.option("--tint", metavar="COLOUR,AMOUNT",
+              help="Lay a colour over what is blurred: black,40% dims it, and white,25% frosts it.")
 @click.option("--sigma-x", metavar="S",
               help="Another sigma across the picture. 0 leaves that direction sharp.")
 @click.option("--sigma-y", metavar="S", help="Another sigma down the picture.")

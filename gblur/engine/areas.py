@@ -50,7 +50,11 @@ class Area:
         return self
 
     def coverage(self, box: Rectangle) -> "NDArray[Any]":
-        """Return how much of each pixel in a box belongs to the area, as H×W×1."""
+        """Return how much of each pixel in a box belongs to the area, as H×W×1.
+
+        Under a `SigmaMap`, a pixel with any σ at all counts as 1. `Drawing.blurred_shares` gives
+        the proportion instead.
+        """
         import numpy as np
 
         width, height = box.size

@@ -131,6 +131,7 @@ class BlurOptions:
     )
 
     # The result
+    tint: parsers.Tint | None = option(parsers.tint, affects=Affects.AREA)
     dither: bool = option(bool, False, affects=Affects.AREA)
     strip: bool = option(bool, False, affects=Affects.METADATA)
 

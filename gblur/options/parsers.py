@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gblur.algorithms import MAX_SIGMA, find_algorithm
 from gblur.algorithms.auto import AUTO
@@ -184,14 +184,36 @@ def _from_geometry(given: Any) -> Any:
     return given
 
 
-def colour(given: Any) -> tuple[int, int, int]:
+def colour(given: Any, name: str = "fill") -> tuple[int, int, int]:
+    """Read a CSS colour's name, #rgb or #rrggbb as 8-bit sRGB. `name` is for the error message."""
     from PIL import ImageColor
 
     if re.fullmatch(r"(?i)[a-z]+|#([\da-f]{3}){1,2}", given):
         with suppress(ValueError):
             red, green, blue, *_ = ImageColor.getrgb(given)
             return red, green, blue
-    raise UsageError(f"fill must be a CSS colour's name or #rrggbb, not {given!r}")
+    raise UsageError(f"{name} must be a CSS colour's name or #rrggbb, not {given!r}")
+
+
+class Tint(NamedTuple):
+    """A colour to lay over the blur, and how opaque that layer is."""
+
+    colour: tuple[int, int, int]  # in 8-bit sRGB
+    amount: float  # from 0 to 1
+
+
+def tint(given: Any) -> Tint:
+    """Read COLOUR,AMOUNT. The amount needs its % sign, since a bare 1 could mean 1% or 100%.
+
+    >>> tint("black,40%")
+    Tint(colour=(0, 0, 0), amount=0.4)
+    """
+    pattern = r"\s*(?P<colour>[^,\s]+)\s*,\s*(?P<percent>\d+\.?\d*|\.\d+)%\s*"
+    match = re.fullmatch(pattern, given) if isinstance(given, str) else None
+    if not match or float(match["percent"]) > 100:
+        rule = "a colour and an amount from 0% to 100%, such as black,40%"
+        raise UsageError(f"tint is {rule}, not {given!r}")
+    return Tint(colour(match["colour"], "tint's colour"), float(match["percent"]) / 100)
 
 
 def _lengths(given: Any) -> list[Length]:

@@ -59,6 +59,10 @@ def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | No
     options = plan.options
     curves = frame.metadata.color.curves_for(frame.layout) if options.linear else ()
 
+    if options.tint:
+        from gblur.pipeline import tinting
+
+        tinting.check_can_be_tinted(frame)  # before the blur changes the type of its samples
     if plan.kept and plan.needed is not None:
         frame = frame._replace(strips=plan.kept.source.strips(plan.needed))
     if options.erase:  # before any other step, so that none sees what the shapes held
@@ -78,6 +82,8 @@ def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | No
 
     target = PixelFormat(frame.layout.with_depth(plan.depth), curves, options.dither)
     frame = blurred(frame, plan.blur, target, engine, plan.area, options.isolate, stack)
+    if options.tint:
+        frame = tinting.tinted(frame, options.tint, plan)
 
     metadata = _corrected_for_layout(frame.metadata, sharp_layout, frame.layout)
     if options.hides_or_erases:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -49,6 +50,15 @@ class Drawing(NamedTuple):
         `draw` is `Drawing.as_mask` or `Drawing.as_sigma_map`.
         """
         return partial(self._draw_tile, draw, RectangleIndex(map(self.reach_of, self.shapes)))
+
+    def blurred_shares(self) -> Callable[[Rectangle], Raster]:
+        """Return a function that draws how much of its blur each pixel of a tile gets.
+
+        Black is sharp and white is wholly blurred, as a byte or a float. Greys come from a soft
+        mask, a map or a feather. A hidden shape is white, however small its own σ is.
+        """
+        shapes = tuple(replace(shape, strength=1) for shape in self.shapes)
+        return self._replace(shapes=shapes, grey_strength=1).by_tile(Drawing.as_sigma_map)
 
     def _draw_tile(
         self, draw: Callable[["Drawing"], Raster], index: RectangleIndex, tile: Rectangle

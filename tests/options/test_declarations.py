@@ -45,6 +45,7 @@ EXAMPLES = {
     "hide": REGION | {"hide": True},
     "erase": REGION | {"erase": True},
     "fill": REGION | {"erase": True, "fill": "red"},
+    "tint": REGION | {"tint": "black,40%"},
     "dither": REGION | {"dither": True},
     "strip": REGION | {"strip": True},
 }

@@ -2,13 +2,12 @@
 
 import io
 
-import numpy as np
 from PIL import Image
 
 from gblur.image.color.curves import SRGB, tabulate
 from gblur.image.color.description import Color
 from gblur.image.pillow import from_pillow
-from gblur.image.raster import Layout
+from gblur.image.raster import UINT8, Layout
 
 
 def stored_colour(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[float]:
@@ -17,6 +16,10 @@ def stored_colour(rgb: tuple[int, int, int], layout: Layout, color: Color) -> li
     The pixel is for a frame with this layout and colour space. A colour that such a frame cannot
     show becomes the nearest one that it can.
     """
+    if _stores_srgb_unchanged(rgb, layout, color):  # the usual case, which needs no NumPy
+        return [*rgb, UINT8.white] if layout.alpha else [*rgb]
+    import numpy as np
+
     depth = layout.depth
     if layout.model in ("CMYK", "Lab"):
         fractions = _as_cmyk_or_lab(rgb, layout, color)
@@ -38,8 +41,20 @@ def stored_colour(rgb: tuple[int, int, int], layout: Layout, color: Color) -> li
     return [*stored, largest] if layout.alpha else stored
 
 
+def _stores_srgb_unchanged(rgb: tuple[int, int, int], layout: Layout, color: Color) -> bool:
+    """Tell whether a frame stores an 8-bit sRGB colour as those same three numbers."""
+    is_8_bit_rgb = layout.model == "RGB" and layout.depth == UINT8 and not layout.extra_bands
+    if not is_8_bit_rgb or color.hdr or color.is_negative:
+        return False
+    has_srgb_curves = all(curve == SRGB for curve in color.curves_for(layout))
+    is_grey = len(set(rgb)) == 1
+    return has_srgb_curves and (is_grey or color.colorants() == Color().colorants())
+
+
 def _as_light(rgb: tuple[int, int, int], layout: Layout, color: Color) -> list[float]:
     """Return an sRGB colour as linear light from 0 to 1, in a grey or RGB frame's own primaries."""
+    import numpy as np
+
     light = np.take(tabulate(SRGB, 256), rgb) * (color.hdr.diffuse_white if color.hdr else 1)
     xyz = light @ Color().colorants()
     if len(set(rgb)) == 1:  # grey is the same under any primaries
