@@ -89,6 +89,44 @@ def plot(times):
     figure.savefig(WORK / "speed.png", dpi=110)
 
 
+def cut_out(image):
+    """Return the picture as a disc with a soft rim, on a clear ground."""
+    height, width = image.shape[:2]
+    y, x = np.ogrid[:height, :width]
+    depth_inside = 0.47 * height - np.hypot(x - width / 2, y - height / 2)
+    return np.dstack([image, (64 * depth_inside).clip(0, 255).astype(np.uint8)])
+
+
+def narrow():
+    """Time σ 1 and 2, with both libraries writing into memory that exists."""
+    image = photo()
+    kinds = {
+        "8-bit sRGB": lambda: image,
+        "8-bit grey": lambda: image[..., 1].copy(),
+        "float32 RGB": lambda: image / np.float32(255),
+        "Cut-out RGBA": lambda: cut_out(image),
+        "See-through RGBA": lambda: np.dstack([image, image[..., 1]]),
+    }
+
+    def row(label):
+        array = kinds[label]()
+        out = array.copy()
+        cells = []
+        for sigma in 1, 2:
+            runs = {
+                "ours": partial(gblur.blur, array, sigma, out=out),
+                "theirs": partial(
+                    cv2.GaussianBlur, array, (0, 0), sigma, out, borderType=cv2.BORDER_REPLICATE
+                ),
+            }
+            ours, theirs = race(runs).values()
+            cells += [ours, lead(ours, [theirs])]
+        return [label, *cells]
+
+    title = "Narrow blurs of 4000×3000 into existing memory, against GaussianBlur: ms"
+    table(title, ["array", "σ 1", "lead", "σ 2", "lead"], map(row, kinds))
+
+
 def arrays():
     image = photo()
     kinds = {
@@ -111,6 +149,7 @@ def arrays():
 
     header = ["array", "σ 1", "lead", "σ 3", "lead", "σ 10", "lead", "copy"]
     table("Other kinds of array, against OpenCV's faster blur: ms", header, map(row, kinds))
+    narrow()
 
 
 def neighbours():

@@ -13,7 +13,7 @@ from in_memory import exact, exact_in_light
 
 import gblur
 from gblur.algorithms.auto import ANY_8_BIT, DEEP, NUMBERS, OPAQUE_8_BIT, halves, through_small
-from gblur.engine.passes import SMALLEST_STEP
+from gblur.engine.passes import OPAQUE_16_BIT, SEE_THROUGH_8_BIT, SMALLEST_STEP
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD
 
 SIGMAS = np.geomspace(0.4, 40, 120)
@@ -54,6 +54,16 @@ def errors():
     cases = [
         ("8-bit sRGB, opaque", OPAQUE_8_BIT, oracle.SRGB[1], 1, 255),
         ("8-bit stored values, opaque", OPAQUE_8_BIT, oracle.STORED[1], 1, 255),
+        ("8-bit sRGB, alpha 1/16", SEE_THROUGH_8_BIT, oracle.SRGB[1], FAINTEST_ALPHA, 255),
+        (
+            "8-bit stored values, alpha 1/16",
+            SEE_THROUGH_8_BIT,
+            oracle.STORED[1],
+            FAINTEST_ALPHA,
+            255,
+        ),
+        ("16-bit sRGB, opaque", OPAQUE_16_BIT, oracle.SRGB[1], 1, 65535),
+        ("16-bit stored values, opaque", OPAQUE_16_BIT, oracle.STORED[1], 1, 65535),
         ("8-bit, gamma 2.2, alpha 1/16", ANY_8_BIT, GAMMA, FAINTEST_ALPHA, 255),
         ("16-bit, gamma 2.2, alpha 1/16", DEEP, GAMMA, FAINTEST_ALPHA, 65535),
         ("10-bit HLG", DEEP, oracle.HLG[1], 1, 1023),

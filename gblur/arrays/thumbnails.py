@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gblur.algorithms.edges import Edge
-from gblur.engine import backends, numbers, opaque
+from gblur.engine import backends, opaque
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat
 from gblur.errors import Refusal
 from gblur.image.color import Color
@@ -40,25 +40,15 @@ def blur_at_once(
         return None
     source = pictures if pictures.flags.c_contiguous and pictures.flags.aligned else pictures.copy()
     result = np.empty(source.shape, source.dtype) if out is None else out
+    run_whole = backends.core.run_whole  # False for floats that are not finite, or need scaling
     if is_small:
-        return result if _blur(plans, source, result) else None
+        return result if run_whole(plans, source, result) else None
     sources, results = source.reshape(-1, *shape), result.reshape(-1, *shape)
     step = max(1, SAMPLES_WORTH_A_THREAD // sources[0].size)
     parts = (slice(first, first + step) for first in range(0, len(sources), step))
     with ThreadPool(threads) as pool:
-        done = list(pool.map(lambda part: _blur(plans, sources[part], results[part]), parts))
+        done = list(pool.map(lambda part: run_whole(plans, sources[part], results[part]), parts))
     return result if all(done) else None
-
-
-def _blur(plans: tuple[Any, ...], source: NDArray[Any], result: NDArray[Any]) -> bool:
-    """Return False for floats that are missing or infinite, or need scaling."""
-    backends.core.run_whole(plans, source, result)
-    if source.dtype.kind == "f":
-        extremes = numbers.extremes(source)
-        if not np.isfinite(extremes).all() or numbers.exponents_for(extremes).any():
-            return False
-        numbers.clip(result, extremes)
-    return True
 
 
 @lru_cache(maxsize=16)

@@ -57,9 +57,7 @@ def blurred(
         from gblur.engine.numbers import blur_numbers
 
         floats = PixelFormat(frame.layout.with_depth(engine.backend.floats))
-        frame = blur_numbers(
-            frame, blur, area, engine.backend, engine.pool, partial(blur_to, floats)
-        )
+        frame = blur_numbers(frame, blur, area, engine, partial(blur_to, floats))
     frame = engine.convert(frame, wanted, dither=target.dither)
     if nodata:
         from gblur.image.missing import restored

@@ -28,6 +28,7 @@ _TILE_ROWS, _RUNNING_ROWS = 768, 256
 _TILE_PER_REACH = 24  # so that the margins, which are read twice, are a twelfth of a tile
 _PRODUCTS_PER_TILE = 2**28  # a few hundredths of a second, so that the progress bar moves
 _CORE_ROWS = 16  # the most lines that the core works on together
+_CELL_WIDTH, _CELL_HEIGHT = 64, 32  # of the grid on a cut-out, as in core.h
 _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its levels
 
 
@@ -53,6 +54,8 @@ def stages(
             dither=after.dither,
             on_white=after.on_white,
             fixed_point=each.fixed_point,
+            is_short=each.is_short,
+            is_cutout=each.is_cutout,
         )
         planned.append(_stage(each, after.layout, plan))
     return planned
@@ -85,6 +88,9 @@ def _stage(each: Pass, layout: Layout, plan: "_native.Plan") -> Stage:
             # One row of the shrunken image covers many source rows, so use short strips.
             if x.source < _FILTER_SAMPLES // channels and layout.depth == FLOAT32:
                 strip_rows = max(_CORE_ROWS, 2 * y.reach)
+    if each.is_cutout:  # any pixel within reach of a cell can change how the whole cell is summed
+        x = x._replace(reach=x.reach + _CELL_WIDTH - 1)
+        y = y._replace(reach=y.reach + _CELL_HEIGHT - 1)
     return Stage(
         x,
         y,
@@ -118,6 +124,24 @@ def _blur_tile(
 ) -> None:
     held = [(strip.top, strip.raster.pixels) for strip in source]
     _native.run(plan, held, (target.top, target.raster.pixels), tile, mask and mask.pixels)
+
+
+def blur_tile_with_extremes(
+    stage: Stage,
+    source: list[Placed],
+    target: Placed,
+    tile: Rectangle,
+    source_extremes: object,
+    target_extremes: object,
+) -> None:
+    """Blur a tile, and fill two 2×C arrays with the range of the floats read and written.
+
+    Either array may be None. After NaN or infinity, an array's first value is NaN. Sums that
+    cannot leave the range of their source are not watched, and report an empty range.
+    """
+    held = [(strip.top, strip.raster.pixels) for strip in source]
+    placed = (target.top, target.raster.pixels)
+    _native.run(stage.plan, held, placed, tile, None, source_extremes, target_extremes)
 
 
 def _native_filter(along: Filter) -> dict[str, object]:

@@ -10,8 +10,10 @@ They are blurred as the backend's floats, under one rule for their range:
 
 import math
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,8 +24,9 @@ from gblur.algorithms.edges import Edge
 from gblur.engine import backends
 from gblur.engine.areas import Area
 from gblur.engine.backends import Backend
-from gblur.engine.scheduling import rows_read_for
-from gblur.engine.stage import Mixing, PixelFormat
+from gblur.engine.engine import Engine
+from gblur.engine.scheduling import Work, rows_read_for, run_stages
+from gblur.engine.stage import Mixing, PixelFormat, Stage
 from gblur.errors import Refusal
 from gblur.image.missing import missing_in
 from gblur.image.picture import Frame, NoData
@@ -155,43 +158,142 @@ def blur_numbers(
     frame: Frame,
     blur: Blur,
     area: Area | None,
-    backend: Backend,
-    pool: ThreadPool,
+    engine: Engine,
     blur_floats: Callable[[Frame, bool], Frame],
 ) -> Frame:
-    """Blur a frame by `blur_floats`, which is also told whether samples may be missing.
+    """Blur a frame of plain numbers, and keep the result within their range.
+
+    `blur_floats` does the blur itself. It is also told whether samples may be missing.
+    """
+
+    def strips() -> Strips:
+        source = frame
+        if _may_be_ordinary(frame, blur, area, engine.backend):
+            first = next(frame.strips)
+            source = frame._replace(strips=chain([first], frame.strips))
+            if first.height == frame.height and (result := _blur_if_ordinary(first, blur, engine)):
+                yield result
+                deque(frame.strips, maxlen=0)  # lets the reader report a fault
+                return
+        yield from _blur_with_care(source, blur, area, engine, blur_floats)
+
+    return frame._replace(strips=strips())
+
+
+def _may_be_ordinary(frame: Frame, blur: Blur, area: Area | None, backend: Backend) -> bool:
+    """Tell whether the core can blur all of a frame as it is, provided that its values allow."""
+    is_plain = not (area or frame.metadata.nodata or Edge.TRANSPARENT in blur.edges)
+    return is_plain and backend.is_core and frame.layout.depth == backend.floats
+
+
+def _blur_if_ordinary(picture: Raster, blur: Blur, engine: Engine) -> Raster | None:
+    """Blur a whole picture while the core notes its range, which saves two passes over memory.
+
+    Return None if a value turns out to be missing or infinite, or to need scaling.
+    """
+    format = PixelFormat(picture.layout)
+    stages = engine.backend.stages(picture.size, blur, format, format, Mixing.NONE)
+    watch = _RangeWatch(stages)
+    everything = Area([Rectangle(0, 0, *picture.size)])
+    tile_seconds: list[float] = []
+    work = Work(engine.pool, lambda _, seconds: tile_seconds.append(seconds), engine.allocate)
+    all_rows = (0, picture.height)
+    (result,) = run_stages(Frame.of(picture), watch.stages, everything, all_rows, None, work)
+
+    pair = _joined(watch.source_pairs)
+    is_ordinary = not (watch.saw_no_number or exponents_for(pair).any())
+    engine.progress(1 if is_ordinary else 0, sum(tile_seconds))
+    if not is_ordinary:
+        return None
+    stays_in_range = np.array_equal(_joined([pair, *watch.target_pairs]), pair)
+    if not stays_in_range:
+        engine.pool.run_all([partial(clip, part, pair) for part in _parts(result.array())])
+    return result
+
+
+class _RangeWatch:
+    """Stages of the core that also note the extremes of a blur's source and of its result.
+
+    Each tile adds a pair of extremes to the lists. After NaN or infinity, tiles are skipped.
+    """
+
+    def __init__(self, stages: list[Stage]) -> None:
+        self.stages = [each._replace(blur_tile=partial(self._blur_tile, each)) for each in stages]
+        self.source_pairs: list[NDArray[Any]] = []
+        self.target_pairs: list[NDArray[Any]] = []
+        self.saw_no_number = False
+        self._first_stage = stages[0]
+        self._last_stage = stages[-1]
+
+    def _blur_tile(
+        self, stage: Stage, source: list[Placed], target: Placed, tile: Rectangle, _: Raster | None
+    ) -> None:
+        from gblur.engine.c_backend import blur_tile_with_extremes  # needs the core
+
+        if self.saw_no_number:
+            return
+        shape = (2, stage.layout.channels)
+        read = np.empty(shape, np.float32) if stage is self._first_stage else None
+        written = np.empty(shape, np.float32) if stage is self._last_stage else None
+        blur_tile_with_extremes(stage, source, target, tile, read, written)
+        if read is not None:
+            self.source_pairs.append(read)
+            if np.isnan(read).any():
+                self.saw_no_number = True
+        if written is not None:
+            self.target_pairs.append(written)
+
+
+def _joined(pairs: list[NDArray[Any]]) -> NDArray[Any]:
+    """Return the lowest and highest value of each channel, over several such pairs. NaN wins."""
+    lows, highs = np.stack(pairs, axis=1)
+    return np.array([lows.min(axis=0), highs.max(axis=0)])
+
+
+def _blur_with_care(
+    frame: Frame,
+    blur: Blur,
+    area: Area | None,
+    engine: Engine,
+    blur_floats: Callable[[Frame, bool], Frame],
+) -> Strips:
+    """Find the range of each strip, scale it to floats, blur those, and undo the scaling.
 
     A frame's range is known only as far as it has been read. So if later rows need another scale,
     the blur starts again, with zeros in place of the rows that are out of reach by then.
     """
-    nodata, floats = frame.metadata.nodata, PixelFormat(frame.layout.with_depth(backend.floats))
-    value_range = ValueRange(backend.floats, pool, blur.edges)
+    backend = engine.backend
+    nodata = frame.metadata.nodata
+    floats = PixelFormat(frame.layout.with_depth(backend.floats))
+    value_range = ValueRange(backend.floats, engine.pool, blur.edges)
     source = Replay(frame.size, (value_range.add(each, nodata) for each in placed(frame.strips)))
+    mixing = area.mixing if area else Mixing.NONE
+    stages = backend.stages(frame.size, blur, floats, floats, mixing)
+    is_whole = source.is_one_strip()
+    may_be_missing = bool(frame.layout.depth.is_float or nodata) and not is_whole
 
-    def strips() -> Strips:
-        mixing = area.mixing if area else Mixing.NONE
-        stages = backend.stages(frame.size, blur, floats, floats, mixing)
-        is_whole = source.is_one_strip()
-        may_be_missing = bool(frame.layout.depth.is_float or nodata) and not is_whole
-        done, pair = 0, value_range.within(1)
-        while done < frame.height:
-            exponents = exponents_for(pair)
-            scale = partial(value_range.to_floats, nodata=nodata, exponents=exponents)
-            scaled = Frame(frame.size, floats.layout, source.strips(floats.layout, scale))
-            blurred = blur_floats(scaled, may_be_missing or value_range.has_missing)
-            for strip in (each for each in placed(blurred.strips) if each.bottom > done):
-                pair = value_range.within(rows_read_for(stages, 0, strip.bottom)[1])
-                if (exponents_for(pair) != exponents).any():
-                    break
-                box = Rectangle(0, done, frame.width, strip.bottom)
-                sharp = cut_out(source.covering(done, strip.bottom), box)
-                before = Placed(done, strip.raster.with_array(sharp))
-                yield value_range.from_floats(strip.rows(done, strip.bottom), before, nodata, pair)
-                done = strip.bottom
-                source.keep_from = min(done, rows_read_for(stages, done, frame.height + 1)[0])
-        source.finish()
-
-    return frame._replace(strips=strips())
+    rows_done = 0
+    pair = value_range.within(1)
+    while rows_done < frame.height:
+        exponents = exponents_for(pair)
+        scale = partial(value_range.to_floats, nodata=nodata, exponents=exponents)
+        scaled = Frame(frame.size, floats.layout, source.strips(floats.layout, scale))
+        blurred = blur_floats(scaled, may_be_missing or value_range.has_missing)
+        for strip in placed(blurred.strips):
+            if strip.bottom <= rows_done:
+                continue
+            _, rows_read = rows_read_for(stages, 0, strip.bottom)
+            pair = value_range.within(rows_read)
+            if (exponents_for(pair) != exponents).any():
+                break
+            box = Rectangle(0, rows_done, frame.width, strip.bottom)
+            sharp_values = cut_out(source.covering(rows_done, strip.bottom), box)
+            sharp = Placed(rows_done, strip.raster.with_array(sharp_values))
+            yield value_range.from_floats(strip.rows(rows_done, strip.bottom), sharp, nodata, pair)
+            rows_done = strip.bottom
+            first_needed, _ = rows_read_for(stages, rows_done, frame.height + 1)
+            source.keep_from = min(rows_done, first_needed)
+    source.finish()
 
 
 def clipped(raster: Raster, depth: Depth) -> Raster:

@@ -8,11 +8,10 @@ see-through pixel comes within reach. So where the method changes depends only o
 from bisect import bisect_right
 
 from gblur.algorithms.blur import Blur
-from gblur.algorithms.edges import Edge
 from gblur.engine import backends
 from gblur.engine.areas import Area
 from gblur.engine.engine import Engine
-from gblur.engine.passes import fits_16_bits
+from gblur.engine.passes import fits_16_bits_where_opaque
 from gblur.engine.scheduling import rows_read_for
 from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat
 from gblur.image.picture import Frame
@@ -26,11 +25,9 @@ _PART_PIXELS = 1 << 20  # enough to pay for handing them to a thread
 def may_pay(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
 ) -> bool:
-    layout = source.layout
-    is_large = size[0] * size[1] * layout.channels > SAMPLES_WORTH_A_THREAD
-    has_alpha = layout.alpha and layout.channels in (2, 4)
-    suits = blur.algorithm.is_auto and Edge.TRANSPARENT not in blur.edges
-    return has_alpha and is_large and suits and fits_16_bits(_plain(source), _plain(target), mixing)
+    """Tell whether looking for opaque rows may save time, so that `blurred` should be used."""
+    is_large = size[0] * size[1] * source.layout.channels > SAMPLES_WORTH_A_THREAD
+    return is_large and fits_16_bits_where_opaque(blur, source, target, mixing)
 
 
 def blurred(
@@ -54,7 +51,7 @@ def blurred(
     def strips() -> Strips:
         quick, exact = (
             engine.backend.stages(frame.size, blur, each, each, Mixing.NONE)
-            for each in (_plain(format), format)
+            for each in (format.as_opaque(), format)
         )
 
         def quick_until() -> int:
@@ -65,7 +62,7 @@ def blurred(
         done, last = 0, frame.height
         if source.is_one_strip() or not opaque_rows:  # then all is known already
             last = quick_until()
-        for strip in placed(run(_plain(format), 0, last)) if last else ():
+        for strip in placed(run(format.as_opaque(), 0, last)) if last else ():
             if done < (end := min(strip.bottom, quick_until())):
                 yield Raster(strip.rows(done, end).pixels, format.layout)
                 done = end
@@ -79,10 +76,6 @@ def blurred(
 
     source = Replay(frame.size, map(watched, placed(frame.strips)))
     return frame._replace(strips=strips())
-
-
-def _plain(format: PixelFormat) -> PixelFormat:
-    return format._replace(layout=format.layout._replace(alpha=False))
 
 
 def _count_opaque_rows(strip: Raster, pool: ThreadPool) -> int:

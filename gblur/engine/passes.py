@@ -9,12 +9,18 @@ from gblur.algorithms.blur import Blur, Method
 from gblur.algorithms.edges import Edge, fold
 from gblur.algorithms.kernels import Kernel
 from gblur.engine.stage import Mixing, PixelFormat
-from gblur.image.color.curves import PQ, is_srgb
+from gblur.image.color.curves import PQ, SRGB, is_srgb
 from gblur.image.raster import UINT8, Size
 
 SMALLEST_STEP = 4  # from which a small image is faster than two halves
+_SMALLEST_STEP_OF_HALVES = 2  # as in `auto.halves`
 _SIGMA_PER_PITCH = 3  # filling between rows that are σ/3 apart errs by at most 0.26 level
 _LARGEST_PITCH = 12  # beyond which encoding no longer shows in the time
+
+# sRGB is a straight line next to black, so it magnifies a kernel's tails less than a pure gamma
+# curve does. These two are for sRGB, and for stored values.
+SEE_THROUGH_8_BIT = auto.ANY_8_BIT._replace(cut=4.7)
+OPAQUE_16_BIT = auto.DEEP._replace(cut=5.0, half_cut=5.0, sigma_per_step=1.5)
 
 
 class Filter(NamedTuple):
@@ -26,6 +32,7 @@ class Filter(NamedTuple):
     edge: Edge
     step: int = 1
     pitch: int = 1  # ENLARGE encodes one row in so many, and fills in the others
+    opaque_radius: int = 0  # in a cut-out, opaque pixels take only this much of the kernel
 
 
 class Pass(NamedTuple):
@@ -33,6 +40,8 @@ class Pass(NamedTuple):
     x: Filter
     y: Filter
     fixed_point: bool = False  # light is decoded to 16-bit integers, not to floats
+    is_short: bool = False  # both kernels are summed whole, by the core's loop for short ones
+    is_cutout: bool = False  # that loop takes short cuts where alpha is all opaque or all clear
 
 
 def passes(
@@ -59,25 +68,58 @@ def passes(
     may_shrink = mixing is not Mixing.VARYING_SIGMA
     if may_shrink and (small := _through_small(size, blur, precision, in_16_bits)):
         return small
+    if short := _short_pass(size, blur, source, target, mixing):
+        return [short]
     across, down = (auto.halves(sigma, precision) for sigma in blur.sigma)
-    # The rounding errors of a fixed-point sum grow with its length, and it takes no folded kernel.
-    is_short = max(blur.sigma) < SMALLEST_STEP * precision.sigma_per_pixel
-    fits = all(precision.cut * blur.sigma[axis] <= size[axis] for axis in (0, 1))
-    has_plain_edges = {Edge.RENORMALIZE, Edge.TRANSPARENT}.isdisjoint(blur.edges)
-    if in_16_bits and is_short and fits and has_plain_edges:
+    if in_16_bits and _suits_fixed_point(size, blur, precision):
         whole = auto.whole(blur.sigma[0], precision)
         return [Pass(method, along(0, whole), along(1, *down), fixed_point=True)]
     return [Pass(method, along(0, *across), along(1, *down))]
+
+
+def _short_pass(
+    size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
+) -> Pass | None:
+    """Return the pass that sums both Gaussians whole, or None if another way suits them better."""
+    if not blur.algorithm.is_auto or Edge.RENORMALIZE in blur.edges:
+        return None
+    precision = _precision(source, target)
+    fixed_point = fits_16_bits(source, target, mixing) and _suits_fixed_point(size, blur, precision)
+    # In fixed point, the kernel along rows is summed whole in any case.
+    deciding_sigma = blur.sigma[1] if fixed_point else max(blur.sigma)
+    if deciding_sigma / precision.sigma_per_step >= _SMALLEST_STEP_OF_HALVES:
+        return None
+    filters = []
+    for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True):
+        kernel = auto.whole(sigma, precision)
+        opaque_radius = len(auto.whole(sigma, auto.OPAQUE_8_BIT)) // 2
+        filters.append(Filter(kernel, length, length, edge, opaque_radius=opaque_radius))
+    is_cutout = any(blur.sigma) and fits_16_bits_where_opaque(blur, source, target, mixing)
+    x, y = filters
+    return Pass(Method.SEPARABLE, x, y, fixed_point, is_short=True, is_cutout=is_cutout)
+
+
+def _suits_fixed_point(size: Size, blur: Blur, precision: auto.Precision) -> bool:
+    """Tell whether a blur's kernels and edges allow sums in 16-bit integers."""
+    # The rounding errors of a fixed-point sum grow with its length, and it takes no folded kernel.
+    is_narrow = max(blur.sigma) < SMALLEST_STEP * precision.sigma_per_pixel
+    fits = all(precision.cut * blur.sigma[axis] <= size[axis] for axis in (0, 1))
+    has_plain_edges = {Edge.RENORMALIZE, Edge.TRANSPARENT}.isdisjoint(blur.edges)
+    return is_narrow and fits and has_plain_edges
 
 
 def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
     depth, has_alpha = target.layout.depth, source.layout.alpha or target.layout.alpha
     if depth.is_float and not (has_alpha or target.is_light):
         return auto.NUMBERS
-    if depth != UINT8 or PQ in target.curves:
+    if depth != UINT8:
+        is_gentle = depth.has_levels and not has_alpha and set(target.curves) <= {SRGB}
+        return OPAQUE_16_BIT if is_gentle else auto.DEEP
+    if PQ in target.curves:
         return auto.DEEP
-    is_gentle = not has_alpha and all(map(is_srgb, target.curves))
-    return auto.OPAQUE_8_BIT if is_gentle else auto.ANY_8_BIT
+    if all(map(is_srgb, target.curves)):
+        return SEE_THROUGH_8_BIT if has_alpha else auto.OPAQUE_8_BIT
+    return auto.ANY_8_BIT
 
 
 def fits_16_bits(source: PixelFormat, target: PixelFormat, mixing: Mixing) -> bool:
@@ -87,6 +129,15 @@ def fits_16_bits(source: PixelFormat, target: PixelFormat, mixing: Mixing) -> bo
     )
     is_plain = mixing is Mixing.NONE and not target.dither and source.curves == target.curves
     return are_bytes and is_plain and all(map(is_srgb, source.curves))
+
+
+def fits_16_bits_where_opaque(
+    blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
+) -> bool:
+    """Tell whether a picture has alpha, and 16-bit integers could sum its opaque parts."""
+    has_alpha = source.layout.alpha and target.layout.alpha and source.layout.channels in (2, 4)
+    suits = blur.algorithm.is_auto and Edge.TRANSPARENT not in blur.edges and not target.on_white
+    return has_alpha and suits and fits_16_bits(source.as_opaque(), target.as_opaque(), mixing)
 
 
 def _through_small(

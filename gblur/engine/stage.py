@@ -45,6 +45,10 @@ class PixelFormat(NamedTuple):
     def with_depth(self, depth: Depth) -> "PixelFormat":
         return self._replace(layout=self.layout.with_depth(depth))
 
+    def as_opaque(self) -> "PixelFormat":
+        """Return the format in which alpha is a channel like any other, and weights nothing."""
+        return self._replace(layout=self.layout._replace(alpha=False))
+
 
 class Mixing(Enum):
     """How a blur is mixed with the sharp picture. Mixing rules out some faster methods."""

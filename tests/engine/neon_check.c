@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdio.h>
 
-enum { JOBS = 1000 };
+enum { JOBS = 2000 };
 
 static int below(int limit) { return rand() % limit; }
 
@@ -60,6 +60,20 @@ static void use_16_bit_lanes(struct plan *plan)
     plan->fixed_point = plan->method == SEPARABLE || plan->method == SHRINK;
 }
 
+/* Takes the loop for short kernels, and for some pictures the short cuts of a cut-out. */
+static void use_short_loop(struct plan *plan)
+{
+    plan->is_short = true;
+    plan->x.step = plan->y.step = 1;
+    plan->x.edge %= RENORMALIZE, plan->y.edge %= RENORMALIZE;
+    if (plan->fixed_point || plan->channels % 2 || below(2))
+        return;
+    plan->is_cutout = true;
+    plan->dither = false;
+    plan->x.opaque_radius = plan->x.radius, plan->y.opaque_radius = plan->y.radius;
+    plan->source = plan->target = (struct pixel_format){plan->channels, U8, SRGB, .alpha = true};
+}
+
 static void random_job(struct plan *plan)
 {
     *plan = (struct plan){.method = below(5), .channels = 1 + below(5), .dither = below(2)};
@@ -78,6 +92,8 @@ static void random_job(struct plan *plan)
                               .entries = levels};
     if (below(3) == 0)
         use_16_bit_lanes(plan);
+    if (plan->method == SEPARABLE && below(3))
+        use_short_loop(plan);
 }
 
 static const char **random_rows(struct plan *plan)
@@ -90,6 +106,9 @@ static const char **random_rows(struct plan *plan)
             row[i] = (char)(1 + below(255));
         for (i64 i = 0; plan->source.sample == F32 && i < bytes / 4; i++)
             ((float *)row)[i] = (float)(1 + below(1000)) / 1000;
+        /* A cut-out is opaque at the top, and clear at the bottom. */
+        for (i64 x = 1; plan->is_cutout && x <= plan->x.source; x++)
+            row[x * plan->channels - 1] = (char)(y < 70 ? 255 : 0);
         rows[y] = row;
     }
     return rows;
@@ -104,10 +123,15 @@ static bool paths_agree(struct plan *plan)
     memset(portable, 0xFF, samples * sample_bytes(sample)); /* so an unwritten sample differs */
     struct tile tile = {.x = {0, plan->x.target}, .y = {0, plan->y.target},
                         .held = {0, plan->y.source}, .source = random_rows(plan)};
+    const size_t pair_bytes = plan->channels * sizeof(float[2]);
+    float *portable_range = arena_take(&plan->arena, 1, pair_bytes);
+    float *neon_range = arena_take(&plan->arena, 1, pair_bytes);
     tile.target = portable;
+    tile.source_extremes = sample == F32 ? portable_range : NULL;
     bool agree = tile_portable(plan, &tile);
     tile.target = neon;
-    agree = agree && tile_neon(plan, &tile);
+    tile.source_extremes = sample == F32 ? neon_range : NULL;
+    agree = agree && tile_neon(plan, &tile) && !memcmp(portable_range, neon_range, pair_bytes);
 
     double allowed = sample == F32 ? 1e-5 : 1, total = 0;
     for (i64 i = 0; agree && i < samples; i++) {

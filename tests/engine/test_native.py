@@ -10,11 +10,12 @@ _predictors = pytest.importorskip("gblur.formats._predictors")
 
 SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE = range(5)
 KERNEL = array("d", [0.25, 0.5, 0.25])
+FLAGS = "dither", "on_white", "fixed_point", "is_short", "is_cutout"
 
 
 def axis(length, values=KERNEL, **changes):
     plain = {"values": values, "source": length, "target": length, "edge": 0}
-    return plain | {"step": 1, "pitch": 1} | changes
+    return plain | {"step": 1, "pitch": 1, "opaque_radius": 0} | changes
 
 
 def coding(depth="B", **changes):
@@ -25,9 +26,7 @@ def coding(depth="B", **changes):
 def plan(**changes):
     job = {"backend": "portable", "method": SEPARABLE, "channels": 3, "x": axis(8), "y": axis(6)}
     job |= {"source": coding(), "target": coding(), "backdrop": coding()}
-    return _native.plan(
-        **job | {"dither": False, "on_white": False, "fixed_point": False} | changes
-    )
+    return _native.plan(**job | dict.fromkeys(FLAGS, False) | changes)
 
 
 def strip(top=0, shape=(6, 8, 3), dtype="B", value=0):
@@ -77,6 +76,13 @@ def test_a_job_writes_only_its_tile():
         {"fixed_point": True, "source": coding(alpha=True)},
         {"fixed_point": True, "source": coding(srgb=True)},
         {"fixed_point": True, "method": SQUARE, "source": coding(srgb=True)},
+        {"fixed_point": True, "x": axis(8, KERNEL * 23)},
+        {"is_short": True, "y": axis(6, KERNEL * 23)},
+        {"is_short": True, "y": axis(6, KERNEL * 3, step=2)},
+        {"is_short": True, "x": axis(8, opaque_radius=2)},
+        {"is_short": True, "x": axis(8, opaque_radius=-1)},
+        {"is_short": True, "method": SQUARE},
+        {"is_short": True, "is_cutout": True},
         {"y": axis(6, pitch=0)},
         {"y": axis(6, KERNEL * 3, step=2, pitch=2)},
     ],
@@ -103,6 +109,8 @@ SHARED = strip()
         {"target": (0, memoryview(bytes(144)).cast("B", (6, 8, 3)))},
         {"source": [SHARED], "target": SHARED},
         {"mask": np.zeros((6, 7, 1), "f")},
+        {"source_extremes": np.zeros((2, 3), "f")},
+        {"target_extremes": np.zeros((2, 3), "f")},
         {"tile": (-1, 0, 8, 6)},
         {"tile": (0, 0, 9, 6)},
         {"tile": (0, 0, 8, 7)},
@@ -137,6 +145,20 @@ def test_extremes_and_clipping_agree_with_numpy(channels):
     expected = pictures.clip(found[0, :, None] / 2, found[1, :, None] / 2)
     _native.clip(pictures, found / 2)
     assert (pictures == expected).all()
+
+
+@pytest.mark.parametrize("name", _native.backends())
+@pytest.mark.parametrize("channels", [1, 3, 5])
+@pytest.mark.parametrize("width", [1, 7, 50, 1700])
+def test_a_tile_reports_the_range_that_it_reads_and_writes(name, channels, width):
+    floats = dict.fromkeys(["source", "target", "backdrop"], coding("f"))
+    job = plan(backend=name, channels=channels, x=axis(width), **floats)
+    source = np.random.default_rng(0).standard_normal((6, width, channels), np.float32)
+    target = np.empty_like(source)
+    read, written = np.empty((2, 2, channels), np.float32)
+    _native.run(job, [(0, source)], (0, target), (0, 0, width, 6), None, read, written)
+    assert (read == [source.min((0, 1)), source.max((0, 1))]).all()
+    assert (written == [target.min((0, 1)), target.max((0, 1))]).all()
 
 
 def test_extremes_of_another_shape_are_refused():

@@ -1,8 +1,6 @@
 /* Reads the keywords of `plan` into a plan. _native.pyi describes them. */
 #include "arguments.h"
 
-#include <math.h>
-
 /* Copies a buffer into the plan, so that what is checked here is what the kernels see. */
 static void *keep(struct plan *plan, PyObject *object, int dimensions, char format, i64 *shape)
 {
@@ -111,14 +109,16 @@ static bool check_lengths(enum method method, struct axis *axis)
 
 static bool read_axis(struct plan *plan, PyObject *fields, struct axis *axis)
 {
-    static char *names[] = {"values", "source", "target", "edge", "step", "pitch", NULL};
+    static char *names[] = {"values", "source", "target",        "edge",
+                            "step",   "pitch",  "opaque_radius", NULL};
     PyObject *values;
-    long long source, target, step, pitch;
+    long long source, target, step, pitch, opaque_radius;
     int edge;
-    if (!read_fields(fields, "OLLiLL", names, &values, &source, &target, &edge, &step, &pitch))
+    if (!read_fields(fields, "OLLiLLL", names, &values, &source, &target, &edge, &step, &pitch,
+                     &opaque_radius))
         return false;
-    *axis = (struct axis){
-        .source = source, .target = target, .step = step, .pitch = pitch, .edge = edge};
+    *axis = (struct axis){.source = source, .target = target, .step = step, .pitch = pitch,
+                          .edge = edge, .opaque_radius = opaque_radius};
     return require(edge >= CLAMP && edge <= TRANSPARENT, "no such edge mode")
         && require(pitch == 1
                        || (pitch > 1 && pitch <= step && plan->method == ENLARGE
@@ -146,22 +146,52 @@ static bool check_16_bit_lanes(const struct plan *plan)
                    "fixed point keeps the curve");
 }
 
+static bool has_short_kernel(const struct axis *axis)
+{
+    return axis->step == 1 && axis->radius <= MAX_SHORT_RADIUS && axis->edge != RENORMALIZE
+        && axis->opaque_radius >= 0 && axis->opaque_radius <= axis->radius;
+}
+
+static bool suits_cutout(const struct pixel_format *format)
+{
+    return format->sample == U8 && format->curve != TABLE && format->alpha
+        && (format->pixel_bytes == 2 || format->pixel_bytes == 4) && !format->padded;
+}
+
+static bool check_short_kernels(const struct plan *plan)
+{
+    const bool is_separable = plan->method == SEPARABLE;
+    const bool are_short = has_short_kernel(&plan->x) && has_short_kernel(&plan->y);
+    return require(!plan->is_short || (is_separable && are_short),
+                   "the kernels are not short")
+        && require(!(is_separable && plan->fixed_point) || has_short_kernel(&plan->x),
+                   "fixed point takes a short kernel along rows")
+        && require(!plan->is_cutout
+                       || (plan->is_short && suits_cutout(&plan->source)
+                           && suits_cutout(&plan->target)),
+                   "a cut-out takes short kernels, and 8-bit samples with alpha");
+}
+
 bool read_plan(struct plan *plan, const char **backend, PyObject *args, PyObject *keywords)
 {
-    static char *names[] = {"backend", "method",   "channels", "x",        "y", "source",
-                            "target",  "backdrop", "dither",   "on_white", "fixed_point", NULL};
-    int method, channels, dither, on_white, fixed_point;
+    static char *names[] = {"backend",     "method",   "channels",  "x",      "y",
+                            "source",      "target",   "backdrop",  "dither", "on_white",
+                            "fixed_point", "is_short", "is_cutout", NULL};
+    int method, channels, dither, on_white, fixed_point, is_short, is_cutout;
     PyObject *x, *y, *source, *target, *backdrop;
     PyTypeObject *dict = &PyDict_Type;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "$siiO!O!O!O!O!ppp", names, backend, &method,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "$siiO!O!O!O!O!ppppp", names, backend, &method,
                                      &channels, dict, &x, dict, &y, dict, &source, dict, &target,
-                                     dict, &backdrop, &dither, &on_white, &fixed_point))
+                                     dict, &backdrop, &dither, &on_white, &fixed_point,
+                                     &is_short, &is_cutout))
         return false;
     plan->method = method;
     plan->channels = channels;
     plan->dither = dither;
     plan->on_white = on_white;
     plan->fixed_point = fixed_point;
+    plan->is_short = is_short;
+    plan->is_cutout = is_cutout;
     return require(method >= SEPARABLE && method <= ENLARGE, "no such method")
         && require(channels > 0 && channels <= MAX_CHANNELS, "the channels are out of range")
         && read_axis(plan, x, &plan->x) && read_axis(plan, y, &plan->y)
@@ -169,5 +199,5 @@ bool read_plan(struct plan *plan, const char **backend, PyObject *args, PyObject
         && read_format(plan, backdrop, &plan->backdrop)
         && require(plan->backdrop.pixel_bytes == plan->target.pixel_bytes,
                    "the backdrop differs from the target")
-        && check_16_bit_lanes(plan);
+        && check_16_bit_lanes(plan) && check_short_kernels(plan);
 }

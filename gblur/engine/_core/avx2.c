@@ -8,6 +8,9 @@
 #include "vector.h"
 
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm256_fmadd_ps(a, b, c); }
+INLINE vec lower(vec a, vec b) { return _mm256_min_ps(a, b); }
+INLINE vec higher(vec a, vec b) { return _mm256_max_ps(a, b); }
+INLINE bool has_any_bit(ivec v) { return !_mm256_testz_si256((__m256i)v, (__m256i)v); }
 INLINE vec root(vec v) { return _mm256_sqrt_ps(v); }
 INLINE vec rough_fourth_root(vec v) { return _mm256_rsqrt_ps(_mm256_rsqrt_ps(v)); }
 INLINE vec spread_fourth(vec v) { return _mm256_permute_ps(v, 0xFF); }
@@ -66,10 +69,10 @@ INLINE svec load_short_bytes(const void *from)
     return (svec)_mm256_cvtepu8_epi16(_mm_loadu_si128(from));
 }
 
-INLINE void store_short_bytes(void *to, svec first, svec second)
+INLINE void store_short_bytes(void *first_to, void *second_to, svec first, svec second)
 {
     __m256i packed = _mm256_packus_epi16((__m256i)first, (__m256i)second);
-    _mm256_storeu_si256(to, _mm256_permute4x64_epi64(packed, 0xD8));
+    _mm256_storeu2_m128i(second_to, first_to, _mm256_permute4x64_epi64(packed, 0xD8));
 }
 
 INLINE svec load_byte_pairs(const void *even, const void *odd)

@@ -8,6 +8,9 @@
 #include "vector.h"
 
 INLINE vec multiply_add(vec a, vec b, vec c) { return _mm512_fmadd_ps(a, b, c); }
+INLINE vec lower(vec a, vec b) { return _mm512_min_ps(a, b); }
+INLINE vec higher(vec a, vec b) { return _mm512_max_ps(a, b); }
+INLINE bool has_any_bit(ivec v) { return _mm512_test_epi32_mask((__m512i)v, (__m512i)v); }
 INLINE vec root(vec v) { return _mm512_sqrt_ps(v); }
 INLINE vec rough_fourth_root(vec v) { return _mm512_rsqrt14_ps(_mm512_rsqrt14_ps(v)); }
 INLINE vec spread_fourth(vec v) { return _mm512_permute_ps(v, 0xFF); }
@@ -71,10 +74,11 @@ INLINE __m512i in_order(__m512i packed)
     return _mm512_permutexvar_epi64(order, packed);
 }
 
-INLINE void store_short_bytes(void *to, svec first, svec second)
+INLINE void store_short_bytes(void *first_to, void *second_to, svec first, svec second)
 {
-    __m512i packed = _mm512_packus_epi16((__m512i)first, (__m512i)second);
-    _mm512_storeu_si512(to, in_order(packed));
+    __m512i packed = in_order(_mm512_packus_epi16((__m512i)first, (__m512i)second));
+    _mm256_storeu_si256(first_to, _mm512_castsi512_si256(packed));
+    _mm256_storeu_si256(second_to, _mm512_extracti64x4_epi64(packed, 1));
 }
 
 INLINE svec load_byte_pairs(const void *even, const void *odd)

@@ -39,8 +39,7 @@ INLINE float white_of(enum sample sample) { return sample == U8 ? 255 : sample =
 /* Confines each lane to low..high. NaN becomes high. */
 INLINE vec confine(vec v, float low, float high)
 {
-    v = if_less(v, splat(high), v, splat(high));
-    return if_less(v, splat(low), splat(low), v);
+    return higher(lower(v, splat(high)), splat(low));
 }
 
 INLINE ivec table_start(const struct pixel_format *format, vec channel)
@@ -122,7 +121,7 @@ KERNEL void decode(const struct codec *codec, i64 y, struct span x, float *light
         memset(light, 0, length_of(x) * plan->channels * sizeof *light);
     for (i64 at = x.first; row && at < x.end; at += plan->chunk) {
         const struct span chunk = chunk_at(plan, at, x);
-        decode_chunk(plan, &plan->source, fetch(plan, row, chunk, codec->raw), length_of(chunk),
+        decode_chunk(plan, &plan->source, fetch(codec, row, chunk, codec->raw), length_of(chunk),
                      light + (at - x.first) * plan->channels);
     }
 }
@@ -231,6 +230,8 @@ KERNEL void encode(const struct codec *codec, i64 y, struct span x, float *light
         char *raw = begin_chunk(codec, y, chunk);
         FOR_KIND(kind_of(plan, &plan->target, plan->dither), encode_as, plan, y, at,
                  length_of(chunk), light, raw);
+        if (codec->target_watch)
+            watch_pixels(codec->target_watch, (const float *)raw, length_of(chunk), plan->channels);
         end_chunk(codec, y, chunk, raw);
     }
 }

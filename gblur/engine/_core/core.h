@@ -6,6 +6,7 @@
 #ifndef GBLUR_CORE_H
 #define GBLUR_CORE_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -20,12 +21,16 @@ enum {
     MAX_PASSES = 10,
     SPLINE_STEPS = GROUP, /* the length of SHRINK's kernel */
     FILL_TAPS = 4,        /* of the cubic in fill.h */
+    MAX_SHORT_RADIUS = 32,
+    CELL_WIDTH = 64, /* of the grid in cutout.h, in pixels */
+    CELL_HEIGHT = 32,
 };
 
 enum edge { CLAMP, REFLECT, WRAP, RENORMALIZE, TRANSPARENT };
 enum method { SEPARABLE, SQUARE, RUNNING, SHRINK, ENLARGE };
 enum sample { U8, U16, F32 };
 enum curve { LINEAR, SRGB, TABLE };
+enum lanes { FLOATS, FIXED }; /* what light is summed in: floats, or 16-bit integers */
 
 /* How packed rows of interleaved samples stand for light. */
 struct pixel_format {
@@ -59,6 +64,13 @@ struct chain {
     i64 count, pairs;
 };
 
+/* Half of a symmetric kernel as short_sums.h takes it, from its faintest tap to the middle one. */
+struct short_kernel {
+    i64 radius;
+    float weights[MAX_SHORT_RADIUS + 1];        /* for FLOATS */
+    int16_t minus_shares[MAX_SHORT_RADIUS + 1]; /* for FIXED; as in `struct link` */
+};
+
 /* The filter along one axis. With step > 1 it runs twice: `down` to every step-th
  * sample, and `up` from those. SHRINK only goes down, and ENLARGE only up.
  * With step 1, `up` is the whole filter. */
@@ -70,6 +82,8 @@ struct axis {
     i64 margin;       /* how far before its first pixel the coarse samples begin */
     const double *values; /* 2 * radius + 1 weights; for RUNNING, `count` box widths */
     i64 count, radius;
+    i64 opaque_radius;                   /* for cutout.h: opaque pixels need a shorter kernel */
+    struct short_kernel short_kernel[2]; /* for each kind of lanes */
     float *taps;  /* the weights again, as floats */
     float *scale; /* per position, what makes the taps that fall inside sum to 1 */
     struct block *down, *up;
@@ -92,6 +106,8 @@ struct plan {
     struct pixel_format backdrop; /* the target's again, for reading what it holds already */
     bool dither, on_white;
     bool fixed_point; /* SEPARABLE or SHRINK decodes opaque 8-bit samples to 16-bit lanes */
+    bool is_short;    /* SEPARABLE runs the loop of short.h */
+    bool is_cutout;   /* and cutout.h chooses its lanes */
     float *square; /* SQUARE: [y.count][x.count] weights */
     /* The channel and the pixel of each sample in a run of MAX_LANES pixels. */
     float *lane_channel;
@@ -110,6 +126,9 @@ struct tile {
     const char **source; /* one pointer for each of them */
     char *target;        /* the start of row y.first */
     const float *mask; /* for each pixel of the tile, how much blur to mix in; or NULL */
+    /* Where to report the range of the floats that are read, and of those written; or NULL.
+     * Each is [2][channels]: see watch.h. Sums that cannot leave the range are not watched. */
+    float *source_extremes, *target_extremes;
 };
 
 /* One running sum along a line of n values. Index n holds a zero. */
@@ -133,8 +152,9 @@ void *arena_take(struct arena *arena, i64 count, size_t size);
 void arena_free(struct arena *arena);
 bool blur_varying(tile_function *blur_tile, const struct plan *const *plans, i64 count,
                   const struct tile *tile);
-bool blur_whole(tile_function *blur_tile, const struct plan *const *plans, i64 stages,
-                const char *source, char *target, i64 pictures);
+enum outcome { BLURRED, NEEDS_CARE, OUT_OF_MEMORY };
+enum outcome blur_whole(tile_function *blur_tile, const struct plan *const *plans, i64 stages,
+                        const char *source, char *target, i64 pictures);
 range_function find_extremes, clip_to_extremes;
 i64 count_opaque_rows(const uint8_t *samples, i64 rows, i64 width, i64 channels);
 bool prepare_plan(struct plan *plan);

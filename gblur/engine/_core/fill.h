@@ -41,7 +41,8 @@ KERNEL void fill_row(char *raw, const int16_t *const key[FILL_TAPS], i64 samples
             levels[half] = times(load_shorts(a + at), from_a) + times(load_shorts(b + at), from_b)
                 + times(load_shorts(c + at), from_c) + times(load_shorts(d + at), from_d);
         }
-        store_short_bytes(raw + i, levels[0] >> KEY_BITS, levels[1] >> KEY_BITS);
+        store_short_bytes(raw + i, raw + i + SHORT_LANES, levels[0] >> KEY_BITS,
+                          levels[1] >> KEY_BITS);
     }
 }
 

@@ -130,6 +130,20 @@ static bool hold_mask(Py_buffer *view, struct tile *tile, PyObject *mask)
                    "the mask differs from the tile in shape");
 }
 
+/* Holds the room in which a tile reports the range of some floats. None asks for no report. */
+static bool hold_extremes(Py_buffer *view, float **extremes, PyObject *given, i64 channels,
+                          const struct pixel_format *format)
+{
+    if (given == Py_None)
+        return true;
+    if (!hold(view, given, 2, 'f', PyBUF_WRITABLE))
+        return false;
+    *extremes = view->buf;
+    return require(format->sample == F32, "only floats have extremes")
+        && require(view->shape[0] == 2 && view->shape[1] == channels,
+                   "the extremes differ from the pixels in shape");
+}
+
 static bool apart(const Py_buffer *a, const Py_buffer *b)
 {
     const uintptr_t first = (uintptr_t)a->buf, second = (uintptr_t)b->buf;
@@ -181,19 +195,24 @@ static bool list_plans(const struct plan **plans, PyObject *capsules, const stru
 /* Takes one plan, or for a varying sigma a tuple of them: see varying.c. */
 static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keywords)
 {
-    static char *names[] = {"plan", "source", "target", "tile", "mask", NULL};
+    static char *names[] = {"plan", "source",          "target",          "tile",
+                            "mask", "source_extremes", "target_extremes", NULL};
     PyObject *given, *source, *target, *mask;
+    PyObject *source_extremes = Py_None, *target_extremes = Py_None;
     long long left, top, right, bottom;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO!O(LLLL)O", names, &given, &PyList_Type,
-                                     &source, &target, &left, &top, &right, &bottom, &mask))
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO!O(LLLL)O|OO", names, &given, &PyList_Type,
+                                     &source, &target, &left, &top, &right, &bottom, &mask,
+                                     &source_extremes, &target_extremes))
         return NULL;
     const i64 count = PyTuple_Check(given) ? PyTuple_Size(given) : 0;
     const struct planned *planned =
         PyCapsule_GetPointer(count ? PyTuple_GetItem(given, 0) : given, CAPSULE);
-    if (!planned || !require(!count || mask != Py_None, "a varying sigma needs indices"))
+    if (!planned || !require(!count || mask != Py_None, "a varying sigma needs indices")
+        || !require(!count || (source_extremes == Py_None && target_extremes == Py_None),
+                    "a varying sigma reports no extremes"))
         return NULL;
 
-    enum { TARGET_VIEW, MASK_VIEW, SOURCE_VIEWS };
+    enum { TARGET_VIEW, MASK_VIEW, SOURCE_EXTREMES_VIEW, TARGET_EXTREMES_VIEW, SOURCE_VIEWS };
     const i64 strips = PyList_Size(source);
     struct arena arena = {0};
     Py_buffer *views = arena_take(&arena, SOURCE_VIEWS + strips, sizeof *views);
@@ -206,6 +225,10 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keyw
     bool good = (!count || list_plans(plans, given, plan))
         && hold_target(&views[TARGET_VIEW], &tile, plan, target)
         && (mask == Py_None || hold_mask(&views[MASK_VIEW], &tile, mask))
+        && hold_extremes(&views[SOURCE_EXTREMES_VIEW], &tile.source_extremes, source_extremes,
+                         plan->channels, &plan->source)
+        && hold_extremes(&views[TARGET_EXTREMES_VIEW], &tile.target_extremes, target_extremes,
+                         plan->channels, &plan->target)
         && hold_source(&views[SOURCE_VIEWS], strips, &tile, plan, source, &views[TARGET_VIEW],
                        &arena);
     if (good) {
@@ -222,7 +245,7 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keyw
     return good ? Py_BuildValue("") : NULL;
 }
 
-/* Takes the stages of a blur, and packed pictures. */
+/* Takes the stages of a blur, and packed pictures. Returns False for floats that need care. */
 static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
 {
     enum { MAX_STAGES = MAX_PASSES };
@@ -238,7 +261,8 @@ static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
         planned = PyCapsule_GetPointer(PyTuple_GetItem(capsules, i), CAPSULE);
         plans[i] = planned ? &planned->plan : NULL;
         good = planned
-            && require(!i || target_bytes(plans[i - 1]) == source_bytes(plans[i]),
+            && require(!i || (target_bytes(plans[i - 1]) == source_bytes(plans[i])
+                              && plans[i - 1]->channels == plans[i]->channels),
                        "the stages do not join up");
     }
     const i64 pictures = good ? source.len / source_bytes(plans[0]) : 0;
@@ -247,16 +271,17 @@ static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
                        && target.len == pictures * target_bytes(plans[stages - 1]),
                    "the pictures have the wrong length")
         && require(apart(&source, &target), "the target overlaps the source");
+    enum outcome outcome = BLURRED;
     if (good) {
         Py_BEGIN_ALLOW_THREADS
-        good = blur_whole(planned->blur_tile, plans, stages, source.buf, target.buf, pictures);
+        outcome = blur_whole(planned->blur_tile, plans, stages, source.buf, target.buf, pictures);
         Py_END_ALLOW_THREADS
-        if (!good)
-            PyErr_NoMemory();
     }
     PyBuffer_Release(&source);
     PyBuffer_Release(&target);
-    return good ? Py_BuildValue("") : NULL;
+    if (outcome == OUT_OF_MEMORY)
+        return PyErr_NoMemory();
+    return good ? PyBool_FromLong(outcome == BLURRED) : NULL;
 }
 
 /* Takes floats as pictures × pixels × channels, and their extremes as 2 × pictures × channels. */

@@ -8,6 +8,9 @@
 #include "vector.h"
 
 INLINE vec multiply_add(vec a, vec b, vec c) { return vfmaq_f32(c, a, b); }
+INLINE vec lower(vec a, vec b) { return if_less(a, b, a, b); }
+INLINE vec higher(vec a, vec b) { return if_less(b, a, a, b); }
+INLINE bool has_any_bit(ivec v) { return vmaxvq_u32((uint32x4_t)v); }
 INLINE vec root(vec v) { return vsqrtq_f32(v); }
 INLINE vec rough_fourth_root(vec v) { return root(root(v)); }
 INLINE vec spread_fourth(vec v) { return vdupq_laneq_f32(v, 3); }
@@ -63,9 +66,10 @@ INLINE ivec dot_pairs(svec a, svec b)
     return vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
 }
 
-INLINE void store_short_bytes(void *to, svec first, svec second)
+INLINE void store_short_bytes(void *first_to, void *second_to, svec first, svec second)
 {
-    vst1q_u8(to, vqmovun_high_s16(vqmovun_s16(first), second));
+    vst1_u8(first_to, vqmovun_s16(first));
+    vst1_u8(second_to, vqmovun_s16(second));
 }
 
 #include "kernels.h"

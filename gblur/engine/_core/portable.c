@@ -4,9 +4,10 @@
 #define TILE tile_portable
 #include "vector.h"
 
-#include <math.h>
-
 INLINE vec multiply_add(vec a, vec b, vec c) { return a * b + c; }
+INLINE vec lower(vec a, vec b) { return if_less(a, b, a, b); }
+INLINE vec higher(vec a, vec b) { return if_less(b, a, a, b); }
+INLINE bool has_any_bit(ivec v) { return v[0] | v[1] | v[2] | v[3]; }
 INLINE vec spread_fourth(vec v) { return splat(v[3]); }
 
 INLINE vec root(vec v)
@@ -86,12 +87,15 @@ INLINE svec load_short_bytes(const void *from)
     return __builtin_convertvector(*(const narrow_svec *)from, svec);
 }
 
-INLINE void store_short_bytes(void *to, svec first, svec second)
+INLINE narrow_svec saturated(svec v)
 {
-    for (int i = 0; i < 2; i++) {
-        svec v = i ? second : first;
-        ((narrow_svec *)to)[i] = __builtin_convertvector((v & (v > 0)) | (v > 255), narrow_svec);
-    }
+    return __builtin_convertvector((v & (v > 0)) | (v > 255), narrow_svec);
+}
+
+INLINE void store_short_bytes(void *first_to, void *second_to, svec first, svec second)
+{
+    *(narrow_svec *)first_to = saturated(first);
+    *(narrow_svec *)second_to = saturated(second);
 }
 
 INLINE svec load_byte_pairs(const void *even, const void *odd)

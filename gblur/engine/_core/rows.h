@@ -16,6 +16,7 @@ struct codec {
     char *raw;   /* stored samples on their way */
     char *flags; /* one for each pixel */
     float *backdrop;
+    struct watch *source_watch, *target_watch; /* or NULL */
 };
 
 INLINE void *new_chunk(const struct plan *plan, struct arena *arena)
@@ -25,8 +26,14 @@ INLINE void *new_chunk(const struct plan *plan, struct arena *arena)
 
 KERNEL struct codec new_codec(const struct plan *plan, const struct tile *tile, struct arena *arena)
 {
-    return (struct codec){plan, tile, new_chunk(plan, arena), arena_take(arena, plan->chunk, 1),
-                          new_chunk(plan, arena)};
+    return (struct codec){
+        plan, tile,
+        .raw = new_chunk(plan, arena),
+        .flags = arena_take(arena, plan->chunk, 1),
+        .backdrop = new_chunk(plan, arena),
+        .source_watch = tile->source_extremes ? new_watch(arena, plan->channels) : NULL,
+        .target_watch = tile->target_extremes ? new_watch(arena, plan->channels) : NULL,
+    };
 }
 
 /* The chunk of `x` that starts at `first`. */
@@ -77,25 +84,63 @@ INLINE void prefetch_source(const struct codec *codec, i64 y, struct span x)
         __builtin_prefetch(row + at, 0, 2);
 }
 
+/* Copies the pixels that the edge mode puts at some columns outside a row. */
+INLINE void copy_outside_as(i64 size, const struct axis *axis, const char *row, struct span x,
+                            char *to)
+{
+    for (i64 at = x.first; at < x.end; at++, to += size) {
+        const i64 column = edge_index(at, axis->source, axis->edge);
+        if (column < 0)
+            memset(to, 0, size);
+        else
+            memcpy(to, row + column * size, size);
+    }
+}
+
+/* With a constant size, copying a pixel takes no call. That shows in the time of a thumbnail. */
+KERNEL void copy_outside(const struct plan *plan, const char *row, struct span x, char *to)
+{
+    switch (plan->source.pixel_bytes) {
+    case 1:
+        copy_outside_as(1, &plan->x, row, x, to);
+        break;
+    case 3:
+        copy_outside_as(3, &plan->x, row, x, to);
+        break;
+    case 4:
+        copy_outside_as(4, &plan->x, row, x, to);
+        break;
+    case 12:
+        copy_outside_as(12, &plan->x, row, x, to);
+        break;
+    default:
+        copy_outside_as(plan->source.pixel_bytes, &plan->x, row, x, to);
+    }
+}
+
 /* Returns a chunk of a source row, packed, and safe to read in whole vectors. It stays in place
  * if it can; else it is copied to `room`, with the edge mode supplying what lies outside. */
-KERNEL const char *fetch(const struct plan *plan, const char *row, struct span x, char *room)
+KERNEL const char *fetch(const struct codec *codec, const char *row, struct span x, char *room)
 {
-    const enum edge edge = plan->x.edge;
-    const i64 width = plan->x.source, size = plan->source.pixel_bytes, pixels = length_of(x);
+    const struct plan *plan = codec->plan;
+    const i64 width = plan->x.source, size = plan->source.pixel_bytes;
+    const struct span before = {x.first, min(max(x.first, 0), x.end)};
+    const struct span after = {max(min(x.end, width), x.first), x.end};
+    const struct span inside = {before.end, after.first};
+    if (codec->source_watch && length_of(inside) > 0)
+        watch_pixels(codec->source_watch, (const float *)(row + inside.first * size),
+                     length_of(inside), plan->channels);
     const char *chunk = room;
-    if (x.first >= 0 && x.end + SLACK <= width)
+    if (x.first >= 0 && x.end + SLACK <= width) {
         chunk = row + x.first * size;
-    for (i64 i = 0, run; chunk == room && i < pixels; i += run) {
-        const i64 column = edge_index(x.first + i, width, edge);
-        const bool runs_on = column >= 0 && (column == x.first + i || edge == WRAP);
-        run = runs_on ? min(pixels - i, width - column) : 1;
-        if (column < 0)
-            memset(room + i * size, 0, size);
-        else
-            memcpy(room + i * size, row + column * size, run * size);
+    } else {
+        copy_outside(plan, row, before, room);
+        if (length_of(inside) > 0)
+            memcpy(room + length_of(before) * size, row + inside.first * size,
+                   length_of(inside) * size);
+        copy_outside(plan, row, after, room + (after.first - x.first) * size);
     }
-    return plan->source.padded ? unpad(room, chunk, pixels) : chunk;
+    return plan->source.padded ? unpad(room, chunk, length_of(x)) : chunk;
 }
 
 INLINE char *target_pixel(const struct codec *codec, i64 y, i64 x)
@@ -111,13 +156,17 @@ INLINE const float *mask_at(const struct tile *tile, i64 y, i64 x)
     return tile->mask + (y - tile->y.first) * length_of(tile->x) + (x - tile->x.first);
 }
 
-/* Returns where to write a chunk of a target row, in whole batches: in place if it can be. */
-INLINE char *begin_chunk(const struct codec *codec, i64 y, struct span x)
+/* Tells whether a chunk of a target row can be written where it lies, `unit` samples at a time. */
+INLINE bool is_written_in_place(const struct codec *codec, struct span x, i64 unit)
 {
     const struct plan *plan = codec->plan;
-    const bool is_direct =
-        !plan->target.padded && !codec->tile->mask && length_of(x) * plan->channels % BATCH == 0;
-    return is_direct ? target_pixel(codec, y, x.first) : codec->raw;
+    return !plan->target.padded && !codec->tile->mask && length_of(x) * plan->channels % unit == 0;
+}
+
+/* Returns where to write a chunk of a target row, in whole batches. */
+INLINE char *begin_chunk(const struct codec *codec, i64 y, struct span x)
+{
+    return is_written_in_place(codec, x, BATCH) ? target_pixel(codec, y, x.first) : codec->raw;
 }
 
 /* Returns the first of some pixels, from `first` on, whose flag is `wanted`; or `end`. */

@@ -3,8 +3,6 @@
  * They are bound by memory, so the loops are plain, and the compiler makes vectors of them. */
 #include "core.h"
 
-#include <math.h>
-
 /* A line repeats each channel's limit for this many pixels, so that a loop along it need not
  * know the channels. */
 enum { LINE_PIXELS = 64 };

@@ -7,8 +7,6 @@
  * work touches one row in `step`. Only the lines within reach are kept.
  * ENLARGE's source holds the coarse samples themselves. */
 
-enum { FEED = 16 }; /* source rows decoded together */
-
 struct stream {
     const struct codec *codec;
     const struct plan *plan;
@@ -33,6 +31,22 @@ KERNEL float **begin_lines(struct stream *s, i64 first, i64 count)
     return lines;
 }
 
+/* Returns what `feed` decodes after a chunk: the next one, or the first of the next rows. */
+KERNEL struct upcoming source_after(const struct stream *s, struct span chunk)
+{
+    const struct span window = s->across.window;
+    const bool is_last = chunk.end == window.end;
+    const struct span next = chunk_at(s->plan, is_last ? window.first : chunk.end, window);
+    const i64 top = is_last ? s->next_row + FEED : s->next_row, size = s->plan->source.pixel_bytes;
+    struct upcoming upcoming = {.bytes = length_of(next) * size};
+    for (i64 y = top + FEED - 1; y >= top; y--) {
+        const char *row = source_row(s->codec, y);
+        if (row)
+            upcoming.row[upcoming.rows++] = row + max(next.first, 0) * size;
+    }
+    return upcoming;
+}
+
 /* Decodes the next FEED source rows, and adds them to each line from `first` on that they reach. */
 KERNEL void feed(struct stream *s, i64 first)
 {
@@ -45,6 +59,7 @@ KERNEL void feed(struct stream *s, i64 first)
         const struct span chunk = chunk_at(plan, x, window);
         for (i64 row = max(rows.first, used.first); row < min(rows.end, used.end); row++)
             decode(s->codec, row, chunk, s->chunks[row - rows.first]);
+        struct upcoming upcoming = source_after(s, chunk);
         for (i64 j = first; j < end; j += GROUP) {
             const struct block *block = &plan->y.down[j / GROUP];
             i64 from = max(rows.first, block->first);
@@ -52,7 +67,8 @@ KERNEL void feed(struct stream *s, i64 first)
             if (from < to)
                 mix(begin_lines(s, j, GROUP), (x - window.first) * plan->channels,
                     s->chunks + (from - rows.first), 0, length_of(chunk) * plan->channels,
-                    block->weights + (from - block->first) * GROUP, to - from, from > block->first);
+                    block->weights + (from - block->first) * GROUP, to - from, from > block->first,
+                    &upcoming);
         }
     }
     s->next_row = rows.end;
@@ -77,14 +93,17 @@ KERNEL void ascend(const struct stream *s, i64 first, struct span y)
 {
     const struct plan *plan = s->plan;
     const struct block *block = &plan->y.up[first / GROUP];
-    const struct span x = s->across.x;
+    const struct span x = s->across.x, rows = {max(first, y.first), min(first + GROUP, y.end)};
     for (i64 column = x.first; column < x.end; column += plan->chunk) {
         const struct span chunk = chunk_at(plan, column, x);
         const i64 at = (column - x.first) * plan->channels,
                   samples = length_of(chunk) * plan->channels;
+        struct upcoming upcoming = {.bytes = length_of(chunk) * plan->target.pixel_bytes};
+        for (i64 row = rows.end - 1; !s->keys && row >= rows.first; row--)
+            upcoming.row[upcoming.rows++] = target_pixel(s->codec, row, column);
         mix(s->chunks, 0, s->line + (block->first - s->lines.first), at, samples, block->weights,
-            block->count, false);
-        for (i64 row = max(first, y.first); row < min(first + GROUP, y.end); row++) {
+            block->count, false, &upcoming);
+        for (i64 row = rows.first; row < rows.end; row++) {
             if (s->keys) {
                 encode_key(s->keys[row % KEYS_HELD] + at, s->chunks[row - first], samples,
                            plan->target.curve);

@@ -56,6 +56,7 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
                      const struct rows *rows, float *const *room)
 {
     const struct plan *plan = codec->plan;
+    struct upcoming nothing = {0};
     struct fixed_weights weights;
     if (plan->fixed_point)
         fix_weights(&weights, rows, plan->source.curve);
@@ -65,8 +66,8 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
                   samples = length_of(chunk) * plan->channels;
         const char *raw[STREAMS + 1] = {0};
         for (i64 r = 0; r < rows->count; r++) {
-            raw[r] =
-                fetch(plan, rows->row[r], chunk, plan->fixed_point ? (char *)room[r] : codec->raw);
+            char *raw_room = plan->fixed_point ? (char *)room[r] : codec->raw;
+            raw[r] = fetch(codec, rows->row[r], chunk, raw_room);
             if (!plan->fixed_point)
                 decode_chunk(plan, &plan->source, raw[r], length_of(chunk), room[r]);
         }
@@ -74,7 +75,7 @@ KERNEL void add_rows(const struct codec *codec, float *const *lines, struct span
         if (plan->fixed_point)
             add_fixed(lines, at, raw, rows->count, samples, &weights, plan->source.curve);
         else
-            mix(lines, at, room, 0, samples, *rows->weights, rows->count, true);
+            mix(lines, at, room, 0, samples, *rows->weights, rows->count, true, &nothing);
     }
 }
 

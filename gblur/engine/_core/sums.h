@@ -4,6 +4,8 @@
  * up to a 16-bit level. */
 enum { RUN = 32 };
 
+enum { FEED = 16 }; /* source rows that separable.h decodes together */
+
 /* Returns `count` lines of `floats` each, with slack. */
 KERNEL float **new_lines(struct arena *arena, i64 count, i64 floats)
 {
@@ -20,6 +22,31 @@ KERNEL float **new_lines(struct arena *arena, i64 count, i64 floats)
 INLINE int16_t **new_short_lines(struct arena *arena, i64 count, i64 shorts)
 {
     return (int16_t **)new_lines(arena, count, shorts / 2 + 1);
+}
+
+INLINE char **new_byte_lines(struct arena *arena, i64 count, i64 bytes)
+{
+    return (char **)new_lines(arena, count, bytes / sizeof(float) + 1);
+}
+
+/* The last lines of a sequence. Its pointers go round twice, so that no run of them wraps. */
+struct ring {
+    char **line;
+    i64 count;
+};
+
+KERNEL struct ring new_ring(struct arena *arena, i64 count, i64 bytes)
+{
+    char **lines = new_byte_lines(arena, count, bytes);
+    struct ring ring = {arena_take(arena, 2 * count, sizeof *lines), count};
+    for (i64 i = 0; !arena->failed && i < 2 * count; i++)
+        ring.line[i] = lines[i % count];
+    return ring;
+}
+
+INLINE char **from_line(struct ring ring, i64 first)
+{
+    return ring.line + modulo(first, ring.count);
 }
 
 /* GROUP x 3 sums, three inputs and a weight are the 16 registers that AVX2 has. */
@@ -42,14 +69,36 @@ INLINE void mix_vectors(int vectors, float *const *out, i64 out_at, float *const
     }
 }
 
+/* Stretches of stored rows that will be needed next. Asking for them a little at a time, between
+ * sums, keeps memory busy while the arithmetic runs. */
+struct upcoming {
+    const char *row[FEED];
+    i64 rows, bytes; /* those that are left, and the length of each */
+    i64 asked;       /* how much of the last of them has been asked for */
+};
+
+INLINE void prefetch_more(struct upcoming *upcoming)
+{
+    enum { BYTES = GROUP * 3 * sizeof(vec) }; /* as much as one step of `mix` writes */
+    if (!upcoming->rows)
+        return;
+    for (i64 at = 0; at < BYTES; at += CACHE_LINE)
+        __builtin_prefetch(upcoming->row[upcoming->rows - 1] + upcoming->asked + at, 0, 2);
+    upcoming->asked += BYTES;
+    if (upcoming->asked >= upcoming->bytes)
+        upcoming->rows--, upcoming->asked = 0;
+}
+
 /* Sets GROUP lines to weighted sums of `count` lines, or with `add` adds those sums. */
 KERNEL void mix(float *const *out, i64 out_at, float *const *in, i64 in_at, i64 floats,
-                const float *weights, i64 count, bool add)
+                const float *weights, i64 count, bool add, struct upcoming *upcoming)
 {
     for (; count > 0; count -= RUN, in += RUN, weights += RUN * GROUP, add = true) {
         i64 terms = min(count, RUN), left = (floats + LANES - 1) / LANES, i = 0;
-        for (; left >= 3 && left != 4; left -= 3, i += 3 * LANES)
+        for (; left >= 3 && left != 4; left -= 3, i += 3 * LANES) {
+            prefetch_more(upcoming);
             mix_vectors(3, out, out_at + i, in, in_at + i, weights, terms, add);
+        }
         for (; left >= 2; left -= 2, i += 2 * LANES)
             mix_vectors(2, out, out_at + i, in, in_at + i, weights, terms, add);
         if (left)

@@ -31,6 +31,10 @@ INLINE vec to_float(ivec v) { return __builtin_convertvector(v, vec); }
 INLINE vec multiply_add(vec a, vec b, vec c);
 /* a < b ? then : otherwise, in each lane. */
 INLINE vec if_less(vec a, vec b, vec then, vec otherwise);
+/* Both give `b` where either is NaN. */
+INLINE vec lower(vec a, vec b);
+INLINE vec higher(vec a, vec b);
+INLINE bool has_any_bit(ivec v);
 INLINE vec root(vec v);
 /* The root of the root, to 11 bits or better. */
 INLINE vec rough_fourth_root(vec v);
@@ -48,8 +52,8 @@ INLINE void transpose(vec v[LANES]);
 INLINE svec times(svec a, svec b);
 INLINE svec mean(svec a, svec b);
 INLINE svec load_short_bytes(const void *from);
-/* Saturates two vectors to 0..255. */
-INLINE void store_short_bytes(void *to, svec first, svec second);
+/* Saturates two vectors to 0..255, and stores each in a place of its own. */
+INLINE void store_short_bytes(void *first_to, void *second_to, svec first, svec second);
 /* LANES bytes from each of two places, taking turns. */
 INLINE svec load_byte_pairs(const void *even, const void *odd);
 /* a * b, with each even lane and the odd one after it added up. */

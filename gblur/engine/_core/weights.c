@@ -1,8 +1,6 @@
 /* Everything that is worked out once, in doubles, so that the kernels only loop. */
 #include "core.h"
 
-#include <math.h>
-
 /* Enough to pay for a call, and few enough that four chunks stay in 32 KiB of level-1 cache. */
 enum { CHUNK_FLOATS = 1536 };
 
@@ -122,6 +120,11 @@ static void plan_blocks(struct plan *plan, struct axis *axis)
 /* A factor from -1 to 1, as `times` takes it. */
 static int16_t fixed_factor(double factor) { return (int16_t)fmin(round(32768 * factor), 32767); }
 
+static int16_t minus_share(double weight, double total)
+{
+    return fixed_factor(total > 0 ? -weight / total : -1);
+}
+
 /* Links every step-th weight from `first` on, from the outside in. Mirror images go in pairs. */
 static struct chain plan_chain(struct arena *arena, const struct axis *axis, i64 first, i64 step)
 {
@@ -139,7 +142,7 @@ static struct chain plan_chain(struct arena *arena, const struct axis *axis, i64
         chain.pairs += is_pair;
         so_far += weight;
         for (int lane = 0; lane < MAX_SHORT_LANES; lane++)
-            link->minus_share[lane] = fixed_factor(so_far > 0 ? -weight / so_far : -1);
+            link->minus_share[lane] = minus_share(weight, so_far);
     }
     return chain;
 }
@@ -154,6 +157,28 @@ static void plan_chains(struct arena *arena, struct axis *axis)
     for (i64 phase = 0; phase < axis->step; phase++)
         axis->up_chains[phase] =
             plan_chain(arena, axis, modulo(axis->radius - phase, axis->step), axis->step);
+}
+
+/* Takes the middle of a symmetric kernel, as far as `radius`. */
+static struct short_kernel plan_short_kernel(const struct axis *axis, i64 radius)
+{
+    struct short_kernel kernel = {.radius = radius};
+    const double *weights = axis->values + axis->radius - radius;
+    double so_far = 0;
+    for (i64 t = 0; t <= radius; t++) {
+        const double weight = weights[t] * (t < radius ? 2 : 1);
+        so_far += weight;
+        kernel.weights[t] = (float)weights[t];
+        kernel.minus_shares[t] = minus_share(weight, so_far);
+    }
+    return kernel;
+}
+
+static void plan_short(const struct plan *plan, struct axis *axis)
+{
+    axis->short_kernel[FLOATS] = plan_short_kernel(axis, axis->radius);
+    axis->short_kernel[FIXED] =
+        plan_short_kernel(axis, plan->is_cutout ? axis->opaque_radius : axis->radius);
 }
 
 /* Lagrange's weights for key rows at -1, 0, 1 and 2, at each row between the middle two. */
@@ -244,8 +269,11 @@ bool prepare_plan(struct plan *plan)
 
     if (plan->method == SQUARE) {
         plan_square(plan);
+    } else if (plan->is_short) {
+        plan_short(plan, &plan->x);
+        plan_short(plan, &plan->y);
     } else if (plan->method == SEPARABLE && plan->fixed_point) {
-        plan_chains(arena, &plan->x);
+        plan_short(plan, &plan->x);
         plan_chains(arena, &plan->y);
     } else if (plan->method == SHRINK) {
         plan_blocks(plan, &plan->x);
