@@ -245,6 +245,11 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *args, PyObject *keyw
     return good ? Py_BuildValue("") : NULL;
 }
 
+static bool join_up(const struct plan *before, const struct plan *after)
+{
+    return target_bytes(before) == source_bytes(after) && before->channels == after->channels;
+}
+
 /* Takes the stages of a blur, and packed pictures. Returns False for floats that need care. */
 static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
 {
@@ -261,9 +266,7 @@ static PyObject *run_whole(PyObject *Py_UNUSED(module), PyObject *args)
         planned = PyCapsule_GetPointer(PyTuple_GetItem(capsules, i), CAPSULE);
         plans[i] = planned ? &planned->plan : NULL;
         good = planned
-            && require(!i || (target_bytes(plans[i - 1]) == source_bytes(plans[i])
-                              && plans[i - 1]->channels == plans[i]->channels),
-                       "the stages do not join up");
+            && require(!i || join_up(plans[i - 1], plans[i]), "the stages do not join up");
     }
     const i64 pictures = good ? source.len / source_bytes(plans[0]) : 0;
     good = good

@@ -83,7 +83,8 @@ KERNEL void write_chunk(const struct short_blur *blur, struct span y, struct spa
         ahead[g] = (struct prefetch){target_pixel(codec, later, x.first),
                                      stored_bytes(blur, &plan->target)};
     }
-    const struct span bytes = {(x.first - blur->x.first) * pixel, (x.end - blur->x.first) * pixel};
+    const i64 start = (x.first - blur->x.first) * pixel;
+    const struct span bytes = {start, start + length_of(x) * pixel};
     sum_down(blur->lanes, plan->target.curve, blur->down, out,
              from_line(blur->ring, y.first - blur->down->radius), bytes, ahead);
     for (i64 g = 0, row = y.first; row < y.end; g++, row++) {

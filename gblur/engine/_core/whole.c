@@ -63,6 +63,7 @@ enum outcome blur_whole(tile_function *blur_tile, const struct plan *const *plan
 {
     const struct plan *first = plans[0], *last = plans[stages - 1];
     const bool are_floats = first->source.sample == F32 && last->target.sample == F32;
+    const size_t extreme_bytes = first->channels * sizeof(float);
     i64 most_rows = 0, most_bytes = 0;
     for (i64 i = 0; i < stages; i++) {
         most_rows = max(most_rows, plans[i]->y.source);
@@ -73,8 +74,8 @@ enum outcome blur_whole(tile_function *blur_tile, const struct plan *const *plan
         blur_tile, plans, stages,
         .rows = arena_take(&arena, most_rows, sizeof(char *)),
         .between = {arena_take(&arena, most_bytes, 1), arena_take(&arena, most_bytes, 1)},
-        .source_extremes = are_floats ? arena_take(&arena, first->channels, sizeof(float[2])) : NULL,
-        .target_extremes = are_floats ? arena_take(&arena, last->channels, sizeof(float[2])) : NULL,
+        .source_extremes = are_floats ? arena_take(&arena, 2, extreme_bytes) : NULL,
+        .target_extremes = are_floats ? arena_take(&arena, 2, extreme_bytes) : NULL,
     };
     enum outcome outcome = arena.failed ? OUT_OF_MEMORY : BLURRED;
     for (i64 i = 0; outcome == BLURRED && i < pictures; i++) {
