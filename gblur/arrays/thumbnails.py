@@ -32,23 +32,44 @@ def blur_at_once(
     threads: int | None,
     out: NDArray[Any] | None,
 ) -> NDArray[Any] | None:
-    """Return the blur of H×W×C pictures, or None if they must take the usual way."""
-    shape, is_small = pictures.shape[-3:], pictures.size <= SAMPLES_WORTH_A_THREAD
-    if not is_small and pictures.size == shape[0] * shape[1] * shape[2]:
+    """Return the blur of H×W×C pictures, or None if they must go through `blur_frame` instead.
+
+    Any axes before those three count the pictures. If `out` is given, the result is written there.
+    """
+    shape = pictures.shape[-3:]
+    samples_each = shape[0] * shape[1] * shape[2]
+    is_small = pictures.size <= SAMPLES_WORTH_A_THREAD
+    if not is_small and pictures.size == samples_each:
         return None  # one large picture, whose tiles the threads can share
-    if not (plans := _plans(options, shape, pictures.dtype, has_alpha, backends.current())):
+    plans = _plans(options, shape, pictures.dtype, has_alpha, backends.current())
+    if not plans:
         return None
-    source = pictures if pictures.flags.c_contiguous and pictures.flags.aligned else pictures.copy()
+    is_packed = pictures.flags.c_contiguous and pictures.flags.aligned
+    source = pictures if is_packed else pictures.copy()
     result = np.empty(source.shape, source.dtype) if out is None else out
-    run_whole = backends.core.run_whole  # False for floats that are not finite, or need scaling
+    # The core gives up on floats that are NaN or infinite, or that need scaling.
     if is_small:
-        return result if run_whole(plans, source, result) else None
-    sources, results = source.reshape(-1, *shape), result.reshape(-1, *shape)
-    step = max(1, SAMPLES_WORTH_A_THREAD // sources[0].size)
-    parts = (slice(first, first + step) for first in range(0, len(sources), step))
+        is_done = backends.core.run_whole(plans, source, result)
+    else:
+        is_done = _blur_batch(
+            plans, source.reshape(-1, *shape), result.reshape(-1, *shape), threads
+        )
+    return result if is_done else None
+
+
+def _blur_batch(
+    plans: tuple[Any, ...], sources: NDArray[Any], results: NDArray[Any], threads: int | None
+) -> bool:
+    """Blur N×H×W×C pictures into `results` on several threads, and tell whether all were done."""
+    pictures_per_call = max(1, SAMPLES_WORTH_A_THREAD // sources[0].size)
+
+    def blur_from(first: int) -> bool:
+        part = slice(first, first + pictures_per_call)
+        return backends.core.run_whole(plans, sources[part], results[part])
+
     with ThreadPool(threads) as pool:
-        done = list(pool.map(lambda part: run_whole(plans, sources[part], results[part]), parts))
-    return result if all(done) else None
+        are_done = list(pool.map(blur_from, range(0, len(sources), pictures_per_call)))
+    return all(are_done)
 
 
 @lru_cache(maxsize=16)
@@ -59,8 +80,13 @@ def _plans(
     has_alpha: bool,
     backend: backends.Backend,
 ) -> tuple[Any, ...]:
-    """Return the core's plan for each stage of the blur, or none if the short cut does not suit."""
-    size, layout = (shape[1], shape[0]), Layout("grey", shape[2], Depth(dtype.char), has_alpha)
+    """Return the core's plan for each stage of blurring one H×W×C picture.
+
+    The tuple is empty if the picture must go through `blur_frame` instead.
+    """
+    height, width, channels = shape
+    size = (width, height)
+    layout = Layout("grey", channels, Depth(dtype.char), has_alpha)
     suits_core = dtype.isnative and layout.depth in (UINT8, UINT16, FLOAT32)
     if not (is_plain(options) and suits_core and backend.is_core):
         return ()
@@ -69,7 +95,9 @@ def _plans(
     except Refusal:  # the usual way reports it
         return ()
     format = PixelFormat(layout, Color().curves_for(layout) if options.linear else ())
-    if opaque.may_pay(size, blur, format, format, Mixing.NONE):
+    if not any(blur.sigma) or opaque.may_pay(size, blur, format, format, Mixing.NONE):
         return ()
-    stages = backend.stages(size, blur, format, format, Mixing.NONE) if any(blur.sigma) else []
-    return tuple(each.plan for each in stages) if all(s.is_one_tile for s in stages) else ()
+    stages = backend.stages(size, blur, format, format, Mixing.NONE)
+    if not all(stage.is_one_tile for stage in stages):
+        return ()
+    return tuple(stage.plan for stage in stages)

@@ -10,7 +10,7 @@ class PixelFormat(TypedDict):
     srgb: bool
     table: memoryview[float] | None
 
-def backends() -> list[str]: ...
+def backends() -> list[str]: ...  # the instruction sets that this processor runs, fastest first
 def plan(
     *,
     backend: str,
@@ -36,6 +36,8 @@ def run(
     source_extremes: object = None,  # 2×C floats, to be filled with the range of what is read
     target_extremes: object = None,  # the same for what is written
 ) -> None: ...
+
+# Blurs whole pictures. False means that floats were NaN or infinite, or need scaling.
 def run_whole(stages: tuple[Plan, ...], source: object, target: object, /) -> bool: ...
 def extremes(pictures: object, extremes: object, /) -> None: ...
 def clip(pictures: object, extremes: object, /) -> None: ...

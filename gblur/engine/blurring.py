@@ -26,41 +26,64 @@ def blurred(
     isolate: bool,
     stack: "Stack | None",
 ) -> Frame:
-    """Blur a frame, a part of one, or a slice of a stack. The target's curves also decode it."""
-    own, wanted, nodata = frame.layout.depth, target.layout.depth, frame.metadata.nodata
-    mixing = area.mixing if area else Mixing.NONE
-    # A varying σ is mixed in the target, rounding at each step. A reference must round only once.
-    rounds_once = engine.backend.is_reference and mixing is Mixing.VARYING_SIGMA
+    """Blur a frame, a part of one, or a slice of a stack, and return it in the target's format.
 
-    def blur_to(target: PixelFormat, frame: Frame, may_be_missing: bool) -> Frame:
-        if not (may_be_missing or isolate or rounds_once):  # the core does it all in one pass
-            source = PixelFormat(frame.layout, target.curves)
-            if engine.backend.is_core and opaque.may_pay(frame.size, blur, source, target, mixing):
-                return opaque.blurred(frame, blur, target, engine, area)
-            return engine.run(frame, blur, source, target, area)
-        from gblur.engine.linear import blur_linear, from_linear, to_linear
-
-        frame, sharp = frame.forked() if area else (frame, None)
-        coverage = area.coverage if area and isolate else None
-        light = to_linear(frame, target.curves, engine, may_be_missing, coverage)
-        return from_linear(blur_linear(light, blur, engine, area), target, engine, area, sharp)
+    The target's curves also decode the frame. With no `area`, the whole frame is blurred. With
+    `isolate`, pixels outside the area add nothing to the blur. A `stack` also blurs between frames.
+    """
+    own_depth = frame.layout.depth
+    wanted_depth = target.layout.depth
+    nodata = frame.metadata.nodata
+    blur_to = partial(_blur_to_format, blur, engine, area, isolate)
 
     if nodata:
         frame, original = frame.forked()
     if stack:
         frame = stack.add(frame, blur, target, engine)
-    elif any(blur.sigma) and own.has_levels:
+    elif any(blur.sigma) and own_depth.has_levels:
         # An area is mixed with the sharp pixels before either of them loses depth.
-        depth = own if area and wanted.bits < own.bits else wanted
+        depth = own_depth if area and wanted_depth.bits < own_depth.bits else wanted_depth
         frame = blur_to(target.with_depth(depth), frame, nodata is not None)
     elif any(blur.sigma):
         from gblur.engine.numbers import blur_numbers
 
         floats = PixelFormat(frame.layout.with_depth(engine.backend.floats))
         frame = blur_numbers(frame, blur, area, engine, partial(blur_to, floats))
-    frame = engine.convert(frame, wanted, dither=target.dither)
+    frame = engine.convert(frame, wanted_depth, dither=target.dither)
     if nodata:
         from gblur.image.missing import restored
 
         return restored(frame, original, nodata)
     return frame
+
+
+def _blur_to_format(
+    blur: Blur,
+    engine: Engine,
+    area: Area | None,
+    isolate: bool,
+    target: PixelFormat,
+    frame: Frame,
+    may_be_missing: bool,
+) -> Frame:
+    """Blur a frame of levels, or of the backend's floats, into the target's format.
+
+    `may_be_missing` says that samples may be NaN or no-data, and must then be given no weight.
+    """
+    mixing = area.mixing if area else Mixing.NONE
+    # A varying σ is mixed in the target, rounding at each step. A reference must round only once.
+    rounds_once = engine.backend.is_reference and mixing is Mixing.VARYING_SIGMA
+    if not (may_be_missing or isolate or rounds_once):  # the backend does it all in one pass
+        source = PixelFormat(frame.layout, target.curves)
+        if engine.backend.is_core and opaque.may_pay(frame.size, blur, source, target, mixing):
+            return opaque.blurred(frame, blur, target, engine, area)
+        return engine.run(frame, blur, source, target, area)
+    from gblur.engine.linear import blur_linear, from_linear, to_linear
+
+    sharp = None
+    if area:
+        frame, sharp = frame.forked()
+    coverage = area.coverage if area and isolate else None
+    light = to_linear(frame, target.curves, engine, may_be_missing, coverage)
+    blurred_light = blur_linear(light, blur, engine, area)
+    return from_linear(blurred_light, target, engine, area, sharp)

@@ -6,6 +6,10 @@ They are blurred as the backend's floats, under one rule for their range:
 - The result is clipped to the channel's lowest and highest values. An average lies there anyway,
   so this only removes rounding errors, and keeps a flat picture exactly flat.
 - Infinity is refused.
+
+"Extremes" are an array whose first axis has two entries: each channel's lowest value, and its
+highest. For a whole float32 picture the C core finds them during the blur. Otherwise they take a
+pass of their own.
 """
 
 import math
@@ -35,87 +39,122 @@ from gblur.image.strips import Placed, Replay, Strips, cut_out, placed
 from gblur.threads import ThreadPool
 
 _PART_BYTES = 4 << 20  # enough to pay for handing it to a thread
-_ORDINARY_EXPONENT = 32  # within 2⁻³² to 2³², float32 has room for every product
+_ORDINARY_EXPONENT = 32  # within 2⁻³² to 2³², float32 has room for every product; also in whole.c
 _LARGEST_SCALED = 2.0**60
 
 
 def extremes(pictures: NDArray[Any], *, skips_nan: bool = False) -> NDArray[Any]:
-    """Return the lowest and the highest value of each channel, in each H×W×C picture."""
+    """Return the lowest and the highest value of each channel, in each H×W×C picture.
+
+    Unless `skips_nan` is set, a picture that holds NaN has NaN among its extremes.
+    """
     if _suits_core(pictures) and not skips_nan:
         found = np.empty((2, *pictures.shape[:-3], pictures.shape[-1]), np.float32)
-        backends.core.extremes(*_for_core(pictures, found))
+        backends.core.extremes(*_reshaped_for_core(pictures, found))
         return found
-    rows = pictures.reshape(*pictures.shape[:-2], -1)  # NumPy is quick only along long runs
-    pair = (np.fmin, np.fmax) if skips_nan else (np.minimum, np.maximum)
-    columns = (
-        each.reduce(rows, -2).reshape(*rows.shape[:-2], *pictures.shape[-2:]) for each in pair
-    )
-    return np.array([each.reduce(values, -2) for each, values in zip(pair, columns, strict=True)])
+    # NumPy is quick only along long runs. So whole rows are compared first, and then the pixels.
+    rows = pictures.reshape(*pictures.shape[:-2], -1)
+    row_shape = (*pictures.shape[:-3], *pictures.shape[-2:])
+    lows_and_highs = []
+    for choose in (np.fmin, np.fmax) if skips_nan else (np.minimum, np.maximum):
+        extreme_row = choose.reduce(rows, -2).reshape(row_shape)
+        lows_and_highs.append(choose.reduce(extreme_row, -2))
+    return np.array(lows_and_highs)
 
 
 def exponents_for(pair: NDArray[Any]) -> NDArray[Any]:
-    """Return the power of two to divide each channel by. For ordinary values it is 0."""
-    _, exponents = np.frexp(abs(np.nan_to_num(pair.astype(np.float64))).max(axis=0))
+    """Return the power of two to divide each channel by, given its extremes.
+
+    The exponent is 0 for values of ordinary size.
+    """
+    magnitudes = abs(np.nan_to_num(pair.astype(np.float64)))
+    _, exponents = np.frexp(magnitudes.max(axis=0))
     step = 2 * _ORDINARY_EXPONENT
     return np.asarray((exponents + _ORDINARY_EXPONENT) // step * step)
 
 
 def clip(pictures: NDArray[Any], pair: NDArray[Any]) -> None:
-    """Clip packed pictures to their `extremes`, in place."""
+    """Clip each channel of contiguous H×W×C pictures to a pair of extremes, in place."""
     if _suits_core(pictures):
-        backends.core.clip(*_for_core(pictures, pair.astype(np.float32)))
+        backends.core.clip(*_reshaped_for_core(pictures, pair.astype(np.float32)))
         return
     rows = pictures.reshape(*pictures.shape[:-2], -1)
-    low, high = np.tile(pair.astype(rows.dtype), pictures.shape[-2])[..., None, :]
-    np.minimum(np.maximum(rows, low, out=rows), high, out=rows)
+    width = pictures.shape[-2]
+    low_row, high_row = np.tile(pair.astype(rows.dtype), width)[..., None, :]
+    np.maximum(rows, low_row, out=rows)
+    np.minimum(rows, high_row, out=rows)
 
 
 def _suits_core(pictures: NDArray[Any]) -> bool:
+    """Tell whether the C core is in use, and takes samples of this type."""
     return pictures.dtype == np.float32 and backends.current().is_core
 
 
-def _for_core(pictures: NDArray[Any], pair: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def _reshaped_for_core(
+    pictures: NDArray[Any], pair: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return views of the pictures as N×pixels×C, and of their extremes as 2×N×C."""
     height, width, channels = pictures.shape[-3:]
     return pictures.reshape(-1, height * width, channels), pair.reshape(2, -1, channels)
 
 
-def _parts(values: NDArray[Any]) -> list[NDArray[Any]]:
-    return np.array_split(values, min(len(values), math.ceil(values.nbytes / _PART_BYTES)))
+def _parts_for_threads(values: NDArray[Any]) -> list[NDArray[Any]]:
+    """Cut an array into runs of rows that are each worth handing to a thread."""
+    count = math.ceil(values.nbytes / _PART_BYTES)
+    return np.array_split(values, min(len(values), count))
 
 
 class ValueRange:
-    """The range of the strips that have gone by, and their way to floats and back."""
+    """Tracks the extremes of a frame as its strips are read, and scales strips to floats and back.
+
+    `floats` is the type that the backend blurs in. `has_missing` tells whether any sample so far
+    was NaN or no-data.
+    """
 
     def __init__(self, floats: Depth, pool: ThreadPool, edges: tuple[Edge, ...]) -> None:
-        self._floats, self._pool, self._fades_out = floats, pool, Edge.TRANSPARENT in edges
-        self._so_far: list[tuple[int, NDArray[Any]]] = []  # rows, and the extremes in them
+        self._floats = floats
+        self._pool = pool
+        self._fades_out = Edge.TRANSPARENT in edges
+        # After each strip: how many rows have been read, and the extremes of all those rows.
+        self._rows_read: list[int] = []
+        self._pairs: list[NDArray[Any]] = []
         self.has_missing = False
 
     def add(self, strip: Placed, nodata: NoData | None) -> Raster:
-        """Take a strip's values into account, and return the strip."""
-        parts = _parts(_with_nan(strip, nodata))
+        """Widen the range to include the next strip, and return that strip unchanged.
+
+        Raise a Refusal if the strip holds infinity.
+        """
+        parts = _parts_for_threads(_with_nan(strip, nodata))
         pairs = list(self._pool.map(extremes, parts))
         if np.isnan(pairs).any():
             self.has_missing = True
             pairs = list(self._pool.map(partial(extremes, skips_nan=True), parts))
-        rows = strip.raster.height + (self._so_far[-1][0] if self._so_far else 0)
-        candidates = np.concatenate([*pairs, *(earlier for _, earlier in self._so_far[-1:])])
+        rows_read = strip.raster.height
+        if self._pairs:
+            rows_read += self._rows_read[-1]
+            pairs.append(self._pairs[-1])
+        candidates = np.concatenate(pairs)
         pair = np.array([np.fmin.reduce(candidates), np.fmax.reduce(candidates)])
         if np.isinf(pair).any():
             raise Refusal("holds infinity, which a blur would spread; replace it first")
         if self._fades_out:
             pair[0, -1] = 0  # the alpha beyond the border
-        self._so_far.append((rows, pair))
+        self._rows_read.append(rows_read)
+        self._pairs.append(pair)
         return strip.raster
 
     def within(self, rows: int | None = None) -> NDArray[Any]:
-        """Return the extremes of the first `rows`, however far the reader has run ahead."""
+        """Return the extremes of the strips that hold the first `rows`, or with None, of all.
+
+        With `rows`, the answer does not depend on how far the reader has run ahead.
+        """
         if rows is None:
-            return self._so_far[-1][1]
-        return self._so_far[bisect_left(self._so_far, rows, key=lambda each: each[0])][1]
+            return self._pairs[-1]
+        return self._pairs[bisect_left(self._rows_read, rows)]
 
     def to_floats(self, strip: Placed, nodata: NoData | None, exponents: NDArray[Any]) -> Raster:
-        """Return a strip scaled, and with NaN for its missing samples."""
+        """Return a strip as floats, divided by 2 to the `exponents`, with NaN for no-data."""
         values = _with_nan(strip, nodata)
         if exponents.any() or exponents_for(self.within()).any():
             with np.errstate(over="ignore"):  # only in rows that will be scaled anew
@@ -126,30 +165,38 @@ class ValueRange:
     def from_floats(
         self, blurred: Raster, sharp: Placed, nodata: NoData | None, pair: NDArray[Any]
     ) -> Raster:
-        """Undo `to_floats` for a blurred strip, and clip it to a pair of extremes."""
-        values = result = blurred.array()
-        before, depth, exponents = (
-            sharp.raster.array(),
-            sharp.raster.layout.depth,
-            exponents_for(pair),
-        )
-        if np.may_share_memory(values, before):  # nothing in it was blurred
+        """Return a blurred strip in its original scale and type, clipped to a pair of extremes.
+
+        `sharp` holds the same rows as they were before `to_floats`.
+        """
+        values = blurred.array()
+        original = sharp.raster.array()
+        if np.may_share_memory(values, original):  # nothing in the strip was blurred
             return sharp.raster
-        if is_converted := depth != self._floats or exponents.any():
+        depth = sharp.raster.layout.depth
+        exponents = exponents_for(pair)
+        is_converted = depth != self._floats or exponents.any()
+
+        result = values
+        if is_converted:
             with np.errstate(over="ignore"):
                 result = np.ldexp(values.astype(np.float64), exponents)
-        result = result if depth.is_float else np.rint(result)
-        self._pool.run_all([partial(clip, part, pair) for part in _parts(result)])
+        if not depth.is_float:
+            result = np.rint(result)
+        self._pool.run_all([partial(clip, part, pair) for part in _parts_for_threads(result)])
         with np.errstate(invalid="ignore"):  # only for missing samples
             result = result.astype(depth.code, copy=False)
-        if is_converted or self.has_missing:  # those, and what was not blurred, keep every bit
+
+        # Missing samples, and samples that the blur did not change, keep every bit.
+        if is_converted or self.has_missing:
             unblurred = self.to_floats(sharp, nodata, exponents).array()
             is_kept = np.isnan(unblurred) | np.isnan(values) | (values == unblurred)
-            np.copyto(result, before, where=is_kept)
+            np.copyto(result, original, where=is_kept)
         return sharp.raster.with_array(result)
 
 
 def _with_nan(strip: Placed, nodata: NoData | None) -> NDArray[Any]:
+    """Return a strip's samples, with NaN in place of those that are marked as no-data."""
     values = strip.raster.array()
     return np.where(missing_in(strip, nodata), np.nan, values) if nodata else values
 
@@ -200,14 +247,16 @@ def _blur_if_ordinary(picture: Raster, blur: Blur, engine: Engine) -> Raster | N
     all_rows = (0, picture.height)
     (result,) = run_stages(Frame.of(picture), watch.stages, everything, all_rows, None, work)
 
-    pair = _joined(watch.source_pairs)
+    pair = _overall_extremes(watch.source_pairs)
     is_ordinary = not (watch.saw_no_number or exponents_for(pair).any())
     engine.progress(1 if is_ordinary else 0, sum(tile_seconds))
     if not is_ordinary:
         return None
-    stays_in_range = np.array_equal(_joined([pair, *watch.target_pairs]), pair)
+    stays_in_range = np.array_equal(_overall_extremes([pair, *watch.target_pairs]), pair)
     if not stays_in_range:
-        engine.pool.run_all([partial(clip, part, pair) for part in _parts(result.array())])
+        engine.pool.run_all(
+            [partial(clip, part, pair) for part in _parts_for_threads(result.array())]
+        )
     return result
 
 
@@ -244,8 +293,8 @@ class _RangeWatch:
             self.target_pairs.append(written)
 
 
-def _joined(pairs: list[NDArray[Any]]) -> NDArray[Any]:
-    """Return the lowest and highest value of each channel, over several such pairs. NaN wins."""
+def _overall_extremes(pairs: list[NDArray[Any]]) -> NDArray[Any]:
+    """Return the extremes that span several pairs of extremes. NaN in any pair is kept."""
     lows, highs = np.stack(pairs, axis=1)
     return np.array([lows.min(axis=0), highs.max(axis=0)])
 
@@ -297,7 +346,10 @@ def _blur_with_care(
 
 
 def clipped(raster: Raster, depth: Depth) -> Raster:
-    """Return floats as float32 from 0 to 1, NaN as 0, and integers as levels of `depth`."""
+    """Return plain numbers clipped to the range that a picture can show.
+
+    Floats become float32 from 0 to 1, with 0 for NaN. Integers become levels of `depth`.
+    """
     if raster.layout.depth.is_float:
         return raster.with_array(np.fmin(np.fmax(raster.array(), 0), 1).astype(np.float32))
     levels = raster.array().astype(np.float64)
@@ -308,8 +360,9 @@ def clipped(raster: Raster, depth: Depth) -> Raster:
 
 
 def on_white(raster: Raster) -> Raster:
-    """Lay numbers over a white of 1."""
+    """Return floats with alpha laid over an opaque white background, whose value is 1."""
     values = raster.array()
-    flat = values * values[..., -1:] + (1 - values[..., -1:])
+    alpha = values[..., -1:]
+    flat = values * alpha + (1 - alpha)
     flat[..., -1] = 1
     return raster.with_array(flat)

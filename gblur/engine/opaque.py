@@ -2,10 +2,12 @@
 
 Weighting by alpha takes floats. Where alpha is 255 throughout, it can be blurred as one more
 channel in 16-bit integers, in half the time. That is done from the top down, until the first
-see-through pixel comes within reach. So where the method changes depends only on the picture.
+see-through pixel comes within reach. So where the method changes depends only on the picture. Below that row,
+a short blur still finds the opaque parts by itself: see cutout.h.
 """
 
 from bisect import bisect_right
+from collections.abc import Generator
 
 from gblur.algorithms.blur import Blur
 from gblur.engine import backends
@@ -13,7 +15,7 @@ from gblur.engine.areas import Area
 from gblur.engine.engine import Engine
 from gblur.engine.passes import fits_16_bits_where_opaque
 from gblur.engine.scheduling import rows_read_for
-from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat
+from gblur.engine.stage import SAMPLES_WORTH_A_THREAD, Mixing, PixelFormat, Stage
 from gblur.image.picture import Frame
 from gblur.image.raster import Raster, Size
 from gblur.image.strips import Placed, Replay, Strips, placed, row_ranges
@@ -33,52 +35,86 @@ def may_pay(
 def blurred(
     frame: Frame, blur: Blur, format: PixelFormat, engine: Engine, area: Area | None
 ) -> Frame:
-    opaque_rows = 0  # at the top of the source, as far as it has been read
+    """Blur a frame with alpha: the quick way while its rows are opaque, and then weighted."""
+    return frame._replace(strips=_TopDownBlur(frame, blur, format, engine, area).strips())
 
-    def watched(strip: Placed) -> Raster:
-        nonlocal opaque_rows
-        if opaque_rows == strip.top:
-            opaque_rows += _count_opaque_rows(strip.raster, engine.pool)
-        return strip.raster
 
-    def run(format: PixelFormat, top: int, bottom: int) -> Strips:
-        strips = source.strips(
-            format.layout, lambda each: Raster(each.raster.pixels, format.layout)
-        )
-        again = Frame(frame.size, format.layout, strips)
-        return engine.run(again, blur, format, format, area, rows=(top, bottom)).strips
+class _TopDownBlur:
+    """The blur of one frame, which changes method where see-through pixels come within reach."""
 
-    def strips() -> Strips:
-        quick, exact = (
-            engine.backend.stages(frame.size, blur, each, each, Mixing.NONE)
-            for each in (format.as_opaque(), format)
-        )
+    def __init__(
+        self, frame: Frame, blur: Blur, format: PixelFormat, engine: Engine, area: Area | None
+    ) -> None:
+        self._size = frame.size
+        self._height = frame.height
+        self._blur = blur
+        self._format = format
+        self._engine = engine
+        self._area = area
+        self._opaque_rows = 0  # at the top of the source, as far as it has been read
+        self._unread = frame.strips
 
-        def quick_until() -> int:
-            """Return how many rows of the result are made only of opaque pixels that were read."""
-            ends = range(1, frame.height + 1)
-            return bisect_right(ends, opaque_rows, key=lambda end: rows_read_for(quick, 0, end)[1])
-
-        done, last = 0, frame.height
-        if source.is_one_strip() or not opaque_rows:  # then all is known already
-            last = quick_until()
-        for strip in placed(run(format.as_opaque(), 0, last)) if last else ():
-            if done < (end := min(strip.bottom, quick_until())):
-                yield Raster(strip.rows(done, end).pixels, format.layout)
-                done = end
-                source.keep_from = min(done, rows_read_for(exact, done, frame.height + 1)[0])
-            if end < strip.bottom:
-                break
-        for strip in placed(run(format, done, frame.height)) if done < frame.height else ():
-            if strip.bottom > done:
-                yield strip.rows(done, strip.bottom)
+    def strips(self) -> Strips:
+        """Yield the whole result, from the top down."""
+        source = Replay(self._size, map(self._note_opaque_rows, placed(self._unread)))
+        rows_done = yield from self._quick_strips(source)
+        if rows_done < self._height:
+            for strip in placed(self._run(source, self._format, rows_done, self._height)):
+                if strip.bottom > rows_done:
+                    yield strip.rows(rows_done, strip.bottom)
         source.finish()
 
-    source = Replay(frame.size, map(watched, placed(frame.strips)))
-    return frame._replace(strips=strips())
+    def _quick_strips(self, source: Replay) -> Generator[Raster, None, int]:
+        """Yield the rows that only opaque pixels reach, and return how many those were."""
+        quick_stages = self._stages(self._format.as_opaque())
+        weighted_stages = self._stages(self._format)
+        bottom = self._height
+        if source.is_one_strip() or not self._opaque_rows:  # then the count is final already
+            bottom = self._count_quick_rows(quick_stages)
+        if not bottom:
+            return 0
+
+        rows_done = 0
+        for strip in placed(self._run(source, self._format.as_opaque(), 0, bottom)):
+            end = min(strip.bottom, self._count_quick_rows(quick_stages))
+            if rows_done < end:
+                yield Raster(strip.rows(rows_done, end).pixels, self._format.layout)
+                rows_done = end
+                first_needed, _ = rows_read_for(weighted_stages, rows_done, self._height + 1)
+                source.keep_from = min(rows_done, first_needed)
+            if end < strip.bottom:
+                break
+        return rows_done
+
+    def _count_quick_rows(self, stages: list[Stage]) -> int:
+        """Return how many rows of the result are made only of pixels known to be opaque."""
+
+        def rows_needed(result_rows: int) -> int:
+            return rows_read_for(stages, 0, result_rows)[1]
+
+        return bisect_right(range(1, self._height + 1), self._opaque_rows, key=rows_needed)
+
+    def _note_opaque_rows(self, strip: Placed) -> Raster:
+        """Add a strip's opaque rows to the count if all above are opaque, and return the strip."""
+        if self._opaque_rows == strip.top:
+            self._opaque_rows += _count_opaque_rows(strip.raster, self._engine.pool)
+        return strip.raster
+
+    def _stages(self, format: PixelFormat) -> list[Stage]:
+        """Return the stages of the blur, for pixels that are taken to be in `format`."""
+        return self._engine.backend.stages(self._size, self._blur, format, format, Mixing.NONE)
+
+    def _run(self, source: Replay, format: PixelFormat, top: int, bottom: int) -> Strips:
+        """Blur some rows, taking the pixels to be in `format`. The other rows are undefined."""
+        layout = format.layout
+        strips = source.strips(layout, lambda strip: Raster(strip.raster.pixels, layout))
+        frame = Frame(self._size, layout, strips)
+        rows = (top, bottom)
+        return self._engine.run(frame, self._blur, format, format, self._area, rows=rows).strips
 
 
 def _count_opaque_rows(strip: Raster, pool: ThreadPool) -> int:
+    """Return how many rows of a strip lie above its first pixel that is not opaque."""
     parts = row_ranges(strip.height, 1 + _PART_PIXELS // strip.width)
     counts = pool.map(lambda rows: backends.core.opaque_rows(strip.rows(*rows).pixels), parts)
     for (top, bottom), count in zip(parts, counts, strict=True):

@@ -27,15 +27,17 @@ class Filter(NamedTuple):
     """What a pass does along one axis."""
 
     values: Sequence[float]  # weights, or box widths
-    source: int  # the lengths
-    target: int
+    source: int  # the length of the image that is read
+    target: int  # the length of the image that is written
     edge: Edge
-    step: int = 1
+    step: int = 1  # the coarse grid, or the small image, keeps one sample in so many
     pitch: int = 1  # ENLARGE encodes one row in so many, and fills in the others
     opaque_radius: int = 0  # in a cut-out, opaque pixels take only this much of the kernel
 
 
 class Pass(NamedTuple):
+    """One run of the C core over an image: its method, and its filter along each axis."""
+
     method: Method
     x: Filter
     y: Filter
@@ -47,19 +49,19 @@ class Pass(NamedTuple):
 def passes(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
 ) -> list[Pass]:
-    """Turn σ into kernels, and those into passes over the image."""
+    """Return the passes over the image that make up a blur, in order."""
     method = blur.algorithm.method
 
     def along(axis: int, kernel: Kernel, step: int = 1) -> Filter:
-        length, edge = size[axis], blur.edges[axis]
+        """Return the filter that applies a kernel along x (axis 0) or y (axis 1)."""
+        length = size[axis]
+        edge = blur.edges[axis]
         # The core folds a stepped kernel itself, since it also stands beyond the borders.
         folded = fold(kernel, length, edge) if step == 1 else kernel
         return Filter(folded, length, length, edge, step)
 
     if method is Method.RUNNING:
-        widths = ([len(box) for box in blur.kernels(sigma)] for sigma in blur.sigma)
-        x_boxes, y_boxes = map(Filter, widths, size, size, blur.edges)
-        return [Pass(method, x_boxes, y_boxes)]
+        return [Pass(method, _box_filter(size, blur, 0), _box_filter(size, blur, 1))]
     if not blur.algorithm.is_auto:
         return [Pass(method, along(0, x), along(1, y)) for x, y in blur.kernel_pairs()]
 
@@ -75,6 +77,12 @@ def passes(
         whole = auto.whole(blur.sigma[0], precision)
         return [Pass(method, along(0, whole), along(1, *down), fixed_point=True)]
     return [Pass(method, along(0, *across), along(1, *down))]
+
+
+def _box_filter(size: Size, blur: Blur, axis: int) -> Filter:
+    """Return the filter of running sums along x (axis 0) or y (axis 1)."""
+    widths = [len(box) for box in blur.kernels(blur.sigma[axis])]
+    return Filter(widths, size[axis], size[axis], blur.edges[axis])
 
 
 def _short_pass(
@@ -109,7 +117,9 @@ def _suits_fixed_point(size: Size, blur: Blur, precision: auto.Precision) -> boo
 
 
 def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
-    depth, has_alpha = target.layout.depth, source.layout.alpha or target.layout.alpha
+    """Return how long the kernels and how fine the grids must be, to keep `auto`'s accuracy."""
+    depth = target.layout.depth
+    has_alpha = source.layout.alpha or target.layout.alpha
     if depth.is_float and not (has_alpha or target.is_light):
         return auto.NUMBERS
     if depth != UINT8:
@@ -123,7 +133,10 @@ def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
 
 
 def fits_16_bits(source: PixelFormat, target: PixelFormat, mixing: Mixing) -> bool:
-    """Tell whether 16-bit integers can sum the samples: opaque bytes, of sRGB or with no curve."""
+    """Tell whether a blur can be summed in 16-bit integers, in place of floats.
+
+    The samples must be opaque bytes, in sRGB or with no curve, and be neither mixed nor dithered.
+    """
     are_bytes = all(
         each.layout.depth == UINT8 and not each.layout.alpha for each in (source, target)
     )
@@ -143,14 +156,21 @@ def fits_16_bits_where_opaque(
 def _through_small(
     size: Size, blur: Blur, precision: auto.Precision, in_16_bits: bool
 ) -> list[Pass]:
-    """Return the passes that shrink, blur and enlarge; none if the small image is not small."""
+    """Return three passes that shrink the image, blur the small image, and enlarge it again.
+
+    The list is empty if that way would not suit the blur, or would save too little.
+    """
     too_sharp = min(blur.sigma) < SMALLEST_STEP * precision.sigma_per_pixel
     # SHRINK would read a low image many times over, for the rows beyond its borders.
     too_low = blur.edges[1] in (Edge.REFLECT, Edge.WRAP) and 4 * blur.sigma[1] > size[1]
     if too_sharp or too_low or Edge.RENORMALIZE in blur.edges:
         return []
-    pitch = min(math.floor(blur.sigma[1] / _SIGMA_PER_PITCH), _LARGEST_PITCH) if in_16_bits else 1
-    shrink, middle, enlarge = [], [], []
+    pitch = 1
+    if in_16_bits:
+        pitch = min(math.floor(blur.sigma[1] / _SIGMA_PER_PITCH), _LARGEST_PITCH)
+    shrink: list[Filter] = []
+    middle: list[Filter] = []
+    enlarge: list[Filter] = []
     for length, sigma, edge in zip(size, blur.sigma, blur.edges, strict=True):
         spline, step, kernel = auto.through_small(sigma, precision)
         # There is room on both sides for the two later kernels, so they meet no border.
@@ -158,7 +178,8 @@ def _through_small(
         shrink.append(Filter(spline, length, small, edge, step))
         middle.append(Filter(kernel, small, small, Edge.CLAMP))
         enlarge.append(Filter(spline, small, length, Edge.CLAMP, step))
-    if 4 * math.prod(each.target for each in shrink) > math.prod(size):
+    small_pixels = shrink[0].target * shrink[1].target
+    if 4 * small_pixels > math.prod(size):
         return []
     return [
         Pass(Method.SHRINK, shrink[0], shrink[1], fixed_point=in_16_bits),

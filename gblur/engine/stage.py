@@ -13,7 +13,7 @@ from gblur.image.strips import Placed
 
 TILE_WIDTH_UNIT = 64  # pixels; a whole number of the core's batches of vectors
 SAMPLES_WORTH_A_THREAD = 512 * 1024  # fewer are blurred sooner than a thread is started
-_FEW_SAMPLES = 64 * 1024
+_FEW_SAMPLES = 64 * 1024  # fewer are blurred sooner than they are handed to a running thread
 
 # Writes one tile of the target from the source's strips. With a mask, it mixes with the target.
 BlurTile = Callable[[list[Placed], Placed, Rectangle, Raster | None], None]
@@ -34,15 +34,16 @@ class PixelFormat(NamedTuple):
 
     @property
     def is_light(self) -> bool:
-        """Tell light, which will be encoded later, from floats that are plain numbers."""
+        """Whether the samples are floats of light, to be encoded later, and not plain numbers."""
         return self.layout.depth.is_float and bool(self.curves)
 
     @property
     def level_curves(self) -> Curves:
-        """The curves to apply. Floats are linear already."""
+        """The curves between stored levels and light. Floats have none, being linear already."""
         return self.curves if self.layout.depth.has_levels else ()
 
     def with_depth(self, depth: Depth) -> "PixelFormat":
+        """Return the same format for another type of sample."""
         return self._replace(layout=self.layout.with_depth(depth))
 
     def as_opaque(self) -> "PixelFormat":
@@ -61,32 +62,44 @@ class Mixing(Enum):
 class Axis(NamedTuple):
     """How a stage's target depends on its source, along x or y."""
 
-    source: int  # the lengths
-    target: int
+    source: int  # the length of the image that is read
+    target: int  # the length of the image that is written
     reach: int  # how far away a pixel can affect another, in the larger of the two images
     edge: Edge
-    shrink: int = 1  # by this factor
-    enlarge: int = 1
+    shrink: int = 1  # the factor by which the target is smaller
+    enlarge: int = 1  # the factor by which the target is larger
 
     def inputs(self, first: int, end: int) -> tuple[int, int]:
-        """Return the stretch of the source that is read to write a stretch of the target."""
+        """Return the stretch of the source that is read to write a stretch of the target.
+
+        Each stretch is given by its first position, and the position after its last.
+        """
         last = end - 1
         # The small image is centred on the large one, and runs past its borders.
         if self.shrink > 1:
             margin = ((self.target - 1) * self.shrink - (self.source - 1)) // 2
-            first, last = first * self.shrink - margin, last * self.shrink - margin
+            first = first * self.shrink - margin
+            last = last * self.shrink - margin
         elif self.enlarge > 1:
             margin = ((self.source - 1) * self.enlarge - (self.target - 1)) // 2
-            first, last = first + margin, last + margin
-        first, last = (first - self.reach) // self.enlarge, (last + self.reach) // self.enlarge
+            first += margin
+            last += margin
+        first = (first - self.reach) // self.enlarge
+        last = (last + self.reach) // self.enlarge
 
         if self.edge is Edge.WRAP and (first < 0 or last >= self.source):
             return 0, self.source
-        first, last = min(first, 2 * (self.source - 1) - last), max(last, -first)  # as if reflected
+        # Whatever lies beyond a border is counted as if it were reflected there.
+        reflected_first = -first
+        reflected_last = 2 * (self.source - 1) - last
+        first = min(first, reflected_last)
+        last = max(last, reflected_first)
         return max(first, 0), min(last + 1, self.source)
 
 
 class Stage(NamedTuple):
+    """One pass over a frame: the function that blurs a tile, and how to cut up the work."""
+
     x: Axis
     y: Axis
     layout: Layout  # of the target
@@ -96,10 +109,11 @@ class Stage(NamedTuple):
     # The last bit of a sum can depend on where its tile starts. Then the tiles lie on one grid,
     # whatever the strips and threads, and are as tall as `strip_rows`.
     on_grid: bool = False
-    plan: Any = None  # the C core's
+    plan: Any = None  # the C core's plan for the pass; None for NumPy
 
     @property
     def is_one_tile(self) -> bool:
+        """Whether the whole target fits in a single tile."""
         return self.x.target <= self.tile_size[0] and self.y.target <= self.tile_size[1]
 
     def inputs(self, box: Rectangle) -> Rectangle:
@@ -110,14 +124,19 @@ class Stage(NamedTuple):
 
     def is_small(self, box: Rectangle) -> bool:
         """Tell whether blurring a box takes less time than handing it to another thread."""
-        return box.area * self.x.shrink * self.y.shrink * self.layout.channels <= _FEW_SAMPLES
+        return self._samples_for(box) <= _FEW_SAMPLES
+
+    def _samples_for(self, box: Rectangle) -> int:
+        """Return how many samples a box of the target covers, in the larger of the two images."""
+        return box.area * self.x.shrink * self.y.shrink * self.layout.channels
 
     def tiles(self, box: Rectangle, threads: int) -> list[Rectangle]:
         """Cut a part of the target into tiles, from the top down."""
         if not self.on_grid and self.is_small(box):
             return [box]
         columns, rows = self._grid_cuts(box) if self.on_grid else self._even_cuts(box, threads)
-        xs, ys = sorted({box.left, *columns, box.right}), sorted({box.top, *rows, box.bottom})
+        xs = sorted({box.left, *columns, box.right})
+        ys = sorted({box.top, *rows, box.bottom})
         return [
             Rectangle(left, top, right, bottom)
             for top, bottom in pairwise(ys)
@@ -125,28 +144,36 @@ class Stage(NamedTuple):
         ]
 
     def _grid_cuts(self, box: Rectangle) -> tuple[list[int], list[int]]:
-        width, height = self.tile_size[0], self.strip_rows
+        """Return the columns and the rows at which the stage's fixed grid crosses a box."""
+        width = self.tile_size[0]
+        height = self.strip_rows
         columns = range(box.left + -box.left % width, box.right, width)
         rows = range(box.top + -box.top % height, box.bottom, height)
         return list(columns), list(rows)
 
     def _even_cuts(self, box: Rectangle, threads: int) -> tuple[list[int], list[int]]:
-        """Cut into tiles of about the wanted size, as many for each thread."""
+        """Return the columns and the rows that cut a box into tiles of about `tile_size`.
+
+        Where it can, it makes the same number of tiles for each thread.
+        """
         width, height = box.size
         across = max(1, round(width / self.tile_size[0]))
         down = max(1, round(height / self.tile_size[1]))
 
-        samples = box.area * self.x.shrink * self.y.shrink * self.layout.channels
-        threads = min(threads, math.ceil(samples / SAMPLES_WORTH_A_THREAD))
+        threads = min(threads, math.ceil(self._samples_for(box) / SAMPLES_WORTH_A_THREAD))
         while across * down % threads and across * down < 4 * threads:
             # Cut again where the margins that are read twice are the smaller share.
             x_share = (self.x.reach + TILE_WIDTH_UNIT) * across / width
             y_share = (self.y.reach + 1) * down / height
-            across, down = (across + 1, down) if x_share < y_share else (across, down + 1)
+            if x_share < y_share:
+                across += 1
+            else:
+                down += 1
 
         units = (width * i // across // TILE_WIDTH_UNIT for i in range(across))
         columns = [box.left + count * TILE_WIDTH_UNIT for count in units]
-        return columns, [box.top + height * i // down for i in range(down)]
+        rows = [box.top + height * i // down for i in range(down)]
+        return columns, rows
 
 
 def even_share(length: int, wanted: int, unit: int) -> int:
