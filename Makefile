@@ -54,7 +54,7 @@ corpus: .venv/with-test
 	$(BIN)/pytest -q -n auto tests/corpus_check.py --corpus "$(CORPUS)"
 
 # The tests under AddressSanitizer and UBSan. Needs GCC on Linux.
-sanitize: .venv/with-test
+sanitize: .venv/with-test $(MODELS)
 	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r gblur build/sanitize
 	$(SANITIZING) $(CORE) -o build/sanitize/gblur/engine/_native.abi3.so
 	$(SANITIZING) $(PREDICTORS) -o build/sanitize/gblur/formats/_predictors.abi3.so
