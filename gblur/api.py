@@ -43,10 +43,10 @@ _Polygon: TypeAlias = "str | Sequence[_Length] | Sequence[_Point] | NDArray[Any]
 
 
 class _NotGiven(int):
-    """A default that can be told from the same number given by a caller."""
+    """The type of a default, so that `is` can tell it from the same number given by a caller."""
 
 
-_USUAL_SIGMA = _NotGiven(DEFAULT_SIGMA)
+_SIGMA_NOT_GIVEN = _NotGiven(DEFAULT_SIGMA)
 
 
 def blur(
@@ -98,9 +98,9 @@ def blur(
         threads: By default, the CPUs that this process may use.
         region, ellipse: Blur only in this (x, y, width, height), or in a list of them.
         polygon: Blur only in this N×2 array of (x, y), or in a list of them.
-        feather: The distance outside those over which sigma falls to 0.
+        feather: The distance outside the shapes over which sigma falls to 0.
         mask: Mixes sharp (0) and blurred (1). An image, or an array of bool, levels or floats.
-        sigma_map: The same kind of picture, which scales sigma at each pixel instead.
+        sigma_map: A picture like `mask`, which scales sigma at each pixel instead of mixing.
         invert: Blur everything else.
         isolate: Let no colour in from outside the blurred area.
         expand: First grow the canvas by 3 sigma of transparency on each side.
@@ -111,7 +111,7 @@ def blur(
         tint: A colour to lay over what is blurred, and its amount, such as "black,40%".
         find: "faces" hides the faces, and "background" blurs all but the people in front.
             `sigma` may then be left out. This needs the extra `find`.
-        confidence: For "faces", from 0 to 1. A lower value finds more, and more that is no face.
+        confidence: For "faces", from 0 to 1. A lower value finds more faces, and more false ones.
         focus: An (x, y) that stays sharp. `sigma_map` is then a depth map, in any unit.
         sigma_z: Also blur along the axis before the height.
         channel_axis: The axis of the channels, or None if there is none.
@@ -129,8 +129,8 @@ def blur(
         check_number("threads", threads, 1, math.inf, whole=True)
     if alpha not in (None, True, False):
         raise TypeError(f"alpha must be None, True or False, not {alpha!r}")
-    can_be_remembered = _CONSTANT_TYPES.issuperset(map(type, given.values()))
-    options = (_remembered_options if can_be_remembered else _options)(**given)
+    can_be_cached = _IMMUTABLE_TYPES.issuperset(map(type, given.values()))
+    options = (_cached_options if can_be_cached else _options)(**given)
     if not isinstance(image, Image.Image):
         from gblur.arrays.numpy_arrays import blur_array  # needs NumPy
 
@@ -141,30 +141,35 @@ def blur(
 
 
 def _options(sigma: Any, **given: Any) -> BlurOptions:
+    """Parse and check the keywords of `blur`, with the rules that only that function has."""
     if sigma is None and not (given["hide"] or given["erase"] or given["find"]):
         raise TypeError("blur needs a sigma, unless hide, erase or find is given")
     sigma = sigma.tolist() if hasattr(sigma, "tolist") else sigma
     for each in sigma if isinstance(sigma, tuple | list) else [sigma]:
         if isinstance(each, str) and not each.endswith("%"):
             raise TypeError(f'sigma must be a number, or a percentage such as "1%", not {each!r}')
-    for name in SHAPE_OPTIONS:  # a tracker's loop must not end because one box has left the frame
+    # Among several shapes, one that misses the picture is no error. A tracker's loop must not end
+    # because one of its boxes has left the frame.
+    for name in SHAPE_OPTIONS:
         shapes = given[name]
-        if getattr(shapes, "ndim", 0) > 1 or (isinstance(shapes, list | tuple) and len(shapes) > 1):
+        has_several_items = isinstance(shapes, list | tuple) and len(shapes) > 1
+        if has_several_items or getattr(shapes, "ndim", 0) > 1:
             given[name] = Detected(shapes.tolist() if hasattr(shapes, "tolist") else shapes)
     if given["edge"] == "clamp":  # the default, which `expand` replaces
         del given["edge"]
-    return blur_options(sigma=sigma, **given | {"linear": bool(given["linear"])})
+    given["linear"] = bool(given["linear"])
+    return blur_options(sigma=sigma, **given)
 
 
-# Checking the options takes longer than blurring a thumbnail.
-_remembered_options = lru_cache(maxsize=16, typed=True)(_options)
-_CONSTANT_TYPES = frozenset({type(None), bool, int, float, str})
+# Recent options are cached, because checking them takes longer than blurring a thumbnail.
+_cached_options = lru_cache(maxsize=16, typed=True)(_options)
+_IMMUTABLE_TYPES = frozenset({type(None), bool, int, float, str})
 
 
 def blur_file(
     source: _FilePath,
     target: _FilePath | None = None,
-    sigma: _Length | Sequence[_Length] = _USUAL_SIGMA,
+    sigma: _Length | Sequence[_Length] = _SIGMA_NOT_GIVEN,
     *,
     sigma_x: _Length | None = None,
     sigma_y: _Length | None = None,
@@ -230,13 +235,13 @@ def blur_file(
         ValueError, TypeError: The arguments are wrong; nothing was written.
     """
     given = {name: value for name, value in locals().items() if name not in ("source", "target")}
-    given["sigma"] = None if sigma is _USUAL_SIGMA else sigma
+    given["sigma"] = None if sigma is _SIGMA_NOT_GIVEN else sigma
     given["linear"] = False if given.pop("no_linear") else linear
     options = run_options(output=target, **given)
     source = os.fsdecode(source)
     if os.path.isdir(source) or options.files_from or (options.compare and target is None):
         raise UsageError("blur_file takes one file, and writes one")
-    backends.current()
+    backends.current()  # fails now if GBLUR_BACKEND is wrong, before any file is touched
     outcomes: list[Outcome] = []
     notices = Notices(
         strict=options.strict, failure=UsageError, echo=ignore if options.quiet else log.warning
@@ -250,8 +255,9 @@ def blur_file(
         from gblur.batch.found_faces import sum_up_faces
 
         sum_up_faces(outcomes, options, notices)
-    for notice in () if options.quiet else outcome.notices:
-        log.warning("%s: %s", source, notice)
+    if not options.quiet:
+        for notice in outcome.notices:
+            log.warning("%s: %s", source, notice)
     for line in messages.lines(outcome, options):
         print(line, file=sys.stderr if outcome.task.target == STREAM else sys.stdout)
     return Path(outcome.task.target or "")

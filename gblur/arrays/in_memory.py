@@ -40,8 +40,8 @@ def blur_in_memory(
 ) -> Iterator[tuple[Raster, Metadata]]:
     """Yield the blurred pixels and the metadata of each frame. The frames must all be alike.
 
-    With `sigma_z`, each run of `stack_length` frames is blurred as one stack. `orientation` tells
-    only `find` which way is up.
+    With `sigma_z`, each run of `stack_length` frames is blurred as one stack. `orientation` is
+    used only by `find`, which must know which way is up.
     """
     mask = None
     for name, given in ("mask", options.mask), ("sigma_map", options.sigma_map):
@@ -71,6 +71,7 @@ def blur_in_memory(
 
 
 def as_array(given: Any, name: str) -> "NDArray[Any]":
+    """Return an array-like argument as a NumPy array. `name` is for the error message."""
     import numpy as np
 
     if not hasattr(given, "__array__"):
@@ -82,6 +83,7 @@ def as_array(given: Any, name: str) -> "NDArray[Any]":
 
 @contextmanager
 def _as_value_error(subject: str) -> Iterator[None]:
+    """Turn a `Refusal` into the ValueError that a Python caller expects, naming `subject`."""
     try:
         yield
     except Refusal as refusal:
@@ -89,7 +91,10 @@ def _as_value_error(subject: str) -> Iterator[None]:
 
 
 def _mask_of(given: Any, name: str, options: BlurOptions) -> MaskImage:
-    """Booleans and floats run from 0 to 1, and integers are levels."""
+    """Check the image or array that was given as `mask` or `sigma_map`, and wrap it.
+
+    Booleans and floats run from 0 to 1. Integers are levels, such as 0 to 255.
+    """
     if isinstance(given, Image.Image):
         if not (given.width and given.height):
             raise ValueError(f"{name} must have pixels")
@@ -110,5 +115,6 @@ def _mask_of(given: Any, name: str, options: BlurOptions) -> MaskImage:
         given = given.astype("B") * 255
     elif given.dtype.kind == "f":
         given = given.astype("d" if options.focus else "f", copy=False)
-    raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", channels in (2, 4))
+    has_alpha = channels in (2, 4)
+    raster = Raster.from_array(given, "grey" if channels < 3 else "RGB", has_alpha)
     return MaskImage(Frame.of(raster), name, options.focus, options.hides_or_erases)

@@ -44,6 +44,6 @@ def test_an_option_that_is_added_later_reaches_every_kind_of_input(
         in_memory.blur_frame,
     )
     options = WithNegative(sigma=parsers.pair_of_sigmas(sigma), negative=True)
-    monkeypatch.setattr(api, "_remembered_options", lambda **_: options)
+    monkeypatch.setattr(api, "_cached_options", lambda **_: options)
     monkeypatch.setattr(in_memory, "blur_frame", blur_frame)
     assert np.array_equal(gblur.blur(image, sigma, **keywords), expected)
