@@ -1,4 +1,7 @@
-"""The `gblur` command and its options. Each becomes the field of its name in gblur/options."""
+"""The `gblur` command and its options.
+
+Each option's value goes to the field of the same name in `options/fields.py`.
+"""
 
 import sys
 from collections.abc import Sequence
@@ -29,7 +32,7 @@ _EXAMPLES = (
     ("gblur shot.png --region 40,20,200,30 --erase", "erase text for good"),
     ("grim - | gblur - -s 20 | display", "work in a pipe"),
 )
-# The headings of --help. Each starts at the option that is named here.
+# The headings of --help, each keyed by the first option under it.
 _SECTIONS = {
     "sigma": "Most people need",
     "algorithm": "Algorithms",
@@ -196,8 +199,9 @@ def command(console: Console, /, inputs: Sequence[str], version: bool, show_kern
 
 
 def main() -> int:
-    """Run the command, and return its exit status. Every failure becomes one line."""
-    console, words = Console(), sys.argv[1:]
+    """Run the command, and return its exit status. Any failure is printed as one line."""
+    console = Console()
+    words = sys.argv[1:]
     try:
         hints.check_radius(words)
         return int(command.main(words, "gblur", standalone_mode=False, obj=console))

@@ -127,7 +127,8 @@ class Console:
             if self._bar is None:
                 self._bar = self._new_bar(min(done, self._files))
             if done > self._files:
-                self._bar.total, self._bar.bar_format = None, _BAR_FOR_A_STREAM
+                self._bar.total = None
+                self._bar.bar_format = _BAR_FOR_A_STREAM
             self._bar.n = done
             self._bar.refresh()
 

@@ -25,6 +25,7 @@ def run_options(**given: Any) -> RunOptions:
 
 
 def _parsed(given: dict[str, Any]) -> dict[str, Any]:
+    """Parse each given value, add the options that it implies, and check the combination."""
     values = {name: _parse(name, value) for name, value in given.items() if value is not None}
     if "reference" in values and "error_map" not in values:
         values["report"] = True
@@ -34,6 +35,11 @@ def _parsed(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parse(name: str, value: Any) -> Any:
+    """Run an option's parser, and make sure that any error says which option is wrong.
+
+    Python's own errors, which a value of an unexpected type causes, become a TypeError that names
+    the option.
+    """
     try:
         return DECLARATIONS[name].parse(value)
     except (TypeError, ValueError, AttributeError) as error:

@@ -21,7 +21,10 @@ class Affects(Enum):
 
 
 class Selects(Enum):
-    """How an option says where to blur. In a rule, this stands for all such options."""
+    """How an option says where to blur.
+
+    In `needs_one_of` and `excludes`, a member stands for all the options that select in its way.
+    """
 
     SHAPES = auto()
     GREY_PICTURE = auto()
@@ -31,11 +34,13 @@ class Selects(Enum):
 ANY_SHAPES = Selects.SHAPES, Selects.BY_LOOKING
 ANY_AREA = *ANY_SHAPES, Selects.GREY_PICTURE
 
-# Other options, each by its name or by what it selects.
+# The options that another needs or excludes. Each is given by its name, or by what it selects.
 Others = tuple[str | Selects, ...]
 
 
 class Declaration(NamedTuple):
+    """The rules of one option. `option` explains each field."""
+
     parse: Parser
     affects: Affects
     selects: Selects | None

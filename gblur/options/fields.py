@@ -154,7 +154,7 @@ class BlurOptions:
 
     @cached_property
     def selects_an_area(self) -> bool:
-        """Whether shapes, a mask or a map say where to blur. This does not know of --boxes."""
+        """Whether an option says where to blur. --boxes is in `RunOptions`, so does not count."""
         declarations = declarations_of(self)
         return any(declarations[name].selects for name in self.given)
 
@@ -165,7 +165,7 @@ class BlurOptions:
 
     @property
     def z_edge(self) -> Edge:
-        """The edge mode across pages. A pair of modes is for x and y, and says nothing of z."""
+        """The edge mode across pages. It is clamp if --edge gives modes for x and y alone."""
         if self.sigma_z and self.edge and len(self.edge) != 2:
             return self.edge[-1]
         return Edge.CLAMP
@@ -181,7 +181,7 @@ class BlurOptions:
 
     @property
     def mask_folder(self) -> str | None:
-        """--mask or --sigma-map, if it names a folder with a picture for each input."""
+        """The path of --mask or --sigma-map, if that is a folder with a picture for each input."""
         return self.mask_path if os.path.isdir(self.mask_path or "") else None
 
     @property
@@ -256,6 +256,7 @@ class RunOptions:
 
     @property
     def chosen_format(self) -> Format | None:
+        """The format that --format names, or None without that option."""
         return find_format(self.format) if self.format else None
 
     @property

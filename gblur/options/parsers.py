@@ -29,10 +29,13 @@ EXACT = AUTO._replace(name="exact")  # what reports measure against by default
 
 
 def number(name: str, low: float, high: float = math.inf, *, whole: bool = False) -> Parser:
+    """Return a parser for a number from `low` to `high`. `name` is for the error message."""
     return lambda given: check_number(name, given, low, high, whole=whole)
 
 
 def one_of(name: str, *choices: object) -> Parser:
+    """Return a parser that accepts only the given choices."""
+
     def parse(given: object) -> object:
         if given not in choices:
             *others, last = map(str, choices)
@@ -43,11 +46,14 @@ def one_of(name: str, *choices: object) -> Parser:
 
 
 def distance(name: str) -> Parser:
+    """Return a parser for a length of 0 or more, in pixels or as a percentage."""
+
     def parse(given: Any) -> Length:
         if not isinstance(given, str):
             check_number(name, given, 0, LARGEST_POSITION)
         with suppress(ValueError):
-            if 0 <= (length := Length.parse(str(given))).value <= LARGEST_POSITION:
+            length = Length.parse(str(given))
+            if 0 <= length.value <= LARGEST_POSITION:
                 return length
         raise UsageError(f"{name} must be 0 or more, in pixels or as a percentage, not {given!r}")
 
@@ -71,6 +77,11 @@ def sigma(given: Any) -> Length:
 
 
 def _advice_on_sigma(given: str) -> str:
+    """Return the error message for a text that is not a σ.
+
+    Two mistakes get their own advice: ImageMagick's RADIUSxSIGMA, such as 0x8, and a comma, which
+    may be meant as a decimal point or as a pair.
+    """
     if match := re.fullmatch(r"[\d.]*[xX]([\d.]+)", given):
         return f"sigma is one number, not {given!r}; write -s {match[1]}"
     if match := re.fullmatch(r"(\d+),(\d+%?)", given):
@@ -82,6 +93,7 @@ def _advice_on_sigma(given: str) -> str:
 
 
 def pair_of_sigmas(given: Any) -> tuple[Length, Length]:
+    """Read one σ for both axes, or a pair of them, as (x, y)."""
     if not isinstance(given, tuple | list):
         return (sigma(given),) * 2
     if len(given) != 2:
@@ -90,19 +102,25 @@ def pair_of_sigmas(given: Any) -> tuple[Length, Length]:
 
 
 def truncate(given: Any) -> Any:
+    """Check where a kernel is cut off, in multiples of σ."""
     if not 0 < check_number("truncate", given, 0, math.inf) < math.inf:
         raise UsageError(f"truncate must be finite and above 0, not {given}")
     return given
 
 
 def point(given: Any) -> tuple[Length, Length]:
+    """Read the X,Y of --focus."""
     if len(lengths := _lengths(given)) != 2:
         raise UsageError(f"focus is X,Y in pixels or percentages, not {given!r}")
     return lengths[0], lengths[1]
 
 
 class Detected(list[Any]):
-    """Shapes that a program found. One that is empty or misses the picture gets only a notice."""
+    """A list of shapes that a program found, such as a face detector.
+
+    A shape in this list gets only a notice if it is empty or misses the picture. For a shape that a
+    person typed, that is an error.
+    """
 
 
 def boxes(kind: type[Shape]) -> Parser:
@@ -121,9 +139,10 @@ def boxes(kind: type[Shape]) -> Parser:
 
     def parse(given: Any) -> tuple[Annotation, ...]:
         items = _items(given)
-        is_one = len(items) > 1 and (any(isinstance(e, Real) for e in items) or _are_lengths(items))
-        must_hit = is_one or not isinstance(given, Detected)
-        return tuple(parse_one(each, must_hit) for each in ([items] if is_one else items))
+        has_bare_number = any(isinstance(item, Real) for item in items)
+        is_one_box = len(items) > 1 and (has_bare_number or _are_lengths(items))
+        must_hit = is_one_box or not isinstance(given, Detected)
+        return tuple(parse_one(each, must_hit) for each in ([items] if is_one_box else items))
 
     return parse
 
@@ -132,9 +151,8 @@ def polygons(given: Any) -> tuple[Annotation, ...]:
     """Read one polygon or a list of them. Each is text, or its numbers, or its points."""
 
     def parse_one(one: Any, must_hit: bool) -> Annotation:
-        lengths = _lengths(
-            re.split(r"\s*,\s*|\s+", one.strip()) if isinstance(one, str) else _flat(one)
-        )
+        values = re.split(r"\s*,\s*|\s+", one.strip()) if isinstance(one, str) else _flat(one)
+        lengths = _lengths(values)
         if len(lengths) < 6 or len(lengths) % 2:
             rule = "X,Y for each of three or more points, in pixels or percentages"
             raise UsageError(f"a polygon is {rule}, not {one!r:.80}")
@@ -142,12 +160,13 @@ def polygons(given: Any) -> tuple[Annotation, ...]:
         return outline([numbers], percents)._replace(must_hit=must_hit)
 
     items = _items(given)
-    is_one = bool(items) and (_are_lengths(items) or all(len(_flat(e)) == 2 for e in items))
-    must_hit = is_one or not isinstance(given, Detected)
-    return tuple(parse_one(each, must_hit) for each in ([items] if is_one else items))
+    is_one_polygon = bool(items) and (_are_lengths(items) or _are_points(items))
+    must_hit = is_one_polygon or not isinstance(given, Detected)
+    return tuple(parse_one(each, must_hit) for each in ([items] if is_one_polygon else items))
 
 
 def _items(given: Any) -> list[Any]:
+    """Return the items of a sequence or an array as a list. A string is a single item."""
     given = given.tolist() if hasattr(given, "tolist") else given
     return [given] if isinstance(given, str) else list(given)
 
@@ -161,20 +180,30 @@ def _flat(given: Any) -> list[Any]:
 
 
 def _are_lengths(items: list[Any]) -> bool:
-    def is_one(each: Any) -> bool:
+    """Tell whether each item is a single length, such as 10 or "5%", and not a whole shape."""
+
+    def is_length(each: Any) -> bool:
         return isinstance(each, Real) or (isinstance(each, str) and "," not in _from_geometry(each))
 
-    return all(map(is_one, items))
+    return all(map(is_length, items))
+
+
+def _are_points(items: list[Any]) -> bool:
+    """Tell whether each item is an (x, y), and not a whole polygon."""
+    return all(len(_flat(item)) == 2 for item in items)
 
 
 def _from_geometry(given: Any) -> Any:
-    """Rewrite the forms of ImageMagick and slop, and of slurp.
+    """Rewrite a box in another tool's notation as X,Y,W,H. Return any other value unchanged.
+
+    ImageMagick and slop write "WxH+X+Y", and slurp writes "X,Y WxH".
 
     >>> _from_geometry("30x40+10-5"), _from_geometry("10,20 30x40")
     ('+10,-5,30,40', '10,20,30,40')
     """
     if isinstance(given, str) and "x" in given.lower():
-        size, place = r"(?P<w>[\d.]+)[xX](?P<h>[\d.]+)", r"[-+][\d.]+"
+        size = r"(?P<w>[\d.]+)[xX](?P<h>[\d.]+)"
+        place = r"[-+][\d.]+"
         for pattern in (
             rf"{size}\+?(?P<x>{place})\+?(?P<y>{place})",
             rf"(?P<x>\S+),(?P<y>\S+) +{size}",
@@ -217,7 +246,7 @@ def tint(given: Any) -> Tint:
 
 
 def _lengths(given: Any) -> list[Length]:
-    """Read positions from text with commas, or from a sequence. Return none if any is faulty."""
+    """Read lengths from text with commas, or from a sequence. Return [] if any is faulty."""
     try:
         parts = given.split(",") if isinstance(given, str) else given
         lengths = [Length(e) if type(e) is float else Length.parse(str(e)) for e in parts]
@@ -227,6 +256,7 @@ def _lengths(given: Any) -> list[Length]:
 
 
 def labels(given: Any) -> tuple[str, ...]:
+    """Read one label or class number, or a list of them, as strings."""
     names = tuple(map(str, [given] if isinstance(given, str | Integral) else given))
     if not names or not all(names):
         raise UsageError("a label cannot be empty; leave it out to take every box")
@@ -241,18 +271,23 @@ def spans(given: Any) -> "tuple[Span, ...]":
 
 
 def format_name(given: Any) -> Any:
-    """Keep the name as it was given, since `-f ppm` also chooses the extension."""
+    """Check that a format exists, and return its name as the user gave it.
+
+    The spelling matters, since `-f ppm` also chooses the output's extension.
+    """
     find_format(given)
     return given
 
 
 def path(given: Any) -> str:
+    """Return a path as a string. It must not be empty."""
     if not (name := os.fsdecode(given)):
         raise UsageError("a file's name cannot be empty")
     return name
 
 
 def path_or_picture(given: Any) -> Any:
+    """Return a path as a string, and an image or an array unchanged."""
     return path(given) if isinstance(given, str | bytes | os.PathLike) else given
 
 

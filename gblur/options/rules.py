@@ -11,7 +11,16 @@ from gblur.options.fields import DECLARATIONS
 from gblur.shapes import Length
 
 _BACKGROUND_SIGMA = Length(2, percent=True)
-_FOR_FACES = "hide", "erase", "pad", "feather", "shape", "confidence", "save_boxes", "invert"
+_NOT_FOR_BACKGROUND = (
+    "hide",
+    "erase",
+    "pad",
+    "feather",
+    "shape",
+    "confidence",
+    "save_boxes",
+    "invert",
+)
 
 
 def implied_by_find(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -19,7 +28,8 @@ def implied_by_find(values: Mapping[str, Any]) -> dict[str, Any]:
     if values.get("find") == "faces":
         return {} if values.get("erase") or values.get("invert") else {"hide": True}
     if values.get("find") == "background":
-        for rival in *_names_of((Selects.SHAPES, Selects.GREY_PICTURE)), *_FOR_FACES:
+        other_areas = _names_of((Selects.SHAPES, Selects.GREY_PICTURE))
+        for rival in *other_areas, *_NOT_FOR_BACKGROUND:
             if values.get(rival, False) is not False:
                 clash = f"--find background cannot be combined with {_flag(rival)}"
                 raise UsageError(f"{clash}; drop one of them")
@@ -43,6 +53,7 @@ def check_combination(values: Mapping[str, Any]) -> None:
 
 
 def _check_axes(values: Mapping[str, Any], given: list[str]) -> None:
+    """Refuse a σ for one axis with --hide or --erase, and an edge for z without --sigma-z."""
     x, y = values.get("sigma", (0, 0))
     has_sigma_for_one_axis = x != y or "sigma_x" in given or "sigma_y" in given
     if has_sigma_for_one_axis and ("hide" in given or "erase" in given):
@@ -52,6 +63,7 @@ def _check_axes(values: Mapping[str, Any], given: list[str]) -> None:
 
 
 def _check_exclusions(name: str, given: list[str]) -> None:
+    """Raise UsageError if the option `name` excludes another that was given."""
     rivals = _names_of(DECLARATIONS[name].excludes)
     if name == "compare":
         if "algorithm" in given:
@@ -64,6 +76,7 @@ def _check_exclusions(name: str, given: list[str]) -> None:
 
 
 def _check_needs(name: str, given: list[str]) -> None:
+    """Raise UsageError if the option `name` needs one of some others, and none was given."""
     needed = _names_of(DECLARATIONS[name].needs_one_of)
     if not needed or any(other in given for other in needed):
         return
@@ -74,12 +87,16 @@ def _check_needs(name: str, given: list[str]) -> None:
 
 
 def _check_algorithms(values: Mapping[str, Any], given: list[str]) -> None:
-    """Some options are only for `auto`, and some are a setting of certain other algorithms."""
+    """Raise UsageError if an option does not suit the chosen algorithm.
+
+    A setting such as --passes belongs to certain algorithms. An option such as --feather works only
+    with `auto`, which the reference must then be too.
+    """
     algorithm = values.get("algorithm", AUTO)
     for name in given:
-        users = [each.name for each in ALGORITHMS if each.option == name]
-        if users and algorithm.option != name and "compare" not in given:
-            raise UsageError(f"{name} is not used by {algorithm.name}, only by {', '.join(users)}")
+        owners = [each.name for each in ALGORITHMS if each.option == name]
+        if owners and algorithm.option != name and "compare" not in given:
+            raise UsageError(f"{name} is not used by {algorithm.name}, only by {', '.join(owners)}")
     for name in given:
         if not DECLARATIONS[name].needs_auto:
             continue
@@ -92,7 +109,7 @@ def _check_algorithms(values: Mapping[str, Any], given: list[str]) -> None:
 
 
 def _names_of(others: Others) -> list[str]:
-    """Spell out a rule's list, in which a kind of selection stands for all such options."""
+    """Return the names of the options in a rule, with each `Selects` replaced by its options."""
     return [
         name
         for other in others

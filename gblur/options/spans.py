@@ -10,7 +10,7 @@ from gblur.options.times import seconds
 
 
 class Span(NamedTuple):
-    """Seconds from a clip's first frame. Both ends belong to the span."""
+    """A start and an end, in seconds from a clip's first frame. Both belong to the span."""
 
     text: str  # as the user wrote it
     start: Fraction
