@@ -25,7 +25,7 @@ class Notices:
 
     Args:
         strict: Whether a doubt is a failure.
-        failure: The exception to raise for it.
+        failure: The exception to raise for a doubt, if `strict` is set.
         echo: Called with the text of each new notice, as soon as it arrives.
     """
 
@@ -43,6 +43,7 @@ class Notices:
         return list(self._texts)
 
     def add(self, notice: Notice) -> None:
+        """Record and echo a notice, unless it is a repeat. Under --strict, a doubt raises."""
         if self._strict and notice.kind is Kind.DOUBT:
             raise self._failure(f"{notice.text} (--strict)")
         if notice.text not in self._texts:
@@ -50,7 +51,7 @@ class Notices:
             self._echo(notice.text)
 
     def remark(self, text: str) -> None:
-        """Tell the user of a loss or a conversion that leaves nothing sharp."""
+        """Tell the user of a loss or a conversion. --strict lets a remark pass."""
         self.add(Notice(text, Kind.REMARK))
 
     def doubt(self, text: str) -> None:
@@ -78,7 +79,7 @@ def counted(count: int, singular: str, plural: str = "") -> str:
 
 
 def first_few(names: list[str], most: int = 12) -> str:
-    """List some names in a message.
+    """Join names with commas for a message, and leave out those after the first `most`.
 
     >>> first_few(["a", "b", "c"], most=2)
     'a, b, …'

@@ -16,7 +16,7 @@ from gblur.files.pipes import STREAM
 from gblur.formats.pipe_reader import PIPE_CAPACITY, spool
 from gblur.threads.locks import ProcessLock
 
-# Gives the file into which to write one picture.
+# A function whose `with` block gives the file into which to write the next picture.
 NextFile = Callable[[], AbstractContextManager[BinaryIO]]
 
 _lock = ProcessLock()
@@ -24,7 +24,7 @@ _unfinished: dict[str, int | None] = {}  # temporary files, with their descripto
 
 
 def is_pipe_or_device(path: str) -> bool:
-    """Tell whether a target has to be written as it is, since it cannot be replaced."""
+    """Tell whether a target must be written directly, since no rename can replace it."""
     if path == STREAM or pipes.number_named_by(path) is not None:
         return True
     old = status(path) or status(os.path.realpath(path))
@@ -35,7 +35,10 @@ def is_pipe_or_device(path: str) -> bool:
 def writing_to(
     path: str, *, durable: bool = False, tag: str = "", before_rename: Callable[[], None] = ignore
 ) -> Iterator[NextFile]:
-    """Take one picture, or a stream of them. A `durable` file also survives a power cut.
+    """Open an output, and give a function that provides the file for each picture.
+
+    A regular file gets its name only if the `with` block succeeds, just after `before_rename` is
+    called. A `durable` file also survives a power cut.
 
     `tag` goes into the temporary file's name, so that `remove_leftover` can find it.
     """
@@ -54,10 +57,11 @@ def writing_to(
 
 @contextmanager
 def _sending(path: str) -> Iterator[NextFile]:
-    """Collect each picture, and send it on when it is complete."""
+    """Write to a pipe or a device. Each picture is held back until it is complete."""
 
     @cache
     def descriptor() -> int:
+        """Open the output when it is first needed, and return its descriptor."""
         if path == STREAM and sys.stdout:
             sys.stdout.flush()
         opened = pipes.open_for_writing(path)
@@ -84,7 +88,8 @@ def _replacing(
     path: str, durable: bool, tag: str, before_rename: Callable[[], None]
 ) -> Iterator[BinaryIO]:
     """Write under a temporary name, then rename. Missing folders are made only on success."""
-    old, folder = status(path), os.path.dirname(path)
+    old = status(path)
+    folder = os.path.dirname(path)
     temporary = os.path.join(nearest_existing(folder), _temporary_name(tag or new_tag()))
     try:
         with _lock:
@@ -92,7 +97,7 @@ def _replacing(
             flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             descriptor = os.open(temporary, flags, 0o600 if old else 0o666)
             _unfinished[temporary] = descriptor
-        # The file carries its name, so that a video's writer can read it back.
+        # Opening by name sets `file.name`, by which a video's writer reads the file back.
         with open(temporary, "wb", opener=lambda *_: descriptor) as file:
             try:
                 yield file
@@ -118,6 +123,7 @@ def _replacing(
 
 
 def new_tag() -> str:
+    """Return a random text that makes a temporary file's name unique."""
     return os.urandom(6).hex()
 
 
@@ -126,7 +132,11 @@ def _temporary_name(tag: str) -> str:
 
 
 def remove_leftover(path: str, tag: str) -> None:
-    """Clean up after a process that was killed while it wrote. It may have begun further up."""
+    """Remove the temporary file of a process that was killed while it wrote to `path`.
+
+    Every folder above `path` is tried, because the temporary file was made in the nearest one that
+    existed.
+    """
     path = os.path.realpath(path)
     while path != (path := os.path.dirname(path)):
         with suppress(OSError):
@@ -134,21 +144,23 @@ def remove_leftover(path: str, tag: str) -> None:
 
 
 def _flush_to_disk(descriptor: int) -> None:
-    if sys.platform == "darwin":  # there `fsync` leaves the data in the drive's cache
+    """Wait until a file's data is on the disk, if its file system can promise that."""
+    if sys.platform == "darwin":  # on macOS, `fsync` leaves the data in the drive's cache
         import fcntl
 
-        with suppress(OSError):  # a file system without it
+        with suppress(OSError):  # not every file system has F_FULLFSYNC
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
             return
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):  # it cannot be asked
+        is_unsupported = error.errno in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
+        if not is_unsupported:
             raise
 
 
 def abandon() -> None:
-    """Remove unfinished files and let no more be begun, for a process that is about to end."""
+    """Remove all unfinished files, and block new ones. Call this just before the process ends."""
     _lock.take_for_good()
     for temporary, descriptor in list(_unfinished.items()):
         with suppress(OSError):

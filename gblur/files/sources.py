@@ -23,10 +23,12 @@ from gblur.notices import Notify
 
 
 class Source(NamedTuple):
+    """An input that is open, and whose pictures have not been decoded yet."""
+
     format: Format | None  # None if it is not one that gblur writes
     files: Iterator[BinaryIO]  # one for each picture
-    is_pipe: bool  # then each file is closed when the next is taken
-    may_be_stream: bool
+    is_pipe: bool  # if so, each of `files` is closed when the next is taken
+    may_be_stream: bool  # False only if looking ahead found no second picture
 
     @property
     def is_video(self) -> bool:
@@ -51,15 +53,22 @@ def opened(path: str, lose: Notify, *, look_ahead: bool = False) -> Iterator[Sou
         first = next(files)
         format = identify_input(first.read(SIGNATURE_LENGTH))
         first.seek(0)
-        pictures, rest = [first], _blamed_on(path, files)
+        pictures = [first]
+        rest = _blamed_on(path, files)
         if look_ahead:
-            pictures = [io.BytesIO(first.read()) if is_pipe else first, *islice(rest, 1)]
-            pictures[0].seek(0)
-        yield Source(format, chain(pictures, rest), is_pipe, len(pictures) > 1 or not look_ahead)
+            if is_pipe:  # copy the first picture, since taking the second closes it
+                first = io.BytesIO(first.read())
+            pictures = [first, *islice(rest, 1)]
+            first.seek(0)
+        may_be_stream = len(pictures) > 1 or not look_ahead
+        yield Source(format, chain(pictures, rest), is_pipe, may_be_stream)
 
 
 def read_all(path: str, most: float = math.inf) -> bytes:
-    """Return the bytes of a list, a mask or the like. Reading stops once there are `most`."""
+    """Return the bytes of a file or a pipe, such as a mask or a list of inputs.
+
+    Reading stops once there are at least `most` bytes.
+    """
     data = bytearray()
     with _open(path) as file:
         while len(data) < most and (piece := pipes.read(file.fileno(), PIPE_CAPACITY)):
@@ -69,6 +78,7 @@ def read_all(path: str, most: float = math.inf) -> bytes:
 
 @contextmanager
 def _open(path: str) -> Iterator[BinaryIO]:
+    """Open a file or standard input for reading. Refuse a terminal."""
     with open(pipes.INPUT if path == STREAM else path, "rb", closefd=path != STREAM) as file:
         if pipes.is_terminal(file.fileno()):
             raise Refusal("is a terminal; name a file, or pipe one in")
@@ -76,7 +86,10 @@ def _open(path: str) -> Iterator[BinaryIO]:
 
 
 def _blamed_on(path: str, files: Iterator[BinaryIO]) -> Iterator[BinaryIO]:
-    """Report a read error against the input, even while the output is open."""
+    """Yield the files, and put the input's path on any error in reading them.
+
+    The output is open by then, and would otherwise get the blame.
+    """
     with blaming(path), decoding():
         yield from files
 
@@ -87,18 +100,18 @@ def as_pages(
 ) -> Iterator[Picture]:
     """Gather a stream's pictures as the pages of one picture, to be written in `format`."""
     with ExitStack() as cleanup:
-        kept = cleanup.enter_context(spool()) if source.is_pipe else None
+        spooled = cleanup.enter_context(spool()) if source.is_pipe else None
         files: list[BinaryIO] = []
         for file in source.files:
             if files and not format.holds_many:  # the stream may be endless
                 advice = "write .tif, .webp or .ppm instead"
                 raise Refusal(f"has several pages, but {format.name} holds one; {advice}")
-            if kept:
-                start = kept.tell()
+            if spooled:
+                start = spooled.tell()
                 while piece := file.read(PIPE_CAPACITY):
-                    kept.write(piece)
-                file = section(kept, start, kept.tell() - start)
+                    spooled.write(piece)
+                file = section(spooled, start, spooled.tell() - start)
             files.append(file)
-        files[0].seek(0)  # looking for the others may have moved it
+        files[0].seek(0)  # the search for later pictures may have moved its position
         pictures = list(map(read, files))
         yield pictures[0]._replace(frames=[frame for each in pictures for frame in each.frames])
