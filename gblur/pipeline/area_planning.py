@@ -23,7 +23,8 @@ from gblur.shapes.placing import Placer
 _HIDING_PAD = Length(15, percent=True)  # a detector's box leaves out hair, ears and chin
 # From Yang et al., "A Study of Face Obfuscation in ImageNet" (2021).
 _HIDING_SIGMA_PER_DIAGONAL = 0.1
-# Of the full σ. A subject is never quite flat, and would otherwise still glow into its background.
+# With --focus and --isolate, a pixel that would get less than this fraction of σ stays sharp.
+# A subject is never quite flat, and would otherwise still glow into its background.
 _LEAST_OUT_OF_FOCUS = 1 / 20
 
 
@@ -35,8 +36,13 @@ def plan_area(
     mask: MaskImage | None,
     notices: Notices,
 ) -> tuple[Blur, Drawing, Area, int]:
-    """Return the blur with the largest σ, what is drawn, the area, and the number of shapes."""
-    size, orientation = displayed_size(frame), frame.metadata.orientation
+    """Work out where a frame is blurred. `listed` has its shapes from --boxes and --find.
+
+    Return the blur with the largest σ that any pixel gets, the drawing of the shapes and the mask,
+    the same area in the engine's form, and the number of shapes.
+    """
+    size = displayed_size(frame)
+    orientation = frame.metadata.orientation
     x_wraps, y_wraps = (edge is Edge.WRAP for edge in turned_pair(blur.edges, orientation))
     pad = options.pad or (_HIDING_PAD if options.hide else NO_PAD)
     placer = Placer(size, orientation, (x_wraps, y_wraps), pad, options.hides_or_erases, notices)
@@ -62,7 +68,7 @@ def plan_area(
     strengths = {shape.strength for shape in drawing.shapes} | {drawing.grey_strength}
     if drawing.feather or options.sigma_map is not None:
         area: Area = SigmaMap(rectangles, drawing.by_tile(Drawing.as_sigma_map))
-    elif strengths - {1}:
+    elif strengths - {1}:  # some part gets less than the largest σ
         area = SigmaMap(rectangles, drawing.by_tile(Drawing.as_sigma_map), only=strengths)
     elif mask or not all(shape.fills_its_bounds for shape in drawing.shapes):
         is_soft = bool(mask and mask.is_soft_at(size))
@@ -75,7 +81,8 @@ def plan_area(
 def _with_hiding_sigmas(drawing: Drawing, blur: Blur) -> tuple[Drawing, Blur]:
     """Give each shape, and the mask, the σ that hides it, or the blur's σ if that is larger.
 
-    The blur that comes back has the largest σ, and each one's strength is its fraction of that.
+    The returned blur has the largest of those σ. In the returned drawing, the strength of each
+    shape and of the mask is its own σ as a fraction of the largest.
     """
 
     def sigma_for(bounds: Rectangle) -> float:
@@ -83,9 +90,10 @@ def _with_hiding_sigmas(drawing: Drawing, blur: Blur) -> tuple[Drawing, Blur]:
         return min(max(own, *blur.sigma), MAX_SIGMA)
 
     sigmas = [sigma_for(shape.bounds) for shape in drawing.shapes]
-    in_mask = drawing.grey.getbbox() if drawing.grey else None
-    mask_sigma = sigma_for(Rectangle(*in_mask)) if in_mask else 0
-    if not (largest := max([mask_sigma, *sigmas])):
+    mask_bounds = drawing.grey.getbbox() if drawing.grey else None
+    mask_sigma = sigma_for(Rectangle(*mask_bounds)) if mask_bounds else 0
+    largest = max([mask_sigma, *sigmas])
+    if not largest:
         return drawing, blur
     pairs = zip(drawing.shapes, sigmas, strict=True)
     shapes = tuple(replace(shape, strength=sigma / largest) for shape, sigma in pairs)

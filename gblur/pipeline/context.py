@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Moves the progress bar by a fraction of one picture.
 Advance = Callable[[float], None]
+# Writes one blurred picture to the output.
 AddPicture = Callable[[Picture], None]
 
 
@@ -33,7 +34,7 @@ class Context(NamedTuple):
     notices: Notices
     mask: "MaskImage | None" = None  # the picture of --mask or --sigma-map
     reference: bytes | None = None  # the contents of --reference, if that is a file
-    reserve: Callable[[int], None] = ignore  # waits until there is memory for so many pixels
+    reserve: Callable[[int], None] = ignore  # waits for memory for this number of pixels
     advance: Advance = ignore
     finishing: Callable[[], None] = ignore  # called just before the output gets its name
     tag: str = ""  # goes into the names of temporary files
@@ -47,7 +48,10 @@ class Context(NamedTuple):
         return self._replace(advance=lambda part: self.advance(part * part_of_bar))
 
     def lose(self, loss: str) -> None:
-        """Tell of pictures that the output will lack. With --in-place, refuse to drop them."""
+        """Warn that the output will lack some of the input's pictures.
+
+        With --in-place, raise `Refusal` instead, since those pictures would be gone for good.
+        """
         if self.options.in_place:
             raise Refusal(f"{loss}, which --in-place would destroy; use -o")
         self.notices.remark(f"{loss}, and only the first was blurred")
@@ -73,18 +77,18 @@ class Result(NamedTuple):
     seconds: float = 0
     errors: "Errors | None" = None
     shapes: int = 0  # how many were applied, over all frames
-    faces: "Sequence[list[Face]]" = ()  # that --find found, for each frame
+    faces: "Sequence[list[Face]]" = ()  # the faces that --find found in each frame
 
 
 class Stopwatch:
-    """Adds up the time of the blur alone, though decoding and encoding go on between its tiles."""
+    """Adds up the time spent on blurring tiles, without the decoding and encoding between them."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
         self._lock = threading.Lock()
 
     def timing(self, engine: Engine, advance: Advance) -> Engine:
-        """Return an engine whose tiles are timed, and reported to `advance` as parts of a frame."""
+        """Return an engine that times each tile, and passes its share of the frame to `advance`."""
 
         def after_tile(part_of_frame: float, seconds: float) -> None:
             with self._lock:

@@ -1,4 +1,4 @@
-"""--erase: filling a frame's shapes, so that nothing tells what they held."""
+"""--erase: filling a frame's shapes, so that the output reveals nothing of what they held."""
 
 from gblur.engine import filling
 from gblur.engine.areas import Mask
@@ -49,10 +49,11 @@ def hide_whether_erased_pixels_had_alpha(frame: Frame, plan: FramePlan) -> Frame
 
 
 def _without_feather(plan: FramePlan) -> Drawing:
-    """Only the shapes themselves are erased. Their feather is blurred afterwards."""
+    """Return the plan's drawing without its feather, which is blurred but not erased."""
     assert plan.drawing
     return plan.drawing._replace(feather=0)
 
 
 def _area_of(drawing: Drawing) -> Mask:
+    """Return a drawing as a hard-edged mask for the engine."""
     return Mask(drawing.rectangles(), drawing.by_tile(Drawing.as_mask), is_soft=False)

@@ -29,16 +29,17 @@ if TYPE_CHECKING:
     from gblur.boxes.timeline import Timeline
     from gblur.find.face import Face
 
-# Parts of the progress bar. Most rows are read and written while they are blurred.
+# Fractions of the progress bar. Most rows are read and written while they are blurred.
 _PROGRESS_OF_OPENING = 0.1
 _PROGRESS_OF_ROWS = 0.8
 _PROGRESS_OF_FINDING = 0.7  # with --find; the parts above then share the rest
-_MOST_SIGMA_ERROR = 0.2  # a kernel that is further from the σ asked for gets a notice
+# The user gets a notice if a kernel's σ is off by more than this fraction of the σ asked for.
+_MOST_SIGMA_ERROR = 0.2
 
 
 @contextmanager
 def started(task: Task, context: Context) -> Iterator["FileRun"]:
-    """Open a task's input, and give its run."""
+    """Open a task's input, and give a `FileRun` for it. Leaving the block closes the input."""
     with guards.watching(task) as check_unchanged, ExitStack() as open_files:
         yield FileRun(task, context, open_files, check_unchanged)
 
@@ -59,7 +60,8 @@ class FileRun:
         self._open_files = open_files
         self._check_unchanged = check_unchanged
 
-        # A frame's number in the boxes may be meaningless, unless a second picture follows.
+        # Some boxes have a frame number that counts only if the input is more than one still.
+        # To know that, wait to see whether a second picture follows.
         look_ahead = any(box.when.ignore_frame_for_stills for box in task.boxes)
         opening = sources.opened(task.source, context.lose, look_ahead=look_ahead)
         self._source = open_files.enter_context(opening)
@@ -73,7 +75,7 @@ class FileRun:
         self._stacking = Stacking(self._options.blur, context.notices.remark)
 
         self._first_plan: FramePlan | None = None
-        self._frame_count = 0  # that have been planned
+        self._frame_count = 0  # the frames planned so far
         self._shape_count = 0
         self._is_during: Sequence[bool] = ()  # for each frame, whether --during selects it
 
@@ -89,13 +91,12 @@ class FileRun:
     def plan(self, picture: Picture) -> list[FramePlan]:
         """Decide where and how much to blur each frame of a picture."""
         depths = [self._depth_for(frame) for frame in picture.frames]
+        boxes_by_frame = self._boxes_for(picture.frames)
+        mask = self._context.mask
+        notices = self._context.notices
         plans = [
-            plan_frame(
-                frame, self._options.blur, depth, boxes, self._context.mask, self._context.notices
-            )
-            for frame, depth, boxes in zip(
-                picture.frames, depths, self._boxes_for(picture.frames), strict=True
-            )
+            plan_frame(frame, self._options.blur, depth, boxes, mask, notices)
+            for frame, depth, boxes in zip(picture.frames, depths, boxes_by_frame, strict=True)
         ]
         if self._options.during:
             plans = self._only_during(picture, plans)
@@ -159,12 +160,15 @@ class FileRun:
             self._open_files.close()  # Windows cannot replace a file that is open
 
     def tell_of_unused_boxes(self) -> None:
-        """After the last frame, tell of boxes that met no frame and frames that met no box."""
+        """Warn of boxes that matched no frame, and of frames that got no box.
+
+        Call this after the last frame has been planned.
+        """
         if self._timeline:
             self._timeline.finish()
 
     def result(self, stopwatch: Stopwatch, plan: FramePlan | None = None) -> Result:
-        """Sum up the run. Its σ is that of the given plan, or else of the first frame's."""
+        """Return the run's figures. σ is taken from `plan`, or else from the first frame's plan."""
         plan = plan or self._first_plan
         assert plan
         x, y = turned_pair(plan.blur.sigma, plan.orientation)
@@ -173,6 +177,7 @@ class FileRun:
         return result._replace(shapes=self._shape_count, faces=self._faces)
 
     def _open_reader_and_writer(self, source: sources.Source, context: Context) -> ReaderAndWriter:
+        """Open the source as a video or as stills, and keep it open until the run ends."""
         if source.is_video:
             from gblur.pipeline import video
 
@@ -187,7 +192,7 @@ class FileRun:
 
         context = self._context
         for_finding, self._source = finding.twice(self._source, self._task.source, self._open_files)
-        # The second pass tells of whatever the reader loses.
+        # This pass gives no notices, because the second pass would repeat the reader's.
         first_pass = context.without_notices().with_progress(_PROGRESS_OF_FINDING)
         reader = self._open_reader_and_writer(for_finding, first_pass)
         self._context = context.with_progress(1 - _PROGRESS_OF_FINDING)
@@ -197,6 +202,7 @@ class FileRun:
             self._context = self._context._replace(mask=finding.subject_in(reader, context))
 
     def _new_timeline(self) -> "Timeline | None":
+        """Return the timeline that matches --boxes to frames, or None without that option."""
         if not self._options.boxes:
             return None
         from gblur.boxes.timeline import Timeline
@@ -211,7 +217,10 @@ class FileRun:
         )
 
     def _boxes_for(self, frames: list[Frame]) -> Sequence[list[Annotation] | None]:
-        """Return each frame's boxes from --boxes and --find, or None for each without those."""
+        """Return each frame's boxes from --boxes and --find faces.
+
+        Without either option, each frame gets None. An empty list means that it has no box.
+        """
         if not (self._timeline or self._faces):
             return [None] * len(frames)
         listed = self._timeline.boxes_for(frames) if self._timeline else [[]] * len(frames)
@@ -224,7 +233,7 @@ class FileRun:
         return boxes_by_frame
 
     def _only_during(self, picture: Picture, plans: list[FramePlan]) -> list[FramePlan]:
-        """Empty the plans of those frames that show outside the spans of --during."""
+        """Return the plans, with nothing blurred in the frames outside the spans of --during."""
         from gblur.pipeline.timing import frame_starts, frames_during
 
         if not self._is_during:
@@ -236,7 +245,10 @@ class FileRun:
         ]
 
     def _depth_for(self, frame: Frame) -> Depth:
-        """Return the depth of a frame's result. Under --compare, no format limits that."""
+        """Return the depth of a frame's result, limited to what the output's format holds.
+
+        Under --compare, the format sets no limit.
+        """
         bits = self._options.depth
         wanted = LEVELS_BY_BITS[bits] if bits else frame.layout.depth
         if self._options.compare:
@@ -251,7 +263,10 @@ class FileRun:
         return is_encoded_alike or self._format.is_video
 
     def _tell_if_sigma_is_off(self, plan: FramePlan) -> None:
-        """Boxes and binomial kernels come only in certain sizes, which may be far from σ."""
+        """Give a notice if the kernel's real σ is far from the σ that was asked for.
+
+        That can happen because boxes and binomial kernels come only in certain sizes.
+        """
         algorithm = plan.blur.algorithm
         if not algorithm.is_coarse:
             return

@@ -1,7 +1,7 @@
 """What is done to one frame. `plan_frame` decides it, and `blur_frame` lists the steps in order.
 
-Files, streams, arrays and reports all come through here, and no pixel is changed anywhere else
-before it is fitted to the output's format.
+Files, streams, arrays and reports all come through here. The only other code that changes pixels
+is `fit.py`, which converts them for the output's format.
 """
 
 import math
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from gblur.engine.stacks import Stack
     from gblur.shapes.mask_image import MaskImage
 
-_MARGIN_SIGMAS = 3  # of --expand. That far from a shape, its 8-bit alpha has fallen to 0
+# The margin that --expand adds, in multiples of σ. That far from a shape, 8-bit alpha is 0.
+_MARGIN_SIGMAS = 3
 
 
 def plan_frame(
@@ -52,7 +53,9 @@ def plan_frame(
 
 
 def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | None") -> Frame:
-    """Do all the steps of a plan. Each returns at once, with rows that do not exist yet.
+    """Return the frame with every step of its plan applied.
+
+    Each step returns at once. The rows are worked out later, as the caller reads them.
 
     `stack` holds the frame's neighbours for --sigma-z.
     """
@@ -73,7 +76,8 @@ def blur_frame(frame: Frame, plan: FramePlan, engine: Engine, stack: "Stack | No
     sharp_layout = frame.layout
     if options.hide and plan.area and (frame.metadata.nodata or frame.layout.depth.is_float):
         frame = _watched_for_missing_values(frame, plan.area, plan.notices)
-    if frame.layout.depth.is_float and plan.depth.has_levels:  # levels always have 0 for black
+    # Floats may have 0 for white, but a result in integer levels always has 0 for black.
+    if frame.layout.depth.is_float and plan.depth.has_levels:
         frame = as_positive(frame)
     if Edge.TRANSPARENT in (*plan.blur.edges, options.z_edge):
         frame = frame.mapped(channels.with_alpha)
@@ -132,7 +136,7 @@ def _expanded(frame: Frame, blur: Blur) -> Frame:
 
 
 def _corrected_for_layout(metadata: Metadata, before: Layout, after: Layout) -> Metadata:
-    """Drop or rewrite what described the samples, if their type or number has changed."""
+    """Drop or rewrite the metadata about the samples, if their type or number has changed."""
     if (after.depth, after.channels) == (before.depth, before.channels):
         return metadata
     from gblur.formats.metadata import scientific

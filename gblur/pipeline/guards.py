@@ -13,7 +13,7 @@ from gblur.pipeline.context import Context
 
 
 def check_source(task: Task, source: Source, format: Format, context: Context) -> None:
-    """Refuse an input that cannot become its output, and tell of copies that will stay sharp."""
+    """Refuse an input that cannot become its output. Warn of other copies that stay sharp."""
     if context.options.compare:
         if source.is_video:
             raise Refusal("is a video, for which --compare does not work; try it on a still")
@@ -30,18 +30,20 @@ def check_source(task: Task, source: Source, format: Format, context: Context) -
 
 
 def _check_in_place(task: Task, source: Source, context: Context) -> None:
+    """Refuse --in-place for a format that gblur cannot write, and warn of hard links."""
     if written_as(source.format) != source.format:
         raise Refusal("is in a format that gblur cannot write; use -o, not --in-place")
     if (entry := status(task.source)) and entry.st_nlink > 1:
-        twin = "it has another name by a hard link, and under that name it stays sharp"
-        context.notices.doubt(twin)
+        warning = "it has another name by a hard link, and under that name it stays sharp"
+        context.notices.doubt(warning)
 
 
 @contextmanager
 def watching(task: Task) -> Iterator[Callable[[], None]]:
-    """Give a function that refuses if the input, its boxes or its mask have been saved again.
+    """Give a function that raises `Refusal` if the input, its boxes or its mask have changed.
 
-    Without it, --in-place would overwrite newer work, and --update keep a stale output for ever.
+    Without this check, --in-place would overwrite newer work, and --update would keep a stale
+    output for ever.
     """
     version = None if task.source == STREAM else version_of(task.source)
 
@@ -54,6 +56,7 @@ def watching(task: Task) -> Iterator[Callable[[], None]]:
 
     try:
         yield check_unchanged
-    except Refusal:  # a file that changes while it is read looks damaged
+    except Refusal:
+        # A file that changes while it is read looks damaged, so report the change if there is one.
         check_unchanged()
         raise

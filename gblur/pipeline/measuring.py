@@ -31,7 +31,7 @@ def report(task: Task, context: Context) -> Result:
     def blur_and_measure(run: file_run.FileRun, picture: Picture) -> Picture:
         plans = run.plan(picture)
         picture, expected = reference.split_off(picture, plans)
-        return _watched(run.blur(picture, plans, stopwatch), expected, difference, context)
+        return _measured(run.blur(picture, plans, stopwatch), expected, difference, context)
 
     with file_run.started(task, context) as run:
         run.write(blur_and_measure(run, picture) for picture in run.read())
@@ -52,26 +52,26 @@ def compare(task: Task, context: Context) -> list[Result]:
     columns = []
     with file_run.started(task, context) as run:
         (picture,) = run.read()
-        sharp = _held(picture)
+        sharp = _held_in_memory(picture)
         plans = run.plan(picture)
         run.tell_of_unused_boxes()
         _, reference_frames = _Reference(context).split_off(sharp(), plans)
-        expected = _held(Picture(reference_frames))
+        expected = _held_in_memory(Picture(reference_frames))
 
         for algorithm in ALGORITHMS:
             stopwatch = Stopwatch()
             difference = Difference(with_map=bool(task.target))
             own_plans = [plan.with_algorithm(algorithm) for plan in plans]
             blurring = run.blur(sharp(), own_plans, stopwatch)
-            blurred = _held(_watched(blurring, expected().frames, difference, context))
+            blurred = _held_in_memory(_measured(blurring, expected().frames, difference, context))
             result = run.result(stopwatch, own_plans[0])._replace(errors=difference.errors())
             results.append(result)
             if task.target:
                 image = fit.as_displayed(blurred().frames[0], context.engine)
                 columns.append(drawings.column(_label(result), image, difference.worst()))
     if task.target:
-        # A part may have been blurred in order to hide it. --strict lets this pass, since the
-        # blur itself did all that was asked.
+        # The user may have blurred an area to hide it, and the sheet shows it sharp. This is a
+        # remark, which --strict accepts, since the blur itself did all that was asked.
         if plans[0].area:
             context.notices.remark("the sheet also shows the original, in which nothing is blurred")
         original = fit.as_displayed(sharp().frames[0], context.engine)
@@ -97,7 +97,8 @@ class _Reference:
         if isinstance(algorithm, str):
             return picture, self._read_file(len(picture.frames))
 
-        # --truncate is for the algorithm that is measured, and --dither for its result.
+        # --truncate and --dither are meant for the blur that is measured. The reference is never
+        # dithered, and is truncated only under --compare or if it is the same algorithm.
         is_truncated_too = options.compare or algorithm == options.blur.algorithm
         undithered = replace(options.blur, dither=False)
         engine = Engine(REFERENCE, self._context.engine.pool)
@@ -122,7 +123,7 @@ class _Reference:
         return frames
 
 
-def _watched(
+def _measured(
     blurred: Picture, expected: list[Frame], difference: Difference, context: Context
 ) -> Picture:
     """Return a picture whose errors are added to `difference` as its rows are read."""
@@ -130,8 +131,11 @@ def _watched(
     return blurred._replace(frames=[difference.watch(*pair, context.engine) for pair in pairs])
 
 
-def _held(picture: Picture) -> Callable[[], Picture]:
-    """Read a picture into memory, and return a function that gives it afresh at each call."""
+def _held_in_memory(picture: Picture) -> Callable[[], Picture]:
+    """Read a picture into memory, and return a function that gives an unread copy of it.
+
+    A frame's rows can be read only once, and --compare needs them several times.
+    """
     rasters = [frame.whole() for frame in picture.frames]
 
     def afresh() -> Picture:

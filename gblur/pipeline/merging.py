@@ -42,5 +42,6 @@ def with_identical_frames_merged(picture: Picture, spool: BinaryIO) -> Picture:
 
 
 def _read_back(frame: Frame, spool: BinaryIO, start: int, length: int) -> Strips:
+    """Yield a frame's pixels from the spool file, as a single strip."""
     pixels = isal_zlib.decompress(read_at(spool, start, length))
     yield Raster.from_bytes(pixels, frame.size, frame.layout)

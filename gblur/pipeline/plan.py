@@ -32,14 +32,14 @@ class FramePlan(NamedTuple):
     options: BlurOptions
     notices: Notices
     depth: Depth  # of the result
-    orientation: int  # the frame's, by EXIF
-    blur: Blur  # if σ varies, this has the largest
+    orientation: int  # the frame's EXIF orientation
+    blur: Blur  # if σ varies over the frame, this has the largest σ
     drawing: "Drawing | None" = None  # the shapes and the mask, or None for the whole frame
-    area: Area | None = None  # the same, in the form that the engine takes
+    area: Area | None = None  # the drawing, in the form that the engine takes
     shape_count: int = 0
     alpha_rule: AlphaRule = AlphaRule.AS_IN_SOURCE
     kept: KeptBlocks | None = None  # the source's blocks, if the writer will reuse them
-    needed: Sequence[Rectangle] | None = None  # then, the only parts that must be decoded
+    needed: Sequence[Rectangle] | None = None  # with `kept`, the only parts that must be decoded
 
     def with_algorithm(self, algorithm: Algorithm) -> "FramePlan":
         return self._replace(blur=self.blur._replace(algorithm=algorithm))
@@ -51,12 +51,13 @@ class FramePlan(NamedTuple):
         return self._replace(drawing=Drawing(size, ()), area=Area([]), shape_count=0)
 
     def change(self) -> Change | None:
-        """Tell the writer which part of the frame changes, or return None if all of it may."""
+        """Return which part of the frame changes, for the writer, or None if all of it may."""
         if not self.area or Affects.WHOLE_FRAME in self.options.effects:
             return None
         return Change(self._untouched_pixels, self.kept)
 
     def _untouched_pixels(self) -> "NDArray[Any]":
+        """Return H×W booleans that are True outside the area, for the frame as displayed."""
         assert self.area and self.drawing
         is_outside = self.area.coverage(Rectangle(0, 0, *self.drawing.size)) == 0
         as_levels = Raster.from_array(is_outside.astype("B"), "grey", alpha=False)

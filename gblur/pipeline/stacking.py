@@ -50,7 +50,7 @@ class Stacking:
         waiting: deque[Picture] = deque()
         for number, picture in enumerate(pictures):
             self._has_neighbours |= number > 0
-            stack.read_ahead()  # a pipe's picture is gone once the next is asked for
+            stack.read_ahead()  # now, because taking a pipe's next picture closes this one
             waiting.append(picture)
             most_waiting = stack.reach if len(picture.frames) == 1 else 0
             while len(waiting) > most_waiting:

@@ -14,16 +14,17 @@ from gblur.image.picture import Picture
 from gblur.pipeline import fit, losses
 from gblur.pipeline.context import AddPicture, Context, ReaderAndWriter
 
-_PROGRESS_OF_CLOSING = 0.1  # a part of the progress bar
+_PROGRESS_OF_CLOSING = 0.1  # the fraction of a picture's progress bar for finishing its file
 
 
 @contextmanager
 def opened(
     source: sources.Source, target: str | None, format: Format, context: Context
 ) -> Iterator[ReaderAndWriter]:
-    """Give the source's pictures, and the way to write them in a format.
+    """Give a reader of the source's pictures, and a writer for them in `format`.
 
-    A stream's pictures come one by one if the output takes them so, and else as pages of one.
+    If the output can take a stream, the pictures come one by one. Otherwise they are gathered as
+    the pages of a single picture.
     """
 
     def add_picture(next_file: outputs.NextFile, picture: Picture) -> None:
@@ -34,7 +35,8 @@ def opened(
     def writing(next_file: outputs.NextFile) -> AbstractContextManager[AddPicture]:
         return nullcontext(partial(add_picture, next_file))
 
-    if context.options.compare or not target:  # all pages are measured, whatever the sheet's format
+    if context.options.compare or not target:
+        # All pages are measured, even if the format of the sheet of --compare holds only one.
         format = DEFAULT_FORMAT
     elif _takes_a_stream(source, target, format):
         yield ReaderAndWriter(_one_by_one(source, context), writing, context.advance)
@@ -45,15 +47,17 @@ def opened(
 
 def _takes_a_stream(source: sources.Source, target: str, format: Format) -> bool:
     """Tell whether the output can hold several pictures in a row."""
-    stays_as_it_came = format == source.format and not source.is_pipe
-    return stays_as_it_came or Holds.STREAM in format.holds or outputs.is_pipe_or_device(target)
+    is_file_in_same_format = format == source.format and not source.is_pipe
+    format_holds_streams = Holds.STREAM in format.holds
+    return is_file_in_same_format or format_holds_streams or outputs.is_pipe_or_device(target)
 
 
 def _one_by_one(source: sources.Source, context: Context) -> Iterator[Picture]:
-    """Read a stream's pictures. Each takes the place in memory of the one before it.
+    """Yield a stream's pictures, and reserve memory only for the first picture of a file.
 
-    A pipe never waits for the memory budget. The program that feeds it may also feed the pipe
-    that holds the budget, and then neither would ever go on.
+    Each later picture reuses the memory of the one before it. A pipe reserves none, because waiting
+    could deadlock: the program that feeds this pipe may also feed another input, which holds the
+    memory budget.
     """
     unreserved = context._replace(reserve=ignore)
     for number, file in enumerate(source.files):
