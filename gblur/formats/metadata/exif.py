@@ -11,12 +11,14 @@ from gblur.image.picture import Directory, Entry, Metadata
 from gblur.notices import Notify
 
 PREFIX = b"Exif\0\0"
-_UTF_16 = b"UNICODE\0"  # before a comment
+_UTF_16 = b"UNICODE\0"  # the prefix of a user comment in UTF-16
 ORIENTATION = 274
 X_RESOLUTION = 282
 Y_RESOLUTION = 283
 RESOLUTION_UNIT = 296
 _NO_UNIT = 1
+_INCH = 2
+_CENTIMETRE = 3
 XMP = 700
 IPTC = 33723
 PHOTOSHOP = 34377
@@ -42,18 +44,18 @@ _PROSE = frozenset({
     269, ifd.DESCRIPTION, 285, 315, 33432, _USER_COMMENT, *_WINDOWS_TEXTS, *range(42038, 42045),
 })
 # fmt: on
-# Known tags of bytes or of many numbers, by the most bytes that they have: the transfer function,
+# The size limit in bytes of known tags that hold raw bytes or many numbers: the transfer function,
 # the GPS method and area, the colour filter's pattern, and a composite's exposure times.
-_TABLES = {301: 1536, 27: 64, 28: 64, 41730: 40, 42082: 256}
-_MOST_BYTES = 8
+_MOST_BYTES_BY_TAG = {301: 1536, 27: 64, 28: 64, 41730: 40, 42082: 256}
+_MOST_BYTES = 8  # for any other tag; a longer value must be text, or a few numbers
 _MOST_NUMBERS = 32
-# What programs write unasked. Losing only these is not worth a notice.
+# The tags that programs write unasked. Losing only these is not worth a notice.
 _ROUTINE = {ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, 297, 305, 318, 319, 531}
 _ROUTINE |= {36864, 37121, 40960, 40961, *_PIXEL_COUNTS}  # versions, and the kind of pixels
 
 
 def parse(data: bytes, notify: Notify) -> Directory:
-    """Return the first directory. The second is the thumbnail's, and is never read."""
+    """Return the first directory of raw EXIF. The second is the thumbnail's, and is never read."""
     while data.startswith(PREFIX):
         data = data[len(PREFIX) :]
     try:
@@ -64,7 +66,10 @@ def parse(data: bytes, notify: Notify) -> Directory:
 
 
 def cleaned(directory: Directory, notify: Notify, drop: Notify) -> Directory:
-    """Return the tags that describe the picture, and can neither hold nor point to one."""
+    """Return the tags that describe the picture, and can neither hold nor point to a picture.
+
+    `notify` is told of damage. `drop` gets the name of each lost tag that a user might miss.
+    """
     kept: Directory = {}
     for tag, entry in directory.items():
         if tag in _NOT_DESCRIPTIVE:
@@ -81,7 +86,10 @@ def cleaned(directory: Directory, notify: Notify, drop: Notify) -> Directory:
 
 
 def _little_endian_comment(entry: Entry) -> Entry:
-    """A comment in UTF-16 has the byte order of its file, and gblur writes little-endian."""
+    """Return a user comment with its text in little-endian order, if that text is UTF-16.
+
+    Such a comment has the byte order of its file, and gblur writes little-endian EXIF.
+    """
     if entry.order == "<" or not entry.data or not entry.data.startswith(_UTF_16):
         return entry
     text = entry.data.removeprefix(_UTF_16).decode("utf-16-be", "ignore")
@@ -89,7 +97,10 @@ def _little_endian_comment(entry: Entry) -> Entry:
 
 
 def _is_mistyped(tag: int, entry: Entry) -> bool:
-    """Other programs fail on a tag that should hold numbers, and holds something else."""
+    """Tell whether a tag should hold numbers, but holds something else.
+
+    Other programs fail on such a tag.
+    """
     expected = TiffTags.lookup(tag).type
     if expected in (ifd.SHORT, ifd.LONG):
         return not ifd.whole_numbers({tag: entry}, tag) and bool(entry.data)
@@ -97,11 +108,12 @@ def _is_mistyped(tag: int, entry: Entry) -> bool:
 
 
 def _is_harmless(tag: int, entry: Entry, data: bytes) -> bool:
+    """Tell whether a tag is safe to copy, because it cannot hold or point to a picture."""
     if entry.type in (ifd.IFD, ifd.IFD8) or tag in (ifd.EXIF, ifd.GPS, ifd.INTEROPERABILITY):
-        return False  # it points to something
+        return False  # the value is an offset to other data
     if tag in _PROSE:
         return not holds_picture(data) and is_prose(_as_utf_8(tag, data))
-    if len(data) <= _TABLES.get(tag, _MOST_BYTES):
+    if len(data) <= _MOST_BYTES_BY_TAG.get(tag, _MOST_BYTES):
         return not holds_picture(data)
     if entry.type in (ifd.ASCII, ifd.UTF8, ifd.BYTE, ifd.UNDEFINED):
         return is_short_text(data)
@@ -109,7 +121,10 @@ def _is_harmless(tag: int, entry: Entry, data: bytes) -> bool:
 
 
 def _as_utf_8(tag: int, data: bytes) -> bytes:
-    """Decode the texts that are UTF-16, unless they have code points that no text has."""
+    """Convert a tag's UTF-16 text to UTF-8, and return any other value unchanged.
+
+    A value with invalid or private-use code points is not real text, and stays unchanged too.
+    """
 
     def latin_letters(encoding: str) -> int:
         return len(data.decode(encoding, "ignore").encode("ascii", "ignore"))
@@ -135,6 +150,7 @@ def is_notable(directory: Directory | None) -> bool:
 
 
 def without_size(directory: Directory | None) -> Directory:
+    """Return the tags without EXIF's record of the picture's width and height."""
     tags = dict(directory or {})
     if isinstance(described := tags.get(ifd.EXIF), dict):
         tags[ifd.EXIF] = {tag: described[tag] for tag in described if tag not in _PIXEL_COUNTS}
@@ -142,12 +158,15 @@ def without_size(directory: Directory | None) -> Directory:
 
 
 def orientation(directory: Directory) -> int:
+    """Return the EXIF orientation, from 1 to 8. A missing or invalid one counts as 1."""
     value = ifd.number(directory, ORIENTATION)
     return value if 1 <= value <= 8 else 1
 
 
 def dpi(directory: Directory) -> tuple[float, float] | None:
-    per_inch = {2: 1, 3: 2.54}.get(ifd.number(directory, RESOLUTION_UNIT, 2))
+    """Return the resolution along x and y in dots per inch, or None if the tags give none."""
+    unit = ifd.number(directory, RESOLUTION_UNIT, _INCH)
+    per_inch = {_INCH: 1, _CENTIMETRE: 2.54}.get(unit)
     x, y = ifd.numbers(directory.get(X_RESOLUTION)), ifd.numbers(directory.get(Y_RESOLUTION))
     if per_inch and len(x) == len(y) == 2 and all(x + y):
         return per_inch * x[0] / x[1], per_inch * y[0] / y[1]
@@ -163,7 +182,10 @@ def pixel_shape(directory: Directory) -> tuple[int, int]:
 
 
 def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
-    """Return the tags to write, with the orientation and IPTC, and `with_dpi` the resolution."""
+    """Return the tags to write, including the orientation and IPTC.
+
+    If `with_dpi` is set, they include the resolution too.
+    """
     tags = dict(metadata.exif or {})
     if metadata.iptc:
         tags[IPTC] = Entry(ifd.UNDEFINED, metadata.iptc)
@@ -176,19 +198,21 @@ def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
     elif with_dpi and metadata.dpi and metadata.dpi != dpi(tags):
         for tag, value in zip((X_RESOLUTION, Y_RESOLUTION), metadata.dpi, strict=True):
             tags[tag] = ifd.new_entry(ifd.RATIONAL, round(value * 1000), 1000)
-        tags[RESOLUTION_UNIT] = ifd.new_entry(ifd.SHORT, 2)
+        tags[RESOLUTION_UNIT] = ifd.new_entry(ifd.SHORT, _INCH)
     return tags
 
 
 def without_orientation(metadata: Metadata) -> Metadata:
-    """For a format that stores the orientation outside EXIF."""
+    """Return the metadata without its orientation, for a format that stores that outside EXIF."""
     tags = {tag: entry for tag, entry in (metadata.exif or {}).items() if tag != ORIENTATION}
     return metadata._replace(orientation=1, exif=tags)
 
 
 def serialise(metadata: Metadata, *, with_dpi: bool = False) -> bytes:
-    """Return EXIF without its prefix, or nothing if there is nothing to say."""
+    """Return the EXIF bytes without their prefix. They are empty if there are no tags."""
     tags = tags_for(metadata, with_dpi=with_dpi)
+    if not tags:
+        return b""
     dialect = ifd.Dialect()
     start = len(dialect.header(0))
-    return dialect.header(start) + ifd.serialise(tags, dialect, start) if tags else b""
+    return dialect.header(start) + ifd.serialise(tags, dialect, start)

@@ -14,9 +14,9 @@ from gblur.notices import Notify
 
 # The text chunks and comments that programs write unasked. Losing them is not worth a notice.
 ROUTINE_RECORDS = rb"tIME|..Xt(date:|exif:|Software)|\xfe(Lavc|CREATOR: gd)"
-_TABLE_AT = 128
-_PADDING = 16
-# The tags of an ICC profile in which any bytes can occur.
+_ICC_TAG_TABLE_AT = 128
+_MOST_ICC_PADDING = 16  # bytes between two tags; a larger gap could hide data
+# The ICC tags that hold curves and tables. Their bytes may look like a picture by chance.
 _COLOUR_TAGS = rb"[rgbk]TRC|(A2B|B2A|D2B|B2D|pre)[0-3]|gamt|vcgt|ndin"
 
 
@@ -34,30 +34,32 @@ def gather(
     records: Iterable[tuple[bytes, bytes]] = (),
     dropped: Iterable[str] = (),
 ) -> Metadata:
-    """Return what can be kept, and the names of what cannot.
+    """Return the metadata that is safe to copy, with the names of what was lost in `dropped`.
 
     `tags` is EXIF, raw or parsed. IPTC comes as `datasets`, or among Photoshop's `resources`.
     `records` are the format's own, which its reader has checked. `shape` is a density across
     and down that has no unit.
     """
     lost = list(dropped)
-    # Grey pictures with an RGB profile are common, and mean what they seem to.
-    fitting = (model, "RGB") if model == "grey" else (model,)
-    if color.profile is not None and not (color.parsed and color.parsed.model in fitting):
+    # A grey picture may have an RGB profile too. That is common, and its meaning is clear.
+    profile_models = (model, "RGB") if model == "grey" else (model,)
+    if color.profile is not None and not (color.parsed and color.parsed.model in profile_models):
         notify("its ICC profile is damaged or for other channels, and was dropped")
         color = color._replace(profile=None)
     if color.profile:
         color = color._replace(profile=_without_pictures(color.profile))
 
     directory = exif.parse(tags, notify) if tags and isinstance(tags, bytes) else tags or {}
-    in_resources = iptc.in_resources(resources or ifd.blob(directory, exif.PHOTOSHOP), lost.append)
-    datasets = iptc.cleaned(datasets or ifd.blob(directory, exif.IPTC) or in_resources, lost.append)
+    resources = resources or ifd.blob(directory, exif.PHOTOSHOP)
+    datasets_in_resources = iptc.in_resources(resources, lost.append)
+    datasets = datasets or ifd.blob(directory, exif.IPTC) or datasets_in_resources
+    datasets = iptc.cleaned(datasets, lost.append)
     xmp = xmp or ifd.blob(directory, exif.XMP) or None
     directory = exif.cleaned(directory, notify, lost.append)
     if xmp:
         from gblur.formats.metadata.xmp import cleaned  # needs an XML parser
 
-        # Where EXIF has an orientation it counts, and a second one could only go stale.
+        # EXIF's orientation takes precedence. A second one in XMP could only go stale.
         xmp = cleaned(xmp, notify, lost.append, keep_orientation=exif.ORIENTATION not in directory)
     dpi = dpi or exif.dpi(directory)
     return Metadata(
@@ -74,7 +76,10 @@ def gather(
 
 
 def pixel_shape(across: int, down: int) -> tuple[int, int] | None:
-    """Return two densities as a ratio that every format has room for, or None for square pixels."""
+    """Return two densities as a ratio of 16-bit numbers, which every format has room for.
+
+    Return None if the pixels are square, or a density is not positive.
+    """
     if across == down or min(across, down) <= 0:
         return None
     scale = max(1, max(across, down) / 65535)
@@ -82,8 +87,9 @@ def pixel_shape(across: int, down: int) -> tuple[int, int] | None:
 
 
 def from_info(info: Mapping[Any, Any], model: Model, notify: Notify, color: Color) -> Metadata:
-    """Gather from the `info` of a Pillow image, adding its profile to `color`."""
-    xmp, dpi = info.get("xmp"), info.get("dpi")
+    """Call `gather` on the `info` of a Pillow image, adding the image's profile to `color`."""
+    xmp = info.get("xmp")
+    dpi = info.get("dpi")
     return gather(
         model,
         notify,
@@ -95,13 +101,18 @@ def from_info(info: Mapping[Any, Any], model: Model, notify: Notify, color: Colo
 
 
 def _without_pictures(profile: bytes) -> bytes:
-    """Blank what lies between the tags of a sound profile, and any tag that holds a picture."""
-    (count,) = struct.unpack_from(">I", profile, _TABLE_AT)
-    end = _TABLE_AT + 4 + 12 * count
-    tags = struct.iter_unpack(">4sII", profile[_TABLE_AT + 4 : end])
+    """Return an ICC profile with zeros wherever a picture could hide.
+
+    That is in the gaps between its tags, and in any tag that holds a picture. The profile must
+    already be known to parse.
+    """
+    (count,) = struct.unpack_from(">I", profile, _ICC_TAG_TABLE_AT)
+    end = _ICC_TAG_TABLE_AT + 4 + 12 * count
+    tags = struct.iter_unpack(">4sII", profile[_ICC_TAG_TABLE_AT + 4 : end])
     result = bytearray(profile)
-    for name, start, size in sorted([*tags, (b"", len(profile), 0)], key=lambda tag: tag[1]):
-        if start - end > _PADDING:
+    end_marker = (b"", len(profile), 0)  # so that the gap after the last tag is blanked too
+    for name, start, size in sorted([*tags, end_marker], key=lambda tag: tag[1]):
+        if start - end > _MOST_ICC_PADDING:
             result[end:start] = bytes(start - end)
         may_be_blanked = start >= end and not re.match(_COLOUR_TAGS, name)
         if may_be_blanked and holds_picture(profile[start : start + size]):

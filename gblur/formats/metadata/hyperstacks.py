@@ -11,7 +11,8 @@ from gblur.errors import Refusal
 from gblur.formats.metadata.scientific import OME
 from gblur.image.picture import Metadata
 
-_Axes = dict[str, int]  # the lengths of Z and the others; the first changes from page to page
+# The length of each axis, by its name. The first axis is the one that changes from page to page.
+_Axes = dict[str, int]
 _UNCLEAR = "is a hyperstack whose description does not say which of its pages lie along Z"
 
 
@@ -30,7 +31,8 @@ def stack_of_each_page(first: Metadata, pages: int) -> list[object]:
             raise Refusal(_UNCLEAR)
         else:
             series = [_tifffile_axes(texts[0], pages) if texts else {"Z": pages}]
-    except (SyntaxError, KeyError, ValueError, TypeError, ArithmeticError):  # bad XML is the first
+    # Bad XML raises a kind of SyntaxError.
+    except (SyntaxError, KeyError, ValueError, TypeError, ArithmeticError):
         raise Refusal(_UNCLEAR) from None
     if sum(math.prod(axes.values()) for axes in series) != pages:
         raise Refusal(_UNCLEAR)
@@ -49,6 +51,7 @@ def _places(axes: _Axes) -> list[_Axes]:
 
 
 def _imagej_axes(description: bytes, pages: int) -> _Axes:
+    """Return the axes that ImageJ's description gives: channels, slices and time points."""
     values = dict(re.findall(r"(\w+)=(\w+)", description.decode("latin-1")))
     lengths = {name: int(values.get(name, 1)) for name in ("channels", "slices", "frames")}
     if math.prod(lengths.values()) == 1:  # a plain stack gives only its number of images
@@ -58,9 +61,14 @@ def _imagej_axes(description: bytes, pages: int) -> _Axes:
 
 
 def _tifffile_axes(note: bytes, pages: int) -> _Axes:
-    """The note has an array's shape, and perhaps a letter for each axis; Q and I mean any."""
+    """Return the axes that run across the pages, from the JSON note that tifffile writes.
+
+    The note has an array's shape, and perhaps a letter for each axis. The letters Q and I stand for
+    an axis of unknown meaning.
+    """
     array = json.loads(note.rstrip(b"\0"))
-    shape, letters = array["shape"], array.get("axes") or "Q" * len(array["shape"])
+    shape = array["shape"]
+    letters = array.get("axes") or "Q" * len(array["shape"])
     counts = list(accumulate(shape, mul))
     if pages not in counts:  # the pages were written one by one, or as several arrays
         if set(letters) & set("CT"):
@@ -77,19 +85,23 @@ def _tifffile_axes(note: bytes, pages: int) -> _Axes:
 
 
 def _ome_series(xml: bytes) -> list[_Axes]:
-    series, first_page, root = [], 0, ElementTree.fromstring(xml)
+    """Return the axes of each image in an OME description, in the order of their pages."""
+    series = []
+    first_page = 0
+    root = ElementTree.fromstring(xml)
     for image in root.iterfind(".//{*}Pixels/.."):
         (pixels,) = image.findall("{*}Pixels")
-        axes = {
-            name: int(pixels.attrib[f"Size{name}"]) for name in pixels.attrib["DimensionOrder"][2:]
-        }
+        names = pixels.attrib["DimensionOrder"][2:]  # the first two are X and Y
+        axes = {name: int(pixels.attrib[f"Size{name}"]) for name in names}
         channel = pixels.find("{*}Channel")  # red, green and blue share a page
         axes["C"] //= 1 if channel is None else int(channel.get("SamplesPerPixel", 1))
-        # TiffData may put any plane on any page. Only the plain order is followed.
+        # TiffData may put any plane on any page. Any order but the plain one is refused.
         for data in pixels.iterfind("{*}TiffData"):
-            page, step = first_page, 1
+            page = first_page
+            step = 1
             for name, length in axes.items():
-                page, step = page + step * int(data.get(f"First{name}", 0)), step * length
+                page += step * int(data.get(f"First{name}", 0))
+                step *= length
             if int(data.get("IFD", 0)) != page:
                 raise Refusal(_UNCLEAR)
         series.append(_with_z_split(axes, _folded_into_z(root, image)))
@@ -98,7 +110,10 @@ def _ome_series(xml: bytes) -> list[_Axes]:
 
 
 def _folded_into_z(root: ElementTree.Element, image: ElementTree.Element) -> int:
-    """OME has only five axes. Return the length of another, such as phase, that counts within Z."""
+    """Return the length of an extra axis that is folded into Z, or 1 if there is none.
+
+    OME has only five axes, so it stores another, such as phase, as steps within Z.
+    """
     own = {each.get("ID") for each in image.iterfind(".//{*}AnnotationRef")}
     for annotation in root.iterfind(".//{*}XMLAnnotation"):
         modulo = annotation.find(".//{*}ModuloAlongZ")
@@ -111,6 +126,7 @@ def _folded_into_z(root: ElementTree.Element, image: ElementTree.Element) -> int
 
 
 def _with_z_split(axes: _Axes, folded: int) -> _Axes:
+    """Return the axes with Z split in two: the `folded` extra axis, and then the real Z."""
     split: _Axes = {}
     for name, length in axes.items():
         split |= {"folded": folded, "Z": length // folded} if name == "Z" else {name: length}

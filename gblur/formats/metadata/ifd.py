@@ -12,6 +12,7 @@ from gblur.errors import Refusal
 from gblur.formats.binary import length_of
 from gblur.image.picture import Directory, Entry
 
+# The types of value.
 BYTE = 1
 ASCII = 2
 SHORT = 3
@@ -26,6 +27,8 @@ SIGNED_LONG8 = 17
 IFD8 = 18
 UTF8 = 129
 DOUBLE = 12
+
+# Tags.
 EXIF = 34665
 GPS = 34853
 INTEROPERABILITY = 40965
@@ -36,9 +39,10 @@ SECOND_DESCRIPTION = 0x10000 + DESCRIPTION  # the key for that tag when it occur
 # The struct codes of one value of each type.
 _CODES = dict(enumerate(("B", "B", "H", "I", "II", "b", "B", "h", "i", "ii", "f", "d", "I"), 1))
 _CODES |= {LONG8: "Q", SIGNED_LONG8: "q", IFD8: "Q", UTF8: "B"}
-_WHOLE = (BYTE, SHORT, LONG, SIGNED_SHORT, SIGNED_LONG, LONG8, IFD, IFD8)
+_INTEGER_TYPES = (BYTE, SHORT, LONG, SIGNED_SHORT, SIGNED_LONG, LONG8, IFD, IFD8)
+# The tags that lead to sub-directories, by the tag of their parent. 0 is the top level.
 _CHILDREN = {0: (EXIF, GPS), EXIF: (INTEROPERABILITY,)}
-_DAMAGE = (struct.error, OverflowError, KeyError)
+_DAMAGE = (struct.error, OverflowError, KeyError)  # what reading a damaged file raises
 
 
 class Dialect(NamedTuple):
@@ -49,6 +53,7 @@ class Dialect(NamedTuple):
 
     @classmethod
     def of(cls, head: bytes) -> "Dialect":
+        """Return the dialect that a file's first four bytes announce."""
         return cls({b"II": "<", b"MM": ">"}[head[:2]], big=b"+" in head[2:4])
 
     @property
@@ -65,6 +70,7 @@ class Dialect(NamedTuple):
         return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
 
     def header(self, first_directory: int) -> bytes:
+        """Return a file's header, which ends with the offset of its first directory."""
         version = (43, 8, 0) if self.big else (42,)
         magic = b"II" if self.order == "<" else b"MM"
         magic += struct.pack(f"{self.order}{len(version)}H", *version)
@@ -72,7 +78,7 @@ class Dialect(NamedTuple):
 
 
 def numbers(entry: Entry | Directory | None) -> tuple[float, ...]:
-    """Return an entry's values, a rational as two; nothing if it is missing or damaged."""
+    """Return an entry's values, or () if it is missing or damaged. A rational gives two values."""
     if not isinstance(entry, Entry) or not entry.data:
         return ()
     code = _CODES[entry.type][0]
@@ -81,8 +87,9 @@ def numbers(entry: Entry | Directory | None) -> tuple[float, ...]:
 
 
 def whole_numbers(directory: Directory, tag: int) -> list[int]:
+    """Return a tag's values, or [] if it is missing or does not hold integers."""
     entry = directory.get(tag)
-    is_whole = isinstance(entry, Entry) and entry.type in _WHOLE
+    is_whole = isinstance(entry, Entry) and entry.type in _INTEGER_TYPES
     return list(map(int, numbers(entry))) if is_whole else []
 
 
@@ -92,12 +99,13 @@ def number(directory: Directory, tag: int, default: int = 0) -> int:
 
 
 def blob(directory: Directory, tag: int) -> bytes:
-    """Return a tag's value as it is stored, or nothing."""
+    """Return a tag's value as it is stored, or empty bytes if it is missing or damaged."""
     entry = directory.get(tag)
-    return entry.data or b"" if isinstance(entry, Entry) else b""
+    return (entry.data or b"") if isinstance(entry, Entry) else b""
 
 
 def new_entry(type: int, *values: float) -> Entry:
+    """Return a little-endian entry. Give a rational as its numerator and its denominator."""
     return Entry(type, struct.pack(f"<{len(values)}{_CODES[type][0]}", *values))
 
 
@@ -107,9 +115,10 @@ def directories(file: BinaryIO) -> Iterator[Directory]:
 
 
 def directories_with_ends(file: BinaryIO) -> Iterator[tuple[Directory, int]]:
-    """With each directory, also yield how far into the file those so far reach."""
+    """Yield each directory, and the offset of the end of all that has been read so far."""
     try:
-        reader, seen = _Reader(file), {0}
+        reader = _Reader(file)
+        seen = {0}
         at = reader.offset_at(reader.dialect.offset_field.size)
         while at not in seen:
             seen.add(at)
@@ -120,16 +129,21 @@ def directories_with_ends(file: BinaryIO) -> Iterator[tuple[Directory, int]]:
 
 
 class _Reader:
+    """Reads directories from a file, without trusting their offsets and sizes."""
+
     def __init__(self, file: BinaryIO) -> None:
-        self.file, self.length = file, length_of(file)
+        self.file = file
+        self.length = length_of(file)
         self.end = 0  # of the furthest directory or value that has been read
         self.dialect = Dialect.of(self.bytes_at(0, 4))
-        # Directories cannot overlap, and values hardly do, so these run out only in a bad file.
-        self.room_for_directories, self.room_for_values = self.length, 2 * self.length
+        # Limits on the bytes that are read. Directories cannot overlap, and values hardly do, so
+        # only a damaged file reaches these limits.
+        self.room_for_directories = self.length
+        self.room_for_values = 2 * self.length
         self.values: dict[tuple[int, int], bytes] = {}  # pages may share one, such as a profile
 
     def bytes_at(self, at: int, count: int) -> bytes:
-        """Return nothing if any of them lies outside the file."""
+        """Return `count` bytes from an offset, or empty bytes if any lies outside the file."""
         if at < 0 or at + count > self.length:
             return b""
         self.end = max(self.end, at + count)
@@ -137,12 +151,14 @@ class _Reader:
         return self.file.read(count)
 
     def offset_at(self, at: int) -> int:
+        """Return the offset that is stored at position `at`."""
         field = self.dialect.offset_field
         return int(field.unpack(self.bytes_at(at, field.size))[0])
 
     def directory(self, at: int, parent: int) -> tuple[Directory, int]:
         """Return the directory at an offset, and the offset of the next."""
-        count_field, tag_field = self.dialect.count_field, self.dialect.tag_field
+        count_field = self.dialect.count_field
+        tag_field = self.dialect.tag_field
         (count,) = count_field.unpack(self.bytes_at(at, count_field.size))
         start = at + count_field.size
         end = start + count * tag_field.size
@@ -166,6 +182,10 @@ class _Reader:
         return directory, self.offset_at(end) if has_link else 0
 
     def value(self, type: int, count: int, inline: bytes) -> bytes | None:
+        """Return an entry's bytes, or None if they cannot be read.
+
+        `inline` is the entry's last field. It holds the value if that fits, and else its offset.
+        """
         size = count * struct.calcsize(_CODES[type])
         if size <= len(inline):
             return inline[:size]
@@ -178,21 +198,26 @@ class _Reader:
 
 def serialise(directory: Directory, dialect: Dialect, at: int, following: int = 0) -> bytes:
     """Return a directory and its values, to be placed at offset `at`. The length is even."""
-    count_field, tag_field = dialect.count_field, dialect.tag_field
+    count_field = dialect.count_field
+    tag_field = dialect.tag_field
     offset_field = dialect.offset_field
     values_at = at + count_field.size + len(directory) * tag_field.size + offset_field.size
-    fields, values = bytearray(), bytearray()
+    fields = bytearray()
+    values = bytearray()
     for key in sorted(directory, key=lambda key: (key & 0xFFFF, key)):
-        tag, entry = key & 0xFFFF, directory[key]
+        tag = key & 0xFFFF
+        entry = directory[key]
         place = offset_field.pack(values_at + len(values))
         if not isinstance(entry, Entry):
             fields += tag_field.pack(tag, IFD8 if dialect.big else LONG, 1, place)
             values += serialise(entry, dialect, values_at + len(values))
             continue
-        codes, data = _CODES[entry.type], entry.data or b""
+        codes = _CODES[entry.type]
+        data = entry.data or b""
         if entry.order != dialect.order and struct.calcsize(codes) > 1:
             data = struct.pack(f"{dialect.order}{len(numbers(entry))}{codes[0]}", *numbers(entry))
-        count, is_inline = len(data) // struct.calcsize(codes), len(data) <= offset_field.size
+        count = len(data) // struct.calcsize(codes)
+        is_inline = len(data) <= offset_field.size
         fields += tag_field.pack(tag, entry.type, count, data if is_inline else place)
         values += b"" if is_inline else data + bytes(len(data) % 2)
     return count_field.pack(len(directory)) + fields + offset_field.pack(following) + values

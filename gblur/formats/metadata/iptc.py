@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from gblur.formats.metadata.text import holds_picture, is_prose, is_short_text
 from gblur.notices import Notify
 
+# The numbers of Photoshop's resources.
 RESOLUTION = 1005
 IPTC = 1028
 PROFILE = 1039
@@ -14,9 +15,12 @@ EXIF = 1058
 XMP = 1060
 _PATHS = range(2000, 2998)
 _RIGHTS = (1034, 1035)
-_MARK = 0x1C
+
+_MARK = 0x1C  # the first byte of each dataset
+# The numbers of IPTC's records.
 _ENVELOPE = 1
 _APPLICATION = 2
+# The numbers of datasets within a record.
 _RASTERISED_CAPTION = 125
 _FIRST_PREVIEW = 200
 _LAST_PREVIEW = 202
@@ -26,7 +30,8 @@ _LONGEST_NUMBER = 4  # bytes
 
 def resources(data: bytes) -> dict[int, bytes]:
     """Return Photoshop's resources by their numbers."""
-    by_number, at = dict[int, bytes](), 0
+    by_number: dict[int, bytes] = {}
+    at = 0
     while data.startswith(b"8BIM", at) and at + 12 <= len(data):
         number, name_length = struct.unpack_from(">HB", data, at + 4)
         at += 6 + (name_length + 2) // 2 * 2  # a name, like the data, is padded to an even length
@@ -37,6 +42,10 @@ def resources(data: bytes) -> dict[int, bytes]:
 
 
 def in_resources(data: bytes, drop: Notify) -> bytes:
+    """Return the IPTC datasets among Photoshop's resources.
+
+    The other resources are lost. `drop` is told of those that a user might miss.
+    """
     by_number = resources(data)
     if any(number in _PATHS for number in by_number):
         drop("Photoshop's paths")
@@ -46,16 +55,21 @@ def in_resources(data: bytes, drop: Notify) -> bytes:
 
 
 def as_resource(datasets: bytes) -> bytes:
+    """Wrap IPTC datasets as a Photoshop resource."""
     padding = bytes(len(datasets) % 2)
     return b"8BIM" + struct.pack(">HxxI", IPTC, len(datasets)) + datasets + padding
 
 
 def datasets(data: bytes) -> Iterator[tuple[bytes, bytes | None]]:
-    """Yield each dataset, whose bytes 1 and 2 number it, and its value unless it is cut off."""
+    """Yield each dataset's whole bytes, and its value, which is None if it is cut off.
+
+    Bytes 1 and 2 of the whole are the numbers of the record and of the dataset.
+    """
     at = 0
     while at + 5 <= len(data) and data[at] == _MARK:
-        start, size = at + 5, int.from_bytes(data[at + 3 : at + 5])
-        if size & 0x8000:  # then it is the length of the length
+        start = at + 5
+        size = int.from_bytes(data[at + 3 : at + 5])
+        if size & 0x8000:  # the other 15 bits then say how many bytes hold the real size
             start += size & 0x7FFF
             size = int.from_bytes(data[at + 5 : start])
         value = data[start : start + size]
@@ -77,7 +91,10 @@ def cleaned(data: bytes, drop: Notify) -> bytes:
 
 
 def _is_harmless(record: int, dataset: int, value: bytes) -> bool:
+    """Tell whether a dataset is safe to copy, because it is a small number or text."""
     if record not in (_ENVELOPE, _APPLICATION) or dataset == _RASTERISED_CAPTION:
         return False
+    if len(value) <= _LONGEST_NUMBER:
+        return True
     is_known = record == _APPLICATION and dataset <= _LAST_STANDARD
-    return len(value) <= _LONGEST_NUMBER or (is_prose if is_known else is_short_text)(value)
+    return is_prose(value) if is_known else is_short_text(value)

@@ -17,6 +17,7 @@ _NAMES_A_PERSON = (
 
 
 def names_people(metadata: Metadata) -> bool:
+    """Tell whether the XMP has a tag that names a person in the picture."""
     return bool(metadata.xmp and re.search(_NAMES_A_PERSON, metadata.xmp))
 
 
@@ -38,6 +39,8 @@ def anonymous(metadata: Metadata, *, keep_copyright: bool = True) -> Metadata:
 
 
 def _iptc_copyright(data: bytes) -> bytes:
+    """Return IPTC's copyright notice with its character set, or empty bytes if there is none."""
     found = {struct.unpack_from("BB", whole, 1): whole for whole, _ in iptc.datasets(data)}
-    notify = found.get(_IPTC_COPYRIGHT, b"")
-    return notify and found.get(_IPTC_CHARACTER_SET, b"") + notify
+    if _IPTC_COPYRIGHT not in found:
+        return b""
+    return found.get(_IPTC_CHARACTER_SET, b"") + found[_IPTC_COPYRIGHT]

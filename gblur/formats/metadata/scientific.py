@@ -29,32 +29,37 @@ _OME_PIXELS = rb"(?s)<((?:\w+:)?(?:BinData|Thumbnail|BinaryFile))\b(?:[^>]*/>|.*
 
 
 def is_scientific(directory: Directory) -> bool:
+    """Tell whether a TIFF page has GeoTIFF's or GDAL's tags, or an OME or ImageJ description."""
     is_geotiff = directory.keys() & {*_GEO_NUMBERS, *_GEO_TEXTS, _NO_DATA}
     return bool(is_geotiff) or bool(descriptions(directory))
 
 
 def _is_structured(description: bytes) -> bool:
+    """Tell whether a description is ImageJ's or OME's, and not free text."""
     return description.startswith(b"ImageJ=") or bool(re.search(OME, description))
 
 
 def descriptions(directory: Directory) -> tuple[bytes, ...]:
+    """Return a page's OME and ImageJ descriptions."""
     return tuple(filter(_is_structured, (ifd.blob(directory, tag) for tag in _DESCRIPTIONS)))
 
 
 def take(directory: Directory, drop: Notify) -> Directory:
-    """Remove these tags from a directory, and return what is kept of them."""
+    """Remove the scientific tags from a directory, and return those that are safe to copy."""
     kept = _imagej_block(directory, drop)
-    for tag in _IMAGEJ_SIZES, _IMAGEJ_BLOCK, _NO_DATA:  # the last is kept in Metadata.nodata
+    for tag in _IMAGEJ_SIZES, _IMAGEJ_BLOCK, _NO_DATA:  # no-data is kept in Metadata.nodata
         directory.pop(tag, None)
     described = {tag for tag in _DESCRIPTIONS if _is_structured(ifd.blob(directory, tag))}
     for tag in sorted(directory.keys() & (_GEO_NUMBERS | _GEO_TEXTS | described)):
-        data, entry = ifd.blob(directory, tag), directory.pop(tag)
+        data = ifd.blob(directory, tag)
+        entry = directory.pop(tag)
         is_numbers = isinstance(entry, Entry) and entry.type in (ifd.SHORT, ifd.DOUBLE)
         if tag in _GEO_NUMBERS and is_numbers:
             if data and not holds_picture(data):
                 kept[tag] = entry
         elif is_description(text := _for_new_file(data, drop)):
-            kept |= {tag: Entry(ifd.ASCII, text)} if text else {}
+            if text:
+                kept[tag] = Entry(ifd.ASCII, text)
         else:
             drop(f"TIFF tag {tag & 0xFFFF}")
     return kept
@@ -80,7 +85,7 @@ def _for_new_file(xml: bytes, drop: Notify) -> bytes:
 
 
 def _without_items(xml: bytes, attribute: bytes, what: str, drop: Notify) -> bytes:
-    """Remove the items of GDAL's XML that have some attribute."""
+    """Remove the items of GDAL's XML that match `attribute`. If any do, pass `what` to `drop`."""
     xml, count = re.subn(rb"\s*<Item\b[^>]*\b%s[^>]*>[^<]*</Item>" % attribute, b"", xml)
     if count:
         drop(what)
@@ -88,17 +93,27 @@ def _without_items(xml: bytes, attribute: bytes, what: str, drop: Notify) -> byt
 
 
 def _imagej_block(directory: Directory, drop: Notify) -> Directory:
-    """Return ImageJ's block as little-endian, like the file that it will be in."""
-    block, sizes = ifd.blob(directory, _IMAGEJ_BLOCK), ifd.whole_numbers(directory, _IMAGEJ_SIZES)
+    """Return the two tags of ImageJ's binary block, with only the entries that are safe to copy.
+
+    The result is little-endian, like the file that it will be written to.
+    """
+    block = ifd.blob(directory, _IMAGEJ_BLOCK)
+    sizes = ifd.whole_numbers(directory, _IMAGEJ_SIZES)
     if not (block and sizes):
         return {}
     order = ">" if block.startswith(b"IJIJ") else "<"
     with suppress(struct.error, ValueError, StopIteration):
-        header, parts, at, rest = b"JIJI", [], sizes[0], iter(sizes[1:])
+        header = b"JIJI"
+        parts = []
+        at = sizes[0]
+        entry_sizes = iter(sizes[1:])
         for number, count in struct.iter_unpack(f"{order}II", block[4 : sizes[0]]):
-            kind, entries = number.to_bytes(4), []
+            kind = number.to_bytes(4)
+            entries = []
             for _ in range(count):
-                entries.append(block[at : (at := at + next(rest))])
+                end = at + next(entry_sizes)
+                entries.append(block[at:end])
+                at = end
             if kind in _IMAGEJ_KINDS and all(_is_harmless(kind, each, order) for each in entries):
                 header += struct.pack("<II", number, count)
                 parts += [_little_endian(each, _IMAGEJ_KINDS[kind], order) for each in entries]
@@ -112,6 +127,7 @@ def _imagej_block(directory: Directory, drop: Notify) -> Directory:
 
 
 def _is_harmless(kind: bytes, entry: bytes, order: str) -> bool:
+    """Tell whether an entry of ImageJ's block is text, or no larger than a colour table."""
     if _IMAGEJ_KINDS[kind] == "H":
         text = entry.decode("utf-16-be" if order == ">" else "utf-16-le", "replace")
         return is_description(text.encode())
@@ -119,6 +135,7 @@ def _is_harmless(kind: bytes, entry: bytes, order: str) -> bool:
 
 
 def _little_endian(data: bytes, code: str, order: str) -> bytes:
+    """Convert values of the array type `code` from the byte order `order` to little-endian."""
     values = array(code, data)
     if order == ">":
         values.byteswap()
@@ -126,7 +143,7 @@ def _little_endian(data: bytes, code: str, order: str) -> bytes:
 
 
 def without_layout(metadata: Metadata) -> Metadata:
-    """Drop what describes the samples' type, number or size, once those have changed."""
+    """Drop the OME or ImageJ description, for samples whose type, number or size has changed."""
     tags = metadata.scientific or {}
     kept = {tag: entry for tag, entry in tags.items() if tag in _GEO_NUMBERS | _GEO_TEXTS}
     dropped = ("its OME or ImageJ description",) if kept != tags else ()
@@ -135,7 +152,8 @@ def without_layout(metadata: Metadata) -> Metadata:
 
 def without_scale(metadata: Metadata) -> Metadata:
     """Drop GDAL's scale and offset, which no longer fit once the samples have another depth."""
-    tags, dropped = dict(metadata.scientific or {}), list(metadata.dropped)
+    tags = dict(metadata.scientific or {})
+    dropped = list(metadata.dropped)
     if xml := ifd.blob(tags, _GDAL_XML):
         attribute = b'(?:role="(?:scale|offset)"|name="(?:scale_factor|add_offset|NODATA_VALUES)")'
         xml = _without_items(xml, attribute, "GDAL's scale and offset", dropped.append)
@@ -144,7 +162,7 @@ def without_scale(metadata: Metadata) -> Metadata:
 
 
 def with_margin(metadata: Metadata, x: int, y: int) -> Metadata:
-    """Keep a GeoTIFF in its place on the ground, once it has a margin of so many pixels."""
+    """Move a GeoTIFF's coordinates so that it stays in place with a margin of x and y pixels."""
     tags = dict(metadata.scientific or {})
     # A tie point is a column, a row and a height, and then its place on the ground.
     if points := ifd.numbers(tags.get(_TIE_POINTS)):

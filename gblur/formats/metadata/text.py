@@ -12,10 +12,11 @@ _LONGEST_SHORT = 512  # bytes; a few sentences
 # Room for dates, identifiers and a checksum, in letters and digits that are not part of a word.
 _SPARE_IN_SHORT = 128
 _SPARE_IN_PROSE = 256
-# In long prose: the share that is neither words nor numbers, and the digits for each letter.
+# Limits for long prose: the share that is neither words nor numbers, and the digits per letter.
 _JUMBLED_SHARE = 0.15
 _DIGITS_PER_LETTER = 2
-# Escape is allowed: IPTC and JIS name a character set with it.
+# Control characters, which no text has. Escape is left out: IPTC and JIS name a character set
+# with it.
 _CONTROL = rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]"
 _LINK = rb"\b(?:https?|ftp)://[!-~]{1,200}(?![!-~])"
 _MOST_LINKS = 8
@@ -31,7 +32,7 @@ _PICTURE = (
 
 
 def holds_picture(data: Buffer) -> bool:
-    """Tell whether a value shows the start of an image file. It is then taken for a preview.
+    """Tell whether a value contains the start of an image file, and so is probably a preview.
 
     >>> holds_picture(b"see data:image/png;base64,iVBOR"), holds_picture(b"Paris, 1998")
     (True, False)
@@ -40,12 +41,12 @@ def holds_picture(data: Buffer) -> bool:
 
 
 def is_short_text(text: bytes) -> bool:
-    """The test for a field of an unknown kind.
+    """Tell whether a value is a few sentences at most. This test is for unknown fields.
 
     >>> is_short_text(b"Scanned on 2024-05-06, batch 17"), is_short_text(b"x9Qz" * 40)
     (True, False)
     """
-    text = _bare(text)
+    text = _without_padding(text)
     if len(text) > _LONGEST_SHORT or not _is_text(text):
         return False
     counts = _count(text)
@@ -53,8 +54,8 @@ def is_short_text(text: bytes) -> bool:
 
 
 def is_prose(text: bytes) -> bool:
-    """The test for a caption or the like, which may be of any length if it is mostly words."""
-    text = _bare(text)
+    """Tell whether a value is mostly words, at any length. This test is for captions."""
+    text = _without_padding(text)
     counts = _count(text)
     return (
         counts.jumbled <= max(_SPARE_IN_PROSE, _JUMBLED_SHARE * len(text))
@@ -64,17 +65,21 @@ def is_prose(text: bytes) -> bool:
 
 
 def is_description(text: bytes) -> bool:
-    """The test for a known, structured description, in which numbers may abound."""
-    text = _bare(text)
+    """Tell whether a value is text with no long run of encoded data, such as base64.
+
+    This is the loosest test. It is for known, structured descriptions, which may be mostly numbers.
+    """
+    text = _without_padding(text)
     return _is_text(text) and not re.search(_ENCODED_RUN, re.sub(rb"(?m)^\w{1,24}=", b" ", text))
 
 
-def _bare(text: bytes) -> bytes:
+def _without_padding(text: bytes) -> bytes:
     """Remove padding, and the zeros that UTF-16 would put between Latin letters."""
     return text.replace(b"\0", b"").strip()
 
 
 def _is_text(text: bytes) -> bool:
+    """Tell whether a value has neither control characters nor the start of an image file."""
     return not re.search(_CONTROL, text) and not holds_picture(text)
 
 

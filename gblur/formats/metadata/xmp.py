@@ -53,7 +53,10 @@ _MOST_IN_UNKNOWN = 2000  # bytes, in all the fields of a structure or an array
 
 
 def cleaned(data: bytes, notify: Notify, drop: Notify, *, keep_orientation: bool) -> bytes | None:
-    """Return what may be copied; the very same bytes if that is all of it."""
+    """Return the XMP packet without what is unsafe to copy, or None if it is damaged.
+
+    If nothing has to be removed, the packet keeps its exact bytes.
+    """
     data = data.rstrip(b"\0")
     try:
         root, has_remarks = _parse(data)
@@ -67,12 +70,17 @@ def cleaned(data: bytes, notify: Notify, drop: Notify, *, keep_orientation: bool
 
 
 def essentials(data: bytes, *, keep_rights: bool) -> bytes | None:
-    """Return a packet with only the copyright notice and the projection of the cleaned `data`."""
-    root, parts = _parse(data)[0], []
+    """Return a packet with only the copyright notice and a panorama's projection.
+
+    `data` must have been through `cleaned`. Return None if there is nothing to keep.
+    """
+    root = _parse(data)[0]
+    parts = []
     if keep_rights and (rights := _property(root, _DC, "rights")):
         parts.append(_DESCRIPTION.format("dc", _DC, _RIGHTS.format(rights)))
     values = {name: _property(root, _GPANO, name) for name in _PROJECTION.split()}
-    if tags := "".join(f"<GPano:{k}>{value}</GPano:{k}>" for k, value in values.items() if value):
+    tags = "".join(f"<GPano:{key}>{value}</GPano:{key}>" for key, value in values.items() if value)
+    if tags:
         parts.append(_DESCRIPTION.format("GPano", _GPANO, tags))
     return _PACKET.format(_ROOT.format("".join(parts))).encode() if parts else None
 
@@ -80,18 +88,21 @@ def essentials(data: bytes, *, keep_rights: bool) -> bytes | None:
 def _property(root: Element, namespace: str, name: str) -> str:
     """Return a property's first value, escaped, whether it is an element or an attribute."""
     prefixes = [
-        key[6:] for each in root.iter() for key, value in each.items() if value == namespace
+        key[len("xmlns:") :]
+        for each in root.iter()
+        for key, value in each.items()
+        if value == namespace
     ]
     for element, tag in product(root.iter(), (f"{prefix}:{name}" for prefix in prefixes)):
-        if element.tag == tag or tag in element.attrib:
-            return escape(
-                next(_values(element), "") if element.tag == tag else element.get(tag, "")
-            )
+        if element.tag == tag:
+            return escape(next(_values(element), ""))
+        if tag in element.attrib:
+            return escape(element.attrib[tag])
     return ""
 
 
 def _parse(data: bytes) -> tuple[Element, bool]:
-    """Return the tree, and whether there were comments or the like, which are not in it.
+    """Return the XML tree, and whether it leaves out comments or processing instructions.
 
     Namespaces are not resolved, so that every prefix is written back as it was.
     """
@@ -104,17 +115,24 @@ def _parse(data: bytes) -> tuple[Element, bool]:
         if target != "xpacket" or not is_short_text(text.encode()):
             remarks.append(text)
 
-    builder, parser = TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = builder.data, refuse
-    parser.CommentHandler, parser.ProcessingInstructionHandler = remarks.append, instruction
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
+    parser.CharacterDataHandler = builder.data
+    parser.StartDoctypeDeclHandler = refuse
+    parser.CommentHandler = remarks.append
+    parser.ProcessingInstructionHandler = instruction
     parser.Parse(data, True)
     return builder.close(), bool(remarks)
 
 
 class _Pruner:
+    """Removes from an XMP tree whatever could hold a picture, or refers to content that is lost."""
+
     def __init__(self, root: Element, drop: Notify, keep_orientation: bool) -> None:
-        self._drop, self._keep_orientation = drop, keep_orientation
+        self._drop = drop
+        self._keep_orientation = keep_orientation
         self._namespaces = {
             name.removeprefix("xmlns:"): value
             for element in root.iter()
@@ -124,18 +142,26 @@ class _Pruner:
 
     def prune(self, element: Element) -> None:
         """Remove the attributes and children that may not be copied, at every level."""
-        element.attrib = {k: v for k, v in element.items() if self._passes(k, [v])}
-        element[:] = [c for c in element if self._passes(c.tag, list(_values(c)), _has_fields(c))]
+        element.attrib = {
+            name: value for name, value in element.items() if self._may_be_copied(name, [value])
+        }
+        element[:] = [
+            child
+            for child in element
+            if self._may_be_copied(child.tag, list(_values(child)), _has_fields(child))
+        ]
         for child in element:
             self.prune(child)
         for part in "text", "tail":
             if not is_prose((getattr(element, part) or "").encode()):
                 setattr(element, part, None)
 
-    def _passes(self, name: str, values: list[str], has_fields: bool = False) -> bool:
+    def _may_be_copied(self, name: str, values: list[str], has_fields: bool = False) -> bool:
+        """Tell whether an attribute or an element is safe to copy, and report a notable loss."""
         prefix, _, local = name.rpartition(":")
         texts = [value.encode() for value in values]
-        if prefix == "xmlns":  # some readers take the mere namespace for an announcement
+        if prefix == "xmlns":
+            # Some readers take a namespace alone to mean that its content is in the file.
             return is_short_text(texts[0]) and self._is_wanted(values[0], tell=False)
         full_name = self._namespaces.get(prefix, "") + local
         if full_name == _ORIENTATION:
@@ -147,10 +173,11 @@ class _Pruner:
         if holds_picture(b"".join(texts)):
             return False
         together = b" ".join(texts)
-        is_array = full_name in (f"{_RDF}Seq", f"{_RDF}Bag", f"{_RDF}Alt")  # its property is judged
-        if is_array or re.match(_SETTINGS, _bare(full_name)):
+        # An array needs only the loosest test, since the property that holds it is judged too.
+        is_array = full_name in (f"{_RDF}Seq", f"{_RDF}Bag", f"{_RDF}Alt")
+        if is_array or re.match(_SETTINGS, _without_scheme(full_name)):
             is_harmless = has_fields or is_description(together)
-        elif full_name.startswith(_RDF) or re.match(_KNOWN, _bare(full_name)):
+        elif full_name.startswith(_RDF) or re.match(_KNOWN, _without_scheme(full_name)):
             is_harmless = has_fields or is_prose(together)  # fields are judged one by one too
         else:
             is_short = all(map(is_short_text, texts)) and len(together) <= _MOST_IN_UNKNOWN
@@ -160,25 +187,30 @@ class _Pruner:
         return is_harmless
 
     def _is_wanted(self, full_name: str, *, tell: bool) -> bool:
+        """Return False for a preview, or for a name that describes content that is not copied.
+
+        If `tell` is set, the loss of such content is reported.
+        """
         for pattern, what in _OTHER_CONTENT.items():
-            if re.match(pattern, _bare(full_name)):
+            if re.match(pattern, _without_scheme(full_name)):
                 if what and tell:
                     self._drop(what)
                 return False
-        return not re.match(_PREVIEWS, _bare(full_name))
+        return not re.match(_PREVIEWS, _without_scheme(full_name))
 
 
-def _bare(full_name: str) -> str:
+def _without_scheme(full_name: str) -> str:
     return full_name.partition("://")[2]
 
 
 def _has_fields(element: Element) -> bool:
-    """Tell a structure, or an array of them, from a plain value or an array of those."""
+    """Tell whether an element is a structure or an array of them, and not just plain values."""
     names = (name for each in element.iter() for name in (each.tag, *each.keys()))
     return any(not name.startswith(("rdf:", "xml")) for name in islice(names, 1, None))
 
 
 def _values(element: Element) -> Iterator[str]:
+    """Yield every text and attribute value in and below an element, except XML's own syntax."""
     for each in element.iter():
         yield from (v for name, v in each.items() if not name.startswith(("xml", "rdf:parse")))
         if each.text and each.text.strip():
