@@ -76,9 +76,9 @@ class Engine(NamedTuple):
         if depth.is_float:
             return frame.mapped(lambda strip: strip.with_array(strip.array().astype(depth.code)))
         if not layout.depth.has_levels:
-            from gblur.engine import numbers  # needs NumPy
+            from gblur.engine import number_conversion  # needs NumPy
 
-            frame = frame.mapped(partial(numbers.clipped, depth=depth))
+            frame = frame.mapped(partial(number_conversion.clipped, depth=depth))
 
         needs_curve = layout.depth.is_float and layout.model in ("grey", "RGB")
         # Without a curve, alpha is a channel like any other, and the colour under it survives.
@@ -93,9 +93,9 @@ class Engine(NamedTuple):
         if frame.layout.depth.has_levels:
             source = PixelFormat(frame.layout, curves)
             return self.silent().run(frame, NO_BLUR, source, source._replace(on_white=True))
-        from gblur.engine import numbers  # needs NumPy
+        from gblur.engine import number_conversion  # needs NumPy
 
-        return frame.mapped(numbers.on_white)
+        return frame.mapped(number_conversion.on_white)
 
     def silent(self) -> "Engine":
         """Return an engine whose work does not count towards the blur's time or progress."""

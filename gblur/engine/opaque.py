@@ -2,8 +2,8 @@
 
 Weighting by alpha takes floats. Where alpha is 255 throughout, it can be blurred as one more
 channel in 16-bit integers, in half the time. That is done from the top down, until the first
-see-through pixel comes within reach. So where the method changes depends only on the picture. Below that row,
-a short blur still finds the opaque parts by itself: see cutout.h.
+see-through pixel comes within reach. So where the method changes depends only on the picture.
+Below that row, a short blur still finds the opaque parts by itself: see cutout.h.
 """
 
 from bisect import bisect_right

@@ -105,7 +105,10 @@ def _mix_in(pixels: "NDArray[Any]", colour: Sequence[float], amounts: Any) -> No
 
 
 def _keep_missing_values(colours: "NDArray[Any]", untinted: Placed, nodata: NoData) -> None:
-    """Put a strip's missing samples back into its tinted `colours`, and let no others go missing."""
+    """Put a strip's missing samples back into its tinted `colours`.
+
+    A real sample that the tint has turned into the no-data value is moved off that value.
+    """
     from gblur.image.missing import avoid_no_data, missing_in  # needs NumPy
 
     channels = colours.shape[-1]

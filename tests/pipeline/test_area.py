@@ -167,7 +167,7 @@ def test_every_kind_of_mask_in_python_means_the_same():
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        ("--feather 3", "--feather needs --region, --ellipse, --polygon or --boxes"),
+        ("--feather 3", "--feather needs --region, --ellipse, --polygon, --boxes or --find"),
         ("--isolate", "--isolate needs"),
         ("--region 1,1,5,5 --feather 3 -a 4", "drop --algorithm"),
         ("--sigma-map a.png --reference 1", "drop --reference"),

@@ -56,7 +56,12 @@ def test_black_adds_ink_to_cmyk(run):
 
 @pytest.mark.parametrize(
     ("options", "inside", "outside"),
-    [("", 120, 200), ("--invert", 200, 120), ("--erase", 120, 200), ("--erase --fill white", 153, 200)],
+    [
+        ("", 120, 200),
+        ("--invert", 200, 120),
+        ("--erase", 120, 200),
+        ("--erase --fill white", 153, 200),
+    ],
 )
 def test_only_the_area_is_tinted_and_only_once(run, options, inside, outside):
     expected = flat(outside)
@@ -91,7 +96,7 @@ def test_frames_outside_during_are_not_tinted(run):
     first, second = (Image.new("L", (8, 8), level) for level in (100, 200))
     first.save("in.gif", save_all=True, append_images=[second], duration=1000)
     run("in.gif -o out.gif --during 1-2", DIM)
-    assert [np.asarray(frame)[4, 4, 0] for frame in frames("out.gif")] == [100, 120]
+    assert [pixels[4, 4, 0] for pixels, _ in frames("out.gif")] == [100, 120]
 
 
 @pytest.mark.parametrize(("tint", "expected"), [("white,20%", 211), ("black,100%", 1)])
@@ -114,7 +119,7 @@ def test_a_jpeg_is_tinted_in_its_region(run, sigma):
 def test_a_report_tints_its_reference_too(run, area):
     save("in.png", noise(60, 80, 3))
     report = json.loads(run("in.png --report --json --tint red,40%", area).stdout)
-    assert report["report"]["max"] <= 1
+    assert report["max_error"] <= 1
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def _codes_to_write(picture: Picture) -> Codes:
-    """Return the colour codes for the output. An AVIF source keeps its own, but for a rare matrix."""
+    """Return the output's colour codes. An AVIF source keeps its own, unless its matrix is rare."""
     color = picture.frames[0].metadata.color
     usual = Codes(UNSPECIFIED, UNSPECIFIED) if color.profile else Codes()
     codes: Codes = picture.encoding.get("codes", usual)

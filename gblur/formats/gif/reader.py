@@ -41,7 +41,7 @@ _GREY_RAMP = bytes(level for level in range(256) for _ in range(3))
 
 
 class _GraphicControl(NamedTuple):
-    """How a frame is shown: for how long, what is transparent, and what happens to it afterwards."""
+    """How a frame is shown: for how long, what is transparent, and how it is cleared away."""
 
     duration: float = 0
     disposal: int = LEAVE
@@ -190,7 +190,7 @@ def _is_surely_opaque(stored_frames: list[_StoredFrame], size: Size) -> bool:
 def _compose_frames(
     file: BinaryIO, stored_frames: list[_StoredFrame], size: Size, mode: str
 ) -> Iterator[Raster]:
-    """Yield each frame as it is shown, drawn over what the earlier frames left, in Pillow's `mode`."""
+    """Yield each frame in Pillow's `mode`, drawn over what the earlier frames left."""
     canvas = Image.new("RGBA", size)
     for stored in stored_frames:
         before = canvas.crop(stored.box) if stored.control.disposal == RESTORE else None

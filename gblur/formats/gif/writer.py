@@ -98,7 +98,7 @@ def _file_header(picture: Picture, first: Image.Image, background_index: int, as
 
 
 def _storable_durations(picture: Picture, notify: Notify) -> list[int]:
-    """Return each frame's milliseconds as GIF can store them, with a notice if the speed changes."""
+    """Return each frame's milliseconds as GIF can store them, and tell if the speed changes."""
     durations = picture.whole_durations(10)
     shortest = 0 if picture.encoding.get("is_gif") else SHORTEST_DURATION  # a GIF stays as it is
     if any(0 < each < shortest for each in picture.durations):

@@ -70,7 +70,7 @@ def _to_usual_samples(array: NDArray[Any], page: tifffile.TiffPage) -> NDArray[A
         palette = (colormap.T >> 8).astype(np.uint8) if array.itemsize == 1 else colormap.T
         return np.dstack([palette[array[..., 0].astype(int)], array[..., 1:]])
     if array.dtype.kind == "f":
-        return array.astype(np.promote_types(array.dtype, np.float32))
+        return np.array(array, np.promote_types(array.dtype, np.float32))
     if not isinstance(bits, int):
         raise Unsupported("a TIFF whose channels differ in depth")
     if array.dtype.kind in "ub" and bits < 16 and bits != 8:
