@@ -70,14 +70,14 @@ def _to_usual_samples(array: NDArray[Any], page: tifffile.TiffPage) -> NDArray[A
         palette = (colormap.T >> 8).astype(np.uint8) if array.itemsize == 1 else colormap.T
         return np.dstack([palette[array[..., 0].astype(int)], array[..., 1:]])
     if array.dtype.kind == "f":
-        return np.array(array, np.promote_types(array.dtype, np.float32))
+        return array.astype(np.promote_types(array.dtype, np.float32))
     if not isinstance(bits, int):
         raise Unsupported("a TIFF whose channels differ in depth")
     if array.dtype.kind in "ub" and bits < 16 and bits != 8:
         return high_depth.to_16_bits(array, 2**bits - 1)
     # A grey page of this depth holds counts or the like, which stay as they are.
     if array.dtype.kind == "u" and 16 < bits < 32 and page.photometric == tags.RGB:
-        return array << (32 - bits)
+        return np.asarray(array << (32 - bits))
     return array
 
 
