@@ -41,7 +41,7 @@ OPAQUE_8_BIT = Precision(cut=4.0, half_cut=4.0, sigma_per_step=1.3, sigma_per_pi
 ANY_8_BIT = Precision(cut=5.6, half_cut=4.6, sigma_per_step=1.3, sigma_per_pixel=2.5)
 DEEP = Precision(cut=6.7, half_cut=5.5, sigma_per_step=1.6, sigma_per_pixel=5)
 # Plain numbers have no curve that would magnify the tails.
-NUMBERS = Precision(cut=4.8, half_cut=4.6, sigma_per_step=1.5, sigma_per_pixel=5)
+NUMBERS = Precision(cut=4.4, half_cut=4.6, sigma_per_step=1.5, sigma_per_pixel=5)
 
 
 def kernels(sigma: float, blur: Blur) -> list[Kernel]:
