@@ -78,7 +78,7 @@ neon:
 	qemu-aarch64 build/neon_check
 
 # The last commit, as a wheel and by a git URL, each in a new environment outside the checkout.
-install-check:
+install-check: $(MODELS)
 	.ci/install-check $(PYTHON)
 
 # Compiles the core for Windows and macOS.
