@@ -38,8 +38,8 @@ test-all: .venv/with-test $(MODELS)
 
 # The tests at both ends of what pyproject.toml allows. Needs micromamba.
 test-versions: $(MODELS)
-	.ci/versions newest
 	.ci/versions oldest
+	.ci/versions newest
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

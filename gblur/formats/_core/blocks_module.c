@@ -1,5 +1,6 @@
-/* gblur.formats._blocks: the functions of blocks.h, for Python. _blocks.pyi describes them. */
-#define PY_SSIZE_T_CLEAN
+/* gblur.formats._blocks: the functions of blocks.h, for Python. _blocks.pyi describes them.
+ *
+ * No format string here may use '#'. Built with Python 3.13 or later, it would fail on 3.11. */
 #include <Python.h>
 
 #include <stdlib.h>
@@ -39,6 +40,16 @@ static bool fill(void *to, size_t size, const char *from, Py_ssize_t length)
     return true;
 }
 
+static bool fill_from_bytes(void *to, size_t size, PyObject *bytes)
+{
+    return fill(to, size, PyBytes_AsString(bytes), PyBytes_Size(bytes));
+}
+
+static PyObject *new_bytes(const void *from, Py_ssize_t length)
+{
+    return PyBytes_FromStringAndSize(from, length);
+}
+
 static PyObject *refuse(void)
 {
     PyErr_SetString(PyExc_ValueError, "the blocks cannot be copied");
@@ -56,12 +67,10 @@ static int get_recoder(PyObject *capsule, void *place)
 
 static PyObject *prepare(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    const char *source, *target;
-    Py_ssize_t source_length, target_length;
+    PyObject *source, *target;
     struct coding from, to;
-    if (!PyArg_ParseTuple(args, "y#y#", &source, &source_length, &target, &target_length)
-        || !fill(&from, sizeof from, source, source_length)
-        || !fill(&to, sizeof to, target, target_length))
+    if (!PyArg_ParseTuple(args, "SS", &source, &target)
+        || !fill_from_bytes(&from, sizeof from, source) || !fill_from_bytes(&to, sizeof to, target))
         return NULL;
     struct recoder *recoder = new_recoder(&from, &to);
     PyObject *capsule = recoder ? PyCapsule_New(recoder, CAPSULE, free_capsule) : refuse();
@@ -74,17 +83,17 @@ static PyObject *recode(PyObject *Py_UNUSED(module), PyObject *args)
 {
     const struct recoder *recoder;
     Py_buffer data, totals = {0};
-    const char *state;
-    Py_ssize_t state_length, units;
+    PyObject *state;
+    Py_ssize_t units;
     unsigned int interval;
-    if (!PyArg_ParseTuple(args, "O&y*y#nI|w*", get_recoder, &recoder, &data, &state, &state_length,
-                          &units, &interval, &totals))
+    if (!PyArg_ParseTuple(args, "O&y*SnI|w*", get_recoder, &recoder, &data, &state, &units,
+                          &interval, &totals))
         return NULL;
     struct cursor cursor = {0};
     symbol_counts counts;
     PyObject *result = NULL;
     struct mark *marks = NULL;
-    if ((!state_length || fill(&cursor, sizeof cursor, state, state_length))
+    if ((!PyBytes_Size(state) || fill_from_bytes(&cursor, sizeof cursor, state))
         && (!totals.obj || fill(counts, sizeof counts, totals.buf, totals.len))
         && (marks = room_for(units))) {
         uint8_t *row = (uint8_t *)(marks + units + 1);
@@ -96,11 +105,12 @@ static PyObject *recode(PyObject *Py_UNUSED(module), PyObject *args)
         Py_END_ALLOW_THREADS
         if (totals.obj)
             memcpy(totals.buf, counts, sizeof counts);
-        const Py_ssize_t used = scan.next - (const uint8_t *)data.buf, size = sizeof cursor;
+        const Py_ssize_t used = scan.next - (const uint8_t *)data.buf;
         const Py_ssize_t marks_size = row - (uint8_t *)marks;
         result = length < 0
             ? refuse()
-            : Py_BuildValue("(y#y#)ny#", row, length, marks, marks_size, used, &cursor, size);
+            : Py_BuildValue("(NN)nN", new_bytes(row, length), new_bytes(marks, marks_size), used,
+                            new_bytes(&cursor, sizeof cursor));
     }
     free(marks);
     PyBuffer_Release(&data);
@@ -112,14 +122,13 @@ static PyObject *splice(PyObject *Py_UNUSED(module), PyObject *args)
 {
     const struct recoder *recoder;
     Py_buffer own, other, choices;
-    const char *given_marks;
-    Py_ssize_t marks_length;
-    if (!PyArg_ParseTuple(args, "O&y*y#y*y*", get_recoder, &recoder, &own, &given_marks,
-                          &marks_length, &other, &choices))
+    PyObject *given_marks;
+    if (!PyArg_ParseTuple(args, "O&y*Sy*y*", get_recoder, &recoder, &own, &given_marks, &other,
+                          &choices))
         return NULL;
     PyObject *result = NULL;
     struct mark *marks = room_for(choices.len);
-    if (marks && fill(marks, (choices.len + 1) * sizeof *marks, given_marks, marks_length)) {
+    if (marks && fill_from_bytes(marks, (choices.len + 1) * sizeof *marks, given_marks)) {
         uint8_t *row = (uint8_t *)(marks + choices.len + 1);
         Py_ssize_t length;
         Py_BEGIN_ALLOW_THREADS
