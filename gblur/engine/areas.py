@@ -52,8 +52,8 @@ class Area:
     def coverage(self, box: Rectangle) -> "NDArray[Any]":
         """Return how much of each pixel in a box belongs to the area, as H×W×1.
 
-        Under a `SigmaMap`, a pixel with any σ at all counts as 1. `Drawing.blurred_shares` gives
-        the proportion instead.
+        In an area with a varying σ (a `SigmaMap`), a pixel with any σ at all counts as 1.
+        `Drawing.blurred_shares` gives the proportion instead.
         """
         import numpy as np
 
@@ -66,7 +66,10 @@ class Area:
         return coverage
 
     def _with_coverage(self, parts: list[Rectangle]) -> list[tuple[Rectangle, Any]]:
-        """Pair each part with its pixels' coverage: one number for them all, or an array."""
+        """Pair each rectangle with how much of its pixels belongs to the area, from 0 to 1.
+
+        The amount is one number for all of the rectangle's pixels, or an array.
+        """
         return [(part, 1) for part in parts]
 
 
@@ -102,7 +105,11 @@ class SigmaMap(Area):
     def __init__(
         self, rectangles: Iterable[Rectangle], draw: DrawTile, only: Iterable[float] = ()
     ) -> None:
-        """`draw` gives the map for a tile. `only` lists the map's values besides 0, if known."""
+        """Make an area whose σ varies within `rectangles`.
+
+        `draw` gives, for a tile, each pixel's fraction of the full σ. `only` lists all the
+        fractions besides 0 that occur, if they are known.
+        """
         super().__init__(_joined_where_overlapping(rectangles))
         self.draw = draw
         self._known_values = tuple(sorted(set(only)))
@@ -119,5 +126,8 @@ class SigmaMap(Area):
 
 
 def _joined_where_overlapping(rectangles: Iterable[Rectangle]) -> list[Rectangle]:
-    """Replace overlapping rectangles by a rough cover, so that no pixel is drawn once for each."""
+    """Replace each group of touching rectangles by ones that cover it and do not overlap.
+
+    Otherwise a pixel of the mask would be drawn once for each rectangle that holds it.
+    """
     return [box for group in RectangleIndex(rectangles).groups() for box in rough_cover(group)]

@@ -28,8 +28,9 @@ def blurred(
 ) -> Frame:
     """Blur a frame, a part of one, or a slice of a stack, and return it in the target's format.
 
-    The target's curves also decode the frame. With no `area`, the whole frame is blurred. With
-    `isolate`, pixels outside the area add nothing to the blur. A `stack` also blurs between frames.
+    The target's transfer curves are also used to decode the frame to linear light. With no `area`,
+    the whole frame is blurred. With `isolate`, pixels outside the area add nothing to the blur. A
+    `stack` also blurs between frames.
     """
     own_depth = frame.layout.depth
     wanted_depth = target.layout.depth
@@ -66,7 +67,7 @@ def _blur_to_format(
     frame: Frame,
     may_be_missing: bool,
 ) -> Frame:
-    """Blur a frame of levels, or of the backend's floats, into the target's format.
+    """Blur a uint8 or uint16 frame, or one of the backend's float type, into the target's format.
 
     `may_be_missing` says that samples may be NaN or no-data, and must then be given no weight.
     """

@@ -40,9 +40,9 @@ _ENCODE_POINTS_PER_LEVEL = 16  # encoding has to know an 8-bit curve between its
 def stages(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing, backend: str
 ) -> list[Stage]:
-    """Return the stages that carry out a blur, each with its plan in the core.
+    """Return the stages that carry out a blur, each with its plan in the C core.
 
-    `backend` names the instruction set. Between two stages, the image is light in float32.
+    `backend` names the instruction set. Between two stages, the image is linear light in float32.
     """
     all_passes = passes(size, blur, source, target, mixing)
     between = [PixelFormat.of_light(source.layout, FLOAT32)] * (len(all_passes) - 1)
@@ -122,7 +122,7 @@ def _stage_for(one_pass: Pass, layout: Layout, plan: "_native.Plan") -> Stage:
 
 
 def _axis_for(method: Method, along: Filter) -> Axis:
-    """Return how far a filter reaches along its axis, and how it changes that axis's length."""
+    """Return how far the filter `along` reaches, and how it changes the length of its axis."""
     if method is Method.RUNNING:
         reach = int(sum(along.values)) // 2
     else:
@@ -147,7 +147,10 @@ def mix_blurs(stages: list[Stage]) -> BlurTile:
 def _blur_tile(
     plan: Any, source: list[Placed], target: Placed, tile: Rectangle, mask: Raster | None
 ) -> None:
-    """Have the core write one tile of `target`. `plan` is a tuple of plans for a varying σ."""
+    """Have the C core blur one tile of `target`, reading from the `source` strips.
+
+    `plan` is the C core's plan for one pass or, for a varying σ, a tuple of such plans.
+    """
     held = [_native_strip(strip) for strip in source]
     _native.run(plan, held, _native_strip(target), tile, mask and mask.pixels)
 
@@ -160,10 +163,11 @@ def blur_tile_with_extremes(
     source_extremes: object,
     target_extremes: object,
 ) -> None:
-    """Blur a tile, and fill two 2×C arrays with the range of the floats read and written.
+    """Blur a tile, and record each channel's lowest and highest float, as read and as written.
 
-    Either array may be None. After NaN or infinity, an array's first value is NaN. Sums that
-    cannot leave the range of their source are not watched, and report an empty range.
+    `source_extremes` and `target_extremes` are 2×C arrays to fill, or None. If NaN or infinity
+    turns up, the array's first value is NaN. Where the result cannot leave the source's range, the
+    C core does not track it, and reports an empty range.
     """
     held = [_native_strip(strip) for strip in source]
     written = _native_strip(target)
@@ -171,22 +175,23 @@ def blur_tile_with_extremes(
 
 
 def _native_strip(strip: Placed) -> tuple[int, memoryview]:
-    """Return a strip as the core takes it: the row at which it starts, and its pixels."""
+    """Return a strip as the C core takes it: the row at which it starts, and its pixels."""
     return strip.top, strip.raster.pixels
 
 
 def _native_filter(along: Filter) -> dict[str, object]:
-    """Return a filter's fields as the core takes them."""
+    """Return a filter's fields as the C core takes them."""
     return along._asdict() | {"values": array("d", along.values)}
 
 
 def _native_format(
     format: PixelFormat, points_per_level: int = 1, *, is_widened: bool = False
 ) -> "_native.PixelFormat":
-    """Return a pixel format as the core takes it.
+    """Return a pixel format as the C core takes it.
 
-    The core has polynomials for sRGB. Any other curve gets a table, with `points_per_level` entries
-    for each 8-bit level. `is_widened` says that the blur's result has more than 8 bits.
+    The C core has polynomials for sRGB. Any other transfer curve gets a table, with
+    `points_per_level` entries for each 8-bit level. `is_widened` says that the blur's result has
+    more than 8 bits.
     """
     layout = format.layout
     curves = format.level_curves
@@ -207,7 +212,7 @@ def _native_format(
 
 @lru_cache(maxsize=8)
 def _curve_table(curves: Curves, points: int) -> "memoryview[float]":
-    """Return a row for each curve, with its light at `points` evenly spaced levels."""
+    """Return a table with a row for each curve: linear light at `points` evenly spaced levels."""
     lights = array("f")
     for curve in curves:
         lights.fromlist(list(tabulate(curve, points)))

@@ -66,9 +66,9 @@ class Engine(NamedTuple):
         return result.raster
 
     def convert(self, frame: Frame, depth: Depth, *, dither: bool = False) -> Frame:
-        """Return the frame at another depth.
+        """Return the frame with samples of another type, `depth`.
 
-        Floats that become levels are clipped and sRGB-encoded.
+        Floats that become 8- or 16-bit levels are clipped and sRGB-encoded.
         """
         layout = frame.layout
         if layout.depth == depth:

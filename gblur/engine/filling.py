@@ -92,7 +92,7 @@ def erased(
 def _solid_fills(
     frame: Frame, group: list[Rectangle], area: Area, colour: list[float]
 ) -> Iterator[_Fill]:
-    """Yield the fills that paint the area in one colour, within a group of boxes."""
+    """Yield the patches that paint `area` in one colour, within a group of touching boxes."""
     pixel = np.array(colour, frame.layout.depth.code)
     nodata = frame.metadata.nodata
     avoid_no_data(pixel[: frame.layout.colours], nodata.value if nodata else None)
@@ -103,7 +103,10 @@ def _solid_fills(
 
 
 def _paste(fill: _Fill, strip: Placed) -> None:
-    """Copy into a strip the fill's wanted pixels that lie in the strip's rows."""
+    """Paste a patch of new samples into a strip, where the patch's `is_wanted` mask is true.
+
+    Rows of the patch that lie outside the strip are skipped.
+    """
     box, samples, is_wanted = fill
     if box.top < strip.bottom:
         rows = slice(max(0, strip.top - box.top), strip.bottom - box.top)
@@ -146,7 +149,7 @@ class _Surroundings:
             self._scales.append(_halved(self._scales[-1]))
 
     def fills(self, group: list[Rectangle]) -> Iterator[_Fill]:
-        """Yield the smooth fills for the area, within a group of boxes."""
+        """Yield patches that fill the erased area smoothly, within a group of touching boxes."""
         for box in _strips_covering(group):
             # Another group's shapes may reach into this box. They get their own fill.
             is_wanted = (self._area.coverage(box) > 0) & (Area(group).coverage(box) > 0)
@@ -154,7 +157,7 @@ class _Surroundings:
             yield _Fill(box, self._encoded(self._filled(0, in_window)), is_wanted)
 
     def _half_size(self) -> Scale:
-        """Return the whole window at half its size, reading it a strip at a time."""
+        """Return the erased shapes' surroundings at half size, reading them a strip at a time."""
         width, height = self._window.size
         shape = _half_of(height), _half_of(width)
         half: Scale = ()
@@ -167,7 +170,11 @@ class _Surroundings:
         return half
 
     def _read(self, box: Rectangle) -> Scale:
-        """Return a box of the window in linear light, and note the range of its known values."""
+        """Read a box of the erased shapes' surroundings, as planes of linear light and weights.
+
+        `box` is measured from the corner of the surroundings. Erased and missing samples get the
+        weight 0, and the range of the other samples is noted.
+        """
         box = box.moved(self._window.left, self._window.top)
         layout = self._layout
         nodata = self._nodata
@@ -196,7 +203,10 @@ class _Surroundings:
         return light.astype(floats), has_weight.astype(floats)
 
     def _filled(self, scale: int, box: Rectangle) -> Planes:
-        """Return a box of one scale, with its empty cells filled from the next coarser scale."""
+        """Return a box of one pyramid level, with its holes filled from the next coarser level.
+
+        `scale` numbers the level: 0 is the full size, and each further one is half as large.
+        """
         width, height = (math.ceil(side / 2**scale) for side in self._window.size)
         near = box.grown(_SMOOTHING_ROUNDS).overlap(Rectangle(0, 0, width, height)) or box
         if scale:
@@ -219,7 +229,10 @@ class _Surroundings:
         return np.asarray(filled[:, *box.moved(-near.left, -near.top).slices])
 
     def _encoded(self, planes: Planes) -> NDArray[Any]:
-        """Return a fill as stored samples. A channel of which nothing is known becomes grey."""
+        """Encode a patch, given as planes of linear light, as samples in the frame's own format.
+
+        A channel becomes grey if all of its surrounding samples are erased or missing.
+        """
         layout = self._layout
         depth = layout.depth
         is_unknown = self._low > self._high  # for each channel of the planes
@@ -259,7 +272,7 @@ def _make_grey_where_unknown(fill: NDArray[Any], is_unknown: NDArray[Any], layou
 
 
 def _needs_a_coarser_scale(scale: Scale) -> bool:
-    """Tell whether a scale has an empty cell, and is more than one cell in size."""
+    """Tell whether a pyramid level still has a hole (weight 0), and is larger than one pixel."""
     _, weights = scale
     return max(weights.shape[1:]) > 1 and not weights.all()
 
@@ -270,7 +283,7 @@ def _half_of(length: int) -> int:
 
 
 def _strips_covering(group: list[Rectangle]) -> Iterator[Rectangle]:
-    """Yield boxes that together cover a group, each no larger than a strip."""
+    """Yield boxes that together cover a group of rectangles, each no larger than a strip."""
     for box in rough_cover(group):
         yield from _cut_into_strips(box)
 
@@ -289,7 +302,10 @@ def _as_planes(strips: Sequence[Any], channels: int) -> Planes:
 
 
 def _halved(scale: Scale) -> Scale:
-    """Return the next coarser scale: the mean of each 2×2 block. An odd side is padded with 0."""
+    """Return the next coarser pyramid level, which holds the mean of each 2×2 block.
+
+    A side of odd length is padded with 0.
+    """
 
     def half_the_rows(planes: Planes) -> Planes:
         halves = planes[:, ::2] / 2

@@ -58,10 +58,11 @@ def to_linear(
     may_be_missing: bool,
     coverage: Callable[[Rectangle], NDArray[Any]] | None = None,
 ) -> Linear:
-    """Convert a frame of levels, or of the backend's floats, to weighted linear light.
+    """Convert a frame to linear light, with each sample multiplied by a weight.
 
-    With `may_be_missing`, NaN and no-data samples get the weight 0. `coverage`, if given, returns
-    a weight for each pixel of a box.
+    The frame holds uint8, uint16 or the backend's float type. With `may_be_missing`, NaN and
+    no-data samples get the weight 0. `coverage`, if given, returns a weight for each pixel of a
+    box.
     """
     frame = frame.mapped(unpadded)
     layout = frame.layout
@@ -95,9 +96,9 @@ def to_linear(
 
 
 def blur_linear(light: Linear, blur: Blur, engine: Engine, area: Area | None = None) -> Linear:
-    """Blur the values and their weights.
+    """Blur a frame of weighted linear light, and blur its weights in the same way.
 
-    To save time, the weights are not blurred until a strip with weights of its own has been read.
+    To save time, the weights are not blurred until a strip turns up whose weights may not all be 1.
     """
     size = light.frame.size
     area = area.without_mask() if area else None
@@ -140,7 +141,7 @@ def from_linear(
     area: Area | None = None,
     sharp: Frame | None = None,
 ) -> Frame:
-    """Return weighted light as a frame in the `target` format, divided by its weights and alpha.
+    """Divide weighted linear light by its weights and alpha, and encode it as a `target` frame.
 
     If both `area` and `sharp` are given, the result shows the frame `sharp` outside the area.
     """

@@ -6,9 +6,9 @@ from gblur.image.raster import Depth, Raster
 
 
 def clipped(raster: Raster, depth: Depth) -> Raster:
-    """Return plain numbers clipped to the range that a picture can show.
+    """Clip floats, or signed or wide integers, to the range that a picture can show.
 
-    Floats become float32 from 0 to 1, with 0 for NaN. Integers become levels of `depth`.
+    Floats become float32 from 0 to 1, with 0 for NaN. Integers become `depth`: uint8 or uint16.
     """
     if raster.layout.depth.is_float:
         return raster.with_array(np.fmin(np.fmax(raster.array(), 0), 1).astype(np.float32))

@@ -63,9 +63,10 @@ def extremes(pictures: NDArray[Any], *, skips_nan: bool = False) -> NDArray[Any]
 
 
 def exponents_for(pair: NDArray[Any]) -> NDArray[Any]:
-    """Return the power of two to divide each channel by, given its extremes.
+    """Return, for each channel, the exponent of the power of two to divide it by before a blur.
 
-    The exponent is 0 for values of ordinary size.
+    `pair` holds each channel's lowest and highest value. The exponent is 0 for magnitudes from
+    about 2⁻³² to 2³², which float32 can blur as they are.
     """
     magnitudes = abs(np.nan_to_num(pair.astype(np.float64)))
     _, exponents = np.frexp(magnitudes.max(axis=0))
@@ -74,7 +75,10 @@ def exponents_for(pair: NDArray[Any]) -> NDArray[Any]:
 
 
 def clip(pictures: NDArray[Any], pair: NDArray[Any]) -> None:
-    """Clip each channel of contiguous H×W×C pictures to a pair of extremes, in place."""
+    """Clip each channel of contiguous H×W×C pictures, in place.
+
+    `pair` holds each channel's lowest allowed value, and then each channel's highest.
+    """
     if _suits_core(pictures):
         backends.core.clip(*_reshaped_for_core(pictures, pair.astype(np.float32)))
         return
@@ -93,7 +97,10 @@ def _suits_core(pictures: NDArray[Any]) -> bool:
 def _reshaped_for_core(
     pictures: NDArray[Any], pair: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return views of the pictures as N×pixels×C, and of their extremes as 2×N×C."""
+    """Return views in the shapes that the C core takes: N×pixels×C pictures and a 2×N×C `pair`.
+
+    `pair` holds the lowest and the highest value of each channel of each picture.
+    """
     height, width, channels = pictures.shape[-3:]
     return pictures.reshape(-1, height * width, channels), pair.reshape(2, -1, channels)
 
@@ -145,9 +152,10 @@ class ValueRange:
         return strip.raster
 
     def within(self, rows: int | None = None) -> NDArray[Any]:
-        """Return the extremes of the strips that hold the first `rows`, or with None, of all.
+        """Return each channel's lowest and highest value in the strips that hold the top `rows`.
 
-        With `rows`, the answer does not depend on how far the reader has run ahead.
+        With None, all strips read so far count. With a number, the answer does not depend on how
+        far the reader has run ahead.
         """
         if rows is None:
             return self._pairs[-1]
@@ -165,8 +173,9 @@ class ValueRange:
     def from_floats(
         self, blurred: Raster, sharp: Placed, nodata: NoData | None, pair: NDArray[Any]
     ) -> Raster:
-        """Return a blurred strip in its original scale and type, clipped to a pair of extremes.
+        """Undo `to_floats` on a blurred strip: restore its original scale and sample type.
 
+        The result is clipped to `pair`, which holds each channel's lowest and highest value.
         `sharp` holds the same rows as they were before `to_floats`.
         """
         values = blurred.array()
@@ -208,7 +217,7 @@ def blur_numbers(
     engine: Engine,
     blur_floats: Callable[[Frame, bool], Frame],
 ) -> Frame:
-    """Blur a frame of plain numbers, and keep the result within their range.
+    """Blur a frame of floats, or of signed or wide integers, keeping the result in their range.
 
     `blur_floats` does the blur itself. It is also told whether samples may be missing.
     """
@@ -228,15 +237,19 @@ def blur_numbers(
 
 
 def _may_be_ordinary(frame: Frame, blur: Blur, area: Area | None, backend: Backend) -> bool:
-    """Tell whether the core can blur all of a frame as it is, provided that its values allow."""
+    """Tell whether the C core can blur a whole frame directly, judging by all but its values.
+
+    The values may still rule that out, by being NaN, infinite, or so extreme as to need scaling.
+    """
     is_plain = not (area or frame.metadata.nodata or Edge.TRANSPARENT in blur.edges)
     return is_plain and backend.is_core and frame.layout.depth == backend.floats
 
 
 def _blur_if_ordinary(picture: Raster, blur: Blur, engine: Engine) -> Raster | None:
-    """Blur a whole picture while the core notes its range, which saves two passes over memory.
+    """Blur a whole picture of floats, while the C core notes its lowest and highest values.
 
-    Return None if a value turns out to be missing or infinite, or to need scaling.
+    Noting them during the blur saves two passes over memory. Return None if a value turns out to be
+    NaN or infinite, or so extreme as to need scaling.
     """
     format = PixelFormat(picture.layout)
     stages = engine.backend.stages(picture.size, blur, format, format, Mixing.NONE)
@@ -294,7 +307,7 @@ class _RangeWatch:
 
 
 def _overall_extremes(pairs: list[NDArray[Any]]) -> NDArray[Any]:
-    """Return the extremes that span several pairs of extremes. NaN in any pair is kept."""
+    """Merge several (lowest, highest) pairs into one for each channel. NaN in any pair is kept."""
     lows, highs = np.stack(pairs, axis=1)
     return np.array([lows.min(axis=0), highs.max(axis=0)])
 
@@ -306,10 +319,11 @@ def _blur_with_care(
     engine: Engine,
     blur_floats: Callable[[Frame, bool], Frame],
 ) -> Strips:
-    """Find the range of each strip, scale it to floats, blur those, and undo the scaling.
+    """Blur numbers of any magnitude: scale each strip to floats, blur, and undo the scaling.
 
-    A frame's range is known only as far as it has been read. So if later rows need another scale,
-    the blur starts again, with zeros in place of the rows that are out of reach by then.
+    The scale depends on the frame's range of values, which is known only as far as the frame has
+    been read. If later rows need another scale, the blur starts again, with zeros in place of the
+    earlier rows that can no longer affect the result.
     """
     backend = engine.backend
     nodata = frame.metadata.nodata

@@ -46,7 +46,10 @@ def stages(
 
 
 def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle) -> Plane:
-    """Blur a plane that covers `window` with the algorithm's NumPy loop, and return `tile`."""
+    """Blur one channel with the algorithm's NumPy loop, and return the part that is in `tile`.
+
+    `plane` holds the pixels of `window`, a rectangle of the frame that contains the tile.
+    """
     if not any(blur.sigma):
         return plane
     # The window is blurred as if it were the picture. Its false borders do not reach the tile.
@@ -57,7 +60,11 @@ def _by_plain_loop(blur: Blur, plane: Plane, window: Rectangle, tile: Rectangle)
 def stage(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, blur_part: BlurPart
 ) -> Stage:
-    """Return one stage that decodes, blurs each plane by `blur_part`, and encodes."""
+    """Return a stage that decodes to linear light, blurs each channel, and encodes again.
+
+    `blur_part` takes a channel's plane, the rectangle of the frame that the plane covers, and a
+    tile inside that rectangle. It returns the blurred tile.
+    """
 
     def axis(length: int, sigma: float, edge: Edge) -> Axis:
         reach = sum(len(kernel) // 2 for kernel in blur.kernels(sigma))
@@ -111,7 +118,7 @@ def mix_blurs(stages: list[Stage]) -> BlurTile:
 
 
 def _decode_planes(stored: NDArray[Any], format: PixelFormat) -> Iterator[Plane]:
-    """Yield a plane for each stored channel: each colour as light times alpha, and then alpha."""
+    """Yield a plane for each channel: each colour as linear light times alpha, and then alpha."""
     has_alpha = format.layout.alpha
     curves = format.level_curves
     alpha = _decode_channel(stored[..., -1], None) if has_alpha else None
@@ -124,7 +131,10 @@ def _decode_planes(stored: NDArray[Any], format: PixelFormat) -> Iterator[Plane]
 
 
 def _encode_planes(planes: list[Plane], format: PixelFormat, tile: Rectangle) -> NDArray[Any]:
-    """Turn planes such as `_decode_planes` yields into H×W×C samples. `tile` places the dither."""
+    """Encode planes of linear light, premultiplied by any alpha, as H×W×C samples in `format`.
+
+    `tile` is the planes' position in the frame, on which the dither pattern depends.
+    """
     depth = format.layout.depth
     curves = [_curve_of(channel, format.level_curves) for channel in range(len(planes))]
     if format.layout.alpha:
@@ -147,7 +157,10 @@ def _curve_of(channel: int, curves: Curves) -> Curve | None:
 
 
 def _decode_channel(stored: NDArray[Any], curve: Curve | None) -> Plane:
-    """Return the light that samples stand for, from 0 to 1; plain numbers stay as they are."""
+    """Convert one channel's 8- or 16-bit levels to linear light from 0 to 1.
+
+    Floats and other plain numbers keep their values.
+    """
     white = Depth(stored.dtype.char).white
     if curve:
         return np.take(np.asarray(tabulate(curve, white + 1)), stored)
@@ -157,7 +170,10 @@ def _decode_channel(stored: NDArray[Any], curve: Curve | None) -> Plane:
 def _encode_channel(
     light: Plane, curve: Curve | None, depth: Depth, noise: NDArray[Any] | None
 ) -> NDArray[Any]:
-    """Return one channel's light as rounded levels. If the depth has no levels, return it as is."""
+    """Encode one channel's linear light as rounded 8- or 16-bit levels, adding any dither `noise`.
+
+    If `depth` is for floats or other plain numbers, return `light` as it is.
+    """
     if not depth.has_levels:
         return light
     if curve and depth == UINT8 and noise is None:
@@ -171,7 +187,7 @@ def _encode_channel(
 
 
 def _level_of(light: Plane, curve: Curve | None, depth: Depth) -> Plane:
-    """Return the level that stands for each value of light, before rounding."""
+    """Return the level that stands for each value of linear light, before rounding."""
     if not curve:
         return light * depth.white
     # With the half levels in the table, every value is sure to round to the correct level.
@@ -181,7 +197,10 @@ def _level_of(light: Plane, curve: Curve | None, depth: Depth) -> Plane:
 
 @lru_cache(maxsize=8)
 def _levels_by_bin(curve: Curve) -> NDArray[np.int16]:
-    """Return a table of the 8-bit level for each bin of light, or _UNDECIDED if it spans two."""
+    """Return a lookup table from linear light, cut into equal bins, to 8-bit levels.
+
+    A bin that spans two levels holds _UNDECIDED.
+    """
     ends = np.rint(_level_of(np.arange(_LIGHT_BINS + 2) / _LIGHT_BINS, curve, UINT8))
     return np.where(ends[:-1] == ends[1:], ends[1:], _UNDECIDED).astype(np.int16)
 

@@ -27,7 +27,10 @@ _PART_PIXELS = 1 << 20  # enough to pay for handing them to a thread
 def may_pay(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
 ) -> bool:
-    """Tell whether looking for opaque rows may save time, so that `blurred` should be used."""
+    """Tell whether this module's `blurred` may save time on a frame with alpha.
+
+    It may if the frame is large, and its opaque rows could be blurred in 16-bit integers.
+    """
     is_large = size[0] * size[1] * source.layout.channels > SAMPLES_WORTH_A_THREAD
     return is_large and fits_16_bits_where_opaque(blur, source, target, mixing)
 
@@ -35,7 +38,11 @@ def may_pay(
 def blurred(
     frame: Frame, blur: Blur, format: PixelFormat, engine: Engine, area: Area | None
 ) -> Frame:
-    """Blur a frame with alpha: the quick way while its rows are opaque, and then weighted."""
+    """Blur an 8-bit frame with alpha, using faster sums for the opaque rows at its top.
+
+    Those rows are blurred in 16-bit integers. From the first row that a see-through pixel can
+    affect, colours are weighted by alpha as usual.
+    """
     return frame._replace(strips=_TopDownBlur(frame, blur, format, engine, area).strips())
 
 
@@ -55,7 +62,7 @@ class _TopDownBlur:
         self._unread = frame.strips
 
     def strips(self) -> Strips:
-        """Yield the whole result, from the top down."""
+        """Yield the strips of the whole blurred frame, from the top down."""
         source = Replay(self._size, map(self._note_opaque_rows, placed(self._unread)))
         rows_done = yield from self._quick_strips(source)
         if rows_done < self._height:
@@ -65,7 +72,10 @@ class _TopDownBlur:
         source.finish()
 
     def _quick_strips(self, source: Replay) -> Generator[Raster, None, int]:
-        """Yield the rows that only opaque pixels reach, and return how many those were."""
+        """Yield the top rows of the result, as far as only opaque pixels affect them.
+
+        These rows are blurred without weighting by alpha. Return how many there were.
+        """
         quick_stages = self._stages(self._format.as_opaque())
         weighted_stages = self._stages(self._format)
         bottom = self._height
@@ -95,7 +105,7 @@ class _TopDownBlur:
         return bisect_right(range(1, self._height + 1), self._opaque_rows, key=rows_needed)
 
     def _note_opaque_rows(self, strip: Placed) -> Raster:
-        """Add a strip's opaque rows to the count if all above are opaque, and return the strip."""
+        """Update the count of opaque rows at the frame's top, and return the strip's raster."""
         if self._opaque_rows == strip.top:
             self._opaque_rows += _count_opaque_rows(strip.raster, self._engine.pool)
         return strip.raster
@@ -105,7 +115,10 @@ class _TopDownBlur:
         return self._engine.backend.stages(self._size, self._blur, format, format, Mixing.NONE)
 
     def _run(self, source: Replay, format: PixelFormat, top: int, bottom: int) -> Strips:
-        """Blur some rows, taking the pixels to be in `format`. The other rows are undefined."""
+        """Blur the rows from `top` to `bottom`, taking the pixels to be in `format`.
+
+        The strips cover the whole frame, but the other rows are undefined.
+        """
         layout = format.layout
         strips = source.strips(layout, lambda strip: Raster(strip.raster.pixels, layout))
         frame = Frame(self._size, layout, strips)

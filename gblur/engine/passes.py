@@ -80,7 +80,7 @@ def passes(
 
 
 def _box_filter(size: Size, blur: Blur, axis: int) -> Filter:
-    """Return the filter of running sums along x (axis 0) or y (axis 1)."""
+    """Return the filter that does the box blurs, by running sums, along x (axis 0) or y (1)."""
     widths = [len(box) for box in blur.kernels(blur.sigma[axis])]
     return Filter(widths, size[axis], size[axis], blur.edges[axis])
 
@@ -88,7 +88,11 @@ def _box_filter(size: Size, blur: Blur, axis: int) -> Filter:
 def _short_pass(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, mixing: Mixing
 ) -> Pass | None:
-    """Return the pass that sums both Gaussians whole, or None if another way suits them better."""
+    """Return one pass for a small σ, which applies the Gaussian of each axis as a single kernel.
+
+    Return None if the algorithm is not `auto`, an edge mode is RENORMALIZE, or σ is large enough to
+    skip samples, as `auto.halves` does.
+    """
     if not blur.algorithm.is_auto or Edge.RENORMALIZE in blur.edges:
         return None
     precision = _precision(source, target)
@@ -117,7 +121,10 @@ def _suits_fixed_point(size: Size, blur: Blur, precision: auto.Precision) -> boo
 
 
 def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
-    """Return how long the kernels and how fine the grids must be, to keep `auto`'s accuracy."""
+    """Return the settings that keep the `auto` algorithm accurate for these pixel formats.
+
+    They say how early it may cut a kernel short, and how many samples it may skip.
+    """
     depth = target.layout.depth
     has_alpha = source.layout.alpha or target.layout.alpha
     if depth.is_float and not (has_alpha or target.is_light):
@@ -135,7 +142,8 @@ def _precision(source: PixelFormat, target: PixelFormat) -> auto.Precision:
 def fits_16_bits(source: PixelFormat, target: PixelFormat, mixing: Mixing) -> bool:
     """Tell whether a blur can be summed in 16-bit integers, in place of floats.
 
-    The samples must be opaque bytes, in sRGB or with no curve, and be neither mixed nor dithered.
+    The samples must be opaque bytes, in sRGB or with no curve, and not be dithered. A soft mask or
+    a varying σ also rules it out.
     """
     are_bytes = all(
         each.layout.depth == UINT8 and not each.layout.alpha for each in (source, target)

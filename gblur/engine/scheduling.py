@@ -41,7 +41,8 @@ def run_stages(
     """Run a frame through the stages of a blur, and yield the strips of the result.
 
     Only the part of the area between `rows`, a top and a bottom, is blurred. Elsewhere the result
-    shows `backdrop`, or is undefined if that is None. A frame in one strip stays in one.
+    shows `backdrop`, or is undefined if that is None. If the frame comes as a single strip, so does
+    the result.
     """
     source = frame.window()
     is_whole = source.covering(0, 1)[0].bottom == frame.height
@@ -151,6 +152,6 @@ def _tiles_in(
 
 
 def _parts_in(boxes: list[Rectangle], window: Rectangle) -> list[Rectangle]:
-    """Return the parts of the boxes that lie inside a window."""
+    """Return the parts of the boxes that lie inside the rectangle `window`."""
     overlaps = [box.overlap(window) for box in boxes]
     return [part for part in overlaps if part]

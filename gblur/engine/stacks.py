@@ -45,10 +45,11 @@ class Stack:
         self._weights: _SliceWindow | None = None  # None until a missing value turns up
 
     def add(self, frame: Frame, blur: Blur, target: PixelFormat, engine: Engine) -> Frame:
-        """Add the next slice, and return its blurred frame, which is worked out when it is read.
+        """Add a frame as the stack's next slice, and return that frame blurred.
 
-        Levels come out at the target's depth, and plain numbers at their own. Raise a Refusal if
-        the frame differs from the first in size, layout, curves or orientation.
+        The blur is worked out when the result is read. 8- and 16-bit levels come out at the
+        target's depth; floats and other plain numbers keep their type. Raise a Refusal if the frame
+        differs from the first in size, layout, transfer curves or orientation.
         """
         frame = frame.mapped(unpadded)
         layout = frame.layout
@@ -67,7 +68,10 @@ class Stack:
         return frame._replace(layout=layout.with_depth(depth), strips=strips)
 
     def _set_up(self, layout: Layout, blur: Blur, target: PixelFormat, engine: Engine) -> None:
-        """Choose the kernel along Z, and whatever else depends on the first frame."""
+        """Prepare for the first frame: choose the kernel along Z, and make the buffer of slices.
+
+        Also keep the transfer curves and the engine, and start tracking each channel's range.
+        """
         precision = auto.DEEP if layout.depth.has_levels or layout.alpha else auto.NUMBERS
         kernel = auto.whole(self._sigma, precision)
         self.reach = math.inf if self._edge is Edge.WRAP else len(kernel) // 2
@@ -148,7 +152,7 @@ class _SliceWindow:
         self.count = 0  # how many slices have ever been added
 
     def add(self, strips: list[NDArray[Any]]) -> None:
-        """Join the strips into the next slice. If the buffer is full, it replaces the oldest."""
+        """Join the strips into the stack's next slice. In a full buffer it replaces the oldest."""
         shape = sum(map(len, strips)), *strips[0].shape[1:]
         if not self.count:
             self.slices = np.empty((1, *shape), strips[0].dtype)
@@ -158,7 +162,7 @@ class _SliceWindow:
         self.count += 1
 
     def of_ones(self) -> "_SliceWindow":
-        """Return a window with as many slices as this one, all filled with 1, to hold weights."""
+        """Return a buffer with as many slices as this one, all filled with 1, to hold weights."""
         edge = Edge.CLAMP if self._edge is Edge.TRANSPARENT else self._edge
         ones = _SliceWindow(list(self._kernel), edge)
         ones.slices = np.ones_like(self.slices)

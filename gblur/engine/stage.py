@@ -34,12 +34,18 @@ class PixelFormat(NamedTuple):
 
     @property
     def is_light(self) -> bool:
-        """Whether the samples are floats of light, to be encoded later, and not plain numbers."""
+        """Whether the samples are floats of linear light, to be encoded later.
+
+        Other floats are plain numbers, which have no transfer curve.
+        """
         return self.layout.depth.is_float and bool(self.curves)
 
     @property
     def level_curves(self) -> Curves:
-        """The curves between stored levels and light. Floats have none, being linear already."""
+        """The transfer curves from stored levels to linear light.
+
+        Floats have none, being linear already.
+        """
         return self.curves if self.layout.depth.has_levels else ()
 
     def with_depth(self, depth: Depth) -> "PixelFormat":
@@ -47,7 +53,7 @@ class PixelFormat(NamedTuple):
         return self._replace(layout=self.layout.with_depth(depth))
 
     def as_opaque(self) -> "PixelFormat":
-        """Return the format in which alpha is a channel like any other, and weights nothing."""
+        """Return this format with alpha as an ordinary channel, which does not weight colours."""
         return self._replace(layout=self.layout._replace(alpha=False))
 
 
@@ -113,7 +119,7 @@ class Stage(NamedTuple):
 
     @property
     def is_one_tile(self) -> bool:
-        """Whether the whole target fits in a single tile."""
+        """Whether the whole image that the stage writes fits in a single tile."""
         return self.x.target <= self.tile_size[0] and self.y.target <= self.tile_size[1]
 
     def inputs(self, box: Rectangle) -> Rectangle:
@@ -127,7 +133,10 @@ class Stage(NamedTuple):
         return self._samples_for(box) <= _FEW_SAMPLES
 
     def _samples_for(self, box: Rectangle) -> int:
-        """Return how many samples a box of the target covers, in the larger of the two images."""
+        """Return how many samples a box of the stage's output stands for.
+
+        If the stage shrinks the image, they are counted in its larger input.
+        """
         return box.area * self.x.shrink * self.y.shrink * self.layout.channels
 
     def tiles(self, box: Rectangle, threads: int) -> list[Rectangle]:
@@ -144,7 +153,7 @@ class Stage(NamedTuple):
         ]
 
     def _grid_cuts(self, box: Rectangle) -> tuple[list[int], list[int]]:
-        """Return the columns and the rows at which the stage's fixed grid crosses a box."""
+        """Return the columns and rows at which the stage's fixed grid of tiles crosses a box."""
         width = self.tile_size[0]
         height = self.strip_rows
         columns = range(box.left + -box.left % width, box.right, width)

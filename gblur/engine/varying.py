@@ -70,10 +70,10 @@ def _series(
     backend: Backend,
     only: tuple[float, ...],
 ) -> tuple[tuple[float, ...], Callable[[int], Stage]]:
-    """Choose the blurs to mix between.
+    """Choose the rising series of blurs that a varying σ interpolates between.
 
     Return each blur's fraction of the full σ, rising from 0, and a function that returns the stage
-    for an index into those fractions.
+    for an index into those fractions. `only` lists the σ map's values besides 0, if they are known.
     """
     sigmas = {sigma for sigma in blur.sigma if sigma}
     if backend.is_reference:
@@ -97,7 +97,11 @@ def _series(
 
 
 def _indices(sigma_map: Raster, series: tuple[float, ...], sigma: float) -> NDArray[np.float32]:
-    """Return each pixel's index in the series: 2.25 is a quarter of the way from blur 2 to 3."""
+    """Turn a map of σ into each pixel's fractional index in a series of blurs.
+
+    2.25 is a quarter of the way from blur 2 to blur 3. `series` holds each blur's fraction of the
+    full `sigma`.
+    """
     values = sigma_map.array()[..., 0]
     table = _index_table(series, sigma)
     if sigma_map.layout.depth == UINT8:
@@ -108,9 +112,10 @@ def _indices(sigma_map: Raster, series: tuple[float, ...], sigma: float) -> NDAr
 
 @lru_cache(maxsize=4)
 def _index_table(series: tuple[float, ...], sigma: float) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return a table for `np.interp`: fractions of σ, and each one's index in the series.
+    """Return a table for `np.interp`: fractions of σ, and each one's index in a series of blurs.
 
-    At that index, the mix of the two nearest blurs has the variance that the fraction asks for.
+    `series` holds each blur's fraction of the full `sigma`. At the index in the table, the mix of
+    the two nearest blurs has the variance that the fraction asks for.
     """
     positions = np.arange(_POINTS_PER_BLUR * (len(series) - 1) + 1) / _POINTS_PER_BLUR
     fractions = np.interp(positions, range(len(series)), series)
@@ -122,7 +127,10 @@ def _index_table(series: tuple[float, ...], sigma: float) -> tuple[NDArray[Any],
 
 
 def _variances(sigmas: NDArray[Any]) -> NDArray[Any]:
-    """Return the variances of Gaussians that have their taps at whole pixels."""
+    """Return the actual variance of a Gaussian kernel, sampled at whole pixels, for each σ.
+
+    For a small σ, that differs from σ².
+    """
     is_narrow = (sigmas > 0) & (sigmas < _NARROW_SIGMA)
     variances = np.array(sigmas**2)
     offsets = np.arange(1, _NARROW_TAPS)[:, None]
