@@ -58,9 +58,10 @@ def whole(sigma: float, precision: Precision) -> Kernel:
 
 
 def halves(sigma: float, precision: Precision) -> tuple[Kernel, int]:
-    """Return a kernel to run twice, and the step between the samples kept in between.
+    """Split a Gaussian into a kernel of σ/√2 that runs twice, and return that kernel and a step.
 
-    With a step of 1, the kernel is the whole Gaussian and runs once.
+    Between the two runs, only every step-th sample is kept. With a step of 1, the kernel is the
+    whole Gaussian and runs once.
 
     >>> kernel, step = halves(10, OPAQUE_8_BIT)
     >>> len(kernel), step
@@ -96,7 +97,7 @@ def through_small(sigma: float, precision: Precision) -> tuple[Kernel, int, Kern
 
 
 def blur_plane(plane: Plane, blur: Blur) -> Plane:
-    """Blur one channel along its rows and then down its columns, each through a coarse grid."""
+    """Blur one channel along its rows and then down its columns, skipping samples at a large σ."""
     x_sigma, y_sigma = blur.sigma
     x_edge, y_edge = blur.edges
     plane = through_coarse_rows(plane.T, x_sigma, x_edge).T
@@ -104,7 +105,7 @@ def blur_plane(plane: Plane, blur: Blur) -> Plane:
 
 
 def through_coarse_rows(plane: Plane, sigma: float, edge: Edge) -> Plane:
-    """Blur down the columns with two half Gaussians, keeping only every step-th row in between."""
+    """Blur down the columns with two Gaussians of σ/√2, keeping only evenly spaced rows between."""
     import numpy as np
 
     half, step = halves(sigma, DEEP)

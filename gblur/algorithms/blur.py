@@ -33,7 +33,7 @@ class Algorithm(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The name as tables show it, after the number if there is one: "4 box-running"."""
+        """The name as tables show it, after any number from Kutskir's article: "4 box-running"."""
         return f"{self.number} {self.name}" if self.number else self.name
 
 
@@ -59,7 +59,7 @@ class Blur(NamedTuple):
         return list(zip(*map(self.kernels, self.sigma), strict=True))
 
     def actual_sigma(self, sigma: float) -> float:
-        """Return the standard deviation of all the passes together."""
+        """Return the σ that all the passes together really give, when `sigma` is asked for."""
         if self.algorithm.is_auto:
             return sigma
         return math.sqrt(math.fsum(map(variance, self.kernels(sigma))))

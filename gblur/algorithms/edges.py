@@ -82,7 +82,10 @@ def pad(plane: Plane, radius: int, edge: Edge) -> Plane:
 
 
 def renormalized(sums: Plane, kernel: Kernel, edge: Edge) -> Plane:
-    """Divide each row by the share of the kernel that fell inside, if the mode is RENORMALIZE."""
+    """Divide each blurred row by the share of the kernel that fell inside the picture.
+
+    With any edge mode but RENORMALIZE, return `sums` unchanged.
+    """
     return sums / share_inside(kernel, len(sums)) if edge is Edge.RENORMALIZE else sums
 
 

@@ -16,7 +16,10 @@ from gblur.shapes.mask_image import MaskImage
 def find_in(
     pixels: Raster, metadata: Metadata, options: BlurOptions, engine: Engine, notices: Notices
 ) -> tuple[list[Annotation] | None, MaskImage | None]:
-    """Return the boxes of the faces, or else the mask of the subject, whichever `find` asks for."""
+    """Search a picture for what the `find` option names: faces, or the subject of a photo.
+
+    Return (the faces' boxes, None), or (None, the subject's mask) if `find` is "background".
+    """
     assert options.find
     fetch_for(options.find, notices.remark)
     frame = Frame.of(_as_a_photo(pixels), metadata)
@@ -32,7 +35,11 @@ def find_in(
 
 
 def _as_a_photo(pixels: Raster) -> Raster:
-    """An array does not say what its channels are, so take three of them for RGB."""
+    """Label an array's three colour channels as RGB, since an array does not say what they are.
+
+    Grey, and pixels that have a colour model already, are returned unchanged. Raise ValueError for
+    any other number of colour channels.
+    """
     layout = pixels.layout
     if layout.model != "grey" or layout.colours == 1:
         return pixels

@@ -119,8 +119,8 @@ def _blurred(
 ) -> NDArray[Any]:
     """Return the blur of each picture in an array that ends in H×W×C.
 
-    `missing` is true for masked samples. Erasing clears it in place, within the erased area.
-    `target` is an array that the result is written into if it fits.
+    `missing` is true for masked samples. The `erase` option sets `missing` to false, in place,
+    within the erased area. `target` is an array that the result is written into if it fits.
     """
     if not pictures.size:
         return pictures.copy()
@@ -149,7 +149,10 @@ def _blurred(
     unused = [] if target is None or batch_shape else [target]
 
     def allocate(size: Size, wanted: Layout) -> Raster:
-        """Return the target for the first raster that is like the result, else a blank raster."""
+        """Return memory for a strip: the caller's `out` array if it fits, else a blank raster.
+
+        `out` fits a strip with the whole result's size and layout, and is handed out only once.
+        """
         is_result = size == (width, height) and wanted._replace(alpha=has_alpha) == layout
         if unused and is_result:
             return Raster.from_bytes(unused.pop(), size, wanted)

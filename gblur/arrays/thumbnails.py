@@ -32,9 +32,10 @@ def blur_at_once(
     threads: int | None,
     out: NDArray[Any] | None,
 ) -> NDArray[Any] | None:
-    """Return the blur of H×W×C pictures, or None if they must go through `blur_frame` instead.
+    """Blur small H×W×C pictures straight in the C core, without the usual steps in Python.
 
-    Any axes before those three count the pictures. If `out` is given, the result is written there.
+    Return None if they must go through `blur_frame` instead. Any axes before the last three count
+    the pictures. If `out` is given, the result is written there.
     """
     shape = pictures.shape[-3:]
     samples_each = shape[0] * shape[1] * shape[2]
@@ -60,7 +61,11 @@ def blur_at_once(
 def _blur_batch(
     plans: tuple[Any, ...], sources: NDArray[Any], results: NDArray[Any], threads: int | None
 ) -> bool:
-    """Blur N×H×W×C pictures into `results` on several threads, and tell whether all were done."""
+    """Blur N×H×W×C pictures into `results` on several threads, by the C core's `plans`.
+
+    Return False if the C core gave up on any picture, for floats that are NaN, infinite or in need
+    of scaling.
+    """
     pictures_per_call = max(1, SAMPLES_WORTH_A_THREAD // sources[0].size)
 
     def blur_from(first: int) -> bool:
@@ -80,7 +85,7 @@ def _plans(
     has_alpha: bool,
     backend: backends.Backend,
 ) -> tuple[Any, ...]:
-    """Return the core's plan for each stage of blurring one H×W×C picture.
+    """Return the C core's plan for each stage of blurring one H×W×C picture.
 
     The tuple is empty if the picture must go through `blur_frame` instead.
     """

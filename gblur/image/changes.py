@@ -16,10 +16,10 @@ class Blocks(Protocol):
 
     @property
     def block_size(self) -> Size:
-        """The width and height of one block, in pixels."""
+        """The width and height of one compressed block, in pixels."""
 
     def strips(self, needed: Sequence[Rectangle]) -> Strips:
-        """Yield the frame's rows. Outside the needed rectangles, the pixels may be anything."""
+        """Decode the frame into strips. Outside the `needed` rectangles, pixels may be anything."""
 
 
 class StoredFrame(Protocol):
@@ -29,7 +29,7 @@ class StoredFrame(Protocol):
     """
 
     def blocks(self) -> Blocks | None:
-        """Return the frame's blocks, or None if the writer could not reuse them."""
+        """Return the frame's compressed blocks, or None if a writer could not reuse them."""
 
 
 class KeptBlocks(NamedTuple):

@@ -52,9 +52,10 @@ class _LowestBoxes:
         self._lowest: list[tuple[float, int]] = [(-math.inf, -1)]
 
     def add(self, box: Rectangle, number: int) -> list[int]:
-        """Record a box, and return the numbers of the lowest boxes that it touches.
+        """Record a box, and return the numbers of earlier boxes that it touches.
 
-        Boxes must be added in the order of their tops.
+        `number` identifies the box. In each column, only the earlier box that reaches lowest
+        counts. Boxes must be added in the order of their tops.
         """
         first = self._split_at(box.left)
         end = self._split_at(box.right + 1)  # one column more, where it meets a box beside it
@@ -72,7 +73,11 @@ class _LowestBoxes:
         return touched
 
     def _split_at(self, column: int) -> int:
-        """Make a stretch start at a column, and return that stretch's index."""
+        """Split the run of columns that holds `column`, so that a run starts there.
+
+        A run is a range of columns that share one lowest box. Return the index of the run that
+        starts at `column`.
+        """
         index = bisect_right(self._starts, column) - 1
         if self._starts[index] == column:
             return index

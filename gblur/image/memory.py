@@ -61,7 +61,11 @@ class PassingMemory:
         self._freed_up_to = 0
 
     def lend(self, start: int, end: int) -> memoryview:
-        """Return a view of the bytes from `start` to `end`, and free the unused earlier parts."""
+        """Return a view of the bytes from `start` to `end`.
+
+        Also free the memory of the views that were lent earlier, up to the first that is still in
+        use.
+        """
         import ctypes  # slow to import
 
         unused_up_to = 0

@@ -55,7 +55,7 @@ class Metadata(NamedTuple):
 
     @property
     def density(self) -> tuple[int, int] | None:
-        """The pixels per length across and down, from the pixel shape or else the DPI.
+        """The horizontal and vertical resolution, from `pixel_shape` or else from the DPI.
 
         None means that the pixels are square, or nearly so.
         """
@@ -151,7 +151,10 @@ class Picture(NamedTuple):
     changes: Sequence[Change | None] = ()  # of each frame once it is blurred; see `change_of`
 
     def change_of(self, index: int) -> Change | None:
-        """Return what the blur did to a frame, or None if all of the frame may have changed."""
+        """Return a record of which part of frame `index` the blur left alone.
+
+        None means that all of the frame may have changed.
+        """
         return self.changes[index] if self.changes else None
 
     @property

@@ -40,7 +40,8 @@ class Depth(NamedTuple):
     def has_levels(self) -> bool:
         """Whether samples are uint8 or uint16, which hold levels from black to white.
 
-        Such levels are encoded light. Every other type holds plain numbers.
+        Such levels stand for linear light through a transfer curve. Every other type holds plain
+        numbers, such as measurements.
         """
         return self in (UINT8, UINT16)
 

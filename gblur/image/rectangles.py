@@ -33,7 +33,7 @@ class RectangleIndex:
         return self._by_number[number]
 
     def near(self, box: Rectangle) -> list[int]:
-        """Return the numbers of the rectangles that overlap a box."""
+        """Return the positions, in the list as given, of the rectangles that overlap a box."""
         candidates: Iterable[int] = self._by_number
         if len(self) > _FEW:
             candidates = {number for cell in _cells(box) for number in self._grid.get(cell, ())}
@@ -41,7 +41,7 @@ class RectangleIndex:
 
     @cached_property
     def _grid(self) -> dict[tuple[int, int], list[int]]:
-        """The numbers of the rectangles that touch each cell, by the cell's column and row."""
+        """A map from each grid cell's column and row to the list positions of its rectangles."""
         grid = defaultdict(list)
         for number, box in self._by_number.items():
             for cell in _cells(box):
@@ -54,7 +54,7 @@ class RectangleIndex:
 
 
 def _cells(box: Rectangle) -> Iterator[tuple[int, int]]:
-    """Return the column and row of each cell of the grid that a box touches."""
+    """Return the column and row of each cell of the search grid that a box touches."""
     columns = range(box.left // _CELL, (box.right - 1) // _CELL + 1)
     rows = range(box.top // _CELL, (box.bottom - 1) // _CELL + 1)
     return product(columns, rows)
@@ -110,7 +110,8 @@ def _spans_by_row(
 ) -> Iterator[tuple[int, list[Span]]]:
     """Yield (row, the spans that boxes cover in it) for each row at which a box starts or ends.
 
-    The rows in `also_at` are yielded too. All come in order, from the top down.
+    A span is a (left, right) range of columns. The rows in `also_at` are yielded too. All come in
+    order, from the top down.
     """
     starting: dict[int, list[Rectangle]] = defaultdict(list)
     for box in boxes:
@@ -128,9 +129,10 @@ def _spans_by_row(
 
 
 def _rectangles_from_spans(rows: Iterable[tuple[int, list[Span]]]) -> Iterator[Rectangle]:
-    """Yield the rectangles that spans make, given each row at which the spans change.
+    """Join (left, right) spans of columns into rectangles, and yield the rectangles.
 
-    A rectangle starts at the row where its span appears, and ends at the first row without it.
+    `rows` gives each row at which the spans change, with its spans. A rectangle starts at the row
+    where its span appears, and ends at the first row without it.
     """
     tops: dict[Span, int] = {}
     for row, spans in rows:

@@ -128,7 +128,7 @@ class Replay:
     def covering(self, top: int, bottom: int) -> list[Placed]:
         """Return the strips that hold the rows from `top` to `bottom`.
 
-        Only strips above `keep_from` are dropped, whatever `top` is.
+        Only strips above `self.keep_from` are dropped, whatever `top` is.
         """
         held = self._window.covering(self.keep_from, bottom)
         return [strip for strip in held if strip.bottom > top]
@@ -136,7 +136,8 @@ class Replay:
     def strips(self, layout: Layout, change: Callable[[Placed], Raster]) -> Strips:
         """Yield the whole frame from the top, in `layout`.
 
-        Rows above `keep_from` are zeros. `change` converts each later strip to `layout`.
+        Rows above `self.keep_from` have been let go, and come as zeros. `change` converts each
+        later strip to `layout`.
         """
         top = self.keep_from
         width, height = self._size

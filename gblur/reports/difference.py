@@ -81,7 +81,11 @@ class Difference:
         return result._replace(strips=strips())
 
     def _add_frame(self, parts: list[_StripErrors], orientation: int) -> None:
-        """Add the errors of one frame's strips to the totals, as fractions of its full scale."""
+        """Add the errors of one frame's strips to the totals, as fractions of full scale.
+
+        Full scale is white or, for floats and other plain numbers, the reference's largest
+        magnitude.
+        """
         full_scale = max(part.full_scale for part in parts) or 1
         for part in parts:
             unit = part.largest / full_scale
@@ -94,7 +98,7 @@ class Difference:
             self._map = displayed(stored, orientation)
 
     def errors(self) -> Errors:
-        """Return the figures for all the frames that have been read to their end."""
+        """Return the error figures for all the frames that have been read to their end."""
         psnr = -10 * math.log10(self._squares / self._count) if self._squares else None
         return Errors(100 * self._total / self._count, self._largest, psnr)
 
@@ -121,7 +125,11 @@ def _with_same_channels(ours: Raster, theirs: Raster) -> tuple[Raster, Raster]:
 
 
 def _errors_in(ours: Raster, theirs: Raster, missing_value: Any, with_map: bool) -> _StripErrors:
-    """Measure a strip against its reference. A number that is missing in both is no error."""
+    """Measure the errors of the strip `ours` against its reference, `theirs`.
+
+    A sample that is NaN in both, or `missing_value` in both, is no error. `with_map` also keeps
+    each pixel's largest error.
+    """
     depth = ours.layout.depth
     actual = _samples(ours)
     expected = _samples(theirs)

@@ -43,7 +43,10 @@ def error_map(worst: NDArray[np.float32]) -> Picture:
 
 
 def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Column:
-    """Shrink one algorithm's result and errors to fit the sheet."""
+    """Return one algorithm's column of the comparison sheet, with its pictures shrunk to fit.
+
+    `worst` holds the largest error in each pixel of `result`.
+    """
     factor = math.ceil(max(result.size) / _MAX_THUMBNAIL_SIDE)
     for axis in 0, 1:  # keep the largest error of each block, so that a thin line of error survives
         worst = np.maximum.reduceat(worst, range(0, worst.shape[axis], factor), axis)
@@ -51,9 +54,10 @@ def column(label: str, result: Image.Image, worst: NDArray[np.float32]) -> Colum
 
 
 def sheet(columns: list[Column], original: Image.Image) -> Picture:
-    """Draw the original, then the labelled results above their error maps, all to one scale.
+    """Draw the sheet that compares algorithms: the original, then each result above its errors.
 
-    Pass the original at its full size. It is shrunk here as the results were.
+    All the error maps share one colour scale. Pass the original at its full size. It is shrunk here
+    as the results were.
     """
     width, height = columns[0].result.size
     pitch = max(width, _MIN_COLUMN_WIDTH) + _GAP
@@ -80,7 +84,7 @@ def sheet(columns: list[Column], original: Image.Image) -> Picture:
 
 
 def _draw_label(page: Image.Image, left: int, text: str) -> None:
-    """Write up to three lines at the head of a column."""
+    """Write up to three lines of text at the head of a column of the comparison sheet."""
     ImageDraw.Draw(page).text((left, 5), text, _INK, ImageFont.load_default(14))
 
 

@@ -23,7 +23,7 @@ _BLOCK_ROWS = 48  # fewer leave BLAS idle; more multiply mostly by the zeros bes
 def _stages(
     size: Size, blur: Blur, source: PixelFormat, target: PixelFormat, _: Mixing
 ) -> list[Stage]:
-    """Plan the reference blur of a frame, as a single stage."""
+    """Plan, as a single stage, the float64 blur that reports measure errors against."""
     across, down = map(blur.kernels, blur.sigma)
     x_edge, y_edge = blur.edges
 

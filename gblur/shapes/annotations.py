@@ -65,9 +65,10 @@ class Annotation(NamedTuple):
         return self
 
     def in_pixels(self, size: Size) -> "Annotation":
-        """Return this shape in pixels, and a box as X, Y, W, H, on a picture of a displayed size.
+        """Return this annotation with percentages turned to pixels, and corners to X, Y, W, H.
 
-        Raise Refusal if the shape was drawn on a picture of another size.
+        `size` is the picture's size as displayed. Raise Refusal if the shape was drawn on a picture
+        of another size.
         """
         if self.picture_size and self.picture_size != size:
             raise Refusal(_size_mismatch(size, self.picture_size))
@@ -82,7 +83,7 @@ class Annotation(NamedTuple):
 
     @property
     def box(self) -> Sequence[float]:
-        """The numbers of its box: for a polygon, the X, Y, W and H around it."""
+        """The four numbers of a box or an ellipse, or the X, Y, W and H of a polygon's bounds."""
         if not self.ring_lengths:
             return self.numbers
         xs, ys = self.numbers[::2], self.numbers[1::2]
@@ -97,7 +98,8 @@ class Annotation(NamedTuple):
 def outline(rings: Sequence[Sequence[float]], percents: Sequence[bool] = IN_PIXELS) -> Annotation:
     """Return a polygon of one or more parts, each given as X, Y, X, Y and so on.
 
-    Raise ValueError if a part has fewer than three points, or a number is no position.
+    `percents` says which numbers are percentages. Raise ValueError if a part has fewer than three
+    points, or a number is NaN or far too large.
     """
     from gblur.shapes.polygon import Polygon
 
@@ -111,7 +113,7 @@ def outline(rings: Sequence[Sequence[float]], percents: Sequence[bool] = IN_PIXE
 
 
 def _size_mismatch(size: Size, claimed: tuple[float, float]) -> str:
-    """Return the message for a picture whose size is not the one that its boxes claim."""
+    """Return the message for a picture whose `size` is not the one `claimed` in a --boxes file."""
     sizes = f"is {size[0]}×{size[1]}, but its boxes are for {claimed[0]:g}×{claimed[1]:g}"
     if claimed == size[::-1]:
         return f"{sizes}; the tool that made them may have ignored its EXIF orientation"

@@ -55,7 +55,7 @@ class Drawing(NamedTuple):
         """Return a function that draws how much of its blur each pixel of a tile gets.
 
         Black is sharp and white is wholly blurred, as a byte or a float. Greys come from a soft
-        mask, a map or a feather. A hidden shape is white, however small its own σ is.
+        mask, a map or a feather. A shape of --hide is white, however small its own σ is.
         """
         shapes = tuple(replace(shape, strength=1) for shape in self.shapes)
         return self._replace(shapes=shapes, grey_strength=1).by_tile(Drawing.as_sigma_map)
@@ -118,7 +118,10 @@ class Drawing(NamedTuple):
         return Raster.from_array(sigmas, "grey", alpha=False)
 
     def _painted(self) -> Image.Image:
-        """Paint the shapes in white onto `grey` itself, or onto black, and return that image."""
+        """Paint the shapes in white, and return the image that they were painted on.
+
+        That is the mask picture `self.grey`, changed in place, or else a new black image.
+        """
         grey = self.grey or Image.new("L", self.size)
         for shape in self.shapes:
             shape.paint(grey, _WHITE)

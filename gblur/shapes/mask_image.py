@@ -74,10 +74,10 @@ class MaskImage:
         return not self._is_hiding and (is_resampled or any(self._counts[1:-1]))
 
     def _fitted(self, size: Size, turn: int) -> Image.Image:
-        """Return the grey scaled to a frame's displayed `size`, and turned as the frame is stored.
+        """Return the mask scaled to a frame's displayed `size`, and turned as the frame is stored.
 
         `turn` is the frame's EXIF orientation. A depth map becomes a map of how far out of focus
-        each pixel is. Raise Refusal if the grey's proportions are not the frame's.
+        each pixel is. Raise Refusal if the mask's proportions are not the frame's.
         """
         grey = self.grey
         if grey.size != size:
@@ -96,7 +96,7 @@ class MaskImage:
         return grey if turn == 1 else view(orientation.stored(from_pillow(grey), turn))
 
     def tell(self, notices: Notices, *, inverted: bool, is_alone: bool) -> None:
-        """Give a notice for each sign that the picture is not what the user meant.
+        """Give a notice for each sign that the mask or σ map is not what the user meant.
 
         `inverted` means that black is blurred rather than white. `is_alone` means that no shape
         adds to the blurred area, which makes a mask that selects nothing suspicious.
@@ -108,7 +108,11 @@ class MaskImage:
             notices.doubt(f"the {self.name} {doubt}")
 
     def _why_faint(self, inverted: bool, is_alone: bool) -> str | None:
-        """Return the reason why the mask would blur next to nothing, or None if it seems fine."""
+        """Return the reason why the mask would blur next to nothing, or None if it seems fine.
+
+        `inverted` means that black is blurred rather than white. `is_alone` means that no shape
+        adds to the blurred area.
+        """
         counts = self._counts
         fewest = _FEWEST_PIXELS * sum(counts)
         levels = [level for level, count in enumerate(counts) if count]
@@ -145,7 +149,7 @@ def _histogram(grey: Image.Image) -> list[int]:
 
 
 def _has_colours(raster: Raster) -> bool:
-    """Tell whether a picture is in colour, as a segmenter's classes or false colours are.
+    """Tell whether a picture is in colour, as a segmentation map or a false-colour map is.
 
     Faint tints and a few stray pixels do not count.
     """

@@ -32,7 +32,7 @@ class _Edges(NamedTuple):
     previous_unit_y: Array
 
     def take(self, numbers: Array) -> "_Edges":
-        """Return the edges with these numbers, which may repeat."""
+        """Return the edges at the indices in `numbers`, which may repeat."""
         return _Edges(*(field[numbers] for field in self))
 
 
@@ -47,13 +47,18 @@ class _Nearest:
         np.cumsum(is_wanted, axis=1, dtype=np.int32, out=self._wanted_before[:, 1:])
 
     def rows_between(self, tops: Array, bottoms: Array) -> tuple[Array, Array]:
-        """List the rows whose centres lie in each range: the ranges' numbers, and the rows."""
+        """List the pixel rows whose centres lie between each of `tops` and its match in `bottoms`.
+
+        Return two arrays of one length: the index of each row's range, and the row.
+        """
         return _expanded(*_centres_between(tops, bottoms, self.height))
 
     def pixels_in(self, rows: Array, lefts: Array, rights: Array) -> Iterator[tuple[Array, Array]]:
         """Yield the pixels in runs along rows, in batches. Runs with no wanted pixel are skipped.
 
-        A batch is two arrays of one length: the number of each pixel's run, and its column.
+        Run i lies in `rows[i]`, from `lefts[i]` to `rights[i]`. A pixel is wanted if its distance
+        was asked for. A batch is two arrays of one length: the index of each pixel's run, and its
+        column.
         """
         firsts, counts = _centres_between(lefts, rights, self.width)
         wanted = self._wanted_before[rows, firsts + counts] - self._wanted_before[rows, firsts]
@@ -64,15 +69,19 @@ class _Nearest:
             yield batch[numbers], columns
 
     def record(self, rows: Array, columns: Array, squares: Array) -> None:
-        """Keep each squared distance that is its pixel's smallest. A pixel may come many times."""
+        """Lower each listed pixel's squared distance to its value in `squares`, if that is less.
+
+        A pixel may be listed many times.
+        """
         np.minimum.at(self.squares.reshape(-1), rows * self.width + columns, squares)
 
 
 def squared_distances(rings: Iterable[Array], is_wanted: Array, reach: float) -> Array:
-    """Return the squared distance from each pixel's centre to the nearest ring, as H×W.
+    """Return the squared distance from each pixel's centre to a polygon's outline, as H×W.
 
-    Each ring is a 4×N array of its edges' x0, y0, x1 and y1, measured from the corner of the H×W
-    `is_wanted`. A pixel that is not wanted, or lies beyond `reach`, may get any larger number.
+    Each ring is one closed part of the outline: a 4×N array of its edges' x0, y0, x1 and y1,
+    measured from the corner of the H×W `is_wanted`. A pixel where `is_wanted` is false, or that is
+    further away than `reach`, may get too large a number.
     """
     height, width = is_wanted.shape
     nearest = _Nearest(is_wanted)
@@ -88,7 +97,10 @@ def squared_distances(rings: Iterable[Array], is_wanted: Array, reach: float) ->
 
 
 def _edges_of(ring: Array) -> _Edges:
-    """Return a ring's edges, less those without length. A ring that is one point keeps an edge."""
+    """Return the edges of a polygon's closed outline, leaving out those of zero length.
+
+    An outline that is a single point keeps one edge.
+    """
     has_length = (ring[:2] != ring[2:]).any(axis=0)
     x0, y0, x1, y1 = ring[:, has_length] if has_length.any() else ring[:, :1]
     dx, dy = x1 - x0, y1 - y0
@@ -98,7 +110,10 @@ def _edges_of(ring: Array) -> _Edges:
 
 
 def _measure_bands(nearest: _Nearest, edges: _Edges, reach: float) -> None:
-    """Record the distance from each edge, for the pixels in the band across that edge."""
+    """Record in `nearest` the squared distance to each polygon edge, for the pixels beside it.
+
+    Those pixels lie in a band at right angles to the edge, up to `reach` away on either side.
+    """
     rise = reach * abs(edges.unit_x)
     tops = edges.y + np.minimum(edges.dy, 0) - rise
     bottoms = edges.y + np.maximum(edges.dy, 0) + rise
@@ -121,7 +136,11 @@ def _measure_bands(nearest: _Nearest, edges: _Edges, reach: float) -> None:
 
 
 def _measure_wedges(nearest: _Nearest, edges: _Edges, reach: float) -> None:
-    """Record the distance from each edge's start, for the pixels in that corner's wedge."""
+    """Record in `nearest` the squared distance to the polygon corner at the start of each edge.
+
+    Only pixels within `reach` are measured, in the wedge between the normals of the corner's two
+    edges.
+    """
     numbers, rows = nearest.rows_between(edges.y - reach, edges.y + reach)
     edges = edges.take(numbers)  # from here on, an edge for each of `rows`
     ys = rows + (0.5 - edges.y)
@@ -148,14 +167,19 @@ def _x_range(slope: Array, offset: Array, low: float, high: Array | float) -> tu
 
 
 def _centres_between(lows: Array, highs: Array, side: int) -> tuple[Array, Array]:
-    """Return the first pixel whose centre lies in each range, and how many do, of `side` pixels."""
+    """For each range from low to high, find the pixels whose centres lie in it.
+
+    Return the first such pixel and their count. The row or column is `side` pixels long.
+    """
     firsts = np.ceil(lows - 0.5 - _OVERLAP).clip(0, side).astype(np.intp)
     ends = np.floor(highs + 0.5 + _OVERLAP).clip(0, side).astype(np.intp)
     return firsts, np.maximum(ends - firsts, 0)
 
 
 def _expanded(firsts: Array, counts: Array) -> tuple[Array, Array]:
-    """Write out ranges of whole numbers. Return the number of each value's range, and the value.
+    """Write out ranges of whole numbers. Range i has `counts[i]` values, from `firsts[i]`.
+
+    Return two arrays of one length: the index of each value's range, and the value.
 
     >>> [each.tolist() for each in _expanded(np.array([5, 20]), np.array([3, 1]))]
     [[0, 0, 0, 1], [5, 6, 7, 20]]

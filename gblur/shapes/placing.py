@@ -48,14 +48,18 @@ class Placer(NamedTuple):
     def _may_be_unturned(self, box: Annotation) -> bool:
         """Tell whether a box may have been measured on the stored pixels, not the displayed ones.
 
-        A size in the file of boxes can rule that out for a quarter turn. It cannot for a half turn
-        or a mirroring, which leave the size as it is.
+        A picture size stated in the --boxes file can rule that out for a quarter turn. It cannot
+        for a half turn or a mirroring, which leave the size as it is.
         """
         stored_size = turned_pair(self.size, self.orientation)
         return box.ignores_exif and box.picture_size in (None, stored_size)
 
     def _shapes_for(self, box: Annotation, as_given: Annotation, is_listed: bool) -> list[Shape]:
-        """Round, pad and turn an annotation that is in pixels. Messages quote it `as_given`."""
+        """Return an annotation's shapes on the stored pixels: rounded, padded and turned.
+
+        `box` is the annotation in pixels, and `as_given` is the form that messages quote.
+        `is_listed` says that it came from a --boxes file, and was not typed as an option.
+        """
         frame = Rectangle(0, 0, *self.size)
         rounds_outwards = self.is_hiding or (is_listed and not box.ring_lengths)
         shape = box.kind.from_numbers(box.numbers, box.ring_lengths, NO_PAD, rounds_outwards)
@@ -78,7 +82,10 @@ class Placer(NamedTuple):
         return [copy.stored(self.size, self.orientation) for copy in visible]
 
     def _tell_of_miss(self, annotation: Annotation, bounds: Rectangle) -> None:
-        """Warn of a shape that covers no pixel. Raise Refusal if it was typed and lies outside."""
+        """Warn of a shape that covers no pixel of the frame.
+
+        Raise Refusal instead if the shape was typed as an option and lies outside the frame.
+        """
         width, height = self.size
         if bounds.overlap(Rectangle(0, 0, width, height)) == bounds:
             self.notices.doubt(f"{annotation} is too thin to hold the centre of any pixel")
@@ -89,7 +96,10 @@ class Placer(NamedTuple):
             self.notices.doubt(f"a box lies outside its {width}×{height} pixels; {advice}")
 
     def _moves_across_seams(self, bounds: Rectangle) -> Iterator[tuple[int, int]]:
-        """Yield the moves that bring each part of a shape onto a picture whose borders join."""
+        """Yield the (x, y) shifts that bring each part of a shape onto the picture.
+
+        They are for a picture whose opposite borders join, as a panorama's do.
+        """
         width, height = self.size
         x_wraps, y_wraps = self.wraps
         across = _moves_along_axis(bounds.left, bounds.right, width) if x_wraps else [0]
@@ -98,7 +108,10 @@ class Placer(NamedTuple):
 
 
 def _moves_along_axis(start: int, end: int, side: int) -> list[int]:
-    """Return 0, and a move by the picture's side for each end of a span that sticks out."""
+    """Return the shifts along one axis that wrap a span onto a picture `side` pixels long.
+
+    They are 0, then `side` if the span starts before the picture, and −`side` if it ends beyond.
+    """
     moves = [0]
     if start < 0:
         moves.append(side)

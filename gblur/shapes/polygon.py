@@ -42,8 +42,9 @@ class Polygon(Shape):
     ) -> Self:
         """Return the polygon through the points X, Y, X, Y…, grown by `pad`.
 
-        `rings` says how many of the numbers belong to each ring. With `outwards`, the polygon takes
-        every pixel that it touches, and not only those whose centres it covers.
+        `rings` says how many of the numbers belong to each ring, a closed part of the outline. With
+        `outwards`, the polygon takes every pixel that it touches, and not only those whose centres
+        it covers.
         """
         xs, ys = numbers[::2], numbers[1::2]
         left, top, right, bottom = min(xs), min(ys), max(xs), max(ys)
@@ -81,7 +82,7 @@ class Polygon(Shape):
                 image.paste(value, strip, mask)
 
     def pixels(self, window: Rectangle) -> NDArray[np.bool_]:
-        """Return an H×W array that is true for the window's pixels that belong to the polygon."""
+        """Return an H×W array that is true where the polygon covers the rectangle `window`."""
         window = window.moved(-self.bounds.left, -self.bounds.top)
         is_in = np.zeros(window.size[::-1], bool)
         for ring in self.rings:
@@ -101,7 +102,7 @@ class Polygon(Shape):
 
 
 def _is_surely_thick(ring: Ring, size: Size) -> bool:
-    """Tell, from its area alone, whether a ring is certain to cover some pixel's centre.
+    """Tell, from its area alone, whether a closed outline is sure to cover a pixel's centre.
 
     `size` is the size of the polygon's bounds. False means only that drawing must decide.
     """
@@ -117,13 +118,13 @@ def _strips_of(box: Rectangle) -> list[Rectangle]:
 
 
 def _edges(ring: Ring) -> NDArray[Any]:
-    """Return a ring's N edges as a 4×N array, whose rows are x0, y0, x1 and y1."""
+    """Return the N edges of a closed outline as a 4×N array, whose rows are x0, y0, x1 and y1."""
     xs, ys = ring[::2], ring[1::2]
     return np.array([xs, ys, xs[1:] + xs[:1], ys[1:] + ys[:1]])
 
 
 def _crossings(tops: NDArray[Any], ends: NDArray[Any], window: Rectangle) -> tuple[Any, Any]:
-    """List every (edge, row) pair in which an edge crosses a row of the window.
+    """List every (edge, row) pair in which a polygon's edge crosses a row of `window`.
 
     Edge i crosses the rows from `tops[i]` up to, but not including, `ends[i]`. Return two arrays of
     one length: the number of each pair's edge, and its row.
@@ -135,7 +136,7 @@ def _crossings(tops: NDArray[Any], ends: NDArray[Any], window: Rectangle) -> tup
 
 
 def _sums_along_rows(rows: Any, columns: Any, changes: Any, window: Rectangle) -> NDArray[Any]:
-    """Return an H×W array of running totals along each row of a window.
+    """Return an H×W array of running totals along each row of the rectangle `window`.
 
     Each of `changes` is added at its row and column, and counts for every pixel from there on.
     """
@@ -147,7 +148,10 @@ def _sums_along_rows(rows: Any, columns: Any, changes: Any, window: Rectangle) -
 
 
 def _inside(edges: NDArray[Any], window: Rectangle) -> NDArray[Any]:
-    """Return an H×W array that is true for the window's pixels whose centres lie in a ring."""
+    """Return an H×W array that is true for each pixel whose centre is inside a closed outline.
+
+    The array covers the rectangle `window`. `edges` is a 4×N array of x0, y0, x1 and y1.
+    """
     first_rows = np.ceil(edges[1::2] - 0.5)  # whose centres are at or below each end
     edge, row = _crossings(first_rows.min(axis=0), first_rows.max(axis=0), window)
     x0, y0, x1, y1 = edges[:, edge]
@@ -156,9 +160,10 @@ def _inside(edges: NDArray[Any], window: Rectangle) -> NDArray[Any]:
 
 
 def _near(edges: NDArray[Any], window: Rectangle, pad: float, slack: float) -> NDArray[Any]:
-    """Return an H×W array that is true for the window's pixels within `pad` of an edge.
+    """Return an H×W array that is true for each pixel within `pad` of a polygon's edge.
 
-    A pixel counts as a square that reaches `slack` from its centre on each side.
+    The array covers the rectangle `window`. A pixel counts as a square that reaches `slack` from
+    its centre on each side.
     """
     tops = np.ceil(edges[1::2].min(axis=0) - pad - slack - 0.5)
     ends = np.floor(edges[1::2].max(axis=0) + pad + slack + 0.5)
@@ -174,7 +179,8 @@ def _near(edges: NDArray[Any], window: Rectangle, pad: float, slack: float) -> N
 def _furthest_right(x0: Any, y0: Any, x1: Any, y1: Any, y: Any, pad: float, slack: float) -> Any:
     """Return the largest x that each padded edge reaches, on the row whose centres are at `y`.
 
-    The edges run from (x0, y0) to (x1, y1). `pad` and `slack` are as in `_near`.
+    The edges run from (x0, y0) to (x1, y1). Each is thickened by `pad`, and a pixel counts as a
+    square that reaches `slack` from its centre on each side.
     """
     dx, dy = x1 - x0, y1 - y0
     # Within the row, an edge reaches furthest at the height that is nearest to its right end.

@@ -72,12 +72,15 @@ class Shape:
         return replace(self, bounds=stored_rectangle(self.bounds, size, orientation))
 
     def paint(self, image: Image.Image, value: float) -> None:
-        """Set the shape's pixels in an image to a value. This is what defines a kind of shape."""
+        """Set the shape's pixels in an image to a value. Each kind of shape has its own way."""
         if visible := self.bounds.overlap(Rectangle(0, 0, *image.size)):
             image.paste(value, visible)
 
     def shows_in(self, window: Rectangle) -> bool:
-        """Tell whether the shape has a pixel in a window. A subclass may know a quicker way."""
+        """Tell whether the shape has a pixel in the rectangle `window`.
+
+        A subclass may know a quicker way.
+        """
         part = self.bounds.overlap(window)
         if not part or self.fills_its_bounds:
             return bool(part)
@@ -86,9 +89,10 @@ class Shape:
         return image.getbbox() is not None
 
     def distances(self, window: Rectangle, reach: float) -> "NDArray[Any]":
-        """Return an H×W array of how far outside the shape each pixel's centre in a window lies.
+        """Return how far outside the shape each pixel's centre lies, for the rectangle `window`.
 
-        Inside the shape that is 0. Where it is over `reach`, any number over `reach` will do.
+        The array is H×W, with 0 inside the shape. Where the distance is over `reach`, any number
+        over `reach` will do.
         """
         import numpy as np
 
@@ -99,7 +103,7 @@ class Shape:
         return np.asarray(np.sqrt(across.astype(np.float32) ** 2 + down.astype(np.float32) ** 2))
 
     def offsets(self, window: Rectangle) -> "tuple[NDArray[Any], NDArray[Any]]":
-        """Return how far the centres of a window's pixels lie from the shape's centre.
+        """Return how far the pixel centres in the rectangle `window` lie from the shape's centre.
 
         The first array is the distance across, as 1×W. The second is the distance down, as H×1.
         """
@@ -125,7 +129,7 @@ class Ellipse(Shape):
         return any(self._rows_in(window))
 
     def _rows_in(self, window: Rectangle) -> Iterator[Rectangle]:
-        """Yield the ellipse's pixels in a window, as one rectangle for each row."""
+        """Yield the ellipse's pixels within `window`, as one rectangle for each row."""
         width, height = self.bounds.size
         left, top, right, bottom = self.bounds
         for row in range(max(top, window.top), min(bottom, window.bottom)):

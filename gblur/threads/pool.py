@@ -57,13 +57,13 @@ class ThreadPool:
 
     @property
     def threads(self) -> int:
-        """How many threads one file can count on at present. The share grows as loops finish."""
+        """How many threads one file can count on now. Its share grows as `run_loops` calls end."""
         return math.ceil(self.size / max(1, self._loops.unfinished))
 
     def run_loops(self, loops: Sequence[Call]) -> None:
         """Run long calls that each work through whole files, and wait for them all.
 
-        A thread whose loop has ended takes on the short calls of the other loops.
+        A thread whose long call has ended helps the others with their short calls, such as tiles.
         """
         self._loops = _Group(len(loops))
         self._enqueue(self._waiting_loops, loops, self._loops)
@@ -100,7 +100,7 @@ class ThreadPool:
             yield self._wait_for(*under_way.popleft())
 
     def _submit(self, calls: Sequence[Call]) -> _Group:
-        """Start the calls, and return the group by which to wait for them."""
+        """Start the calls, and return a `_Group` that `_wait_for` can wait on."""
         if self.threads == 1:  # no other thread is free, so run them here
             for call in calls:
                 call()
@@ -125,7 +125,7 @@ class ThreadPool:
                 self._workers += 1
 
     def _wait_for(self, item: Item, group: _Group) -> Item:
-        """Run queued calls until the group has finished, then return `item` as it was given.
+        """Run queued calls until all of `group` have finished, then return `item` unchanged.
 
         If one of the group's calls failed, raise its exception.
         """
@@ -147,7 +147,8 @@ class ThreadPool:
     def _run_next(self, may_start_loop: bool, until: Callable[[], object]) -> bool:
         """Run the oldest queued call, waiting for one if need be, and return True.
 
-        As soon as `until()` is true, run nothing and return False.
+        As soon as `until()` is true, run nothing and return False. With `may_start_loop`, a waiting
+        long call from `run_loops` is taken before any other.
         """
         with self._changed:
             self._changed.wait_for(

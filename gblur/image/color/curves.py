@@ -86,10 +86,10 @@ def pure_gamma(gamma: float) -> Curve | None:
 
 
 def from_samples(lights: Sequence[float]) -> Curve | None:
-    """Return the curve through evenly spaced samples, or None if they do not rise.
+    """Return the transfer curve whose linear light at evenly spaced stored values is `lights`.
 
-    A run of equal samples counts as one, so that every level encodes back to itself.
-    Black becomes 0 and white 1, which a blur cannot notice.
+    Return None if the samples do not rise. A run of equal samples counts as one, so that every
+    level encodes back to itself. Black becomes 0 and white 1, which a blur cannot notice.
 
     >>> from_samples([10, 10, 20, 20, 50])
     Sampled(values=(0.0, 0.625, 1.0), lights=(0.0, 0.25, 1.0))
@@ -106,7 +106,7 @@ def from_samples(lights: Sequence[float]) -> Curve | None:
 
 @lru_cache(maxsize=16)
 def tabulate(curve: Curve, points: int) -> "array[float]":
-    """Return a table of a curve's light at `points` evenly spaced stored values from 0 to 1."""
+    """Return a curve's linear light at `points` evenly spaced stored values from 0 to 1."""
     return array("d", [curve.light(i / (points - 1)) for i in range(points)])
 
 

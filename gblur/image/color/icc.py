@@ -111,7 +111,7 @@ def _parametric(tag: memoryview) -> Curve | None:
     power = Power(gamma, a, b, c, d)
 
     def with_offsets(points: int) -> list[float]:
-        """Return a table of the curve, including the offsets e and f that `Power` lacks."""
+        """Return the curve at `points` values, with ICC's offsets e and f, which `Power` lacks."""
         table = enumerate(tabulate(power, points))
         return [light + (f if i / (points - 1) < d else e) for i, light in table]
 

@@ -82,7 +82,7 @@ def _transformed(raster: Raster, profile: bytes) -> Raster:
 
 @lru_cache(maxsize=4)
 def _transform_for(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform:
-    """Return a transform from a profile to sRGB, for images of a mode. Threads may share it."""
+    """Return a transform from an ICC profile to sRGB, for a Pillow mode. Threads may share it."""
     # Little CMS remembers its last pixel unless told not to, and then threads cannot share it.
     source = io.BytesIO(profile)
     target = io.BytesIO(_SRGB_PROFILE)
