@@ -36,9 +36,10 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 
 def _refusing_empty_pictures(reading: Reading) -> Reading:
-    """Return a copy of `reading` whose `admit` also refuses a picture without pixels.
+    """Return a copy of `reading` whose `admit` callback also refuses a picture without pixels.
 
-    Every reader calls `admit` before it decodes, so this one check serves all formats.
+    Every reader passes its count of pixels to `admit` before it decodes them, so this one check
+    serves all formats.
     """
 
     def admit(pixels: int) -> None:

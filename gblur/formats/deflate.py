@@ -21,7 +21,10 @@ _NARROWEST_WINDOW = 9
 
 
 def has_predictors() -> bool:
-    """Tell whether the C function `differences` was built, and is not switched off."""
+    """Tell whether `differences`, the C code for PNG's filters and TIFF's predictor, can be used.
+
+    It must have been built, and not be switched off by GBLUR_BACKEND=numpy.
+    """
     return _IS_BUILT and os.environ.get("GBLUR_BACKEND") != "numpy"
 
 

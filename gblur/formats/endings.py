@@ -33,9 +33,10 @@ _PADDING = b"\0\xff \t\r\n"
 
 
 def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notify) -> None:
-    """Look for a second picture after a file's first, and refuse the file or tell `lose` of it.
+    """Check whether a second picture is appended to a file, after the one that was read.
 
-    `end` is the position at which the first picture ends, or None if its reader does not know.
+    If so, refuse the file, or call `lose` to report that the second picture is left out. `end` is
+    the position at which the first picture ends, or None if its reader does not know.
     """
     if format and format.name in STREAM_FORMATS:
         return
@@ -59,7 +60,8 @@ def check(file: BinaryIO, format: Format | None, end: int | None, lose: Notify) 
 def _check_second(file: BinaryIO, start: int, lose: Notify) -> None:
     """Refuse a file that has a second picture of its own format at `start`.
 
-    If the file is a named one and that picture is broken, `lose` is told instead.
+    If that picture is broken and the file is on disk, not from a pipe, only report the loss by
+    calling `lose`.
     """
     is_named = isinstance(getattr(file, "raw", None), io.FileIO)  # a pipe's picture is a copy
     if not is_named or not is_broken(section(file, start, length_of(file) - start)):
@@ -101,9 +103,10 @@ def picture_at(head: bytes) -> Format | None:
 
 
 def second_start(file: BinaryIO) -> int | None:
-    """Return the position at which a file's first bytes occur again, or None if they do not.
+    """Return the position of a second picture in a file, or None if there seems to be none.
 
-    That is where a second picture starts, since the frames of one video have the same header.
+    It is found by searching for a repeat of the file's first bytes, because pictures that are
+    frames of one video all have the same header.
     """
     file.seek(0)
     head = file.read(_LONGEST_REPEATED_HEADER)

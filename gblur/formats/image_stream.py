@@ -35,7 +35,10 @@ class _PictureFacts(NamedTuple):
 
 
 def pictures_in(pipe: Pipe, lose: Notify) -> Generator[BinaryIO, None, None]:
-    """Yield each picture as a file, as soon as it has arrived. `lose` is told of any left out."""
+    """Yield each picture in a pipe as a file of its own, as soon as it has arrived.
+
+    `lose` is called with the reason if any picture is left out.
+    """
     start = pipe.peek(2)
     take_picture = _TAKERS.get(start, _take_rest)
     first: _PictureFacts | None = None
@@ -73,7 +76,11 @@ def pictures_in(pipe: Pipe, lose: Notify) -> Generator[BinaryIO, None, None]:
 
 
 def _is_another_size(taken: _PictureFacts, first: _PictureFacts, take_picture: object) -> bool:
-    """Tell whether a picture's size keeps it out of the stream that the first picture began."""
+    """Tell whether the picture just taken from a pipe differs in size from the pipe's first.
+
+    The answer is False if its size is unknown, or if `take_picture` is the function for PNM, since
+    a stream of PNMs may mix sizes.
+    """
     allows_any_size = take_picture is _take_pnm
     return taken.size is not None and taken.size != first.size and not allows_any_size
 
@@ -84,9 +91,10 @@ def _area(taken: _PictureFacts) -> int:
 
 
 def _what_follows(pipe: Pipe, start: bytes, first: _PictureFacts) -> str | None:
-    """Describe the pictures in the bytes after a stream's last one, or return None for none.
+    """Look for more pictures in what is left of a pipe, after the last picture that was read.
 
-    `start` is the first picture's first two bytes. Padding and a phone's trailer are no loss.
+    Return words for a notice if there are any, or else None. `start` is the first picture's first
+    two bytes. Padding, and the data that a phone appends to a photo, do not count as a loss.
     """
     if endings.picture_at(pipe.peek(SIGNATURE_LENGTH)):
         return endings.OTHER_FORMAT
@@ -100,7 +108,7 @@ def _what_follows(pipe: Pipe, start: bytes, first: _PictureFacts) -> str | None:
 
 
 def _take_rest(pipe: Pipe) -> _PictureFacts:
-    """Take all that is left in the pipe as one picture, whose end cannot be told."""
+    """Take all that is left in the pipe as one picture, for a format whose end cannot be found."""
     pipe.take_rest()
     return _PictureFacts()
 

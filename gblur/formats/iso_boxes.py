@@ -53,7 +53,7 @@ def box(kind: bytes, body: Buffer) -> bytes:
 
 
 def first_file(data: bytes) -> bytes:
-    """Return `data` without any second file of the same kind that is appended to it.
+    """Return the bytes of an ISO box file, such as an AVIF, without a second one appended to it.
 
     A second file would confuse the decoder.
     """
@@ -63,10 +63,10 @@ def first_file(data: bytes) -> bytes:
 
 
 def end_of(data: Buffer) -> int:
-    """Return the offset at which a file's boxes end.
+    """Return the offset at which the boxes of an ISO box file, such as an AVIF, end.
 
-    They end at bytes that are no box, or where the first kind of box comes again and starts a
-    second file.
+    They end at bytes that are not a box, or where a second file starts. A second file is recognised
+    by a repeat of the kind of the first box, usually "ftyp".
     """
     at = 0
     while at + 8 <= len(data):

@@ -102,7 +102,7 @@ def _is_8_bit_palette(body: memoryview) -> bool:
 
 
 def _with_end_marker(data: bytes) -> bytes:
-    """Add the end marker, if every tile is whole and only that marker is missing."""
+    """Add a JPEG 2000 file's end marker, if every tile is whole and only the marker is missing."""
     if data.endswith(_END):
         return data
     start = data.find(_CODESTREAM)
@@ -124,7 +124,10 @@ def _with_end_marker(data: bytes) -> bytes:
 
 
 def _stretched(array: NDArray[Any], bits: int, signed: int) -> NDArray[Any]:
-    """Scale unsigned samples of `bits` bits to the full range of 8 or 16. Signed samples stay."""
+    """Scale unsigned samples of `bits` bits to fill 8 bits, or 16 if they have more than 8.
+
+    Signed samples are returned unchanged.
+    """
     if signed or bits == 8:
         return array
     if bits < 8:

@@ -71,7 +71,7 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 
 def _header_of(decoder: Any) -> Any:
-    """Return the file's header. jxlpy prints a line if it finds floats, which nobody must see."""
+    """Return a JPEG XL file's header, hiding the line that jxlpy prints if it finds floats."""
     with _printing_lock, redirect_stdout(io.StringIO()):
         return decoder.get_info()
 
@@ -124,7 +124,10 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def _decoder_of(data: bytes, writing: Writing) -> Any:
-    """Decode a file that was just encoded, and return the decoder, to ask it for the profile."""
+    """Decode a JPEG XL file that was just encoded, and return the decoder.
+
+    The caller can then ask the decoder which colour profile the file really has.
+    """
     decoder = _import_library().JXLPyDecoder(data, num_threads=writing.pool.threads)
     decoder.get_frame()  # only then does it know the profile
     return decoder

@@ -132,7 +132,7 @@ def _from_text(file: BinaryIO, header: Header) -> Raster:
 
 
 def _stretched(raster: Raster, white: int) -> Raster:
-    """Scale levels that end at `white` to the whole range of their depth."""
+    """Scale samples that run from 0 to `white` so that they fill their 8 or 16 bits."""
     depth = raster.layout.depth
     if white == depth.white:
         return raster

@@ -149,7 +149,7 @@ def _first_matching(formats: tuple[Format, ...], head: bytes) -> Format | None:
 
 
 def written_as(format: Format | None) -> Format:
-    """Return the format in which an input of some format is written, if none is asked for."""
+    """Return the output format to use for an input in `format`, if the user asks for none."""
     if format is None:
         return DEFAULT_FORMAT
     return {AVI: MKV, TS: MP4}.get(format, format)

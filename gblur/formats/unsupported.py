@@ -44,5 +44,8 @@ HEAD_LENGTH = 1024
 
 
 def name_of(head: bytes) -> str | None:
-    """Name the kind of a file by its first HEAD_LENGTH bytes. None means none of these kinds."""
+    """Name a kind of file that gblur recognises but does not read, such as a camera's raw file.
+
+    `head` is the file's first HEAD_LENGTH bytes. Return None if it is of no such kind.
+    """
     return next((name for name, pattern, _ in _KINDS if re.match(pattern, head, re.DOTALL)), None)

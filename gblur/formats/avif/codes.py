@@ -23,7 +23,7 @@ class Codes(NamedTuple):
 
 
 def color_of(primaries: int, transfer: int, has_profile: bool) -> Color:
-    """Return the Color that HEIF's colour codes describe, which is the default one for sRGB.
+    """Return the Color that HEIF's colour codes describe. For sRGB, that is a plain `Color()`.
 
     In a file that has an ICC profile, the codes are ignored unless they say HDR.
     """
@@ -72,7 +72,7 @@ class _BitReader:
 def in_bitstream(av1: bytes) -> Codes | None:
     """Return the colour codes in an AV1 bitstream, or None if it states none.
 
-    These codes count only where the container has none of its own.
+    These codes count only if the AVIF file around the bitstream states none of its own.
     """
     at = 0
     while at + 2 < len(av1):

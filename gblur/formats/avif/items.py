@@ -50,7 +50,10 @@ class _Fields:
 
 
 def read_items(data: bytes) -> list[Item]:
-    """Return a file's items, with the primary one first. A bare animation has none."""
+    """Return the items of an AVIF file, such as its pictures and EXIF, the primary one first.
+
+    An animation that is stored only as a track has no items.
+    """
     primary_boxes = iso_boxes.find(data, b"meta/pitm")
     if not primary_boxes:
         return []
@@ -70,7 +73,7 @@ def read_items(data: bytes) -> list[Item]:
 
 
 def _properties_by_item(data: bytes) -> dict[int, list[tuple[bytes, bytes]]]:
-    """Return, for each item's ID, the kind and the body of each of its properties."""
+    """Map the ID of each item of an AVIF file to its properties, as (box kind, body) pairs."""
     all_properties = []
     for container in iso_boxes.find(data, b"meta/iprp/ipco"):
         for kind, body in iso_boxes.children(container):
@@ -89,7 +92,7 @@ def _properties_by_item(data: bytes) -> dict[int, list[tuple[bytes, bytes]]]:
 
 
 def _contents_by_item(data: bytes) -> dict[int, bytes]:
-    """Return, for each item's ID, the first stretch (extent) of its data.
+    """Map the ID of each item of an AVIF file to the first stretch (extent) of its data.
 
     Items that are located in another way than by an offset into the file are left out.
     """
@@ -125,7 +128,10 @@ def serialise(file_type: bytes, items: list[Item]) -> bytes:
 
 
 def _meta_box(items: list[Item], data_start: int) -> bytes:
-    """Return the "meta" box that lists the items, whose data lie in order from `data_start`."""
+    """Return the "meta" box that lists the items of an AVIF file.
+
+    The items' data must follow each other in the file, from the offset `data_start` on.
+    """
     locations = b""
     listing = b""
     references = b""
@@ -150,7 +156,7 @@ def _meta_box(items: list[Item], data_start: int) -> bytes:
 
 
 def _properties_box(items: list[Item]) -> bytes:
-    """Return the "iprp" box: every property, and then which item has which."""
+    """Return an AVIF file's "iprp" box, which lists all properties and which item has which."""
     properties = b""
     associations = _VERSION_0 + len(items).to_bytes(4)
     property_index = 0
@@ -177,9 +183,10 @@ def _duration_field(body: memoryview, offsets: tuple[int, int]) -> memoryview:
 
 
 def read_plays(data: bytes) -> int:
-    """Return how many times an animation plays, where 0 means for ever.
+    """Return how many times an animated AVIF plays, where 0 means for ever.
 
-    An edit list that is marked as repeating plays as often as fits the track's duration.
+    If its edit list (the "elst" box) is marked as repeating, it plays as many times as it takes to
+    fill the track's duration.
     """
     edit_lists = iso_boxes.find(data, b"moov/trak/edts/elst")
     tracks = iso_boxes.find(data, b"moov/trak/tkhd")

@@ -74,7 +74,11 @@ def read(file: BinaryIO, reading: Reading) -> Picture:
 
 
 def _colour_codes(primary: Item, coded: Item) -> Codes:
-    """Return the primary item's colour codes, or else those in `coded`'s AV1 data, or sRGB's."""
+    """Return an AVIF's colour codes: its primaries, transfer and matrix.
+
+    They come from the primary item, or else from the AV1 data of the item `coded`, which is the
+    primary item or one of its tiles. If neither states any, they are sRGB's.
+    """
     declared = [Codes.of_box(body) for body in primary.bodies(b"colr") if body.startswith(b"nclx")]
     if declared:
         return declared[0]
@@ -82,7 +86,7 @@ def _colour_codes(primary: Item, coded: Item) -> Codes:
 
 
 def _light_levels(item: Item) -> list[tuple[bytes, bytes]]:
-    """Return the kind and the body of each property that holds HDR light levels."""
+    """Return an AVIF item's properties that hold HDR light levels, as (box kind, body) pairs."""
     return [
         (kind, body)
         for kind, body in item.properties
@@ -91,7 +95,10 @@ def _light_levels(item: Item) -> list[tuple[bytes, bytes]]:
 
 
 def _count_pictures_like(primary: Item, items: list[Item]) -> int:
-    """Count the items of the primary item's kind and size, including it, but not its alpha."""
+    """Count the items of an AVIF file that have the same kind and size as the primary item.
+
+    The primary item itself counts. Auxiliary pictures, such as its alpha, do not.
+    """
     count = 0
     for item in items:
         is_alike = item.kind == primary.kind and item.bodies(b"ispe") == primary.bodies(b"ispe")

@@ -36,7 +36,10 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 
 def _codes_to_write(picture: Picture) -> Codes:
-    """Return the output's colour codes. An AVIF source keeps its own, unless its matrix is rare."""
+    """Return the colour codes (primaries, transfer and matrix) for an AVIF output.
+
+    A picture read from AVIF keeps its codes, but a rare YCbCr matrix gives way to the default.
+    """
     color = picture.frames[0].metadata.color
     usual = Codes(UNSPECIFIED, UNSPECIFIED) if color.profile else Codes()
     codes: Codes = picture.encoding.get("codes", usual)

@@ -41,7 +41,7 @@ def thresholds(box: Rectangle) -> NDArray[np.float32]:
 
 
 def as_rgb(colours: Colours) -> NDArray[np.uint8]:
-    """Unpack colours into an array with a row of red, green and blue for each."""
+    """Unpack colours that are stored as 0xBBGGRR into an N×3 array of red, green and blue."""
     return np.ascontiguousarray(colours, "<u4").view(np.uint8).reshape(-1, 4)[:, :3]
 
 
@@ -69,10 +69,10 @@ def indexed(
 def _choose_fixed_colours(
     counts: NDArray[np.intp], exact_counts: NDArray[np.intp], slots: int
 ) -> NDArray[np.bool_]:
-    """Return, for each colour, whether it goes into the palette unchanged.
+    """Return, for each colour, whether it goes unchanged into a palette of `slots` entries.
 
-    `counts` says how many pixels have each colour, and `exact_counts` how many of those pixels
-    ought to keep it. Such colours come first, and then the colours of large flat areas.
+    `counts` says how many pixels have each colour, and `exact_counts` how many of those must not be
+    dithered. The colours of such pixels come first, and then the colours of large flat areas.
     """
     is_fixed: NDArray[np.bool_] = counts >= _FLAT_SHARE * counts.sum()
     exact_colours = np.count_nonzero(exact_counts)

@@ -107,12 +107,15 @@ def _count_plays(extensions: dict[bytes, bytes]) -> int:
 
 
 def _read_palette(file: BinaryIO, flags: int) -> bytes:
-    """Read the palette that a header's flags announce. Return no bytes if they announce none."""
+    """Read the palette that follows a GIF's or a frame's header, if the header's `flags` say so.
+
+    Return empty bytes if there is no palette.
+    """
     return read_exactly(file, 6 << (flags & 7)) if flags & _HAS_PALETTE else b""
 
 
 def _read_blocks(file: BinaryIO) -> list[bytes]:
-    """Read a run of blocks that each start with their length, up to the closing empty one."""
+    """Read a run of GIF sub-blocks, each led by its length, up to the empty one that ends it."""
     blocks = []
     while length := int.from_bytes(file.read(1)):  # the file may end in place of the closing 0
         blocks.append(read_exactly(file, length))

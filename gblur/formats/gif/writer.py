@@ -54,7 +54,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     aspect = _aspect_byte(first, writing.notify)
 
     def encode(numbered: tuple[int, _DrawnFrame]) -> bytes:
-        """Return the bytes of one frame. Those of frame 0 start with the file's header."""
+        """Encode an (index, frame) pair as GIF bytes. Frame 0 also gets the file's header."""
         index, drawn = numbered
         palette, indices = drawn.quantize()
         transparent_index = min(len(palette), 255)
@@ -98,7 +98,10 @@ def _file_header(picture: Picture, first: Image.Image, background_index: int, as
 
 
 def _storable_durations(picture: Picture, notify: Notify) -> list[int]:
-    """Return each frame's milliseconds as GIF can store them, and tell if the speed changes."""
+    """Return each frame's duration in milliseconds, rounded and limited to what GIF can store.
+
+    Give a notice if the limits change the animation's speed.
+    """
     durations = picture.whole_durations(10)
     shortest = 0 if picture.encoding.get("is_gif") else SHORTEST_DURATION  # a GIF stays as it is
     if any(0 < each < shortest for each in picture.durations):
@@ -136,7 +139,10 @@ def _target_frame(frame: Frame, change: Change | None, notify: Notify) -> _Targe
 
 
 def _plan_frames(targets: Iterator[_TargetFrame], has_alpha: bool) -> Iterator[_DrawnFrame]:
-    """Yield, for each frame, what must be drawn over the frame before to make it show rightly."""
+    """Yield, for each frame, the pixels to draw over the previous frame, and how to dispose of it.
+
+    `targets` are the whole frames, as a viewer should show them.
+    """
     previous_colours = None
     for target, following in pairwise(chain(targets, [None])):
         assert target

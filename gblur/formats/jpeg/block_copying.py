@@ -4,7 +4,8 @@ The scan is copied, row by row, into the standard Huffman codes, which suit any 
 that the blur reads are joined into small JPEGs, for Pillow to decode. Pillow also encodes the
 blocks that the blur has changed, and these new blocks are spliced into their rows.
 
-A unit is the blocks of all components at one place. A coded row is the units across the picture.
+A unit, or MCU (minimum coded unit), is the blocks of all components at one place. A coded row is
+the units across the picture.
 """
 
 import io
@@ -112,7 +113,7 @@ class JpegBlocks:
     def _recode_scan(
         self, scan: BinaryIO, recoder: "_blocks.Recoder", restart_interval: int
     ) -> Iterator[_CodedRow]:
-        """Yield each row of the source's scan, translated into other Huffman codes.
+        """Yield each row of MCUs in the source's scan, translated into `recoder`'s Huffman codes.
 
         Raises ValueError if the scan is damaged, or is not followed by the end marker.
         """
@@ -134,7 +135,11 @@ class JpegBlocks:
             raise ValueError
 
     def _store_row(self, row: _CodedRow) -> tuple[int, int, int]:
-        """Add a row to the temporary file. Return its offset, and the lengths of its two parts."""
+        """Append a compressed row of MCUs to the temporary file.
+
+        Return its offset, the length of its Huffman codes, and the length of the marks that say
+        where each MCU starts in those codes.
+        """
         codes, marks = row
         start = self._spool.seek(0, io.SEEK_END)
         self._spool.write(codes)
@@ -142,12 +147,15 @@ class JpegBlocks:
         return start, len(codes), len(marks)
 
     def _load_row(self, number: int) -> _CodedRow:
-        """Read a row back from the temporary file."""
+        """Read a compressed row of MCUs back from the temporary file. The top row is `number` 0."""
         start, codes_length, marks_length = self._row_places[number]
         return read_at(self._spool, start, codes_length), self._spool.read(marks_length)
 
     def strips(self, needed: Sequence[Rectangle]) -> Strips:
-        """Yield the frame's strips, decoded only around the needed rectangles, else black."""
+        """Yield the frame's strips, decoding only the blocks in and around the `needed` rectangles.
+
+        All other pixels are black.
+        """
         width, height = self._size
         unit_height = self.block_size[1]
         flags = flags_for(needed, self._size, self.block_size)
@@ -157,7 +165,10 @@ class JpegBlocks:
         black = Raster.blank((width, rows), self._layout)
 
         def plan(top: int, bottom: int) -> _StripJob:
-            """Load the coded rows that a strip needs, with one more above and below."""
+            """Return the job of decoding the strip between the pixel rows `top` and `bottom`.
+
+            The job holds the compressed rows of MCUs that are needed, and one more above and below.
+            """
             numbers = range(top // unit_height, math.ceil(bottom / unit_height))
             needed_numbers = [number for number in numbers if 1 in flags[number]]
             if not needed_numbers:
@@ -180,7 +191,7 @@ class JpegBlocks:
         return self._pool.map(decode, starmap(plan, row_ranges(height, rows)))
 
     def _decode_strip(self, job: _StripJob) -> Raster:
-        """Return a black strip, with the flagged columns decoded and put in their places."""
+        """Return a strip that is black, except in the columns of MCUs that `job` asks to decode."""
         image = self._open_flagged_columns(job)
         strip = Raster.blank((self._size[0], job.bottom - job.top), self._layout)
         top = max(job.top, job.coded_top)
@@ -195,7 +206,7 @@ class JpegBlocks:
         return strip
 
     def _open_flagged_columns(self, job: _StripJob) -> Image.Image:
-        """Join a job's flagged columns side by side into a small JPEG, and open it with Pillow."""
+        """Join the MCU columns that `job` asks for into a small JPEG, and open it with Pillow."""
         unit_height = self.block_size[1]
         width = sum(right - left for left, right in self._flagged_runs(job.column_flags))
         height = min(len(job.coded_rows) * unit_height, self._size[1] - job.coded_top)
@@ -207,7 +218,10 @@ class JpegBlocks:
         return JpegImageFile(io.BytesIO(b"".join(joined(header, intervals))))
 
     def _flagged_runs(self, flags: bytes | bytearray) -> list[tuple[int, int]]:
-        """Return the left and right edge, in pixels, of each run of flagged units in a row."""
+        """Return the left and right edge, in pixels, of each run of 1s in `flags`.
+
+        `flags` has a byte for each MCU across the picture.
+        """
         width = self._size[0]
         unit_width = self.block_size[0]
         return [
@@ -218,9 +232,9 @@ class JpegBlocks:
     def encode(
         self, header: list[Segment], frame: Frame, changed: Flags
     ) -> tuple[list[Segment], Iterator[bytes]]:
-        """Encode the changed units from a blurred frame, and copy all other units from the source.
+        """Encode the MCUs flagged in `changed` from a blurred frame, and copy the source's others.
 
-        Returns `header` adapted to the output, and the compressed data of each row of units.
+        Returns `header` adapted to the output, and the compressed data of each row of MCUs.
         """
         header = resized(header, self._size, self.block_size[1])
         rows = self._spliced_rows(frame, changed)
@@ -231,7 +245,10 @@ class JpegBlocks:
     def _with_fitted_codes(
         self, header: list[Segment], rows: Iterator[bytes]
     ) -> tuple[list[Segment], Iterator[bytes]]:
-        """Return the header and the rows again, in Huffman codes fitted to just these rows."""
+        """Recode the compressed rows of MCUs with Huffman tables that are optimised for them.
+
+        Returns the header with the new tables, and the recoded rows.
+        """
 
         def recoded(recoder: "_blocks.Recoder", row: bytes, *counts: Any) -> _CodedRow:
             return _blocks.recode(recoder, row, b"", self._units_across, 0, *counts)[0]
@@ -250,7 +267,7 @@ class JpegBlocks:
         return header, map(fitted_row, range(len(self._row_places)))
 
     def _spliced_rows(self, frame: Frame, changed: Flags) -> Iterator[bytes]:
-        """Yield each row's compressed data, with the changed units encoded anew from the frame."""
+        """Yield each MCU row's compressed data, with the `changed` MCUs encoded from `frame`."""
         pixels = frame.window()
         unit_height = self.block_size[1]
         # Neighbouring rows with the same flags are encoded together.
@@ -272,9 +289,10 @@ class JpegBlocks:
     def _encode_flagged_units(
         self, strips: list[Placed], flags: bytearray, top: int, bottom: int
     ) -> list[bytes]:
-        """Have Pillow encode the flagged units between two rows of pixels.
+        """Have Pillow encode some MCUs of `strips`, between the pixel rows `top` and `bottom`.
 
-        Returns the Huffman codes for each row of units.
+        `flags` has a 1 for each column of MCUs to encode. Returns the Huffman codes of each MCU
+        row.
         """
         runs = self._flagged_runs(flags)
         width = sum(right - left for left, right in runs)

@@ -40,9 +40,10 @@ class Header(NamedTuple):
 
     @classmethod
     def of(cls, segments: list[Segment]) -> "Header":
-        """Parse the segments that `read_segments` returns.
+        """Parse a JPEG's header from its segments, up to and including the first scan's header.
 
-        Raises ValueError unless the scan has every component, whole and in order.
+        Raises ValueError unless that scan holds all coefficients of every component, with the
+        components in the frame header's order.
         """
         (frame,) = (body for marker, body in segments if marker in FRAME_HEADERS)
         component_fields = list(struct.iter_unpack("BBB", frame[6:]))
@@ -68,7 +69,7 @@ class Header(NamedTuple):
 
     @property
     def unit_size(self) -> Size:
-        """The width and height of a unit, in pixels."""
+        """The width and height in pixels of an MCU, the blocks of all components at one place."""
         across, down = self.components[0].sampling
         return 8 * across, 8 * down
 
@@ -132,7 +133,10 @@ def with_fitted_tables(segments: list[Segment], counts: Sequence[int]) -> list[S
 
 
 def _table_keys(numbers: int) -> tuple[int, int]:
-    """Turn a byte of `Header.table_numbers` into the DC and AC keys of `Header.huffman`."""
+    """Return the keys in `Header.huffman` of a component's DC table and AC table.
+
+    `numbers` is the component's byte in the scan header, with a table's number in each half.
+    """
     return numbers >> 4, 0x10 | numbers & 15
 
 

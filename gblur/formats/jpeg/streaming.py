@@ -113,8 +113,8 @@ def _pieces(head: bytes, scan: BinaryIO, length: int) -> Iterator[bytes]:
 def _has_reached(canvas: Raster, row: int, step: int) -> bool:
     """Tell whether the decoder has written in `row` or below it, on a canvas that began as zeros.
 
-    A black row looks unwritten unless the pixels are padded, so every `step`-th row below is
-    checked as well.
+    A black row looks unwritten, so every `step`-th row below is checked as well. RGBX pixels need
+    no such search, since the decoder sets their fourth byte to 255.
     """
     if row >= canvas.height:
         return False

@@ -39,7 +39,10 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     metadata_options = _metadata_options(frame.metadata, writing.notify)
 
     def encode(numbered_strip: tuple[int, Raster]) -> tuple[list[Segment], bytes]:
-        """Encode a strip, and return its header and its data. Only strip 0 gets the metadata."""
+        """Encode an (index, strip) pair as a JPEG, and return its header and its compressed data.
+
+        Only strip 0 gets the metadata.
+        """
         index, strip = numbered_strip
         strip_options = options | metadata_options if index == 0 else options
         jpeg = io.BytesIO(save(view(strip), "JPEG", **strip_options))

@@ -142,7 +142,7 @@ def _as_utf_8(tag: int, data: bytes) -> bytes:
 
 
 def is_notable(directory: Directory | None) -> bool:
-    """Tell whether tags say anything that a user would miss."""
+    """Tell whether a directory of EXIF tags holds anything that a user would miss."""
     entries = (directory or {}).items()
     return any(
         is_notable(each) if isinstance(each, dict) else tag not in _ROUTINE for tag, each in entries
@@ -174,7 +174,10 @@ def dpi(directory: Directory) -> tuple[float, float] | None:
 
 
 def pixel_shape(directory: Directory) -> tuple[int, int]:
-    """Return the ratio of the two resolutions, if they have no unit."""
+    """Return the ratio of EXIF's x and y resolutions, as two integers, if they have no unit.
+
+    Such resolutions give only the shape of a pixel. In any other case, return (1, 1).
+    """
     x, y = ifd.numbers(directory.get(X_RESOLUTION)), ifd.numbers(directory.get(Y_RESOLUTION))
     if ifd.number(directory, RESOLUTION_UNIT) == _NO_UNIT and len(x) == len(y) == 2:
         return int(x[0] * y[1]), int(y[0] * x[1])
@@ -182,7 +185,7 @@ def pixel_shape(directory: Directory) -> tuple[int, int]:
 
 
 def tags_for(metadata: Metadata, *, with_dpi: bool) -> Directory:
-    """Return the tags to write, including the orientation and IPTC.
+    """Return the EXIF tags to write for `metadata`, including the orientation and IPTC.
 
     If `with_dpi` is set, they include the resolution too.
     """
@@ -209,7 +212,10 @@ def without_orientation(metadata: Metadata) -> Metadata:
 
 
 def serialise(metadata: Metadata, *, with_dpi: bool = False) -> bytes:
-    """Return the EXIF bytes without their prefix. They are empty if there are no tags."""
+    """Return `metadata`'s EXIF as bytes, without the "Exif" prefix that a JPEG puts before it.
+
+    The bytes are empty if there are no tags. `with_dpi` adds the tags for the resolution.
+    """
     tags = tags_for(metadata, with_dpi=with_dpi)
     if not tags:
         return b""

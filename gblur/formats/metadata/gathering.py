@@ -34,11 +34,12 @@ def gather(
     records: Iterable[tuple[bytes, bytes]] = (),
     dropped: Iterable[str] = (),
 ) -> Metadata:
-    """Return the metadata that is safe to copy, with the names of what was lost in `dropped`.
+    """Build a Metadata from what a reader found in a file, keeping only what is safe to copy.
 
     `tags` is EXIF, raw or parsed. IPTC comes as `datasets`, or among Photoshop's `resources`.
-    `records` are the format's own, which its reader has checked. `shape` is a density across
-    and down that has no unit.
+    `records` are pieces that only this format has, such as PNG chunks, which its reader has
+    checked. `shape` is a density across and down that has no unit. `dropped` names what the reader
+    has left out, and the result's `dropped` adds what is left out here.
     """
     lost = list(dropped)
     # A grey picture may have an RGB profile too. That is common, and its meaning is clear.
@@ -87,7 +88,10 @@ def pixel_shape(across: int, down: int) -> tuple[int, int] | None:
 
 
 def from_info(info: Mapping[Any, Any], model: Model, notify: Notify, color: Color) -> Metadata:
-    """Call `gather` on the `info` of a Pillow image, adding the image's profile to `color`."""
+    """Return the metadata in a Pillow image's `info` that is safe to copy.
+
+    The result's colour information is `color`, with the ICC profile from `info` if there is one.
+    """
     xmp = info.get("xmp")
     dpi = info.get("dpi")
     return gather(

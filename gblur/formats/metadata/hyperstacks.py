@@ -17,9 +17,10 @@ _UNCLEAR = "is a hyperstack whose description does not say which of its pages li
 
 
 def stack_of_each_page(first: Metadata, pages: int) -> list[object]:
-    """Return a name for each page. Pages with the same name are neighbours along Z, in order.
+    """Return, for each page of a TIFF, a key that tells which Z stack the page belongs to.
 
-    The pages of an ImageJ or OME hyperstack also run through channels and time points.
+    Pages with the same key are neighbours along Z, in order. An ImageJ or OME hyperstack has a
+    stack for each channel and time point. `first` is page 0's metadata, and `pages` is a count.
     """
     texts = first.page_order
     try:
@@ -44,7 +45,10 @@ def stack_of_each_page(first: Metadata, pages: int) -> list[object]:
 
 
 def _places(axes: _Axes) -> list[_Axes]:
-    """Return each page's position along each axis."""
+    """Return each TIFF page's position along each axis of a hyperstack.
+
+    `axes` maps each axis's name to its length, starting with the axis that changes fastest.
+    """
     slowest_first = list(axes)[::-1]
     positions = product(*(range(axes[name]) for name in slowest_first))
     return [dict(zip(slowest_first, each, strict=True)) for each in positions]
@@ -126,7 +130,10 @@ def _folded_into_z(root: ElementTree.Element, image: ElementTree.Element) -> int
 
 
 def _with_z_split(axes: _Axes, folded: int) -> _Axes:
-    """Return the axes with Z split in two: the `folded` extra axis, and then the real Z."""
+    """Return a hyperstack's axes with Z split in two: an extra axis, and then the real Z.
+
+    `folded` is the length of the extra axis, such as phase, that OME stores as steps within Z.
+    """
     split: _Axes = {}
     for name, length in axes.items():
         split |= {"folded": folded, "Z": length // folded} if name == "Z" else {name: length}

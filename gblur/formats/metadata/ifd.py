@@ -53,7 +53,7 @@ class Dialect(NamedTuple):
 
     @classmethod
     def of(cls, head: bytes) -> "Dialect":
-        """Return the dialect that a file's first four bytes announce."""
+        """Return a TIFF's byte order and whether it is BigTIFF, from its first four bytes."""
         return cls({b"II": "<", b"MM": ">"}[head[:2]], big=b"+" in head[2:4])
 
     @property
@@ -66,7 +66,7 @@ class Dialect(NamedTuple):
 
     @property
     def tag_field(self) -> struct.Struct:
-        """A tag, its type, its count, and then its value or the offset of that."""
+        """The struct of a directory entry: tag, type, count, and the value or its offset."""
         return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
 
     def header(self, first_directory: int) -> bytes:
@@ -78,7 +78,10 @@ class Dialect(NamedTuple):
 
 
 def numbers(entry: Entry | Directory | None) -> tuple[float, ...]:
-    """Return an entry's values, or () if it is missing or damaged. A rational gives two values."""
+    """Return a TIFF entry's values, or () if it is missing or damaged.
+
+    A rational gives two values: its numerator and its denominator.
+    """
     if not isinstance(entry, Entry) or not entry.data:
         return ()
     code = _CODES[entry.type][0]
@@ -105,7 +108,7 @@ def blob(directory: Directory, tag: int) -> bytes:
 
 
 def new_entry(type: int, *values: float) -> Entry:
-    """Return a little-endian entry. Give a rational as its numerator and its denominator."""
+    """Return a little-endian TIFF entry. Pass a rational as two values: numerator, denominator."""
     return Entry(type, struct.pack(f"<{len(values)}{_CODES[type][0]}", *values))
 
 
@@ -115,7 +118,7 @@ def directories(file: BinaryIO) -> Iterator[Directory]:
 
 
 def directories_with_ends(file: BinaryIO) -> Iterator[tuple[Directory, int]]:
-    """Yield each directory, and the offset of the end of all that has been read so far."""
+    """Yield each directory of a TIFF, with the offset just past the furthest byte read so far."""
     try:
         reader = _Reader(file)
         seen = {0}
@@ -156,7 +159,10 @@ class _Reader:
         return int(field.unpack(self.bytes_at(at, field.size))[0])
 
     def directory(self, at: int, parent: int) -> tuple[Directory, int]:
-        """Return the directory at an offset, and the offset of the next."""
+        """Return the TIFF directory at offset `at`, and the offset of the next directory.
+
+        `parent` is the tag that points to this directory, such as EXIF, or 0 at the top level.
+        """
         count_field = self.dialect.count_field
         tag_field = self.dialect.tag_field
         (count,) = count_field.unpack(self.bytes_at(at, count_field.size))
@@ -197,7 +203,10 @@ class _Reader:
 
 
 def serialise(directory: Directory, dialect: Dialect, at: int, following: int = 0) -> bytes:
-    """Return a directory and its values, to be placed at offset `at`. The length is even."""
+    """Return the bytes of a TIFF directory and its values, to be placed at offset `at`.
+
+    `following` is the offset of the next directory, or 0 for none. The result's length is even.
+    """
     count_field = dialect.count_field
     tag_field = dialect.tag_field
     offset_field = dialect.offset_field

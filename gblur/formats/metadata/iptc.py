@@ -61,9 +61,10 @@ def as_resource(datasets: bytes) -> bytes:
 
 
 def datasets(data: bytes) -> Iterator[tuple[bytes, bytes | None]]:
-    """Yield each dataset's whole bytes, and its value, which is None if it is cut off.
+    """Yield each IPTC dataset (field) as a pair: all its bytes, and its value alone.
 
-    Bytes 1 and 2 of the whole are the numbers of the record and of the dataset.
+    The value is None if it is cut off. Bytes 1 and 2 of a dataset hold its record number and its
+    dataset number.
     """
     at = 0
     while at + 5 <= len(data) and data[at] == _MARK:
@@ -78,7 +79,10 @@ def datasets(data: bytes) -> Iterator[tuple[bytes, bytes | None]]:
 
 
 def cleaned(data: bytes, drop: Notify) -> bytes:
-    """Return the datasets that are text or numbers."""
+    """Return IPTC data with only the datasets (fields) that are text or numbers.
+
+    `drop` gets the name of each dataset that is removed, except for previews and other pictures.
+    """
     kept = bytearray()
     for whole, value in datasets(data):
         record, dataset = whole[1:3]

@@ -45,7 +45,10 @@ def descriptions(directory: Directory) -> tuple[bytes, ...]:
 
 
 def take(directory: Directory, drop: Notify) -> Directory:
-    """Remove the scientific tags from a directory, and return those that are safe to copy."""
+    """Remove the GeoTIFF, GDAL, OME and ImageJ tags from a TIFF directory, in place.
+
+    Return the removed tags that are safe to copy. `drop` gets the names of notable losses.
+    """
     kept = _imagej_block(directory, drop)
     for tag in _IMAGEJ_SIZES, _IMAGEJ_BLOCK, _NO_DATA:  # no-data is kept in Metadata.nodata
         directory.pop(tag, None)
@@ -66,7 +69,11 @@ def take(directory: Directory, drop: Notify) -> Directory:
 
 
 def _for_new_file(xml: bytes, drop: Notify) -> bytes:
-    """Remove from a description what a blur makes false, and what leads to a sharp picture."""
+    """Return an OME, ImageJ or GDAL description as it may be stored in the blurred file.
+
+    What the blur makes false is removed, such as statistics. So is what leads to a sharp picture,
+    such as embedded pixels or a link to a file.
+    """
     if not re.search(OME, xml):
         xml = _without_items(xml, b'name="STATISTICS_', "GDAL's statistics", drop)
         return _without_items(xml, b'name="OVERVIEW_FILE"', "its link to a pyramid", drop)
@@ -127,7 +134,10 @@ def _imagej_block(directory: Directory, drop: Notify) -> Directory:
 
 
 def _is_harmless(kind: bytes, entry: bytes, order: str) -> bool:
-    """Tell whether an entry of ImageJ's block is text, or no larger than a colour table."""
+    """Tell whether an entry of ImageJ's binary metadata is too plain to hide a picture.
+
+    It must be text, or no larger than a colour table. `order` is the file's byte order.
+    """
     if _IMAGEJ_KINDS[kind] == "H":
         text = entry.decode("utf-16-be" if order == ">" else "utf-16-le", "replace")
         return is_description(text.encode())

@@ -157,7 +157,11 @@ class _Pruner:
                 setattr(element, part, None)
 
     def _may_be_copied(self, name: str, values: list[str], has_fields: bool = False) -> bool:
-        """Tell whether an attribute or an element is safe to copy, and report a notable loss."""
+        """Tell whether an XMP attribute or element is safe to copy, and report a notable loss.
+
+        `values` are all the texts inside it. `has_fields` says that it is a structure, whose fields
+        are judged separately.
+        """
         prefix, _, local = name.rpartition(":")
         texts = [value.encode() for value in values]
         if prefix == "xmlns":
@@ -187,8 +191,9 @@ class _Pruner:
         return is_harmless
 
     def _is_wanted(self, full_name: str, *, tell: bool) -> bool:
-        """Return False for a preview, or for a name that describes content that is not copied.
+        """Tell whether to keep an XMP property, judging only by its name with its namespace.
 
+        A preview is not kept, nor is a property that describes content which gblur does not copy.
         If `tell` is set, the loss of such content is reported.
         """
         for pattern, what in _OTHER_CONTENT.items():

@@ -48,7 +48,7 @@ class _MetadataCollector:
         self.bytes_left_to_inflate = _MOST_INFLATED_BYTES
 
     def add(self, kind: bytes, body: bytes) -> None:
-        """Take what a chunk holds, or note that it is dropped. A damaged chunk raises an error."""
+        """Collect a PNG chunk's metadata, or note that it is dropped. A damaged chunk raises."""
         match kind:
             case b"cICP":
                 self.color = self.color._replace(cicp=Cicp(*struct.unpack("BBxB", body)))
@@ -128,7 +128,11 @@ class _MetadataCollector:
             self.dropped.append(f"its {name[:40].decode('latin-1')} profile")
 
     def inflate(self, data: bytes, most_trailing_bytes: int = 4) -> bytes:
-        """Decompress a chunk's zlib data, within the limit for the whole file."""
+        """Decompress a chunk's zlib data, within the limit on all of a file's inflated metadata.
+
+        Raises ValueError if the data is cut off or over that limit, or if more than
+        `most_trailing_bytes` follow it.
+        """
         inflater = zlib.decompressobj()
         inflated = inflater.decompress(data, max(1, self.bytes_left_to_inflate))
         self.bytes_left_to_inflate -= len(inflated)

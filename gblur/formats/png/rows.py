@@ -212,7 +212,10 @@ def encode(frame: Frame, pool: ThreadPool) -> Iterator[bytes]:
 
 
 def _strips_to_deflate(frame: Frame) -> Iterator[_Strip]:
-    """Cut a frame into strips, and choose deflate's window by a sample of every few strips."""
+    """Cut a frame into strips to be deflated, each with the row above it and a window size.
+
+    The size of deflate's window is chosen anew every few strips, by compressing a sample.
+    """
     above = Raster.blank((frame.width, 1), frame.layout)
     window_bits = 0
     sample_rows = 1 + _SAMPLE_BYTES // (frame.width * frame.layout.pixel_bytes)

@@ -63,7 +63,10 @@ def decode(data: bytes) -> Raster:
 
 
 def _to_usual_samples(array: NDArray[Any], page: tifffile.TiffPage) -> NDArray[Any]:
-    """Return a page's pixels with its palette applied, or with an odd depth widened."""
+    """Return a TIFF page's pixels with its palette applied, or with unusual samples widened.
+
+    For example, 12-bit integers are scaled to 16 bits, and 16-bit floats become 32-bit floats.
+    """
     bits = page.bitspersample
     colormap = page.colormap
     if page.photometric == tags.PALETTE and colormap is not None:

@@ -275,7 +275,10 @@ def _end_of_pixels(directory: Directory) -> int:
 
 
 def _role_bits(directory: Directory) -> int:
-    """Return a directory's bits IS_REDUCED and IS_MASK, which are both 0 for an ordinary page."""
+    """Return the bits IS_REDUCED and IS_MASK of a TIFF directory's subfile type.
+
+    They mark a smaller copy of a page, and a page's mask. Both are 0 for an ordinary page.
+    """
     if number(directory, tags.SUBFILE_TYPE) == _REDUCED_SUBFILE_TYPE:
         return tags.IS_REDUCED
     return number(directory, tags.NEW_SUBFILE_TYPE) & (tags.IS_REDUCED | tags.IS_MASK)

@@ -108,7 +108,7 @@ class Page:
             raise Refusal(CUT_OFF)
 
     def slices(self) -> Iterator[Slice]:
-        """Read the page from top to bottom, and yield it in slices that are not yet decoded."""
+        """Read the page from top to bottom, and yield runs of its rows, not yet decoded."""
         is_subsampled = number(self.directory, tags.PHOTOMETRIC) == tags.YCBCR
         # Old-style JPEG cannot be cut up either, since its tags point into the file.
         if not self.lists_every_block or self.compression == tags.OLD_JPEG:
@@ -127,7 +127,7 @@ class Page:
                 yield Slice(self._read_blocks(top, bottom), bottom - top, {})
 
     def _read_blocks(self, top: int, bottom: int) -> list[bytes]:
-        """Read the blocks that hold the rows from `top` up to `bottom`, plane by plane."""
+        """Read the strips or tiles that hold the rows from `top` up to `bottom`, plane by plane."""
         first = top // self.block_rows * self.blocks_across
         end = math.ceil(bottom / self.block_rows) * self.blocks_across
         blocks = []
@@ -137,7 +137,11 @@ class Page:
         return blocks
 
     def _read_block(self, index: int) -> bytes:
-        """Return a block's stored bytes, or a filling for a tile that a sparse file leaves out."""
+        """Return the stored bytes of the strip or tile at `index` in the page's list of offsets.
+
+        An uncompressed tile that a sparse file leaves out is filled with the no-data value, or
+        zeros.
+        """
         if self.offsets[index] or self.is_compressed:
             return read_at(self.file, self.offsets[index], self.sizes[index])
         width = number(self.directory, tags.TILE_WIDTH)
@@ -191,7 +195,7 @@ class Page:
         return b"".join(parts)
 
     def as_tiff(self, part: Slice) -> bytes:
-        """Return the bytes of a TIFF file that holds only this slice."""
+        """Return the bytes of a TIFF file that holds only `part`, a run of this page's rows."""
         blocks, height, changes = part
         if not blocks:
             return self._with_directory(self._whole_file, {})

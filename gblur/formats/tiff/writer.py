@@ -173,7 +173,8 @@ def _lossless_page_tags(frame: Frame, rows_per_strip: int) -> Directory:
 def _deflate_strip(strip: Raster) -> bytes:
     """Return a strip compressed with Deflate.
 
-    Where the depth has levels, each is first replaced by its difference from the pixel to the left.
+    Each uint8 or uint16 sample is first replaced by its difference from the pixel to the left,
+    which is TIFF's horizontal predictor. Floats and other types are compressed as they are.
     """
     model = strip.layout.model
     depth = strip.layout.depth

@@ -41,12 +41,12 @@ class SeparateAlpha:
 
     @staticmethod
     def is_in(track: VideoStream) -> bool:
-        """Tell whether a track is marked as having such alpha."""
+        """Tell whether a VP8 or VP9 track is marked as carrying a separate alpha stream."""
         tags = {name.lower(): value for name, value in track.metadata.items()}
         return tags.get("alpha_mode") == "1" and track.codec_context.name in ("vp8", "vp9")
 
     def check_opaque(self, packet: AnyPacket) -> None:
-        """Raise a refusal if the alpha beside a packet is not opaque everywhere."""
+        """Raise a refusal if the alpha attached to a VP8 or VP9 packet is not wholly opaque."""
         if not packet.has_sidedata("matroska_block_additional"):
             return
         block = bytes(packet.get_sidedata("matroska_block_additional"))

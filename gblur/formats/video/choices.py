@@ -18,7 +18,10 @@ _SUBSAMPLINGS = {(1, 1): "444", (2, 1): "422", (1, 2): "440", (2, 2): "420", (4,
 
 
 def choose(video: Video, format: Format, notify: Notify) -> Choice:
-    """Return the first way to encode a video that works, with a notice for all that it changes."""
+    """Return the first codec and pixel format that can encode a video in the container `format`.
+
+    Give a notice for each way in which the new track will differ from the source's.
+    """
     for choice in _choices(video, format):
         add_track = partial(
             encoders.add_track, video=video, choice=choice, quality=USUAL_QUALITY, threads=1
@@ -31,7 +34,7 @@ def choose(video: Video, format: Format, notify: Notify) -> Choice:
 
 
 def _choices(video: Video, format: Format) -> Iterator[Choice]:
-    """Yield the ways to encode a video, from the one that changes least."""
+    """Yield the codecs and pixel formats to try for a video, starting with the least change."""
     source = video.first.frame.format
     own_codec = _codec_of(video)
     if own_codec == "h264" and source.name == "gbrp":
@@ -51,7 +54,7 @@ def _choices(video: Video, format: Format) -> Iterator[Choice]:
 
 
 def _pixel_formats_like(source: VideoFormat) -> list[str]:
-    """Return the names of the pixel formats that may stand for one, from the most alike."""
+    """Return the names of the pixel formats that could replace `source`, the most alike first."""
     names = []
     if not source.has_palette:
         opaque = source.name.replace("yuva", "yuv").replace("gbrap", "gbrp")
@@ -65,7 +68,10 @@ def _pixel_formats_like(source: VideoFormat) -> list[str]:
 
 
 def _planar_yuv(subsampling: str, source: VideoFormat) -> str:
-    """Return the name of a pixel format with that subsampling, and about the source's depth."""
+    """Return the name of a planar YUV pixel format with a `subsampling` such as "420".
+
+    It has 10 bits if the pixel format `source` has more than 8, and otherwise 8.
+    """
     return f"yuv{subsampling}p10le" if bits_of(source) > 8 else f"yuv{subsampling}p"
 
 

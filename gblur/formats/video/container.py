@@ -26,9 +26,10 @@ _CROP_SIDES = 0x54CC, 0x54BB, 0x54DD, 0x54AA  # left, top, right and bottom
 
 
 def opened(file: BinaryIO, format: Format) -> InputContainer:
-    """Open a file as a container, which reads at a position of its own.
+    """Open a video file with PyAV, through a view of the file that has its own read position.
 
-    FFmpeg gets no name and no choice of container, so it cannot be led to another file.
+    FFmpeg is given no file name and may not guess the container's format, so the content cannot
+    lead it to open another file.
     """
     own_view = section(file, 0, length_of(file))
     # PyAV 18 fails on a tag that is not UTF-8, unless it gets this option. Later versions lack it.

@@ -59,9 +59,10 @@ class Decoder:
             yield from self.timing.settled(stated, self._tell_of_repair)
 
     def times(self, first_start: int) -> list[tuple[int, int]]:
-        """Return each frame's start and duration in ticks, without decoding if the codec allows.
+        """Return each frame's start and duration, without decoding if the codec allows.
 
-        Packets before `first_start` depend on frames that were cut off, and never show.
+        Times are in ticks of the track's time base. Packets before the time `first_start` depend on
+        frames that were cut off, and never show.
         """
         if not self._is_avi and self._codec in _A_PACKET_IS_A_FRAME:
             packets = (packet for packet in self._packets() if not packet.is_discard)

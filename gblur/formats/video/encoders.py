@@ -83,14 +83,17 @@ _QUANTISER = _CrfScale(2, 31)  # in place of a CRF, for older codecs such as MPE
 
 
 def encoder_name(choice: Choice) -> str:
-    """Return FFmpeg's name for the encoder that a choice needs."""
+    """Return FFmpeg's name for the encoder of a chosen codec and pixel format."""
     if choice == Choice("h264", "bgr0"):
         return "libx264rgb"
     return _ENCODERS[choice.codec].name if choice.codec in _ENCODERS else choice.codec
 
 
 def losses(video: Video, choice: Choice, format: Format) -> Iterator[str]:
-    """Name what the source says of its picture, and the new track cannot."""
+    """Yield a name for each property of the source's video track that the new track will lack.
+
+    The names are for a notice, such as "its HDR light levels".
+    """
     if not _copies_description(video, choice):
         yield from (name for kind, name in _DESCRIPTIONS.items() if kind in video.side_data)
         takes_hdr = choice.codec in _ENCODERS and _ENCODERS[choice.codec].hdr_names
@@ -160,10 +163,11 @@ def add_track(
 
 
 def _copies_description(video: Video, choice: Choice) -> bool:
-    """Tell whether the new track starts as a copy of the old track's description.
+    """Tell whether the new video track is made with the source's track as its template.
 
     PyAV has no other way to carry over what the container says of a track, such as that it is a
-    360° view. But a copy would also announce layers that are gone, or a crop that is done.
+    360° view. But the copy would also announce layers that are lost, such as Dolby Vision, or a
+    crop that gblur has already applied.
     """
     has_layers = video.has_dolby_vision or Disposition.multilayer in video.track.disposition
     is_same_codec = choice.codec == video.track.codec_context.name

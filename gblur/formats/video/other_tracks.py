@@ -57,9 +57,10 @@ class OtherTracks:
         self._late_tracks: set[int] = set()  # the new tracks whose last packet was moved
 
     def write_until(self, seconds: Fraction | None) -> None:
-        """Write the packets up to a time, or for None all. The header must have been written.
+        """Write the packets of sound and subtitles up to the time `seconds`, or all if it is None.
 
-        Keeping pace with the picture means that no packets pile up in FFmpeg.
+        The output's header must have been written. Keeping pace with the video track means that no
+        packets pile up in FFmpeg.
         """
         while True:
             if self._waiting is None:
@@ -73,7 +74,7 @@ class OtherTracks:
             self._waiting = None
 
     def _new_packets(self, packets: Packets) -> Iterator[AnyPacket]:
-        """Yield the packets of the new tracks, copied or converted."""
+        """Yield the packets for the output's sound and subtitle tracks, copied or converted."""
         if not self._new_tracks:
             return
         with decoding():
@@ -126,8 +127,9 @@ class OtherTracks:
         self._last_times[number] = time
 
     def _step_of_repair(self, track_number: int, duration: int) -> int:
-        """Return how far after the last packet to put one whose own time is too early.
+        """Return how many ticks after the previous packet to put a packet whose time is too early.
 
-        A single packet simply follows on. Further ones crowd, so that the track catches up.
+        The first such packet comes a whole `duration` later. Further ones in a row come only half
+        of it later, so that the track catches up with its stated times.
         """
         return duration // 2 if track_number in self._late_tracks else duration

@@ -17,9 +17,9 @@ _OPTIONS = {"strict": "unofficial"}  # or MP4 leaves out that a video is a 360°
 
 
 def holds(format: Format, add_track: Callable[[OutputContainer], object]) -> bool:
-    """Tell whether a container takes the track that a function adds.
+    """Tell whether the container `format` can hold the track that calling `add_track` adds.
 
-    FFmpeg says so only when it writes the header, so one is written as a trial.
+    FFmpeg says so only when it writes the header, so a header is written as a trial.
     """
     try:
         with av.open(io.BytesIO(), "w", _MUXERS[format], container_options=_OPTIONS) as trial:
@@ -34,9 +34,10 @@ def holds(format: Format, add_track: Callable[[OutputContainer], object]) -> boo
 
 @contextmanager
 def opened(file: BinaryIO, format: Format, options: dict[str, str]) -> Iterator[OutputContainer]:
-    """Give a container that writes into a file, with some options for FFmpeg's muxer.
+    """Open a PyAV container that writes into `file`, for a `with` block.
 
-    If the file fails, as on a full disk, that OSError is raised. FFmpeg's own become refusals.
+    `options` go to FFmpeg's muxer. If writing to the file fails, as on a full disk, that OSError is
+    raised. FFmpeg's own errors become refusals.
     """
     target = _Target(file)
     try:
@@ -93,7 +94,7 @@ class _Target:
         return self._position
 
     def open_for_reading(self, *_: Any) -> BinaryIO:
-        """Open what has been written, whatever FFmpeg asks for.
+        """Open the output written so far for reading, whichever file name FFmpeg asks for.
 
         FFmpeg reads an MP4 or MOV back in order to move its index to the front.
         """

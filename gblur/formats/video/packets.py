@@ -108,7 +108,10 @@ class Packets:
             yield packet
 
     def _shift_for(self, packet: AnyPacket) -> float:
-        """Return the seconds to add to a packet's times, and move its track's clock on."""
+        """Return the seconds to add to a packet's times, to undo jumps in the recorder's clock.
+
+        Also record how far the packet's track has come.
+        """
         clock = self._clocks.get(packet.stream_index)
         if not clock:  # subtitles have pauses of any length, so they follow the picture
             return self._clocks[self._main_track].shift
@@ -127,7 +130,11 @@ class Packets:
         return shift
 
     def _shift_after_jump(self, clock: _Clock, shown: float, decoded: float) -> float:
-        """Return the shift for a packet with these stated times: a new one if the clock jumped."""
+        """Return the seconds to add to a packet's times: a new amount if its clock has jumped.
+
+        `shown` and `decoded` are the packet's stated PTS and DTS, in seconds. `clock` records how
+        far its track has come, and what was added to the previous packet's times.
+        """
         if clock.last_decoded is None:
             return clock.shift
         step = decoded + clock.shift - clock.last_decoded

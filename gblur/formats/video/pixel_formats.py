@@ -78,11 +78,11 @@ class Coding(NamedTuple):
         return cls(frame.format.name, frame.colorspace, frame.color_range)
 
     def has_matrix_of(self, other: "Coding") -> bool:
-        """Tell whether two codings have the same colour matrix, whatever they call it."""
+        """Tell whether `other` has the same YUV matrix. The codes for BT.601 all count as one."""
         return self.matrix == other.matrix or (self.matrix in _BT601 and other.matrix in _BT601)
 
     def is_like(self, other: "Coding") -> bool:
-        """Tell whether the same samples mean the same colours in two codings."""
+        """Tell whether `other` has the same pixel format and, if YUV, the same matrix and range."""
         if self.pixels != other.pixels:
             return False
         is_same_range = (self.range == ColorRange.JPEG) == (other.range == ColorRange.JPEG)
@@ -96,11 +96,14 @@ class Converter:
         self._reformatters: dict[tuple[str, str], VideoReformatter] = {}
 
     def to_rgb(self, frame: VideoFrame, pixels: str) -> VideoFrame:
-        """Return a frame in the pixel format of that name, which must be one of RGB."""
+        """Convert a frame to the RGB pixel format that `pixels` names, such as "rgb24"."""
         return self._reformatted(frame, Coding(pixels, RGB_MATRIX, ColorRange.JPEG))
 
     def to_coding(self, frame: VideoFrame, coding: Coding) -> VideoFrame:
-        """Return a frame with the same colours in a coding. A frame that fits is only tagged."""
+        """Convert a frame to the pixel format, matrix and range of `coding`, keeping its colours.
+
+        A frame that needs no conversion is returned itself, with only its colour tags changed.
+        """
         own = Coding.of(frame)
         if own.is_like(coding):
             frame.colorspace = coding.matrix

@@ -55,7 +55,10 @@ class Planes:
         yield pixels
 
     def with_pixels(self, pixels: Raster, changed: Flags | None) -> VideoFrame:
-        """Return a new frame that has `pixels` in the changed blocks, or for None everywhere."""
+        """Return a copy of the frame, with the blocks flagged in `changed` taken from `pixels`.
+
+        `pixels` is the whole frame in RGB. If `changed` is None, every pixel is taken from it.
+        """
         if changed is None:
             return self._from_rgb(pixels, self._whole)
         changed_blocks = rectangles_of(changed)
@@ -79,7 +82,7 @@ class Planes:
         return _cut_out(frame, self._visible) if self._is_cropped else frame
 
     def _in_pixels(self, blocks: Rectangle) -> Rectangle:
-        """Return the frame's pixels that a rectangle of blocks covers."""
+        """Convert a rectangle that is measured in blocks to one in pixels, clipped to the frame."""
         pixels = Rectangle(*(_BLOCK_SIDE * side for side in blocks))
         return pixels.overlap(self._whole) or self._whole
 
@@ -90,7 +93,7 @@ class Planes:
         return self._converter.to_rgb(planar, self._packed_rgb).to_ndarray()
 
     def _from_rgb(self, pixels: Raster, box: Rectangle) -> VideoFrame:
-        """Return a part of some RGB pixels as a frame that is coded as this one is."""
+        """Convert a box of RGB `pixels` to this frame's planar pixel format, matrix and range."""
         samples = np.ascontiguousarray(pixels.array()[box.slices])
         rgb = VideoFrame.from_numpy_buffer(samples, self._packed_rgb)
         rgb.color_range = ColorRange.JPEG
@@ -120,7 +123,7 @@ def _rows_of(plane: VideoPlane) -> NDArray[np.uint8]:
 
 
 def _blank_like(frame: VideoFrame, width: int, height: int) -> VideoFrame:
-    """Return a new frame with the coding of another, and nothing else attached.
+    """Return a blank frame with `frame`'s pixel format, matrix and range, and no side data.
 
     An encoder would copy what is attached to a decoded frame, such as its captions.
     """
@@ -139,7 +142,10 @@ def _cut_out(frame: VideoFrame, box: Rectangle) -> VideoFrame:
 
 
 def bare_copy(frame: VideoFrame) -> VideoFrame:
-    """Return a copy of a frame of any pixel format, with nothing attached but its coding."""
+    """Return a copy of a frame's samples, colour matrix and range, without its side data.
+
+    The frame may have any pixel format.
+    """
     copy = _blank_like(frame, frame.width, frame.height)
     for target, source in zip(map(_rows_of, copy.planes), map(_rows_of, frame.planes), strict=True):
         row_length = min(target.shape[1], source.shape[1])  # they differ only in their padding

@@ -97,7 +97,10 @@ class Video:
         return container.opened(self.file, self.format)
 
     def pictures(self) -> Iterator[Picture]:
-        """Yield each frame as a picture, whose `stored` is a `DecodedFrame`."""
+        """Yield each frame of the video as a picture of its own.
+
+        The picture's `stored` field is a `DecodedFrame`: the source's planes, start and duration.
+        """
         converter = Converter()
         for number, (frame, start, duration) in enumerate(self._frames_as_promised()):
             _check_frame(frame, number, self.first.frame)
@@ -123,9 +126,10 @@ class Video:
         return [(time - self.first.start) * self.tick for time in ticks]
 
     def _frames_as_promised(self) -> Iterator[Shown[VideoFrame]]:
-        """Yield the frames. If `starts` was called, they must be as many, and get those times.
+        """Yield the decoded frames, with the times that `starts` has reported, if it was called.
 
-        Otherwise a box that was given for a time would land on another frame.
+        Raise Refusal if it reported another number of frames. Otherwise a box that the user gave
+        for a certain time would land on another frame.
         """
         count = 0
         for count, shown in enumerate(chain([self.first], self._frames), 1):
@@ -138,7 +142,10 @@ class Video:
             raise Refusal(f"is damaged: it lists {listed} frames, but {count} can be decoded")
 
     def _coded_as_first(self, frame: VideoFrame, converter: Converter) -> VideoFrame:
-        """Convert a frame to the first frame's coding, from which a joined clip's may differ."""
+        """Convert a frame to the pixel format, matrix and range of the video's first frame.
+
+        They may differ in a video that was joined from several clips.
+        """
         if Coding.of(frame).is_like(self.coding):
             return frame
         pixels = frame.format.name
@@ -161,7 +168,7 @@ class Video:
 
 
 def _orientation(matrix: tuple[int, ...] | None) -> int:
-    """Return EXIF's number for the turn of a display matrix. None means no turn."""
+    """Return the EXIF orientation that matches a video's display matrix, or 1 if it has none."""
     if not matrix:
         return 1
     rotation = matrix[0], matrix[1], matrix[3], matrix[4]
@@ -172,7 +179,10 @@ def _orientation(matrix: tuple[int, ...] | None) -> int:
 
 
 def _check_frame(frame: VideoFrame, number: int, first: VideoFrame) -> None:
-    """Raise a refusal if a frame is interlaced, or cannot share a track with the first frame."""
+    """Raise a refusal if a frame is interlaced, or differs from `first` in size, curve or gamut.
+
+    One track cannot hold frames that differ so. `number` is the frame's index, for the message.
+    """
     if frame.interlaced_frame:
         raise Refusal("is interlaced; deinterlace it first, as with ffmpeg's -vf bwdif")
     before = _fixed_properties(first)
@@ -183,7 +193,10 @@ def _check_frame(frame: VideoFrame, number: int, first: VideoFrame) -> None:
 
 
 def _fixed_properties(frame: VideoFrame) -> dict[str, str]:
-    """Describe what must be the same in every frame. Ordinary gamuts are close enough to mix."""
+    """Describe a frame's size, transfer curve and gamut, which must not change within a video.
+
+    Ordinary gamuts all get the same name, since they are close enough to mix.
+    """
     return {
         "size": f"{frame.width}×{frame.height}",
         "curve": _HDR_CURVES.get(frame.color_trc, "SDR"),

@@ -58,7 +58,10 @@ class SoundConverter:
         self._has_failed = False
 
     def converted(self, packet: AnyPacket | None) -> Iterator[AnyPacket]:
-        """Take a packet, and yield the new ones that are ready. None brings all that are left."""
+        """Convert a packet of the source's sound, and yield the encoded packets that are ready.
+
+        Pass None at the end, to get all the packets that are left.
+        """
         for frame in self._decoded(packet):
             kind = frame.format.name, frame.layout.name, frame.sample_rate
             if kind != self._kind_of_input:  # it may change where clips were joined

@@ -61,12 +61,18 @@ def tags_to_copy(tags: dict[str, str]) -> dict[str, str]:
 
 
 def need_list_of_keys(tags: dict[str, str], format: Format) -> bool:
-    """Tell whether an MP4 or MOV can hold these tags only in Apple's list of keys."""
+    """Tell whether an MP4 or MOV needs Apple's "keys" box to hold these tags.
+
+    It does if any of the tags has no standard box of its own in that format.
+    """
     return any(_without_language(name) not in _TAGS_WITH_A_BOX[format] for name in tags)
 
 
 def describe_track(new: Stream, old: Stream, is_stripped: bool) -> None:
-    """Give a new track the role and tags of an old one. If stripped, it gets only the language."""
+    """Give a new track the disposition (such as "default") and the tags of an old one.
+
+    If `is_stripped`, metadata is to be left out, and the language is the only tag that is copied.
+    """
     new.disposition = old.disposition & ~Disposition.multilayer
     if not is_stripped:
         new.metadata.update(_track_tags(old))
@@ -75,7 +81,10 @@ def describe_track(new: Stream, old: Stream, is_stripped: bool) -> None:
 
 
 def chapters_to_copy(source: InputContainer, format: Format, is_stripped: bool) -> "list[Chapter]":
-    """Return a video's chapters. If stripped, they lose their titles."""
+    """Return a video's chapters for the output. If `is_stripped`, their titles are left out.
+
+    In an MP4 or MOV, a chapter without a title gets one such as "Chapter 1".
+    """
     chapters = source.chapters()
     for number, chapter in enumerate(chapters, 1):
         if is_stripped:
@@ -96,7 +105,10 @@ def lost_track_tags(tracks: list[Stream], format: Format) -> list[str]:
 
 
 def unread_descriptions(file: BinaryIO, format: Format) -> list[str]:
-    """Name what a file says of itself in parts that FFmpeg passes over, and so cannot copy."""
+    """Return names, for a notice, of a video's metadata that FFmpeg skips and so cannot copy.
+
+    An example is XMP, in a box of an MP4 or a chunk of an AVI.
+    """
     if format in (MP4, MOV):
         names = set(_unread_boxes(file, Part(b"", 0, length_of(file))))
     elif format == AVI:
@@ -109,7 +121,10 @@ def unread_descriptions(file: BinaryIO, format: Format) -> list[str]:
 
 
 def _unread_boxes(file: BinaryIO, parent: Part, depth: int = 0) -> Iterator[str]:
-    """Yield a name for each box inside a box that FFmpeg passes over."""
+    """Yield a name, for a notice, for each MP4 or MOV box inside `parent` that FFmpeg skips.
+
+    `depth` counts the levels of boxes that have been entered so far.
+    """
     start = parent.start
     has_version = parent.kind == b"meta" and parent.end - start >= 4
     if has_version and read_at(file, start, 4) == bytes(4):  # in MP4, but not in MOV

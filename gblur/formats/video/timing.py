@@ -68,7 +68,7 @@ class Timing(NamedTuple):
         yield self._ended_by_edit_list(held)
 
     def _ended_by_edit_list(self, last: Shown[Item]) -> Shown[Item]:
-        """Shorten the last frame if the edit list ends while that frame shows."""
+        """Shorten the last frame if an MP4's or MOV's edit list ends the video while it shows."""
         if self.end is None or self.end <= last.start:
             return last
         excess = (last.start + last.duration - self.end) * self.tick

@@ -26,7 +26,10 @@ class TrackPlan(NamedTuple):
 
 
 def plan_tracks(video: Video, format: Format, is_stripped: bool) -> TrackPlan:
-    """Sort out the tracks for an output of some format. If stripped, only the sound stays."""
+    """Decide which of a video's other tracks are copied, converted or dropped in `format`.
+
+    If `is_stripped`, subtitles and attached files are dropped too, so that only the sound stays.
+    """
     copied: list[Stream] = []
     converted: list[AudioStream] = []
     dropped = list(_lost_layers(video))
@@ -52,7 +55,7 @@ def plan_tracks(video: Video, format: Format, is_stripped: bool) -> TrackPlan:
 
 
 def _lost_layers(video: Video) -> Iterator[str]:
-    """Name what lies inside the main track beside the picture, and is lost by encoding it."""
+    """Name the extras in the video track that encoding it anew loses, such as closed captions."""
     if video.has_dolby_vision:
         yield "its Dolby Vision layer"
     if Disposition.multilayer in video.track.disposition:

@@ -31,7 +31,7 @@ _TS_PACKETS_AT_ONCE = 4096
 
 
 def check_lengths(file: BinaryIO, format: Format) -> None:
-    """Raise a refusal if a part of the file is shorter than it says, or cannot be found."""
+    """Raise a refusal if a chunk or box of a video's container is cut short or cannot be found."""
     if format == AVI:
         _check_avi(file)
     elif format in (MKV, WEBM):

@@ -59,7 +59,7 @@ def writing_video(
 
 
 def _check_nothing_is_destroyed(plan: TrackPlan) -> None:
-    """Raise a refusal if a plan drops or converts a track, of which --in-place leaves no copy."""
+    """Raise a refusal if `plan` drops or converts a track, since --in-place keeps no original."""
     destroyed = list(plan.dropped)
     if plan.converted:
         destroyed.append("its original sound, which has to be converted")
@@ -68,7 +68,10 @@ def _check_nothing_is_destroyed(plan: TrackPlan) -> None:
 
 
 def _tell_of_losses(video: Video, plan: TrackPlan, writing: Writing, is_stripped: bool) -> None:
-    """Give notices of the tracks that are dropped or converted, and of lost descriptions."""
+    """Give notices of the tracks that are dropped or converted, and of metadata that is lost.
+
+    If `is_stripped`, the user has asked for metadata to be left out, and its loss gets no notice.
+    """
     format = writing.format
     dropped = list(plan.dropped)
     if not is_stripped:  # or the user has asked for these losses
@@ -116,7 +119,10 @@ class _PictureEncoder:
         self._times: dict[int | None, tuple[int, int]] = {}
 
     def encoded(self, picture: Picture | None) -> list[AnyPacket]:
-        """Take a picture, and return the packets that are ready. None brings all that are left."""
+        """Encode a blurred picture, and return the packets that the encoder has ready.
+
+        Pass None at the end, to get all the packets that are left.
+        """
         if picture is None:
             packets = self.track.encode(None)
         else:
