@@ -36,10 +36,10 @@ def plan_area(
     mask: MaskImage | None,
     notices: Notices,
 ) -> tuple[Blur, Drawing, Area, int]:
-    """Work out where a frame is blurred. `listed` has its shapes from --boxes and --find.
+    """Work out where a frame is blurred. `listed` holds the shapes from --boxes and --find.
 
-    Return the blur with the largest σ that any pixel gets, the drawing of the shapes and the mask,
-    the same area in the engine's form, and the number of shapes.
+    Return four things: `blur` with the largest σ that any pixel gets, a `Drawing` of the shapes and
+    the mask, the same area as an `Area` for the blur engine, and the number of shapes.
     """
     size = displayed_size(frame)
     orientation = frame.metadata.orientation
@@ -79,7 +79,7 @@ def plan_area(
 
 
 def _with_hiding_sigmas(drawing: Drawing, blur: Blur) -> tuple[Drawing, Blur]:
-    """Give each shape, and the mask, the σ that hides it, or the blur's σ if that is larger.
+    """Give each shape, and the mask, a σ large enough to hide its content, and at least `blur`'s.
 
     The returned blur has the largest of those σ. In the returned drawing, the strength of each
     shape and of the mask is its own σ as a fraction of the largest.

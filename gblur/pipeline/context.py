@@ -40,11 +40,11 @@ class Context(NamedTuple):
     tag: str = ""  # goes into the names of temporary files
 
     def without_notices(self) -> "Context":
-        """Return a context for side work, such as a drawing, whose notices nobody sees."""
+        """Return a context that discards notices, for side work such as writing an error map."""
         return self._replace(notices=Notices())
 
     def with_progress(self, part_of_bar: float) -> "Context":
-        """Return a context for work that moves only this part of the progress bar."""
+        """Return a context for work that fills the fraction `part_of_bar` of the progress bar."""
         return self._replace(advance=lambda part: self.advance(part * part_of_bar))
 
     def lose(self, loss: str) -> None:
@@ -88,7 +88,10 @@ class Stopwatch:
         self._lock = threading.Lock()
 
     def timing(self, engine: Engine, advance: Advance) -> Engine:
-        """Return an engine that times each tile, and passes its share of the frame to `advance`."""
+        """Return a copy of `engine` that adds the time spent on each tile to this stopwatch.
+
+        After each tile, `advance` is called with the fraction of the frame that the tile covers.
+        """
 
         def after_tile(part_of_frame: float, seconds: float) -> None:
             with self._lock:

@@ -13,7 +13,7 @@ from gblur.shapes.drawing import Drawing
 
 
 def erased(frame: Frame, plan: FramePlan, curves: Curves) -> Frame:
-    """Fill each shape smoothly from what surrounds it, or with the colour of --fill."""
+    """Return the frame with each shape filled smoothly from its surroundings, or with --fill."""
     drawing = _without_feather(plan)
     fill = plan.options.fill
     colour = stored_colour(fill, frame.layout, frame.metadata.color) if fill else None
@@ -21,10 +21,10 @@ def erased(frame: Frame, plan: FramePlan, curves: Curves) -> Frame:
 
 
 def alpha_rule_for(picture: Picture) -> AlphaRule:
-    """Decide whether the erased frames have alpha.
+    """Decide whether a picture's frames get an alpha channel under --erase.
 
-    Some files have an alpha channel only if a pixel uses it. If that pixel lay in a shape, the
-    output's channel would tell something about what was erased.
+    Some files have an alpha channel only if a pixel is transparent. If that pixel lay in an erased
+    shape, the channel's presence in the output would tell something about what was erased.
     """
     if picture.format_name and find_format(picture.format_name).has_alpha_only_if_used:
         return AlphaRule.ALWAYS
@@ -49,11 +49,14 @@ def hide_whether_erased_pixels_had_alpha(frame: Frame, plan: FramePlan) -> Frame
 
 
 def _without_feather(plan: FramePlan) -> Drawing:
-    """Return the plan's drawing without its feather, which is blurred but not erased."""
+    """Return the plan's shapes and mask without the soft rim of --feather.
+
+    That rim is blurred, but not erased.
+    """
     assert plan.drawing
     return plan.drawing._replace(feather=0)
 
 
 def _area_of(drawing: Drawing) -> Mask:
-    """Return a drawing as a hard-edged mask for the engine."""
+    """Return the pixels that a drawing's shapes and mask cover, as a hard-edged `Mask`."""
     return Mask(drawing.rectangles(), drawing.by_tile(Drawing.as_mask), is_soft=False)

@@ -118,7 +118,7 @@ class FileRun:
         return plans
 
     def blur(self, picture: Picture, plans: list[FramePlan], stopwatch: Stopwatch) -> Picture:
-        """Return the blurred picture, whose rows are worked out as they are read."""
+        """Return the blurred picture. Its rows are computed only when the caller reads them."""
         progress_per_frame = _PROGRESS_OF_ROWS / len(plans)
         engine = stopwatch.timing(
             self._context.engine, lambda part: self._io.advance(part * progress_per_frame)
@@ -168,7 +168,10 @@ class FileRun:
             self._timeline.finish()
 
     def result(self, stopwatch: Stopwatch, plan: FramePlan | None = None) -> Result:
-        """Return the run's figures. σ is taken from `plan`, or else from the first frame's plan."""
+        """Return the algorithm, σ, time taken and shapes of this file's blur, as a `Result`.
+
+        The algorithm and σ are taken from `plan`, or else from the first frame's plan.
+        """
         plan = plan or self._first_plan
         assert plan
         x, y = turned_pair(plan.blur.sigma, plan.orientation)
@@ -187,7 +190,7 @@ class FileRun:
         return self._open_files.enter_context(opening)
 
     def _find(self) -> None:
-        """Go through the input a first time, to find its faces or its subject."""
+        """Make a first pass over the input for --find, to locate its faces or its foreground."""
         from gblur.pipeline import finding
 
         context = self._context
@@ -256,7 +259,10 @@ class FileRun:
         return fit.depth_for(frame.layout, wanted, self._format, self._context.notices.remark)
 
     def _may_keep_blocks(self, picture: Picture) -> bool:
-        """Tell whether the writer could reuse parts of the source. --quality asks it not to."""
+        """Tell whether the writer could copy compressed blocks from the source unchanged.
+
+        It may not with --quality, which asks for the whole picture to be encoded anew.
+        """
         if not picture.stored or len(picture.frames) > 1 or self._options.compare:
             return False
         is_encoded_alike = self._format.name == picture.format_name and not self._options.quality

@@ -33,7 +33,10 @@ _CLEAR_FACE = 0.6  # the confidence of a face that shows a picture to be of peop
 
 
 def twice(source: Source, path: str, open_files: ExitStack) -> tuple[Source, Source]:
-    """Return two sources with the same pictures, one for each pass. A pipe is copied for that."""
+    """Return two sources with the same pictures: one for --find to search, and one to blur.
+
+    A pipe can be read only once, so its data is first copied to a temporary file.
+    """
     if not source.is_pipe:
         return open_files.enter_context(sources.opened(path, lambda _loss: None)), source
     copy = open_files.enter_context(spool())
@@ -76,7 +79,7 @@ def subject_in(reader: ReaderAndWriter, context: Context) -> MaskImage:
 
 
 def subject_of(image: Image.Image, engine: Engine, notices: Notices) -> MaskImage:
-    """Return a mask of the people in an upright RGB image. Doubt it if no face shows."""
+    """Return a mask of the people in an upright RGB image. Warn if it shows no clear face."""
     if not find_faces(image, _CLEAR_FACE, QUICK, engine.pool.map):
         effect = "so the blur may be in the wrong places"
         notices.doubt(f"has no clear face, and --find background knows only people, {effect}")

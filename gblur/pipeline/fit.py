@@ -131,7 +131,10 @@ def _with_grey_profile(frame: Frame, holds: Holds) -> Frame:
 
 
 def _holds_model(layout: Layout, holds: Holds) -> bool:
-    """Tell whether a format that `holds` these features can store the layout's colour model."""
+    """Tell whether a format can store the layout's colour model, such as grey or CMYK.
+
+    `holds` is the set of features that the format can store.
+    """
     if layout.model == "grey":
         keeps_alpha = layout.alpha and Holds.ALPHA in holds
         needed = Holds.GREY_ALPHA if keeps_alpha else Holds.GREY
@@ -142,7 +145,11 @@ def _holds_model(layout: Layout, holds: Holds) -> bool:
 
 
 def _fit_color(frame: Frame, holds: Holds, notify: Notify) -> Frame:
-    """Return the frame with its colour information if the format holds that, or else in sRGB."""
+    """Return the frame with colour information, such as an ICC profile, that the format can store.
+
+    If the format has no way to describe the frame's colours, they are converted to sRGB. `holds` is
+    the set of features that the format can store.
+    """
     layout = frame.layout
     color = frame.metadata.color
     model_stays = _holds_model(layout, holds)

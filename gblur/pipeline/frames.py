@@ -40,7 +40,10 @@ def plan_frame(
     mask: "MaskImage | None",
     notices: Notices,
 ) -> FramePlan:
-    """Decide where and how much to blur. `boxes` is the frame's part of --boxes, if given."""
+    """Decide where and how much to blur one frame.
+
+    `boxes` are the frame's boxes from --boxes and --find faces, or None without those options.
+    """
     orientation = frame.metadata.orientation
     blur = options.blur_for(frame.size, orientation)
     if boxes is None and not options.selects_an_area:
@@ -136,7 +139,7 @@ def _expanded(frame: Frame, blur: Blur) -> Frame:
 
 
 def _corrected_for_layout(metadata: Metadata, before: Layout, after: Layout) -> Metadata:
-    """Drop or rewrite the metadata about the samples, if their type or number has changed."""
+    """Drop or rewrite metadata about the samples, if their depth or channel count has changed."""
     if (after.depth, after.channels) == (before.depth, before.channels):
         return metadata
     from gblur.formats.metadata import scientific

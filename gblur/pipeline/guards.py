@@ -13,7 +13,10 @@ from gblur.pipeline.context import Context
 
 
 def check_source(task: Task, source: Source, format: Format, context: Context) -> None:
-    """Refuse an input that cannot become its output. Warn of other copies that stay sharp."""
+    """Refuse an input that cannot be written in `format`, or that the options do not work for.
+
+    Also warn of hard links and sidecar files, which may keep an unblurred copy of the picture.
+    """
     if context.options.compare:
         if source.is_video:
             raise Refusal("is a video, for which --compare does not work; try it on a still")

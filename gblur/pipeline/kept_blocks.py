@@ -25,9 +25,9 @@ _BLOCK_ROWS_AT_ONCE = 16
 
 
 def planned_with_kept_blocks(picture: Picture, plan: FramePlan, *, decode_all: bool) -> FramePlan:
-    """Return the plan for a one-frame picture, with the compressed blocks that can be reused.
+    """Add to a one-frame picture's plan the source's compressed blocks that the writer can copy.
 
-    The plan is returned unchanged if no blocks can be reused. Otherwise it also lists the only
+    The plan is returned unchanged if no blocks can be copied. Otherwise it also lists the only
     rectangles that need decoding, unless `decode_all` is true.
     """
     assert picture.stored and plan.area
@@ -48,9 +48,10 @@ def planned_with_kept_blocks(picture: Picture, plan: FramePlan, *, decode_all: b
 
 
 def _changes_only_shapes(plan: FramePlan) -> bool:
-    """Tell whether the change is confined to shapes, or to a mask that is hidden like one.
+    """Tell whether a plan changes only the pixels in shapes, or in a mask under --hide or --erase.
 
-    An inverted area, a soft mask or a map usually touches most blocks, so keeping does not pay.
+    An inverted area, a soft mask or a sigma map usually touches most of a file's compressed blocks,
+    so copying the untouched ones does not pay.
     """
     assert plan.drawing
     has_soft_mask = plan.drawing.grey is not None and not plan.options.hides_or_erases
@@ -60,8 +61,9 @@ def _changes_only_shapes(plan: FramePlan) -> bool:
 def _area_read_for(box: Rectangle, blur: Blur, cut: float, size: Size) -> Rectangle:
     """Return the rectangle of pixels that the blur reads in order to fill `box`.
 
-    `cut` is how many sigmas the automatic algorithm reaches, and `size` is the frame's size. If
-    `wrap` reads across a border, the rectangle spans that whole axis.
+    `cut` is where the algorithm `auto` cuts off its kernel, in multiples of σ. `size` is the
+    frame's size. If the edge mode `wrap` reads across a border, the rectangle spans that whole
+    axis.
     """
     spans: list[tuple[int, int]] = []
     for axis, (sigma, edge) in enumerate(zip(blur.sigma, blur.edges, strict=True)):

@@ -42,9 +42,10 @@ def report(task: Task, context: Context) -> Result:
 
 
 def compare(task: Task, context: Context) -> list[Result]:
-    """Run every algorithm on one picture, and return each one's figures.
+    """Run every algorithm on one picture for --compare, and return the time and errors of each.
 
-    The picture is held in memory for that. If the task has a target, a sheet is drawn there.
+    The picture is held in memory for that. If the task has an output, a sheet that shows the
+    results side by side is written there.
     """
     advance = context.advance
     context = context._replace(advance=lambda part: advance(part / len(ALGORITHMS)))
@@ -115,7 +116,7 @@ class _Reference:
         return picture._replace(frames=sharp), expected
 
     def _read_file(self, frame_count: int) -> list[Frame]:
-        """Return the frames of the file that --reference names. It must have `frame_count`."""
+        """Return the frames of the --reference file, of which there must be `frame_count`."""
         quiet = Context(self._context.options, self._context.engine, Notices())
         frames = stills.read(io.BytesIO(self._context.reference or b""), quiet).frames
         if len(frames) != frame_count:
@@ -126,7 +127,10 @@ class _Reference:
 def _measured(
     blurred: Picture, expected: list[Frame], difference: Difference, context: Context
 ) -> Picture:
-    """Return a picture whose errors are added to `difference` as its rows are read."""
+    """Return `blurred`, set up to be compared with the `expected` frames as its rows are read.
+
+    The errors accumulate in `difference`.
+    """
     pairs = zip(blurred.frames, expected, strict=True)
     return blurred._replace(frames=[difference.watch(*pair, context.engine) for pair in pairs])
 
@@ -147,7 +151,10 @@ def _held_in_memory(picture: Picture) -> Callable[[], Picture]:
 
 
 def _label(result: Result) -> str:
-    """Return the three lines above a result on the sheet: its algorithm, time and σ, and errors."""
+    """Return a result's caption on the sheet of --compare.
+
+    Its three lines give the algorithm, the time and σ, and the errors.
+    """
     assert result.errors
     mean, largest, _ = result.errors
     return (

@@ -45,7 +45,7 @@ class FramePlan(NamedTuple):
         return self._replace(blur=self.blur._replace(algorithm=algorithm))
 
     def with_nothing_blurred(self, size: Size) -> "FramePlan":
-        """Return the plan for a frame of this size whose area is empty."""
+        """Return a copy of this plan that blurs no pixel. `size` is the frame's size."""
         from gblur.shapes.drawing import Drawing
 
         return self._replace(drawing=Drawing(size, ()), area=Area([]), shape_count=0)
@@ -57,7 +57,7 @@ class FramePlan(NamedTuple):
         return Change(self._untouched_pixels, self.kept)
 
     def _untouched_pixels(self) -> "NDArray[Any]":
-        """Return H×W booleans that are True outside the area, for the frame as displayed."""
+        """Return H×W booleans that are True where the frame, as displayed, is not blurred."""
         assert self.area and self.drawing
         is_outside = self.area.coverage(Rectangle(0, 0, *self.drawing.size)) == 0
         as_levels = Raster.from_array(is_outside.astype("B"), "grey", alpha=False)

@@ -31,7 +31,10 @@ class Stacking:
         self._has_neighbours = False
 
     def stacks_for(self, frames: list[Frame]) -> Sequence["Stack | None"]:
-        """Return the stack that each frame belongs to. The pictures of a stream share one."""
+        """Return, for each frame, the stack of frames that --sigma-z mixes it with, or None.
+
+        The pictures of a stream share one stack.
+        """
         if len(frames) == 1 or not self._options.sigma_z:
             return [self._stack_of_stream] * len(frames)
         from gblur.formats.metadata.hyperstacks import stack_of_each_page
@@ -42,7 +45,7 @@ class Stacking:
         return [stacks[name] for name in names]
 
     def when_ready(self, pictures: Iterator[Picture]) -> Iterator[Picture]:
-        """Yield each blurred picture once the later ones that it depends on have arrived."""
+        """Yield each blurred picture once the later ones that --sigma-z mixes in are read."""
         stack = self._stack_of_stream
         if not stack:
             yield from pictures

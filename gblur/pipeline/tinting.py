@@ -25,7 +25,7 @@ _MODES_BY_PIXEL_BYTES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 
 
 def check_can_be_tinted(frame: Frame) -> None:
-    """Raise `Refusal` if a frame's samples are plain numbers, which stand for no colour."""
+    """Raise `Refusal` if a frame holds floats, measurements or other non-colour samples."""
     depth = frame.layout.depth
     if depth.is_float:
         held = "floats"

@@ -18,7 +18,10 @@ _FRAMES_HELD = 12  # the codecs hold about as much memory as a picture of so man
 
 @contextmanager
 def opened(source: Source, format: Format, context: Context) -> Iterator[ReaderAndWriter]:
-    """Open a video, and give its frames as pictures, and the way to write them in a format."""
+    """Open a video, and give a reader of its frames and a writer for them in `format`.
+
+    The reader yields each frame as a picture of its own.
+    """
     assert source.format
     options = context.options
     pool = context.engine.pool
