@@ -60,14 +60,20 @@ class BoxAssignment:
         self.doubts: list[str] = []
 
     def use_reader(self, reader: Reader) -> None:
-        """Settle on the form of the boxes. Raise ValueError if --shape line needs another."""
+        """Record which reader parses the files of --boxes, such as that for COCO or for YOLO.
+
+        Raise ValueError if --shape line was given, but the reader's format has no lines of text.
+        """
         if self.wants_lines and not reader.has_lines:
             cause = f"was read as {reader.name}, but --shape line is only for Tesseract's TSV"
             raise ValueError(f"{cause}; drop that option")
         self.reader = reader
 
     def entries_by_name(self, rows: Iterable[Row]) -> dict[str, list[Entry]]:
-        """Apply --label to some rows, and group them by the name of their picture."""
+        """Filter rows of --boxes by --label, and group them by the name of their picture.
+
+        Each row becomes an entry: its box, its fault, or the reason why it is left out.
+        """
         entries: dict[str, list[Entry]] = defaultdict(list)
         has_plain_numbers = False
         has_number_above_1 = False
@@ -95,7 +101,11 @@ class BoxAssignment:
         return entries
 
     def take(self, entries: Iterable[Entry]) -> list[Annotation]:
-        """Count the entries of an input, and return their boxes. Only now does a fault matter."""
+        """Return the boxes among an input's entries, and count what became of each entry.
+
+        An entry for an unreadable row raises ValueError here and no sooner, so that a bad row for
+        some other picture does not stop the run.
+        """
         boxes = []
         for entry in entries:
             if isinstance(entry, Annotation):
@@ -111,6 +121,6 @@ class BoxAssignment:
         return boxes
 
     def doubt_several(self, text: str, count: int, advice: str = "") -> None:
-        """Note a doubt that stands for `count` like it."""
+        """Record one warning for `count` similar cases. `text` describes the first of them."""
         others = f", and {count - 1} more like it" if count > 1 else ""
         self.doubts.append(text + others + advice)

@@ -21,7 +21,9 @@ class TimeColumn(str):
 
 
 def seconds_in(text: str) -> list[Fraction]:
-    """Return the moment in a time cell, or the two ends of its range. Raise Refusal if it has none.
+    """Parse a cell of a table's time column into seconds: one moment, or the two ends of a range.
+
+    Raise Refusal if the text is neither.
 
     >>> [float(each) for each in seconds_in("1.5-1:20")]
     [1.5, 80.0]
@@ -86,7 +88,7 @@ class Clock:
         return frame + 1 if is_next_nearer else frame
 
     def timed(self, box: Annotation) -> Annotation:
-        """Return a box with its frames set from its time. A box without a time is unchanged."""
+        """Return a box with its time converted to a range of frames, if it has a time."""
         if not box.when.time:
             return box
         ends = seconds_in(box.when.time)

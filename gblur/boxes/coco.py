@@ -29,7 +29,7 @@ def recognises_results(file: BoxFile) -> bool:
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    """Yield a row for each annotation, and a row without a box for each image that has none."""
+    """Yield a row for each COCO annotation, and a row without a box for each image with none."""
     data = file.json
     try:
         images = {_id(image["id"]): _name_and_size(image) for image in data["images"]}
@@ -58,7 +58,7 @@ def rows(file: BoxFile) -> Iterator[Row]:
 
 
 def result_rows(file: BoxFile) -> Iterator[Row]:
-    """Yield a row for each entry in a list of results."""
+    """Yield a row for each detection in a COCO results file."""
     for number, entry in enumerate(file.json, 1):
         if not _names_a_picture(entry):
             raise ValueError(f"annotation {number}: it needs a `file_name` or an `image_id`")
@@ -72,21 +72,22 @@ def _names_a_picture(entry: Any) -> bool:
 
 
 def _id(value: Any) -> str:
-    """Return an id as text, the same for 1, 1.0 and "1". A single file may mix those."""
+    """Return a COCO id as text, the same for 1, 1.0 and "1". A single file may mix those."""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _name_and_size(image: Any) -> tuple[str, Size]:
-    """Return the file name in an entry of `images`, and its size, or None if it gives no size."""
+    """Return the file name and size in an entry of COCO's `images`. A missing size is None."""
     if not isinstance(image["file_name"], str) or not trimmed(image["file_name"]):
         raise TypeError
     return trimmed(image["file_name"]), size_if_known(image.get("width"), image.get("height"))
 
 
 def _shape(annotation: Any, number: int, size: Size, file: BoxFile) -> Annotation | Fault:
-    """Return an annotation's box, or its outline if that is wanted or there is no box.
+    """Return a COCO annotation's box, or its outline if --shape asks for that or there is no box.
 
-    `number` is the annotation's place in the file, for a fault's message. `size` is its picture's.
+    `number` is the annotation's place in the file, for error messages. `size` is the size of the
+    annotation's picture.
     """
     try:
         parts = annotation.get("segmentation")  # a run-length mask is a dict
@@ -103,7 +104,7 @@ def _shape(annotation: Any, number: int, size: Size, file: BoxFile) -> Annotatio
 
 
 def _box(annotation: Any, size: Size) -> Annotation:
-    """Return an annotation's `bbox`, on a picture of `size`. Raise ValueError if it is turned."""
+    """Return a COCO annotation's `bbox`, for a picture of `size`. Raise ValueError if rotated."""
     attributes = annotation.get("attributes")  # where CVAT puts a box's angle
     has_angle = isinstance(attributes, dict) and attributes.get("rotation")
     if has_angle or len(annotation["bbox"]) == 5:

@@ -85,10 +85,10 @@ class Header:
         return [column for column, name in enumerate(self._loose_names) if name in loose_wanted]
 
     def find_other_columns(self, sample: Sample) -> None:
-        """Find the columns for the file, the frame, the labels and so on.
+        """Find the columns other than a box's position: file name, frame, labels and so on.
 
-        A name such as `path` is ambiguous, so the cells in a sample of rows decide.
-        Raise ValueError if a name that matters occurs twice.
+        A name such as `path` is ambiguous, so the cells in a sample of rows decide. Raise
+        ValueError if the name of a position, file, label, frame or size column occurs twice.
         """
         size_names = ("width", "height") if self.are_corners else ()
         for name in (*self.positions, *_FILE, *_LABEL, "frame", *size_names):

@@ -37,11 +37,11 @@ def _visible(names: list[str]) -> list[str]:
 def companions(
     inputs: Sequence[Input], folder: str, names: Sequence[str]
 ) -> dict[Input, list[str]]:
-    """Return the paths of the files that are named like each input. Inputs with none are left out.
+    """Return, for each input, the paths of the files in `folder` that are named like it.
 
-    `names` are the files to choose from, relative to `folder`. The file sub/a.txt belongs to
-    sub/a.jpg. Failing that a.txt does, unless it belongs to another picture. Raise UsageError if a
-    file fits pictures in several folders equally well.
+    Inputs with no such file are left out. `names` are the files to choose from, relative to
+    `folder`. The picture sub/a.jpg gets sub/a.txt. Failing that it gets a.txt, unless that belongs
+    to another picture. Raise UsageError if a file fits pictures in several folders equally well.
     """
     paths_by_stem: dict[Parts, list[str]] = defaultdict(list)
     for name in names:
@@ -64,7 +64,10 @@ def companions(
 
 
 def _best_stem(each: Input, stems: Container[Parts]) -> Parts | None:
-    """Return the stem that fits an input best, or None. A stem is a path without its extension."""
+    """Return the one of `stems` that best fits the path of the input `each`, or None.
+
+    A stem is a path without its extension, split into its parts.
+    """
     own_stem = _without_extension(parts_of(each.name))
     if len(own_stem) > 1 and own_stem in stems:
         return own_stem

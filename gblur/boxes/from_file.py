@@ -12,7 +12,7 @@ _EVERY_PICTURE = ""  # the name in a row that gives none
 
 
 def assign_file(assignment: BoxAssignment) -> None:
-    """Read the file of --boxes into an assignment."""
+    """Read the file that --boxes names, and record in `assignment` which input gets each box."""
     file = assignment.opener.open(assignment.path)
     with faults_in(assignment.path):
         assignment.use_reader(reader_for(file))
@@ -36,14 +36,20 @@ def assign_file(assignment: BoxAssignment) -> None:
 
 
 def _may_be_yolos(assignment: BoxAssignment) -> bool:
-    """Tell whether --boxes is a .txt for a single input. YOLO leaves that empty for no boxes."""
+    """Tell whether --boxes may be a YOLO label file: a .txt given for a single input.
+
+    YOLO leaves such a file empty if the picture has no boxes.
+    """
     return extension_of(assignment.path) == ".txt" and len(assignment.inputs) <= 1
 
 
 def _for_the_only_input(
     entries: dict[str, list[Entry]], assignment: BoxAssignment
 ) -> dict[str, list[Entry]]:
-    """Give a file that describes one picture to the only input, whatever name the file holds."""
+    """Assign all the boxes of a one-picture file to the only input, whichever picture they name.
+
+    With several inputs, return `entries` unchanged, or raise ValueError if a row names no picture.
+    """
     if len(assignment.inputs) != 1:
         if _EVERY_PICTURE in entries and assignment.inputs:
             form = assignment.reader.name

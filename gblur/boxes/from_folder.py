@@ -17,7 +17,7 @@ _RESERVED_NAMES = {name for reader in FOLDER_READERS for name in reader.reserved
 
 
 def assign_folder(assignment: BoxAssignment) -> None:
-    """Read the folder of --boxes into an assignment."""
+    """Read the folder that --boxes names, and record in `assignment` which input gets each box."""
     folder = assignment.path
     names = [name for name in files_in(folder) if os.path.basename(name) not in _RESERVED_NAMES]
     if not names:
@@ -60,7 +60,10 @@ def _names_for(reader: Reader, names: list[str]) -> list[str]:
 def _choose_reader(
     assignment: BoxAssignment, names: list[str]
 ) -> tuple[Reader, dict[Input, list[str]]]:
-    """Return the first reader that has a file for some input, and each input's files."""
+    """Choose the format in which to read a folder of boxes, whose files are `names`.
+
+    Return the reader of the first format that has a file for some input, and each input's files.
+    """
     present = [reader for reader in FOLDER_READERS if _names_for(reader, names)]
     for reader in present:
         own_names = _names_for(reader, names)
@@ -94,7 +97,10 @@ def _read_files(
 
 
 def _doubt_shared_files(assignment: BoxAssignment, inputs_by_file: dict[str, list[str]]) -> None:
-    """a.txt fits both a.jpg and a.png, but was probably made for only one of them."""
+    """Warn if one file of boxes was used for several inputs.
+
+    a.txt fits both a.jpg and a.png, but was probably made for only one of them.
+    """
     if shared := [path for path, inputs in inputs_by_file.items() if len(inputs) > 1]:
         both = " and ".join(inputs_by_file[shared[0]][:2])
         assignment.doubt_several(
@@ -103,7 +109,10 @@ def _doubt_shared_files(assignment: BoxAssignment, inputs_by_file: dict[str, lis
 
 
 def _doubt_other_forms(assignment: BoxAssignment, names: list[str]) -> None:
-    """Look for unused files of another form, since a labelling tool may be switched half way."""
+    """Warn if an input got no boxes, but has some in a file of another format, which was not used.
+
+    That happens when someone switches labelling tools half way through a folder.
+    """
     without_boxes = [each for each in assignment.inputs if not assignment.own_boxes.get(each.path)]
     later_readers = FOLDER_READERS[FOLDER_READERS.index(assignment.reader) + 1 :]
     for reader in later_readers if without_boxes else ():

@@ -16,14 +16,14 @@ _POINT_COUNTS = {"rectangle": (2, 4), "circle": (2,), "mask": (2,), "cuboid": (8
 
 
 def recognises(file: BoxFile) -> bool:
-    """Tell whether a file is JSON with a list of `shapes`, for a single image."""
+    """Tell whether a file is LabelMe's JSON: a list of `shapes` for a single image."""
     data = file.json
     names_an_image = isinstance(data, dict) and any(key.startswith("image") for key in data)
     return names_an_image and "images" not in data and isinstance(data.get("shapes"), list)
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    """Yield a row for each shape in a file."""
+    """Yield a row for each shape in a LabelMe file."""
     data = file.json
     if not isinstance(data, dict) or not isinstance(data.get("shapes"), list):
         raise ValueError(f"is not LabelMe's JSON, which has a list of `shapes`; {FORMS}")

@@ -22,7 +22,7 @@ class Labels:
         self.met: set[str] = set()  # the labels of the rows, without the secret ones
 
     def keep(self, labels: Sequence[str]) -> bool:
-        """Tell whether any of a row's labels is wanted."""
+        """Tell whether --label asks for any of a row's labels."""
         is_kept = False
         for label in labels:
             if label not in self._is_wanted:
@@ -31,7 +31,7 @@ class Labels:
         return is_kept
 
     def _matches(self, label: str) -> bool:
-        """Tell whether a label is wanted, and record that a row has had it."""
+        """Tell whether --label asks for a label, and record that the label occurs in the boxes."""
         if not (plain := plain_label(label)):
             return False
         if not isinstance(label, Secret):
@@ -52,7 +52,9 @@ def pattern_for(label: str) -> re.Pattern[str]:
 
 
 def plain_label(label: str) -> str:
-    """Return the form in which labels and tracks are compared. pandas writes the class 2 as 2.0.
+    """Normalise a label or a track's name for comparison: its case, Unicode form and spaces.
+
+    A whole number also loses its ".0", because pandas writes the class label 2 as 2.0.
 
     >>> plain_label("2.0"), plain_label(" Cafe\u0301")
     ('2', 'café')

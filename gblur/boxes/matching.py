@@ -60,7 +60,10 @@ def assigned_boxes(inputs: Sequence[Input], options: RunOptions) -> BoxAssignmen
 def _with_boxes(
     tasks: list[Task], assignment: BoxAssignment, place_of: Callable[[str], str]
 ) -> list[Task]:
-    """Return the tasks with their boxes. Paths with the same `place_of` share their boxes."""
+    """Return the tasks, each with the boxes that `assignment` has for its input.
+
+    `place_of` resolves a path. Inputs whose paths resolve alike share their boxes.
+    """
     boxes_by_place: dict[str, list[Annotation]] = defaultdict(list)
     for path, boxes in assignment.own_boxes.items():
         boxes_by_place[place_of(path)] += boxes
@@ -95,7 +98,7 @@ def _garbage_collection_paused() -> Iterator[None]:
 
 
 def _with_mask(task: Task, paths: list[str], folder: str) -> Task:
-    """Return a task with its mask, or with a failure unless exactly one of `paths` can be that.
+    """Return a task with its mask from a folder of masks, or with a failure if no one mask fits.
 
     `paths` are the pictures in `folder` that are named like the input. Of several, the one with the
     input's extension wins.

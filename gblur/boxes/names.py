@@ -64,7 +64,7 @@ def _one_ends_the_other(first: Parts, second: Parts) -> bool:
 
 
 def ambiguity(name: str, inputs: Sequence[Input]) -> str:
-    """Return the message for a name that fits several inputs."""
+    """Return the error message for a name in --boxes that fits several inputs."""
     return f"{name} fits both {inputs[0].path} and {inputs[1].path}; put the sub-folder in its path"
 
 
@@ -91,9 +91,10 @@ class InputNames:
         self._grouped_by_parent: dict[Parts, dict[Parts, list[Input]]] = {}
 
     def match(self, names: Iterable[str], with_boxes: Container[str]) -> dict[str, Match]:
-        """Return the match for each name that stands for an input.
+        """Map each picture's name in a file of boxes to the input that it stands for, if any.
 
-        Raise ValueError if a name fits several inputs, and is among the names `with_boxes`.
+        `with_boxes` holds the names that have a box. Raise ValueError if such a name fits several
+        inputs.
         """
         candidates = {name: self._candidates(name) for name in names}
         # For each input: the names that fit it alone, and whether each is a guess.
@@ -121,10 +122,11 @@ class InputNames:
         return matches
 
     def _closest(self, each: Input, names: list[tuple[str, bool]]) -> Iterator[tuple[str, bool]]:
-        """Of several names for one input, yield those that agree longest with its path.
+        """Of several names that fit the input `each`, yield those that best match its path's end.
 
         For example, day2/cam/a.jpg is not for the input day1/cam/a.jpg, if that has its own rows.
-        Each name comes with whether it is a guess, which it is if a different name fits as well.
+        Each name is paired with a flag for an uncertain match, which is set if a different name
+        fits equally well.
         """
         parts = {name: parts_of(name) for name, _ in names}
         absolute = self._absolute[each]
@@ -137,7 +139,10 @@ class InputNames:
                 yield name, True
 
     def _candidates(self, name: str) -> tuple[list[Input], bool]:
-        """Return the inputs that a name fits by the surest rule, and whether that is a guess."""
+        """Return the inputs that a name in --boxes may stand for, and whether that is a guess.
+
+        The surest rules are tried first. A guess is a match that rests on the base name alone.
+        """
         parts = parts_of(name)
         if fitting := self._by_name.get(parts) or self._by_ending.get(parts):
             return fitting, False
@@ -159,7 +164,10 @@ class InputNames:
         return self._by_stem.get(parts[-1], []), not isinstance(name, Stem)
 
     def _by_parent(self, ending: Parts, fitting: list[Input]) -> dict[Parts, list[Input]]:
-        """Return the inputs that an ending fits, by their folder's name and their own."""
+        """Group the inputs in `fitting` by the last two parts of their paths: folder and file name.
+
+        `ending` is the end of a path that they all share. The result is cached under it.
+        """
         if ending not in self._grouped_by_parent:
             groups = self._grouped_by_parent[ending] = defaultdict(list)
             for each in fitting:

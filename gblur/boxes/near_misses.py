@@ -51,7 +51,7 @@ class NearMisses:
         self._clip_stems = {stem_of(each.path) for each in inputs if may_have_frame_files(each)}
 
     def is_near(self, stray: str) -> bool:
-        """Tell whether a stray was probably meant for an input."""
+        """Tell whether a name in --boxes that matched no input was probably meant for one."""
         if self._folder is None:
             return self._is_near(stray, stem_of(stray)) or self._is_from_elsewhere(stray)
         name = stray.removeprefix(os.path.join(self._folder, ""))
@@ -69,10 +69,11 @@ class NearMisses:
         )
 
     def _is_near(self, name: str, stem: str) -> bool:
-        """Tell whether a name, given this stem, is an input's but for case, extension or folder.
+        """Tell whether a name in --boxes differs from an input's only in case, extension or folder.
 
-        Another folder is no near miss if the input's own entry names its folder too, or if the
-        picture in that other folder exists.
+        `stem` is used in place of the name's own base name. A different folder does not count if
+        --boxes also lists the input under a path with a folder, or if the picture in that different
+        folder exists.
         """
         if stem not in self._by_stem:
             return False
@@ -86,10 +87,10 @@ class NearMisses:
         )
 
     def _is_from_elsewhere(self, name: str) -> bool:
-        """Tell whether a name may be an input's path in a container or on another machine.
+        """Tell whether a name in --boxes may be an input's path in a container or on another host.
 
-        That is so if it ends with the input's path as typed, or lies in another tree than the
-        input's own entry. It is not so if a different file of that name exists.
+        It may if it ends with the input's path as typed, or if --boxes also lists the input under a
+        different top folder. It may not if a different file of that name exists.
         """
         typed = (self._by_typed_path.get(ending) for ending in endings(_loose_parts(name)))
         suspects = list(filter(None, typed))
@@ -103,7 +104,10 @@ class NearMisses:
         return any(identity(name) == identity(each.path) for each in suspects)
 
     def _has_picture_beside(self, input_stem: str, stems: set[str]) -> bool:
-        """Tell whether a picture or video with one of the stems lies beside an input."""
+        """Tell whether a picture or video with a name in `stems` lies beside an input.
+
+        `input_stem` is that input's name. All these names are in lower case, without extensions.
+        """
         first_inputs = (inputs[0] for inputs in self._by_stem[input_stem].values())
         return any(stems & self._stems_in(os.path.dirname(each.path)) for each in first_inputs)
 
@@ -114,7 +118,10 @@ def _loose_parts(path: str) -> Parts:
 
 
 def _stems_of_pictures_in(folder: str) -> set[str]:
-    """Return the stems of the pictures and videos in a folder, or none if it cannot be listed."""
+    """Return the names of a folder's pictures and videos, in lower case and without extensions.
+
+    The set is empty if the folder cannot be listed.
+    """
     try:
         names = os.listdir(folder or ".")
     except OSError:

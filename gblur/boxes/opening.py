@@ -36,7 +36,10 @@ class Opener:
         return BoxFile(text_of(path), self._shape, self._labels, find_beside)
 
     def _search(self, folder: str, names: tuple[str, ...]) -> tuple[str, str] | None:
-        """Look for a file in a folder, then in the folder of --boxes, and then in its parent."""
+        """Return the path and text of the first file found with one of `names`, or None.
+
+        The search goes through `folder`, then the folder of --boxes, and then the latter's parent.
+        """
         top = self._top or folder
         for place in folder, top, os.path.dirname(os.path.abspath(top)):
             for name in names:

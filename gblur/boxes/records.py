@@ -21,7 +21,7 @@ _field_limit_lock = ProcessLock()  # the csv module has one limit for the whole 
 
 
 def find_header(file: BoxFile) -> tuple[int, Header] | None:
-    """Return the header's line number, from 1, and the header. Return None if there is none.
+    """Return the line number, from 1, and the header of a table of boxes, or None if it has none.
 
     The header need not be the first line, since a spreadsheet may have a title.
     """
@@ -67,9 +67,9 @@ def records(file: BoxFile) -> Iterator[tuple[int, Header, list[str]]]:
 
 
 def _doubt_rows_above(file: BoxFile, lines: list[str], header_line: int, header: Header) -> None:
-    """Note a doubt if the title above the header has lines that look like rows, as after `sort`.
+    """Warn if lines above a table's header look like rows of boxes, as they do after `sort`.
 
-    They are not applied, since nothing says that this header's order of columns is theirs.
+    Those rows are not used, since nothing says that their columns are in the header's order.
     """
     title = lines[: header_line - 1]
     if count := sum(_is_row(line, header) for line in title):
@@ -78,7 +78,7 @@ def _doubt_rows_above(file: BoxFile, lines: list[str], header_line: int, header:
 
 
 def _note_ignored_columns(file: BoxFile, header: Header) -> None:
-    """Record in the file which ignored columns seem to say where a box belongs."""
+    """Record in `file` the ignored columns that seem to give a box's picture, time or track."""
     if name := header.seeming_file:
         file.doubts.append(f"its column {name} was ignored; if it names the pictures, call it file")
     file.timing_column = file.timing_column or header.seeming_time

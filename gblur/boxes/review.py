@@ -17,7 +17,10 @@ from gblur.notices import Kind, Notice, Notices, counted, first_few
 
 
 def review(assignment: BoxAssignment, notices: Notices) -> None:
-    """Give the notices, or raise UsageError if the boxes cannot be meant for these inputs."""
+    """Warn of suspicious or unused rows in --boxes, and tell of inputs that got no box.
+
+    Raise UsageError if there are boxes but no input got any, unless --allow-empty was given.
+    """
     path = assignment.path
     without_boxes = [
         each.path
@@ -77,7 +80,10 @@ def _unmatched_labels(assignment: BoxAssignment) -> str:
 
 
 def _first_stray(assignment: BoxAssignment) -> str:
-    """Return the end of a message, which names a picture that has boxes but is no input."""
+    """Return a clause for a message, naming the first picture that has boxes but is no input.
+
+    Return "" if there is no such picture.
+    """
     strays = assignment.stray_names
     return f"; {strays[0]} belongs to no input" if strays else ""
 

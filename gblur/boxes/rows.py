@@ -68,7 +68,7 @@ class BoxFile:
 
     @cached_property
     def json(self) -> Any:
-        """The parsed text, or None if it does not begin as JSON does."""
+        """The file's text parsed as JSON, or None if it does not begin with { or [."""
         import json
 
         try:

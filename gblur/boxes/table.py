@@ -80,7 +80,7 @@ def box_in(cells: list[str], header: Header) -> Annotation | None:
 
 
 def _when_in(cells: list[str], header: Header) -> When:
-    """Return a row's frames, time and track."""
+    """Return when a row's box applies: its frames, its time, and the track that it belongs to."""
     frame = cells[header.frame[0]].strip() if header.frame else ""
     when = _when_for_frame(frame, header.first_frame, header.ignore_frame_for_stills)
     if not (header.time or header.track):
@@ -128,10 +128,10 @@ def _check_thousands(texts: list[str], mark: str) -> None:
 
 @lru_cache(maxsize=64)
 def _when_for_frame(text: str, first_number: int, ignore_for_stills: bool) -> When:
-    """Read the cell of a frame column, which counts from `first_number`.
+    """Return the frames that a cell of a frame column names. The column counts from `first_number`.
 
-    If stills ignore the column, a faulty cell raises no error here. The fault is kept in the
-    result, and fails only an input that has several frames.
+    `ignore_for_stills` is true if the column does not apply to stills. A faulty cell then raises no
+    error here: the fault is kept in the result, and fails only an input that has several frames.
     """
     try:
         frames = _frames(text, first_number)

@@ -48,7 +48,10 @@ def _is_tesseracts(header: Header) -> bool:
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    """Yield a row for each row of the table. Where words share a box, the first of them has it."""
+    """Yield a row, of picture name, labels and box, for each row of Tesseract's table.
+
+    Where one box covers several words, the first word's row has that box, and the others have none.
+    """
     if not file.start:
         file.doubts.append(EMPTY_FILE)
         return
@@ -122,7 +125,11 @@ def _box_in(
 def _rows_of_line(
     name: str, line: _Line, search: WordSearch | None, wants_lines: bool
 ) -> Iterator[Row]:
-    """Yield a row for each word of a line in the picture `name`. No `search` wants all words."""
+    """Yield a row for each word in a line of text that Tesseract read in the picture `name`.
+
+    `search` finds the words that --label asks for, or is None if all words are wanted. With
+    `wants_lines`, a line with a wanted word gets one box around all of it.
+    """
     words = [word for _, word in sorted(line.numbered_words, key=lambda pair: pair[0])]
     spans = search.spans_in(words) if search else []
     if wants_lines and words and (spans or not search):
@@ -146,7 +153,10 @@ def _rows_of_line(
 
 
 def _box_around(boxes: Sequence[Annotation | Fault], margin: int) -> Annotation | Fault:
-    """Return the box around some boxes, grown by a margin, or else the first fault among them."""
+    """Return the box around some boxes, grown by `margin` pixels on each side.
+
+    If any of them could not be read, return the first such `Fault` instead.
+    """
     sound = []
     for box in boxes:
         if isinstance(box, Fault):

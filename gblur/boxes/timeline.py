@@ -80,7 +80,11 @@ class Timeline:
         self._waiting.sort(key=lambda box: box.when.frames.start, reverse=True)
 
     def _doubt_mirrored_video(self, frame: Frame) -> None:
-        """Warn if YOLO's boxes are for a video that players mirror. OpenCV only ever turns one."""
+        """Warn if YOLO's boxes are for a video that players show mirrored.
+
+        YOLO reads videos through OpenCV, which rotates them but never mirrors them, so boxes may
+        miss.
+        """
         is_mirrored = self._starts and frame.metadata.orientation in _MIRRORING_ORIENTATIONS
         if is_mirrored and any(box.is_yolos for box in self._boxes):
             cause = "players show it mirrored, but OpenCV does not, so YOLO's boxes may miss"
@@ -128,7 +132,7 @@ class Timeline:
         self._notices.remark(f"no box for {count}; {first}{hint}")
 
     def _may_have_skipped_frames(self) -> bool:
-        """Tell whether YOLO's files end by the middle of the clip.
+        """Tell whether YOLO may have skipped frames, because its boxes stop by the clip's middle.
 
         With `vid_stride`, Ultralytics looks at every second frame or fewer, and numbers only those.
         """

@@ -25,7 +25,7 @@ class MovingBox(NamedTuple):
     clock: Clock
 
     def box_at(self, frame: int, size: Size) -> Annotation:
-        """Return the box, in pixels, on a frame of the given number and displayed size."""
+        """Return the interpolated box, in pixels, on frame number `frame`, displayed at `size`."""
         start_time = self.clock.start_of(self.when.frames.start - 1)
         end_time = self.clock.start_of(self.when.frames.stop)
         progress = float((self.clock.start_of(frame) - start_time) / (end_time - start_time))
@@ -37,9 +37,10 @@ class MovingBox(NamedTuple):
 
 
 def moving_boxes(boxes: Sequence[Annotation], clock: Clock, notices: Notices) -> list[MovingBox]:
-    """Return a moving box for each gap between two boxes of the same track.
+    """Return a box that moves across each gap between two boxes of a track, for --interpolate.
 
-    The names of tracks are compared as labels are. If no box has a track, all boxes make one.
+    A track is the boxes of one object over time. Its name is normalised as a label is. If no box
+    names a track, all boxes make one track.
     """
     plain_name = cache(plain_label)
     tracks: dict[str, list[Annotation]] = defaultdict(list)
@@ -67,7 +68,10 @@ def _changes_label_without_track(box: MovingBox) -> bool:
 
 
 def _fill_gaps(track: list[Annotation], clock: Clock) -> Iterator[MovingBox]:
-    """Yield a moving box for each gap in one track. Raise Refusal if two boxes share a frame."""
+    """Yield a box that moves across each run of frames in which one object's track has no box.
+
+    Raise Refusal if two boxes of the track share a frame.
+    """
     in_order = sorted(track, key=lambda box: (box.when.frames.start, _times_of(box)))
     for before, after in pairwise(in_order):
         gap = range(before.when.frames.stop, after.when.frames.start)

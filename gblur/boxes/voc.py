@@ -16,12 +16,12 @@ _USUAL_TAGS = "filename", "size", "object"  # a file must have one of them
 
 
 def recognises(file: BoxFile) -> bool:
-    """Tell whether a file begins as XML does. `rows` refuses other kinds of XML by name."""
+    """Tell whether a file begins as XML does. If it is not Pascal VOC, `rows` says so later."""
     return file.start == "<"
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    """Yield a row for each box of an object, or of a part such as a head."""
+    """Yield a row for each box in a Pascal VOC file, including objects' parts such as heads."""
     root = _parsed(file.text)
     if root.tag != "annotation" or not any(each.tag in _USUAL_TAGS for each in root):
         raise ValueError(f"is XML, but not Pascal VOC (it starts with <{root.tag}>); {FORMS}")
@@ -49,7 +49,10 @@ def _text(element: "Element", path: str) -> str:
 
 
 def _box(corners: "Element", owner: "Element") -> Annotation:
-    """Return the box in a <bndbox>. Raise ValueError if its `owner`, an <object>, is turned."""
+    """Return the box in `corners`, a <bndbox> element of Pascal VOC.
+
+    Raise ValueError if `owner`, the <object> that it belongs to, is rotated.
+    """
     for attribute in owner.iterfind("attributes/attribute"):  # where CVAT puts a box's angle
         if _text(attribute, "name") == "rotation" and _text(attribute, "value").strip("0."):
             raise ValueError("it is a turned box; export plain boxes or outlines")

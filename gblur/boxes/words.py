@@ -42,9 +42,10 @@ class WordSearch:
         self._fits_by_text: dict[str, dict[re.Pattern[str], str]] = {}
 
     def spans_in(self, words: Sequence[Word]) -> list[Span]:
-        """Return the parts of a line that a label fits, in order. No two of them share a word.
+        """Return the runs of words in a line that match --label, in order and without overlap.
 
-        Each part takes in the close neighbours at its ends, since they may be pieces of its words.
+        Each run is extended over words that almost touch its ends, since Tesseract may have split
+        one word into several pieces.
         """
         chains = _chains_of_close_words(words)
         found = []
@@ -61,7 +62,11 @@ class WordSearch:
         words: Sequence[Word],
         chains: Sequence[range],
     ) -> Iterator[tuple[int, str]]:
-        """Yield each way in which a phrase fits from `words[start]` on: its stop, and its text."""
+        """Yield each match of a phrase that begins at `words[start]`, as its end index and text.
+
+        `phrase` has a pattern for each word of a label. `chains` comes from
+        `_chains_of_close_words`.
+        """
         texts_by_stop: dict[int, list[str]] = {start: []}  # how far the phrase has got
         for pattern in phrase:
             longer = {}
@@ -76,7 +81,10 @@ class WordSearch:
             yield stop, " ".join(texts)
 
     def _fits(self, text: str) -> dict[re.Pattern[str], str]:
-        """Return the patterns that fit a word, each with the spelling of the word that it fits."""
+        """Return the patterns of --label that match a word, each with the spelling that it matched.
+
+        The word is tried with and without the punctuation around it.
+        """
         if text not in self._fits_by_text:
             self._fits_by_text[text] = {
                 pattern: spelling
@@ -90,7 +98,10 @@ class WordSearch:
 def _readings_from(
     start: int, words: Sequence[Word], chains: Sequence[range]
 ) -> Iterator[tuple[int, str]]:
-    """Yield each word that may begin with the piece `words[start]`: its stop, and its text."""
+    """Yield each word made by joining `words[start]` to close pieces after it, or to none.
+
+    Each comes as its end index and its text. `chains` comes from `_chains_of_close_words`.
+    """
     if start == len(words):
         return
     chain = chains[start]
@@ -103,7 +114,10 @@ def _readings_from(
 
 
 def _chains_of_close_words(words: Sequence[Word]) -> list[range]:
-    """Return, for each word, the indices of all the pieces that may make one word with it."""
+    """Return, for each word in a line, the range of neighbours that are close enough to join it.
+
+    Tesseract often splits one long word into several, which then almost touch.
+    """
     chains: list[range] = []
     start = 0
     for stop in range(1, len(words) + 1):
@@ -114,7 +128,10 @@ def _chains_of_close_words(words: Sequence[Word]) -> list[range]:
 
 
 def _are_close(first: Annotation | Fault, second: Annotation | Fault) -> bool:
-    """Tell whether two neighbours may be one word. They may, if a box could not be read."""
+    """Tell whether the boxes of two neighbouring words are close enough to be pieces of one word.
+
+    The answer is yes if either box could not be read.
+    """
     if isinstance(first, Fault) or isinstance(second, Fault):
         return True
     first_left, _, first_width, first_height = first.numbers
@@ -125,7 +142,7 @@ def _are_close(first: Annotation | Fault, second: Annotation | Fault) -> bool:
 
 
 def _merged(spans: list[Span]) -> list[Span]:
-    """Join the spans that share a word. They must be in the order of their starts."""
+    """Join the runs of words that overlap. `spans` must be sorted by their starts."""
     merged: list[Span] = []
     for span in spans:
         if merged and span.start < merged[-1].stop:
@@ -153,7 +170,7 @@ def spellings(word: str) -> list[str]:
 
 
 def _cuts_at_start(word: str) -> list[int]:
-    """Return how many marks of punctuation may be taken off a word's start, from none to all."""
+    """Return the counts of leading punctuation marks to try removing from a word, from 0 to all."""
     first_letter = _FIRST_LETTER_OR_DIGIT.search(word)
     mark_count = first_letter.start() if first_letter else len(word)
     return [*range(min(mark_count, _MOST_MARKS)), mark_count]

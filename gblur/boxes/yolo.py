@@ -23,13 +23,16 @@ _CLASS_AND_FOUR_NUMBERS = r"\s*\S+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){4}"
 
 
 def recognises(file: BoxFile) -> bool:
-    """Tell whether a file begins with a class and at least four numbers. YOLO has no header."""
+    """Tell whether a file begins with a YOLO class label and at least four numbers.
+
+    YOLO's files have no header to know them by.
+    """
     is_markup = file.start in ("<", "{", "[")
     return not is_markup and bool(re.match(_CLASS_AND_FOUR_NUMBERS, file.text))
 
 
 def rows(file: BoxFile) -> Iterator[Row]:
-    """Yield a row for each line. Its labels are the class's number, and its name if known."""
+    """Yield a row for each line of a YOLO file, labelled with its class's number and any name."""
     labels_by_class = _labels_by_class(file)
     numbered = enumerate((trimmed(line).split() for line in file.text.splitlines()), 1)
     lines = [(number, words) for number, words in numbered if words]
@@ -54,27 +57,31 @@ def rows(file: BoxFile) -> Iterator[Row]:
 
 
 def _may_be_triangle_or_box(numbers: list[float]) -> bool:
-    """Tell whether a box's confidence and track may instead be a third point, on a border."""
+    """Tell whether the six numbers of a YOLO line can be read both as a box and as a triangle.
+
+    A box may be followed by a confidence and a track number. With a track number of 0 or 1, those
+    two also look like a third point on the picture's border.
+    """
     if len(numbers) != 6 or numbers[-1] not in (0, 1):
         return False
     return all(abs(number) <= _LARGEST_FRACTION for number in numbers)
 
 
 def _labels_by_class(file: BoxFile) -> dict[str, tuple[str, str]]:
-    """Return the name and the number of each class in a nearby classes.txt, by its number."""
+    """Map each YOLO class number to two labels: its name in a nearby classes.txt, and itself."""
     names = map(str.strip, file.text_beside(CLASS_FILES).splitlines())
     return {str(number): (name, str(number)) for number, name in enumerate(names) if name}
 
 
 def may_have_frame_files(each: Input) -> bool:
-    """Tell whether Ultralytics takes an input for a clip, and writes a file for each frame."""
+    """Tell whether Ultralytics treats the input `each` as a video, with a label file per frame."""
     return is_video_name(each.path) or extension_of(each.path) == ".gif"
 
 
 def frame_files(
     inputs: Sequence[Input], folder: str, names: Sequence[str]
 ) -> dict[Input, dict[str, int]]:
-    """Find the files that are each for one frame of a clip, and return their frames' numbers.
+    """Find YOLO's per-frame label files, and return each clip's as a map from path to frame number.
 
     Ultralytics writes clip_1.txt for the first frame of clip.mp4 or clip.gif.
     """
@@ -99,7 +106,7 @@ def frame_files(
 
 
 def _class_number(word: str) -> str:
-    """Return a class in its plain form: NumPy's savetxt writes the class 1 as 1.000e+00.
+    """Return a YOLO class label as a plain integer's text. NumPy's savetxt writes 1 as 1.000e+00.
 
     Some tools write the class's name in place of a number. A name is returned unchanged.
     """
@@ -113,7 +120,7 @@ def _class_number(word: str) -> str:
 
 
 def _numbers(words: list[str]) -> list[float]:
-    """Return the words after a line's class as numbers. There must be at least four."""
+    """Parse the words after a YOLO line's class label as numbers. There must be at least four."""
     try:
         x, y, width, height, *rest = map(float, words)
     except ValueError:
@@ -122,7 +129,7 @@ def _numbers(words: list[str]) -> list[float]:
 
 
 def _shape(numbers: list[float], wants_outlines: bool, has_tracks: bool) -> Annotation:
-    """Return the box or the outline for the numbers after a line's class.
+    """Return the box or the outline that the numbers after a YOLO class label describe.
 
     Args:
         wants_outlines: Whether --shape outline was given. Without it, an outline is a ValueError.

@@ -81,9 +81,9 @@ def find_faces(image: Image.Image, confidence: float, effort: Effort, map_: Map)
 
 
 def _at_each_scale(image: Image.Image, effort: Effort) -> list[Image.Image]:
-    """Return the image at the finest scale to look at, then halved again and again.
+    """Return the image at each scale to search for faces: the finest, then halved again and again.
 
-    The last is the overview, whose longer side is at most _OVERVIEW.
+    The last is a small overview, whose longer side is at most _OVERVIEW pixels.
     """
     scale = max(effort.least_scale, math.sqrt(effort.pixels / (image.width * image.height)))
     scales = [_scaled(image, scale)]
@@ -108,7 +108,7 @@ def _to_full_size(boxes: Boxes, scaled: Image.Image, image: Image.Image) -> Boxe
 def _upright_candidates(
     image: Image.Image, scales: list[Image.Image], least_score: float, map_: Map
 ) -> Boxes:
-    """Look at every scale, tile by tile."""
+    """Return the boxes of possible upright faces, from searching each of `scales` tile by tile."""
 
     def in_tile(place: tuple[Image.Image, int, int]) -> Boxes:
         scaled, left, top = place
@@ -140,7 +140,10 @@ def _tile_starts(length: int) -> list[int]:
 
 
 def _turned_candidates(image: Image.Image, scales: list[Image.Image]) -> Boxes:
-    """Look at the overview on each side and upside down, for large faces that are not upright."""
+    """Return the boxes of possible large faces that lie on their side or are upside down.
+
+    Only the smallest of `scales` is searched, rotated by 90°, 180° and 270°.
+    """
     overview = scales[-1]
     square = overview.crop((0, 0, _OVERVIEW, _OVERVIEW))
     angles = 90, 180, 270
@@ -155,7 +158,10 @@ def _turned_candidates(image: Image.Image, scales: list[Image.Image]) -> Boxes:
 
 
 def _detect_in_cells(cells: Sequence[Image.Image], least_score: float) -> list[Boxes]:
-    """Return the faces in each of several small squares, which are looked at on one tile."""
+    """Return the faces in each of several small square images.
+
+    The squares are pasted onto one tile, so that the detector runs only once.
+    """
     side = cells[0].width
     corners = [(x, y) for y in range(0, TILE, side) for x in range(0, TILE, side)][: len(cells)]
     tile = Image.new("RGB", (TILE, TILE))
@@ -169,7 +175,10 @@ def _detect_in_cells(cells: Sequence[Image.Image], least_score: float) -> list[B
 def _second_look(
     image: Image.Image, scales: list[Image.Image], candidates: Boxes, map_: Map
 ) -> tuple[Any, Any]:
-    """Return each candidate's score when it is mirrored, and the better of its two when tilted."""
+    """Run the face detector again on a close-up of each possible face, mirrored and tilted.
+
+    Return two arrays of scores: for the mirrored view, and for the better of the two tilted views.
+    """
     views = [(True, 0), (False, _TILT), (False, -_TILT)]
     looks = [(box, *view) for box in candidates for view in views]
     per_tile = (TILE // _CELL) ** 2
@@ -182,7 +191,10 @@ def _second_look(
 def _scores(
     image: Image.Image, scales: list[Image.Image], looks: list[tuple[Boxes, bool, int]]
 ) -> list[float]:
-    """Score one tile's worth of looks. Each is a candidate, whether to mirror it, and a tilt."""
+    """Return the face detector's score for each of several close-ups, which must fit on one tile.
+
+    Each of `looks` is the box of a possible face, whether to mirror it, and a tilt in degrees.
+    """
     cells = [_close_up(image, scales, *look) for look in looks]
     scores = []
     for (box, _, _), found in zip(looks, _detect_in_cells(cells, _LEAST_SECOND_SCORE), strict=True):
@@ -196,7 +208,10 @@ def _scores(
 def _close_up(
     image: Image.Image, scales: list[Image.Image], box: Boxes, is_mirrored: bool, tilt: int
 ) -> Image.Image:
-    """Return a cell with a candidate in its middle, upright but for the tilt."""
+    """Return a small square image centred on the possible face in `box`.
+
+    The face is turned upright, then tilted by `tilt` degrees, and mirrored if `is_mirrored`.
+    """
     side = sides_of(box).max()
     fine_enough = [each for each in scales if side * each.width / image.width >= _FACE_IN_CELL]
     source = fine_enough[-1] if fine_enough else scales[0]

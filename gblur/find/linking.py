@@ -21,9 +21,10 @@ class _Sighting(NamedTuple):
 
 
 def linked(seen: Sequence[list[Face]], starts: Sequence[Fraction]) -> list[list[Face]]:
-    """Return the faces to cover in each frame: those that were seen, and those in between.
+    """Return the faces to cover in each frame, filling in frames where the detector missed one.
 
-    `starts` has the second at which each frame starts, and then that at which the last one ends.
+    `seen` has the faces that were detected in each frame. `starts` has the second at which each
+    frame starts, and then that at which the last one ends.
     """
     covered = [list(faces) for faces in seen]
     padded = [[], *seen, []]
@@ -65,7 +66,10 @@ def linked(seen: Sequence[list[Face]], starts: Sequence[Fraction]) -> list[list[
 
 
 def _without_match(faces: list[Face], neighbours: list[Face]) -> list[Face]:
-    """Return the faces that are not at about the same place in a neighbouring frame."""
+    """Return the faces that have no counterpart at about the same place in an adjacent frame.
+
+    `neighbours` are the faces in that frame.
+    """
     return [
         face for face in faces if all(_distance(face, each) > _SAME_PLACE for each in neighbours)
     ]
@@ -78,7 +82,11 @@ def _sightings(faces_by_frame: Sequence[list[Face]], frames: range) -> list[_Sig
 def _nearest(
     own: _Sighting, candidates: Iterable[_Sighting], starts: Sequence[Fraction]
 ) -> _Sighting | None:
-    """Return the sighting across a gap that is most likely the same face, if any can be."""
+    """Return the detection in another frame that is most likely the same face as `own`.
+
+    Return None if all `candidates` are too far away in time or place. `starts` has the second at
+    which each frame starts.
+    """
     possible = []
     for other in candidates:
         first, last = sorted([own.frame, other.frame])
@@ -98,7 +106,7 @@ def _distance(first: Face, second: Face) -> float:
 
 
 def _between(before: Face, after: Face, part: float) -> Face:
-    """Return the face at a fraction of the way from one place to another."""
+    """Return a face that lies the fraction `part` of the way from `before` to `after`."""
     pairs = zip(before.box, after.box, strict=True)
     corners = [start + part * (end - start) for start, end in pairs]
     return Face.around(corners, min(before.confidence, after.confidence))

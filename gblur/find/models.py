@@ -37,7 +37,7 @@ class Model(NamedTuple):
         return Path(folder, self.file_name)
 
     def contents(self) -> bytes | None:
-        """Return the model's file, or None if it is missing or has another hash."""
+        """Return the bytes of the model's file, or None if it is missing or has the wrong hash."""
         try:
             data = self.path.read_bytes()
         except OSError:
@@ -64,7 +64,7 @@ _NEEDED = {"faces": [YUNET], "background": [YUNET, MODNET]}
 
 
 def fetch_for(find: str, notify: Notify) -> None:
-    """Make sure that all is there which `--find faces` or `--find background` needs.
+    """Check for the libraries that `--find faces` or `--find background` needs, and get its models.
 
     This does not import ONNX Runtime, so it is safe to fork afterwards.
     """
@@ -81,7 +81,7 @@ def fetch_for(find: str, notify: Notify) -> None:
 
 
 def _download(model: Model) -> str | None:
-    """Download a model to its place. Return None if that worked, and else why not."""
+    """Download a model to `model.path`. Return None on success, or else the cause as text."""
     if os.environ.get("HF_HUB_OFFLINE", "").upper() in ("1", "ON", "YES", "TRUE"):
         state = "its file has another hash" if model.path.is_file() else "it is not there yet"
         return f"{state}, and HF_HUB_OFFLINE forbids downloading"

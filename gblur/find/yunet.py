@@ -51,7 +51,7 @@ def without_duplicates(boxes: Boxes) -> Boxes:
 
 
 def overlaps(box: Boxes, others: Boxes) -> NDArray[np.float64]:
-    """Return, for each other box, the area that it shares with a box over the area of both."""
+    """Return the intersection over union of `box` with each of `others`."""
     sides = np.minimum(box[2:4], others[:, 2:4]) - np.maximum(box[:2], others[:, :2])
     shared = sides.clip(min=0).prod(axis=1)
     return np.asarray(shared / (sides_of(box).prod() + sides_of(others).prod(axis=1) - shared))
