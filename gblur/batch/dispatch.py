@@ -47,7 +47,7 @@ class PixelBudget:
 
     @contextmanager
     def account(self) -> Iterator[Callable[[int], None]]:
-        """Give one file a function that reserves pixels, and free those pixels on exit."""
+        """Give a function with which one file reserves memory, in pixels. Free it all on exit."""
         key = object()
         with self._changed:
             self._reserved_by_file[key] = 0
@@ -59,7 +59,10 @@ class PixelBudget:
                 self._changed.notify_all()
 
     def _reserve(self, key: object, pixels: int) -> None:
-        """Wait until the budget has room for `pixels`, then add them to the account of `key`."""
+        """Wait until the memory budget has room for `pixels`, then reserve them.
+
+        `key` identifies the file that they are for.
+        """
 
         def has_room() -> bool:
             oldest = next(iter(self._reserved_by_file))
@@ -167,7 +170,7 @@ class Batch:
             chunk_size = max(1, min(files_in_time, fair_share, _MOST_FILES_PER_CHUNK))
 
     def _take_waiting(self, most: int) -> Iterator[int]:
-        """Remove and yield the numbers of up to `most` waiting tasks.
+        """Remove up to `most` tasks from the waiting queue, and yield their indices in the batch.
 
         They are taken one at a time, because other threads take from the same queue.
         """
@@ -176,7 +179,7 @@ class Batch:
                 yield self._waiting.popleft()
 
     def _store(self, number: int, outcome: Outcome) -> None:
-        """Keep a task's outcome until its turn comes to be announced."""
+        """Keep the outcome of the task at index `number` until its turn comes to be announced."""
         self._finished[number] = outcome
 
     def _announce_in_order(self, announce: Callable[[Outcome], None]) -> None:

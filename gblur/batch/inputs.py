@@ -36,7 +36,7 @@ def walk(
         folder: The folder to list.
         name: Its path below the folder that the user named, or "" for that folder itself.
         recursive: Whether to descend into sub-folders.
-        avoid: Folders not to enter: those of the outputs and masks, and those on the way here.
+        avoid: Folders not to enter: those of the outputs and masks, and those already being walked.
         unread: Receives the path of each video, and of each picture that gblur cannot read.
     """
     try:

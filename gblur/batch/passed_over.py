@@ -19,7 +19,10 @@ class PassedOver:
         self._pictures: list[str] = []
 
     def add(self, paths: Sequence[str], *, folder_has_inputs: bool) -> None:
-        """Record the files that were passed over in one input folder and its sub-folders."""
+        """Record the videos and unreadable pictures that were skipped in an input folder's tree.
+
+        `folder_has_inputs` is true if that tree also holds pictures to blur.
+        """
         videos = [path for path in paths if is_video_name(path)]
         self._videos += videos
         self._pictures += [path for path in paths if not is_video_name(path)]
@@ -27,9 +30,10 @@ class PassedOver:
             self._lone_videos.update(videos)
 
     def tell(self, named: Sequence[str], options: RunOptions, notices: Notices) -> None:
-        """Give one notice for the videos, and one for the pictures.
+        """Give one notice for the videos that were skipped in folders, and one for the pictures.
 
-        `named` holds the paths that the user gave. A video among them is blurred after all.
+        `named` holds the paths that the user gave. A video among them is blurred, so is not
+        counted.
         """
         if self._videos:
             named_files = set(map(identity, named))
@@ -42,10 +46,10 @@ class PassedOver:
             notices.remark(f"passed over {count} that gblur does not read: {kinds}")
 
     def _tell_of_videos(self, videos: list[str], options: RunOptions, notices: Notices) -> None:
-        """Count the videos, and say how to name them.
+        """Tell how many videos were skipped in folders, and what to type to have them blurred.
 
-        The notice is a doubt where the user probably meant the videos too: when shapes are blurred
-        in place, which leaves a folder that looks safe, or when a folder has nothing else.
+        The notice is a warning where the user probably meant the videos too: when shapes are
+        blurred in place, which leaves a folder that looks safe, or when a folder has nothing else.
         """
         patterns = first_few(sorted(set(map(_pattern_for, videos))), _MOST_PATTERNS)
         rule = f"a video is blurred only if it is named as an input, as in {patterns}"

@@ -52,7 +52,10 @@ class WorkerProcess:
         self.is_dismissed = False  # whether the main process has told the worker to end
 
     def wait_until_ready(self) -> None:
-        """Send the worker its setup, and wait for the answer. `is_alive` tells if one came."""
+        """Send the worker the run's settings, and wait for its answer.
+
+        Afterwards, `is_alive` tells whether an answer came.
+        """
         with suppress(EOFError, OSError):
             self._connection.send((*self._setup, self._tag))
             self.is_alive = self._connection.recv()
@@ -146,11 +149,11 @@ def started(
 
 
 def _worker_main(connection: Any, lifeline: Any, inherited: Any) -> NoReturn:
-    """Run a worker process: serve tasks on a second thread until the lifeline closes.
+    """Run a worker process: serve tasks on a second thread until the pipe `lifeline` closes.
 
-    This thread only waits for that, and then removes any unfinished file. `inherited` is a forked
-    worker's copy of the main process's end of the lifeline, or None. While that copy is open, the
-    lifeline cannot close.
+    The main process holds that pipe open for as long as it wants its workers. This thread only
+    waits for it to close, and then removes any unfinished file. `inherited` is a forked worker's
+    copy of the main process's end, or None. While that copy is open, the pipe cannot close.
     """
     try:
         for number in signal.SIGINT, *ENDING_SIGNALS:
@@ -176,7 +179,10 @@ def _serve_tasks(connection: Any) -> None:
 
     @contextmanager
     def account() -> Iterator[Callable[[int], None]]:
-        """Reserve pixels from the main process, once there are enough to be worth a message."""
+        """Give a function that reserves memory, in pixels, from the main process's budget.
+
+        Small requests are added up until they are worth a message between the processes.
+        """
         total = 0
         reserved = 0
 

@@ -180,7 +180,7 @@ def _task_named_after(source: Input, path: str, suffix: str, options: RunOptions
 def _detect_format(path: str) -> Format | None:
     """Return the format that a file's first bytes show, or None if it is not known.
 
-    A pipe or an unreadable file is judged by its extension, and only as a video.
+    For a pipe or an unreadable file, return the video format that its extension names, if any.
     """
     if os.path.isfile(path):  # a pipe can be read only once
         with suppress(OSError), open(path, "rb") as file:
@@ -210,7 +210,10 @@ def _without_earlier_outputs(tasks: list[Task]) -> list[Task]:
 
 
 def _with_side_file_state(tasks: list[Task]) -> list[Task]:
-    """Add to each task the present versions of its box and mask files, and its sidecar notices."""
+    """Return the tasks, each with notices about sidecar files, and its box and mask files' state.
+
+    That state comes from `version_of`, and later shows whether a file changed during the run.
+    """
     sidecars = Sidecars(len(tasks))
     version = cache(lambda path: None if path == STREAM else version_of(path))
     return [

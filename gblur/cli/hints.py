@@ -18,7 +18,7 @@ _NUMBER = r"[\d.]+%?|[\d.]*[xX][\d.]+"  # the second is ImageMagick's radius × 
 
 
 def check_radius(words: Sequence[str]) -> None:
-    """Raise UsageError if `-r` is not followed by a number.
+    """Raise UsageError if `-r` is not followed by a number in `words`, the command line.
 
     In most tools `-r` descends into folders, but here it is the radius.
     """

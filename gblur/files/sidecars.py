@@ -51,10 +51,10 @@ class Sidecars:
         return candidates if len(names) < self._most_names else None
 
     def notices(self, source: str, target: str) -> Iterator[Notice]:
-        """Yield a notice for each sidecar that matters when `source` is blurred to `target`.
+        """Yield a notice for each sidecar file that matters when `source` is blurred to `target`.
 
-        A sidecar matters if it may hold a sharp copy of the target, or if the source has it and the
-        target lacks it.
+        A sidecar lies beside a picture, and holds more data about it. It matters if it may hold an
+        unblurred copy of the target, or if the source has it and the target lacks it.
         """
         if all(self._candidates_in(os.path.dirname(path)) == {} for path in (source, target)):
             return

@@ -86,9 +86,9 @@ def _open(path: str) -> Iterator[BinaryIO]:
 
 
 def _blamed_on(path: str, files: Iterator[BinaryIO]) -> Iterator[BinaryIO]:
-    """Yield the files, and put the input's path on any error in reading them.
+    """Yield an input's files, and make any error in reading them name the input's `path`.
 
-    The output is open by then, and would otherwise get the blame.
+    The output is open by then, and the error would otherwise name the output.
     """
     with blaming(path), decoding():
         yield from files

@@ -25,7 +25,7 @@ def run_options(**given: Any) -> RunOptions:
 
 
 def _parsed(given: dict[str, Any]) -> dict[str, Any]:
-    """Parse each given value, add the options that it implies, and check the combination."""
+    """Parse the given options, add those that they imply, and check that they all go together."""
     values = {name: _parse(name, value) for name, value in given.items() if value is not None}
     if "reference" in values and "error_map" not in values:
         values["report"] = True

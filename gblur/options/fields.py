@@ -148,7 +148,7 @@ class BlurOptions:
 
     @cached_property
     def effects(self) -> frozenset[Affects]:
-        """Everything that the given options can change."""
+        """What the given options can change in a frame, such as its pixels or its metadata."""
         declarations = declarations_of(self)
         return frozenset(declarations[name].affects for name in self.given)
 
@@ -192,7 +192,11 @@ class BlurOptions:
         return self.sigma_x or x, self.sigma_y or y
 
     def blur_for(self, size: Size, orientation: int = 1) -> Blur:
-        """Return the blur for a frame, with σ in pixels and along the axes of its stored pixels."""
+        """Return the blur's settings for a frame of this size and EXIF orientation.
+
+        σ is in pixels. σ and the edge modes follow the axes of the stored pixels, not the
+        displayed.
+        """
         x, y = (float(length.of(min(size))) for length in self.sigmas)
         if (sigma := max(x, y)) > MAX_SIGMA:
             raise Refusal(f"that percentage is a sigma of {sigma:g} here; the most is {MAX_SIGMA}")

@@ -292,7 +292,7 @@ def path_or_picture(given: Any) -> Any:
 
 
 def reference(given: Any) -> Algorithm | str:
-    """Read an algorithm, or else the path of a picture."""
+    """Read --reference: return the algorithm that it names, or else the path of a picture."""
     name = str(given) if isinstance(given, int) else path(given)
     with suppress(UsageError):
         return EXACT if name == EXACT.name else find_algorithm(name)

@@ -53,7 +53,7 @@ def check_combination(values: Mapping[str, Any]) -> None:
 
 
 def _check_axes(values: Mapping[str, Any], given: list[str]) -> None:
-    """Refuse a σ for one axis with --hide or --erase, and an edge for z without --sigma-z."""
+    """Refuse a per-axis σ with --hide or --erase, and a third --edge mode without --sigma-z."""
     x, y = values.get("sigma", (0, 0))
     has_sigma_for_one_axis = x != y or "sigma_x" in given or "sigma_y" in given
     if has_sigma_for_one_axis and ("hide" in given or "erase" in given):
@@ -90,7 +90,7 @@ def _check_algorithms(values: Mapping[str, Any], given: list[str]) -> None:
     """Raise UsageError if an option does not suit the chosen algorithm.
 
     A setting such as --passes belongs to certain algorithms. An option such as --feather works only
-    with `auto`, which the reference must then be too.
+    with `auto`, so any algorithm that --reference names must then be `auto` too.
     """
     algorithm = values.get("algorithm", AUTO)
     for name in given:
@@ -109,7 +109,10 @@ def _check_algorithms(values: Mapping[str, Any], given: list[str]) -> None:
 
 
 def _names_of(others: Others) -> list[str]:
-    """Return the names of the options in a rule, with each `Selects` replaced by its options."""
+    """Return the names of the options in a `needs_one_of` or `excludes` rule.
+
+    A `Selects` member in the rule stands for all the options that select an area in that way.
+    """
     return [
         name
         for other in others
