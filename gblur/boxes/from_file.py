@@ -46,8 +46,9 @@ def _may_be_yolos(assignment: BoxAssignment) -> bool:
 def _for_the_only_input(
     entries: dict[str, list[Entry]], assignment: BoxAssignment
 ) -> dict[str, list[Entry]]:
-    """Assign all the boxes of a one-picture file to the only input, whichever picture they name.
+    """Assign the boxes of a file that describes one picture, such as LabelMe's, to the only input.
 
+    The picture's name in the file need not match the input's. A mismatch is only a doubt.
     With several inputs, return `entries` unchanged, or raise ValueError if a row names no picture.
     """
     if len(assignment.inputs) != 1:

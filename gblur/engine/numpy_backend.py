@@ -159,7 +159,7 @@ def _curve_of(channel: int, curves: Curves) -> Curve | None:
 def _decode_channel(stored: NDArray[Any], curve: Curve | None) -> Plane:
     """Convert one channel's 8- or 16-bit levels to linear light from 0 to 1.
 
-    Floats and other plain numbers keep their values.
+    Floats, and signed or wider integers, keep their values.
     """
     white = Depth(stored.dtype.char).white
     if curve:

@@ -34,7 +34,10 @@ def alpha_rule_for(picture: Picture) -> AlphaRule:
 
 
 def hide_whether_erased_pixels_had_alpha(frame: Frame, plan: FramePlan) -> Frame:
-    """Add or drop the frame's alpha channel, as the plan's `alpha_rule` says."""
+    """Add or drop the frame's alpha channel, as the plan's `alpha_rule` says.
+
+    Otherwise the channel's presence could betray that a pixel under --erase was see-through.
+    """
     if plan.alpha_rule is AlphaRule.ALWAYS:
         return frame.mapped(channels.with_alpha)
     if plan.alpha_rule is AlphaRule.AS_IN_SOURCE or not frame.layout.alpha:

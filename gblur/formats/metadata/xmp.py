@@ -53,8 +53,9 @@ _MOST_IN_UNKNOWN = 2000  # bytes, in all the fields of a structure or an array
 
 
 def cleaned(data: bytes, notify: Notify, drop: Notify, *, keep_orientation: bool) -> bytes | None:
-    """Return the XMP packet without what is unsafe to copy, or None if it is damaged.
+    """Return the XMP packet without fields that could hold a sharp picture, or None if damaged.
 
+    `drop` is told of removed fields that the user should hear about.
     If nothing has to be removed, the packet keeps its exact bytes.
     """
     data = data.rstrip(b"\0")

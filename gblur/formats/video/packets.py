@@ -110,7 +110,7 @@ class Packets:
     def _shift_for(self, packet: AnyPacket) -> float:
         """Return the seconds to add to a packet's times, to undo jumps in the recorder's clock.
 
-        Also record how far the packet's track has come.
+        Also record the latest times seen on the packet's track, to notice the next jump.
         """
         clock = self._clocks.get(packet.stream_index)
         if not clock:  # subtitles have pauses of any length, so they follow the picture
