@@ -23,6 +23,7 @@ class Timeline:
         may_be_stream: Whether more pictures may follow the first, as in a video or a pipe.
         interpolate: Whether to fill in the frames between two boxes of a track.
         starts: Only for a video. Returns the seconds at which each frame starts, and then the end.
+        is_cropped: Whether a video's container tells players to hide the frames' margins.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Timeline:
         may_be_stream: bool,
         interpolate: bool = False,
         starts: Callable[[], Sequence[Fraction]] | None = None,
+        is_cropped: bool = False,
     ) -> None:
         self._boxes = boxes
         self._timing_column = timing_column if boxes else ""
@@ -41,6 +43,7 @@ class Timeline:
         self._may_be_stream = may_be_stream
         self._interpolate = interpolate
         self._starts = starts
+        self._is_cropped = is_cropped
 
         self._waiting: list[Annotation | MovingBox] = []  # for later frames; the next is last
         self._showing: list[Annotation | MovingBox] = []
@@ -66,7 +69,7 @@ class Timeline:
         for box in boxes:
             if box.when.fault:
                 raise Refusal(f"in its boxes, {box.when.fault}")
-        self._doubt_mirrored_video(frames[0])
+        self._doubt_yolos_view(frames[0])
 
         clock = Clock(self._starts) if self._starts else Clock.of_animation(frames)
         has_time_column = isinstance(self._timing_column, TimeColumn)
@@ -79,15 +82,15 @@ class Timeline:
             self._waiting += moving_boxes(boxes, clock, self._notices)
         self._waiting.sort(key=lambda box: box.when.frames.start, reverse=True)
 
-    def _doubt_mirrored_video(self, frame: Frame) -> None:
-        """Warn if YOLO's boxes are for a video that players show mirrored.
+    def _doubt_yolos_view(self, frame: Frame) -> None:
+        """Warn if YOLO's boxes are for a video that players show mirrored or cropped.
 
-        YOLO reads videos through OpenCV, which rotates them but never mirrors them, so boxes may
-        miss.
+        YOLO reads videos through OpenCV, which rotates them, but neither mirrors nor crops them.
         """
         is_mirrored = self._starts and frame.metadata.orientation in _MIRRORING_ORIENTATIONS
-        if is_mirrored and any(box.is_yolos for box in self._boxes):
-            cause = "players show it mirrored, but OpenCV does not, so YOLO's boxes may miss"
+        if (is_mirrored or self._is_cropped) and any(box.is_yolos for box in self._boxes):
+            how = "mirrored" if is_mirrored else "cropped"
+            cause = f"players show it {how}, but OpenCV does not, so YOLO's boxes may miss"
             self._notices.doubt(f"{cause}; encode it anew with ffmpeg, and detect on that")
 
     def _next_frame(self, frame: Frame) -> list[Annotation]:

@@ -66,6 +66,7 @@ class ReaderAndWriter(NamedTuple):
     advance: Advance
     # For a video: returns the second at which each frame starts, and at which the last one ends.
     frame_starts: "Callable[[], Sequence[Fraction]] | None" = None
+    is_cropped: bool = False  # a video's container hides the margins of its frames
 
 
 class Result(NamedTuple):

@@ -217,6 +217,7 @@ class FileRun:
             may_be_stream=self._source.may_be_stream or self._source.is_video,
             interpolate=self._options.interpolate,
             starts=self._io.frame_starts,
+            is_cropped=self._io.is_cropped,
         )
 
     def _boxes_for(self, frames: list[Frame]) -> Sequence[list[Annotation] | None]:

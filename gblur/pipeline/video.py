@@ -49,7 +49,13 @@ def opened(source: Source, format: Format, context: Context) -> Iterator[ReaderA
     reading = Reading(admit, context.notices.remark, context.lose, pool)
     with Video(next(source.files), source.format, reading, context.advance) as video:
         # The reader moves the progress bar by its place in the file, so the blur need not.
-        yield ReaderAndWriter(video.pictures(), writing, advance=ignore, frame_starts=video.starts)
+        yield ReaderAndWriter(
+            video.pictures(),
+            writing,
+            advance=ignore,
+            frame_starts=video.starts,
+            is_cropped=video.is_cropped,
+        )
 
 
 def _check_options(options: RunOptions) -> None:

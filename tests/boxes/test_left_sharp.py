@@ -9,7 +9,7 @@ import pytest
 from box_files import FACE, PIXELS, blurred_box, labelme, write
 from PIL import Image
 from samples import frames, load, save
-from videos import STRIPES, made, needs_ffmpeg, turned
+from videos import STRIPES, made, needs_ffmpeg, turned, with_aperture
 
 from gblur.boxes.matching import assigned_boxes
 from gblur.boxes.review import review
@@ -107,6 +107,13 @@ def test_yolos_boxes_on_a_mirrored_video_are_a_doubt(run, boxes, is_mirrored, st
     write("b", "x,y,w,h\n10,8,20,16")
     said = run("clip.mp4 --strict -q --boxes", boxes, status=status).said
     assert ("mirrored" in said) == bool(status)
+
+
+@needs_ffmpeg
+def test_yolos_boxes_on_a_cropped_video_are_a_doubt(run):
+    with_aperture(made("clip.mp4", STRIPES), 64, 48)
+    write("labels/clip_1.txt", YOLO_FACE)
+    assert "cropped" in run("clip.mp4 --strict -q --boxes labels", status=1).said
 
 
 @pytest.mark.parametrize("last", ["1.000000", "1"])
