@@ -71,7 +71,7 @@ def _empty_labels(assignment: BoxAssignment) -> str:
 def _unmatched_labels(assignment: BoxAssignment) -> str:
     labels = assignment.labels
     assert labels
-    parts = [f"no box has the label {', '.join(sorted(labels.unmatched))}"]
+    parts = [f"no box has the label {' or '.join(sorted(labels.unmatched))}"]
     if labels.met:
         parts.append(f"the labels are: {first_few(sorted(labels.met))}")
         if all(map(str.isdigit, labels.met)):

@@ -229,7 +229,7 @@ MAKEFILE = re.search(r"```make\n(.*?)```", HIDING_PAGE, re.DOTALL)[1]  # the man
 @needs_programs("tesseract", "make")
 def test_a_makefile_redacts_screenshots_and_passes_the_clean_ones(run, monkeypatch):
     monkeypatch.setenv("OMP_THREAD_LIMIT", "1")
-    secret = "Welcome back\nSigned in as Jane Doe\nYour key is sk_live_4eC39HqLyjWDarjt"
+    secret = "Welcome back\nThis is Jane Doe's page\nAPI_KEY=sk_live_4eC39HqLyjWDarjt"
     for name, text in ("secret", secret), ("clean", "Welcome back"):
         page = Image.new("RGB", (700, 200), "white")
         ImageDraw.Draw(page).text((20, 15), text, "black", ImageFont.load_default(32), spacing=20)
