@@ -4,6 +4,7 @@ BIN := .venv/bin
 # The models of --find, for the tests, the benchmark and the manual's pictures.
 MODELS := build/models/modnet.onnx
 bench pictures: export GBLUR_MODELS = $(CURDIR)/build/models
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard gblur/*/_core/*)
 CORE := $(wildcard gblur/engine/_core/*.c)
 PREDICTORS := gblur/formats/_core/predictors.c
 BLOCKS := gblur/formats/_core/blocks.c gblur/formats/_core/blocks_module.c
@@ -103,14 +104,16 @@ pictures: .venv/with-video $(MODELS)
 clean:
 	rm -rf .venv build dist *.egg-info gblur/*/*.so
 
-.venv/installed: pyproject.toml setup.py $(wildcard gblur/*/_core/*)
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(MODELS): | .venv/with-find
-	$(BIN)/python tests/fetch_models.py $(@D)
-
-.venv/with-%: pyproject.toml | .venv/installed
+.venv/with-%: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install -q -e ".[$*]"
-	touch $@
+	touch $@ .venv/installed
+
+$(MODELS): | .venv/with-test
+	$(BIN)/python tests/fetch_models.py $(@D)

@@ -53,7 +53,8 @@ def extension(name, sources):
         depends=glob(os.path.dirname(sources) + "/*.h"),
         define_macros=[INTERFACE],
         py_limited_api=IS_STABLE,
-        extra_compile_args=[*FLAGS, "-fvisibility=hidden"],
+        # Debugging information would make the core several times as large, and slower to build.
+        extra_compile_args=[*FLAGS, "-fvisibility=hidden", "-g0"],
         optional=True,  # without a compiler, gblur runs on NumPy
     )
 
