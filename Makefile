@@ -55,13 +55,15 @@ corpus: .venv/with-test
 	$(BIN)/pytest -q -n auto tests/corpus_check.py --corpus "$(CORPUS)"
 
 # The tests under AddressSanitizer and UBSan. Needs GCC on Linux.
-sanitize: .venv/with-test $(MODELS)
+# Those that are left out are slow, and reach no C code that the others do not.
+sanitize: .venv/with-test
 	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r gblur build/sanitize
 	$(SANITIZING) $(CORE) -o build/sanitize/gblur/engine/_native.abi3.so
 	$(SANITIZING) $(PREDICTORS) -o build/sanitize/gblur/formats/_predictors.abi3.so
 	$(SANITIZING) $(BLOCKS) -o build/sanitize/gblur/formats/_blocks.abi3.so
 	$(SANITIZED) $(BIN)/python -Pc 'from gblur.engine import _native; assert "sanitize" in _native.__file__'
-	$(SANITIZED) $(BIN)/pytest -q -n auto tests -k "not numpy"
+	$(SANITIZED) $(BIN)/pytest -q -n auto tests -k "not numpy" \
+		--ignore tests/find --ignore tests/boxes --ignore tests/test_manual.py
 
 # Feeds the JPEG block code with changed files for SECONDS. Needs Clang with libFuzzer.
 SECONDS ?= 600
