@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from gblur.batch.attempts import Outcome
 from gblur.files import outputs
 from gblur.files.pipes import STREAM
-from gblur.notices import Notices, first_few
+from gblur.notices import Notices, counted, first_few
 from gblur.options import RunOptions
 
 _COLUMNS = "file", "frame", "x", "y", "w", "h", "label", "confidence"
@@ -19,7 +19,7 @@ def sum_up_faces(outcomes: Sequence[Outcome], options: RunOptions, notices: Noti
     done = [outcome for outcome in outcomes if outcome.results]
     without = [each.task.source for each in done if not any(each.results[0].faces)]
     if without:
-        count = f"{len(without)} of {len(done)} pictures"
+        count = f"{len(without)} of {counted(len(done), 'input')}"
         notices.remark(f"found no face in {count}: {first_few(without, _MOST_NAMED)}")
     if options.save_boxes and done:
         with outputs.writing_to(options.save_boxes) as next_file, next_file() as file:

@@ -142,7 +142,7 @@ def test_a_stream_through_a_pipe_is_refused_by_name(run):
 
 def test_the_coffee_cup_is_no_face_and_that_passes_strict(run):
     done = run(SAMPLES / "coffee.jpg", "--find faces --strict -o out.jpg", silent=False)
-    assert "found no face in 1 of 1 pictures" in done.said
+    assert "found no face in 1 of 1 input:" in done.said
     assert np.array_equal(load("out.jpg"), load(SAMPLES / "coffee.jpg"))
 
 
