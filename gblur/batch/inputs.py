@@ -37,7 +37,8 @@ def walk(
         name: Its path below the folder that the user named, or "" for that folder itself.
         recursive: Whether to descend into sub-folders.
         avoid: Folders not to enter: those of the outputs and masks, and those already being walked.
-        unread: Receives the path of each video, and of each picture that gblur cannot read.
+        unread: Receives the path of each video, of each picture that gblur cannot read, and of
+            each sub-folder that only `recursive` would have included.
     """
     try:
         with blaming(folder), os.scandir(folder) as listing:
@@ -54,11 +55,14 @@ def walk(
                 yield Input(entry.path, os.path.join(name, entry.name))
             elif entry.is_file() and extension_of(entry.name) in _PASSED_OVER_EXTENSIONS:
                 unread.append(entry.path)
-            elif recursive and entry.is_dir() and identity(entry.path) not in avoid:
+            elif entry.is_dir() and identity(entry.path) not in avoid:
                 if _leads_up_the_tree(entry.path, folder):
                     continue
-                inner_name = os.path.join(name, entry.name)
-                yield from walk(entry.path, inner_name, recursive, avoid, unread)
+                if recursive:
+                    inner_name = os.path.join(name, entry.name)
+                    yield from walk(entry.path, inner_name, recursive, avoid, unread)
+                else:
+                    unread.append(entry.path)
 
 
 def _leads_up_the_tree(sub_folder: str, folder: str) -> bool:

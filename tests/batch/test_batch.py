@@ -216,3 +216,32 @@ def test_a_video_that_is_also_named_is_not_passed_over(run):
     folder_with_a_video()
     done = run("clips clips/b.mp4 --in-place --region 1,1,5,5 --strict --dry-run")
     assert b"b.mp4" in done.stdout
+
+
+def folder_with_a_sub_folder():
+    save("photos/a.png")
+    save("photos/old/b.png")
+
+
+@pytest.mark.parametrize("area", ["--region 1,1,5,5", "--boxes boxes.csv"])
+def test_hiding_in_place_tells_of_a_sub_folder_that_stays_sharp(run, area):
+    folder_with_a_sub_folder()
+    Path("boxes.csv").write_text("file,x,y,w,h\na.png,1,1,5,5\n")
+    before = Path("photos/old/b.png").read_bytes()
+    said = run("photos --in-place --strict", area, silent=False).said
+    assert f"passed over 1 sub-folder, which -R would include: {Path('photos/old')}" in said
+    assert Path("photos/old/b.png").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "photos -R --in-place --region 1,1,5,5",
+        "photos photos/old --in-place --region 1,1,5,5",
+        "photos -o out --region 1,1,5,5",
+        "photos --in-place",
+    ],
+)
+def test_other_runs_say_nothing_of_sub_folders(run, words):
+    folder_with_a_sub_folder()
+    assert "sub-folder" not in run(words).said
