@@ -1,4 +1,4 @@
-"""Notices about the files in an input folder that a run leaves alone."""
+"""Notices about the files and sub-folders in an input folder that a run leaves alone."""
 
 import os
 from collections.abc import Sequence
@@ -37,13 +37,13 @@ class PassedOver:
     def tell(self, named: Sequence[str], options: RunOptions, notices: Notices) -> None:
         """Give one notice for each kind of thing that was skipped in folders.
 
-        `named` holds the paths that the user gave. A video or a sub-folder among them is blurred,
-        so is not counted.
+        Sub-folders get a notice only when shapes are blurred in place. `named` holds the paths that
+        the user gave. A video or a sub-folder among them is blurred, so is not counted.
         """
         if videos := _not_named(self._videos, named):
             self._tell_of_videos(videos, options, notices)
         if _hides_in_place(options) and (sub_folders := _not_named(self._sub_folders, named)):
-            # This is no doubt for --strict, since leaving out -R is how a user spares them.
+            # --strict lets this pass, because a user may have left out -R on purpose.
             count = counted(len(sub_folders), "sub-folder")
             names = first_few(sub_folders, _MOST_NAMED)
             notices.remark(f"passed over {count}, which -R would include: {names}")
@@ -75,7 +75,7 @@ def _hides_in_place(options: RunOptions) -> bool:
 def _not_named(paths: list[str], named: Sequence[str]) -> list[str]:
     """Return those of `paths` that are not among the `named` ones, however they are spelled."""
     if not paths:
-        return []  # this spares most runs a look at every named file
+        return []  # the usual case, which need not ask the disk about every named path
     named_files = set(map(identity, named))
     return [path for path in paths if identity(path) not in named_files]
 
